@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 from testbed.base.component import PlotStyle  # noqa: F401
 from testbed.base.errors import InputError, RunError
 from testbed.base.names import unknown_label
-from testbed.campaign.contract import contract_verdicts
-from testbed.campaign.folder import stored_run
+from testbed.campaign.checks.contract import contract_verdicts
 from testbed.campaign.reports import failure_report
 from testbed.campaign.results import Results, matches
 from testbed.campaign.runner import Listener, run_campaign
+from testbed.campaign.store.folder import stored_run
 from testbed.campaign.tasks import BlasLimit
 from testbed.channel.base import ChannelModel, ImportedModel, Scene  # noqa: F401
 from testbed.channel.realisation import Realisation  # noqa: F401

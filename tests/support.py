@@ -12,10 +12,10 @@ import numpy as np
 
 import testbed
 from testbed.campaign.plan import RunPlan
-from testbed.campaign.store import Store
+from testbed.campaign.store.database import Store
 from testbed.channel.models.matrix_file import MatrixFile
 from testbed.channel.source import ChannelSource
-from testbed.emulator.columns import COLUMNS
+from testbed.emulator.records.columns import COLUMNS
 from testbed.phy.arrays import Arrays, PlanarArray
 from testbed.scenario.catalogue import BUILT_IN
 

@@ -3,7 +3,7 @@
 import pytest
 
 import testbed
-from testbed.campaign.expectations import verify
+from testbed.campaign.checks.expectations import verify
 from testbed.channel.models.rician import Rician
 from testbed.emulator import air, control, surface, workspace
 from testbed.emulator import events as script

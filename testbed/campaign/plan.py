@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cache
 from typing import Any, Self
 
-from testbed.campaign.origins import Origin, change_warnings, continued, file_digest, files_in, origins_of
+from testbed.campaign.store.origins import Origin, change_warnings, continued, file_digest, files_in, origins_of
 from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.data import with_defaults
 from testbed.scenario.settings.document import Document

@@ -5,9 +5,9 @@ import json
 from collections.abc import Sequence
 
 from testbed.base.shell import command_line
-from testbed.campaign.folder import SCENARIO_NAME
 from testbed.campaign.results import Results
 from testbed.campaign.rows import point_text
+from testbed.campaign.store.folder import SCENARIO_NAME
 
 _MOST_REPORTED = 10
 

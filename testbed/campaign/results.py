@@ -15,8 +15,8 @@ from testbed.base.names import unknown_label
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import value_text
 from testbed.campaign.statistics import Interval, interval, linearised
-from testbed.campaign.store import Store
-from testbed.emulator.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED
+from testbed.campaign.store.database import Store
+from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED
 from testbed.phy.types import Real
 
 Where = Mapping[str, Any] | None

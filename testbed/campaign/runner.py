@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from testbed.base.errors import RunError
-from testbed.campaign.disk import advice
-from testbed.campaign.folder import claimed, stored_run
 from testbed.campaign.plan import RunPlan
-from testbed.campaign.pools import Pool, ThisProcess
 from testbed.campaign.results import Results
-from testbed.campaign.store import SPARE_NAME, STORE_NAME, Store
+from testbed.campaign.store.database import SPARE_NAME, STORE_NAME, Store
+from testbed.campaign.store.disk import advice
+from testbed.campaign.store.folder import claimed, stored_run
+from testbed.campaign.store.writing import earlier_release, write_description, write_tables
 from testbed.campaign.tasks import Backlog, Outcome
-from testbed.campaign.writing import earlier_release, write_description, write_tables
+from testbed.campaign.workers.pools import Pool, ThisProcess
 from testbed.design.ascent import kernel_name
 from testbed.scenario.scenario import Scenario
 
@@ -86,11 +86,11 @@ def run_campaign(
 def _pool(workers: int, scheduler: str | None, listener: Listener) -> Pool:
     """A run on one worker imports nothing that the others need."""
     if scheduler:
-        from testbed.campaign.cluster import Cluster
+        from testbed.campaign.workers.cluster import Cluster
 
         return Cluster(scheduler)
     if workers > 1:
-        from testbed.campaign.processes import Processes
+        from testbed.campaign.workers.processes import Processes
 
         return Processes(workers)
     return ThisProcess(listener.working_on)

@@ -13,7 +13,7 @@ from testbed.base.errors import RunError
 from testbed.campaign.rows import Failure, Row, point_text
 from testbed.campaign.shared_state import shared_state
 from testbed.campaign.sharing import shared_points
-from testbed.campaign.store import Store
+from testbed.campaign.store.database import Store
 from testbed.design.ascent import kernel_name
 from testbed.emulator.workspace import Workspace
 from testbed.scenario.plugin_code import plugin_file

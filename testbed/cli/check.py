@@ -5,11 +5,11 @@ import time
 from pathlib import Path
 
 from testbed.base.errors import InputError, Problem, RunError
-from testbed.campaign.expectations import Verdict, refuse_unverifiable, verify
-from testbed.campaign.fingerprint import verify_fingerprint
-from testbed.campaign.folder import MANIFEST_NAME
+from testbed.campaign.checks.expectations import Verdict, refuse_unverifiable, verify
+from testbed.campaign.checks.fingerprint import verify_fingerprint
 from testbed.campaign.reports import failure_report
 from testbed.campaign.runner import Listener, run_campaign
+from testbed.campaign.store.folder import MANIFEST_NAME
 from testbed.cli.common import add_plugin_argument, open_console, show, whole_number, write_output
 from testbed.cli.main import BAD_INPUT, DONE, EXPECTATION_FAILED, RUN_FAILED, report, warn
 from testbed.cli.stopping import stoppable

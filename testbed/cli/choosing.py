@@ -10,7 +10,7 @@ import yaml
 from testbed.base.errors import InputError
 from testbed.campaign.results import Results
 from testbed.campaign.rows import value_text
-from testbed.emulator.columns import QUANTITIES
+from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.quantities import short_value
 
 

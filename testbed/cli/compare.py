@@ -6,10 +6,10 @@ from testbed.base.errors import InputError
 from testbed.cli.choosing import add_folder
 from testbed.cli.common import chosen_labels, open_console, results_in, show
 from testbed.cli.main import DONE
-from testbed.emulator.columns import QUANTITIES
+from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.panels import default_metrics
 from testbed.views.selection import Selection
-from testbed.views.tables import differences
+from testbed.views.tables.comparisons import differences
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from testbed.base.errors import InputError
-from testbed.campaign.contract import contract_verdicts
+from testbed.campaign.checks.contract import contract_verdicts
 from testbed.channel.base import ImportedModel
 from testbed.cli.common import add_plugin_argument, open_console, show
 from testbed.cli.main import DONE, EXPECTATION_FAILED

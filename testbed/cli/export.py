@@ -8,7 +8,7 @@ from typing import get_args
 from testbed.base.errors import InputError
 from testbed.channel.base import block_seconds
 from testbed.channel.formats.export import Format, export_channel
-from testbed.channel.formats.layouts import LAYOUTS
+from testbed.channel.formats.matrices.layouts import LAYOUTS
 from testbed.cli.common import add_scenario_arguments, open_console, scenario_of
 from testbed.cli.main import DONE, report
 from testbed.scenario.point import Point

@@ -13,14 +13,14 @@ from rich import progress as bars
 
 from testbed.base.errors import InputError, RunError
 from testbed.base.shell import command_line
-from testbed.campaign.folder import default_folder
-from testbed.campaign.pools import available_cores
 from testbed.campaign.reports import failure_report
 from testbed.campaign.runner import Listener, Progress, Watcher, run_campaign
+from testbed.campaign.store.folder import default_folder
+from testbed.campaign.workers.pools import available_cores
 from testbed.cli.common import add_scenario_arguments, chosen_labels, open_console, scenario_of, show, whole_number
 from testbed.cli.main import DONE, RUN_FAILED, emit, report, warn
 from testbed.cli.stopping import stoppable
-from testbed.views.tables import comparison
+from testbed.views.tables.comparisons import comparison
 
 _LOG_SECONDS = 10
 

@@ -7,7 +7,7 @@ from testbed.cli.choosing import add_choices, add_folder, condition
 from testbed.cli.common import chosen_labels, open_console, results_in
 from testbed.cli.main import DONE, emit, warn
 from testbed.views.panels import filled_metrics
-from testbed.views.paper_tables import FORMATS, paper_tables
+from testbed.views.tables.paper import FORMATS, paper_tables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

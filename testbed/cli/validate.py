@@ -12,8 +12,8 @@ from testbed.cli.main import DONE, emit, warn
 from testbed.scenario.point import Point, point_text
 from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.document import SchemeEntry
-from testbed.views.budget_tables import link_table, slot_table
-from testbed.views.geometry_tables import geometry_tables
+from testbed.views.tables.budgets import link_table, slot_table
+from testbed.views.tables.geometry import geometry_tables
 
 _PICTURES = (".png", ".svg", ".pdf")
 

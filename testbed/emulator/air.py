@@ -13,8 +13,8 @@ from testbed.emulator.frame import SENDER
 from testbed.emulator.kernel import Inbox, Kernel, Order, Steps
 from testbed.emulator.noise import Noise
 from testbed.emulator.receiver import IdealReceiver, PilotReceiver, Receiver
+from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
-from testbed.emulator.trace import Record
 from testbed.emulator.workspace import Workspace
 from testbed.phy.timing import Direction
 from testbed.phy.types import Complex

@@ -9,8 +9,8 @@ import simpy
 from testbed.base.randomness import Seeds
 from testbed.emulator.kernel import Inbox, Kernel, Steps
 from testbed.emulator.messages import Acknowledgement, Command
+from testbed.emulator.records.trace import Record
 from testbed.emulator.surface import Surface
-from testbed.emulator.trace import Record
 from testbed.phy.timing import ControlSettings, Timing
 
 

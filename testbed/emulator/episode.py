@@ -10,20 +10,20 @@ from testbed.base.errors import RunError
 from testbed.base.randomness import Seeds
 from testbed.channel.realisation import Realisation
 from testbed.emulator.air import Air
-from testbed.emulator.bs import BaseStation
-from testbed.emulator.commander import Commander
+from testbed.emulator.bs.commander import Commander
+from testbed.emulator.bs.data import DataSender
+from testbed.emulator.bs.sounder import Sounder
+from testbed.emulator.bs.station import BaseStation
+from testbed.emulator.bs.trainer import Findings, Strategy, Trainer
 from testbed.emulator.control import ControlLink, IrsController
-from testbed.emulator.data import DataSender
 from testbed.emulator.events import DropCommand, Event, faults_in_block
 from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Order
-from testbed.emulator.result import BlockResult
+from testbed.emulator.records.result import BlockResult
+from testbed.emulator.records.trace import Record, slot_budget
 from testbed.emulator.script import Script
-from testbed.emulator.sounder import Sounder
 from testbed.emulator.surface import Surface
 from testbed.emulator.system import System
-from testbed.emulator.trace import Record, slot_budget
-from testbed.emulator.trainer import Findings, Strategy, Trainer
 from testbed.emulator.ue import UserEquipment
 from testbed.emulator.workspace import Workspace
 from testbed.phy.decibels import to_db

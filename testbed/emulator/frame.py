@@ -2,8 +2,8 @@
 
 from testbed.emulator.kernel import Inbox, Kernel, Steps
 from testbed.emulator.messages import Booking, Schedule
+from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
-from testbed.emulator.trace import Record
 from testbed.phy.timing import Direction
 
 SENDER = {"uplink": "ue", "downlink": "bs"}

@@ -7,8 +7,8 @@ from testbed.emulator.air import Air
 from testbed.emulator.control import ControlLink
 from testbed.emulator.events import BlockLink, DropCommand, Event, Fault, NoiseBurst, StickElements
 from testbed.emulator.kernel import Kernel, Order, Steps
+from testbed.emulator.records.trace import Record
 from testbed.emulator.surface import Surface
-from testbed.emulator.trace import Record
 from testbed.phy.decibels import from_db
 from testbed.phy.hardware import stuck_coefficient
 

@@ -5,8 +5,8 @@ import numpy as np
 from testbed.emulator.air import Air
 from testbed.emulator.kernel import Steps
 from testbed.emulator.messages import Samples, SendData, SendFeedback, SendPilots
+from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
-from testbed.emulator.trace import Record
 from testbed.phy.types import Complex
 
 

@@ -6,9 +6,9 @@ from functools import lru_cache
 from testbed.base.randomness import Seeds
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
-from testbed.emulator.checks import snap_to_levels
+from testbed.emulator.bs.checks import snap_to_levels
 from testbed.emulator.noise import NoiseDraws
-from testbed.emulator.trace import Record
+from testbed.emulator.records.trace import Record
 from testbed.phy.types import Complex
 
 _SHORT_BURST = 32

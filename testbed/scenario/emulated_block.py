@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from testbed.base.errors import RunError
-from testbed.emulator.columns import METRICS
-from testbed.emulator.training_log import AnsweredRequest, TrainingLog
+from testbed.emulator.records.columns import METRICS
+from testbed.emulator.records.training_log import AnsweredRequest, TrainingLog
 from testbed.phy.timing import Direction
 from testbed.phy.types import Complex
 from testbed.scenario.point import Point, point_text

@@ -11,11 +11,11 @@ from typing import Any
 from testbed.base.component import Component
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
+from testbed.emulator.bs.trainer import Strategy
 from testbed.emulator.episode import run_episode
-from testbed.emulator.result import BlockResult
+from testbed.emulator.records.result import BlockResult
+from testbed.emulator.records.training_log import TrainingLog
 from testbed.emulator.system import System
-from testbed.emulator.trainer import Strategy
-from testbed.emulator.training_log import TrainingLog
 from testbed.emulator.workspace import Workspace
 from testbed.scenario.settings.document import Document, SchemeEntry
 

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from testbed.base.text import parse_number
-from testbed.channel.formats.python_array import PythonArray
+from testbed.channel.formats.files.python_array import PythonArray
 from testbed.scenario.convert.durations import with_times
 from testbed.scenario.parse.tree import Node, overlap
 from testbed.scenario.settings.data import to_data

@@ -4,10 +4,10 @@ import numpy as np
 
 from testbed.base.component import PlotStyle
 from testbed.schemes.base import Training
-from testbed.schemes.final_sounding import finish
+from testbed.schemes.helpers.final_sounding import finish
+from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
-from testbed.schemes.power_search import PatternChooser
-from testbed.schemes.spending import open_slots
+from testbed.schemes.searches.power_search import PatternChooser
 
 
 class Static(PatternChooser):

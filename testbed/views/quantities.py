@@ -8,7 +8,7 @@ from typing import Any
 from testbed.base.units import COUNTED, UNITS, unit_of
 from testbed.campaign.rows import value_text
 from testbed.campaign.statistics import Interval
-from testbed.emulator.columns import QUANTITIES
+from testbed.emulator.records.columns import QUANTITIES
 
 _KEYS = {
     "bs.array": "BS antennas",

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from testbed.campaign.results import Results
 from testbed.campaign.statistics import Interval
-from testbed.emulator.columns import QUANTITIES
+from testbed.emulator.records.columns import QUANTITIES
 
 FEW_EPISODES = 5
 """With fewer, Student's t makes an interval over 1.6 times as wide as a known variance would."""

@@ -11,7 +11,7 @@ from matplotlib.patches import Circle
 
 from testbed.channel.placement import PlacedArray, Placement, Reach
 from testbed.views.figures import LOOK
-from testbed.views.geometry_tables import NODE_LABELS
+from testbed.views.tables.geometry import NODE_LABELS
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")
 

@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 from rich.console import RenderableType
 from rich.text import Text
 
-from testbed.campaign.expectations import Verdict
-from testbed.views.layout import plain_table
+from testbed.campaign.checks.expectations import Verdict
+from testbed.views.tables.layout import plain_table
 
 
 @dataclass(frozen=True)

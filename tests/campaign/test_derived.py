@@ -11,8 +11,8 @@ from scipy import stats
 
 import testbed
 from testbed.campaign import results as results_module
-from testbed.campaign.expectations import verify
-from testbed.emulator.columns import QUANTITIES, Column, Derivation
+from testbed.campaign.checks.expectations import verify
+from testbed.emulator.records.columns import QUANTITIES, Column, Derivation
 from tests.support import made_up, read_csv
 
 SPIKY, STEADY = np.array([-20.0, -20, -20, 10]), np.array([-1.0, 0, 1, 0])

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import testbed
-from testbed.campaign.store import Store
+from testbed.campaign.store.database import Store
 from tests.support import command, run_command, started
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses process groups, rlimits and /proc")
@@ -126,7 +126,7 @@ def test_a_full_disk_ends_the_run_with_the_way_on(cli, campaign, monkeypatch):
 
 IMPATIENT = """
 import sys
-from testbed.campaign import cluster
+from testbed.campaign.workers import cluster
 from testbed.cli import main, run
 
 cluster._ASK_SECONDS, cluster._NOTICE_SECONDS, cluster._GIVE_UP_SECONDS, run._LOG_SECONDS = 0.1, 1, 3, 0

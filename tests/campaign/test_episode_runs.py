@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import testbed
-from testbed.campaign.expectations import verify
+from testbed.campaign.checks.expectations import verify
 from testbed.campaign.statistics import interval
 from tests.support import made_up, read_csv
 

@@ -11,7 +11,7 @@ import pytest
 from pydantic import PrivateAttr
 
 import testbed
-from testbed.campaign import origins
+from testbed.campaign.store import origins
 from testbed.scenario.plugin_code import code_digest
 from tests.support import read_csv, run_command
 

@@ -14,9 +14,9 @@ import pytest
 
 import testbed
 from testbed.base.shell import command_line
-from testbed.campaign import store
-from testbed.campaign.packing import unpack
+from testbed.campaign.store import database as store
 from testbed.campaign.tasks import BlasLimit, Task
+from testbed.campaign.workers.packing import unpack
 from tests.support import read_csv
 
 RUN = ["run", "paper_small", "--set", "schemes=[no_irs]", "--workers", 1, "--out", "out", "--resume"]
@@ -68,7 +68,7 @@ def raising(error):
     return fail
 
 
-@pytest.mark.parametrize("when", ["sqlite3.connect", "testbed.campaign.store.Store.add"])
+@pytest.mark.parametrize("when", ["sqlite3.connect", "testbed.campaign.store.database.Store.add"])
 @pytest.mark.parametrize(
     ("error", "locks", "said"),
     [

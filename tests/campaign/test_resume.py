@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.campaign.packing import pack, unpack
 from testbed.campaign.tasks import BlasLimit, Task
+from testbed.campaign.workers.packing import pack, unpack
 from tests.support import gaussian, read_csv
 
 RUN = ["run", "paper_small", "--set", "schemes=[spac,all_zero]", "--workers", "1"]

@@ -8,8 +8,8 @@ import pytest
 from rich.console import Console
 
 import testbed
-from testbed.campaign.expectations import verify
-from testbed.views.tables import comparison, differences
+from testbed.campaign.checks.expectations import verify
+from testbed.views.tables.comparisons import comparison, differences
 from tests.support import made_up
 
 BASE = np.array([10.0, 20, 30, 40])

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.campaign.packing import pack, run_packed
 from testbed.campaign.tasks import Task
+from testbed.campaign.workers.packing import pack, run_packed
 from tests.support import command, gaussian, processes_of, run_command, started
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="uses process groups and /proc")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from testbed.channel.formats.matrices import Stacks
+from testbed.channel.formats.matrices.stacks import Stacks
 from testbed.channel.link_budget import link_budget
 from testbed.channel.models.rician import Rician
 from testbed.channel.source import ChannelSource

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.schemes.obo import Obo
+from testbed.schemes.paper.obo import Obo
 from tests.support import gaussian
 
 CASES = """

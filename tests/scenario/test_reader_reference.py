@@ -16,7 +16,7 @@ from testbed.scenario.catalogue import BUILT_IN
 from testbed.scenario.json_schema import json_schema
 from testbed.scenario.settings.annotations import nested_keys
 from testbed.scenario.settings.document import Document
-from testbed.schemes.obo import Obo
+from testbed.schemes.paper.obo import Obo
 from tests.support import SCHEMES
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -16,8 +16,8 @@ from testbed.design.closed_form import ClosedForm
 from testbed.scenario.catalogue import BUILT_IN
 from testbed.scenario.load import load_scenario
 from testbed.scenario.parse import yaml_tree
-from testbed.schemes.obo import Obo
-from testbed.schemes.serom import Serom
+from testbed.schemes.paper.obo import Obo
+from testbed.schemes.paper.serom import Serom
 
 CLEAN = """\
 # A café study

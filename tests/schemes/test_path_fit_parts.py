@@ -9,12 +9,12 @@ import pytest
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.patterns import quantise
 from testbed.schemes.path_fit.denoising import corrected, denoised
-from testbed.schemes.path_fit.models import OneHop, TwoHops
-from testbed.schemes.path_fit.paths import Paths, aperture
 from testbed.schemes.path_fit.probing import Probe
-from testbed.schemes.path_fit.pursuit import grow_one_hop, grow_two_hops
-from testbed.schemes.path_fit.refine import prune, refine
-from testbed.schemes.path_fit.search import path_from_ue, path_to_bs
+from testbed.schemes.path_fit.waves.models import OneHop, TwoHops
+from testbed.schemes.path_fit.waves.paths import Paths, aperture
+from testbed.schemes.path_fit.waves.pursuit import grow_one_hop, grow_two_hops
+from testbed.schemes.path_fit.waves.refine import prune, refine
+from testbed.schemes.path_fit.waves.search import path_from_ue, path_to_bs
 from testbed.schemes.requests import Observation
 from tests.support import emulate, gaussian, point_of, relative_error
 

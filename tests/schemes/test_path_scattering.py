@@ -5,8 +5,8 @@ import pytest
 
 from testbed.phy.arrays import PlanarArray
 from testbed.schemes.path_fit.probing import Contrasts
-from testbed.schemes.path_fit.scattering import fit_hops, fit_ue_hop, modes, richness
-from testbed.schemes.path_fit.spectrum import Spectrum
+from testbed.schemes.path_fit.scattering.fit import fit_hops, fit_ue_hop, modes, richness
+from testbed.schemes.path_fit.scattering.spectrum import Spectrum
 from tests.support import gaussian, relative_error
 
 IRS = PlanarArray(6, 8)

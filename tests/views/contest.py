@@ -4,8 +4,8 @@ import numpy as np
 
 import testbed
 from testbed.campaign.plan import RunPlan
-from testbed.campaign.store import Store
-from testbed.emulator.columns import COLUMNS
+from testbed.campaign.store.database import Store
+from testbed.emulator.records.columns import COLUMNS
 from testbed.schemes.baselines import AllZero
 
 BASE = np.array([10.0, 20, 30, 40])

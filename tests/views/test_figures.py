@@ -7,7 +7,7 @@ import pytest
 
 import testbed
 from testbed.campaign.plan import RunPlan
-from testbed.campaign.store import Store
+from testbed.campaign.store.database import Store
 from testbed.views.figures.styles import styles_of
 from testbed.views.quantities import value_title
 from tests.support import SCHEMES, made_up

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from testbed.views.markup import latex_text, markdown_text
-from testbed.views.paper_tables import as_latex, as_markdown, paper_tables
+from testbed.views.tables.markup import latex_text, markdown_text
+from testbed.views.tables.paper import as_latex, as_markdown, paper_tables
 from tests.support import ROOT, made_up
 from tests.views.contest import BASE, contest
 

@@ -207,11 +207,11 @@ def test_faults_at_the_same_time_are_all_named():
 
 
 NEW_KIND = """
-from testbed.emulator import columns
+from testbed.emulator.records import columns
 columns.SLOT_COLUMNS["sync"] = columns._slots("sync", 35)
 
 import rich
-from testbed.emulator.trace import Record, slot_budget
+from testbed.emulator.records.trace import Record, slot_budget
 from testbed.views.timeline.lanes import Block
 from testbed.views.timeline.picture import Timeline
 from tests.support import point_of

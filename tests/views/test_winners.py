@@ -9,7 +9,7 @@ from scipy import stats
 
 import testbed
 from testbed.views.standings import standing
-from testbed.views.tables import comparison
+from testbed.views.tables.comparisons import comparison
 from testbed.views.winners import place
 from tests.support import made_up
 from tests.views.contest import BASE, contest

@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from testbed.base.errors import InputError, Problem
-from testbed.channel.formats.layouts import CASCADE, LAYOUTS, LayoutName
-from testbed.channel.formats.mat73 import require_h5py, write_mat73
-from testbed.channel.formats.variables import MAX_ENTRIES, FileFault
+from testbed.channel.formats.files.mat73 import require_h5py, write_mat73
+from testbed.channel.formats.files.variables import MAX_ENTRIES, FileFault
+from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, LayoutName
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
 from testbed.phy.types import Complex

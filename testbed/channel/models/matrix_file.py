@@ -8,9 +8,9 @@ from pydantic import AfterValidator, Field
 from testbed.base.errors import InputError, Problem
 from testbed.base.settings import Settings
 from testbed.channel.base import Dataset, ImportedModel, Reader
-from testbed.channel.formats.layouts import CASCADE, End, FileKeys, LayoutName, LinkKeys
-from testbed.channel.formats.matrices import read_stacks
-from testbed.channel.formats.python_array import PythonArray
+from testbed.channel.formats.files.python_array import PythonArray
+from testbed.channel.formats.matrices.layouts import CASCADE, End, FileKeys, LayoutName, LinkKeys
+from testbed.channel.formats.matrices.stacks import read_stacks
 from testbed.channel.realisation import LINKS
 from testbed.phy.arrays import Arrays
 from testbed.phy.timing import Direction

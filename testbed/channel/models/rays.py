@@ -12,11 +12,18 @@ from testbed.base.names import spelling
 from testbed.base.settings import Settings
 from testbed.channel.base import Azimuth, Dataset, ImportedModel, Reader, Scene
 from testbed.channel.formats.foreign import foreign_format
-from testbed.channel.formats.pathcolumns import ColumnKeys
-from testbed.channel.formats.pathlist import PathList, read_path_list
-from testbed.channel.formats.pathnames import USUAL_ORDER, Role
-from testbed.channel.formats.pathunits import USUAL_SENT_DBM, AngleUnit, PowerUnit, Reference, UnitKeys, in_common_units
-from testbed.channel.formats.pathusers import Matching, match_users
+from testbed.channel.formats.paths.columns import ColumnKeys
+from testbed.channel.formats.paths.lists import PathList, read_path_list
+from testbed.channel.formats.paths.names import USUAL_ORDER, Role
+from testbed.channel.formats.paths.units import (
+    USUAL_SENT_DBM,
+    AngleUnit,
+    PowerUnit,
+    Reference,
+    UnitKeys,
+    in_common_units,
+)
+from testbed.channel.formats.paths.users import Matching, match_users
 from testbed.channel.realisation import LINKS, Realisation
 from testbed.phy.arrays import Arrays
 from testbed.phy.linalg import hermitian

@@ -10,7 +10,7 @@ from typing import Any
 
 from testbed.base import names
 from testbed.base.text import normalise, parse_number
-from testbed.channel.formats.python_array import PythonArray
+from testbed.channel.formats.files.python_array import PythonArray
 from testbed.scenario.parse.tree import BOOLEANS, Node
 
 _BOUNDS = {

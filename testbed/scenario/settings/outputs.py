@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import Field
 
 from testbed.base.settings import Settings
-from testbed.emulator.columns import QUANTITIES, SUMMARISED
+from testbed.emulator.records.columns import QUANTITIES, SUMMARISED
 
 if TYPE_CHECKING:
     Metric = str

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.phy.types import Complex
+from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.budget import MOST_PILOTS
 from testbed.schemes.path_fit.probing import Probe
-from testbed.schemes.path_fit.scattering import MOST_ELEMENTS, fit_hops, fit_ue_hop, modes
-from testbed.schemes.spending import open_slots
+from testbed.schemes.path_fit.scattering.fit import MOST_ELEMENTS, fit_hops, fit_ue_hop, modes
 
 _PILOTS_PER_ROOT = 0.04
 """With a line of sight, a direction gets this times the root of (elements times the pilots that a block could hold)."""

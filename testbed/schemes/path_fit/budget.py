@@ -11,10 +11,10 @@ import numpy as np
 from testbed.phy.linalg import energy
 from testbed.phy.rates import power_shares
 from testbed.phy.types import Complex, Integer, Real
+from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.denoising import denoised
 from testbed.schemes.path_fit.estimation import Reflection
-from testbed.schemes.spending import open_slots
 
 MOST_PILOTS = 768
 """Random patterns get no more slots than this (or two for each beam), which bounds a fit's time and memory."""

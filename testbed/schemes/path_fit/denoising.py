@@ -7,9 +7,9 @@ import numpy as np
 from testbed.phy.linalg import energy, hermitian
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.models import OneHop
-from testbed.schemes.path_fit.paths import Paths
-from testbed.schemes.path_fit.pursuit import grow_one_hop
+from testbed.schemes.path_fit.waves.models import OneHop
+from testbed.schemes.path_fit.waves.paths import Paths
+from testbed.schemes.path_fit.waves.pursuit import grow_one_hop
 
 _DYNAMIC_RANGE = 1e-8
 """A fit takes the noise to be at least this share of the signal's power, and leaves anything finer alone."""

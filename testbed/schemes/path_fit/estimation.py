@@ -8,10 +8,10 @@ from testbed.phy.linalg import energy
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.denoising import noise_edge, unit
-from testbed.schemes.path_fit.models import TwoHops
-from testbed.schemes.path_fit.paths import Paths
 from testbed.schemes.path_fit.probing import Contrasts
-from testbed.schemes.path_fit.pursuit import grow_two_hops, threshold
+from testbed.schemes.path_fit.waves.models import TwoHops
+from testbed.schemes.path_fit.waves.paths import Paths
+from testbed.schemes.path_fit.waves.pursuit import grow_two_hops, threshold
 
 _FULL = 0.75
 """A hop that takes this share of the paths allowed is probably no sum of a few."""

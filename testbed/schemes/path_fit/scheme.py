@@ -10,9 +10,9 @@ from testbed.phy.types import COMPLEX_BYTES
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.budget import MOST_PILOTS
-from testbed.schemes.path_fit.paths import OVERSAMPLING
-from testbed.schemes.path_fit.scattering import MOST_ELEMENTS
+from testbed.schemes.path_fit.scattering.fit import MOST_ELEMENTS
 from testbed.schemes.path_fit.survey import survey
+from testbed.schemes.path_fit.waves.paths import OVERSAMPLING
 
 
 class PathFit(Scheme):

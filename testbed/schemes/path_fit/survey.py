@@ -14,7 +14,7 @@ from testbed.schemes.path_fit.budget import plan
 from testbed.schemes.path_fit.denoising import corrected, fit_link
 from testbed.schemes.path_fit.estimation import fit_reflection
 from testbed.schemes.path_fit.probing import Probe, sound
-from testbed.schemes.path_fit.scattering import richness
+from testbed.schemes.path_fit.scattering.fit import richness
 from testbed.schemes.requests import Estimate, Periods
 
 _MOST_ROUNDS = 4

@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from testbed.emulator.columns import QUANTITIES
+from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.figures.sheet import Sheet
 from testbed.views.figures.styles import styles_of
 from testbed.views.names import display_name, own_schemes

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from testbed.base.errors import InputError
 from testbed.campaign.results import Results
-from testbed.emulator.columns import QUANTITIES
+from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.figures import bars, lines, maps
 from testbed.views.figures.sheet import SIZES, Sheet
 from testbed.views.panels import axis_key

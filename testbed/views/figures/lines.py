@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from testbed.base.errors import InputError
 from testbed.campaign.statistics import Interval, interval
-from testbed.emulator.columns import QUANTITIES
+from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.figures.axes import panels_for, place, set_log_scale, set_title, spans_decades
 from testbed.views.figures.curves import Curve, Point, curves_of, option_keys, values_of
 from testbed.views.figures.sheet import Sheet

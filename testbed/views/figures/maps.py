@@ -13,7 +13,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from testbed.base.component import PlotStyle
 from testbed.base.errors import InputError
-from testbed.emulator.columns import QUANTITIES
+from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.figures.axes import panels_for, set_names, set_title
 from testbed.views.figures.bars import row_names, set_rows
 from testbed.views.figures.curves import values_of

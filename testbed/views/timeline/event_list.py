@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich.table import Table
 from rich.text import Text
 
-from testbed.emulator.trace import Record
+from testbed.emulator.records.trace import Record
 from testbed.views.timeline.lanes import Block, fault_name
 
 

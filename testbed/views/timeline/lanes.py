@@ -7,9 +7,9 @@ import itertools
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
-from testbed.emulator.columns import SLOT_COLUMNS
-from testbed.emulator.result import BlockResult
-from testbed.emulator.trace import Record, slot_runs
+from testbed.emulator.records.columns import SLOT_COLUMNS
+from testbed.emulator.records.result import BlockResult
+from testbed.emulator.records.trace import Record, slot_runs
 from testbed.phy.tdd import TddPattern
 
 LANES = ("TDD", "BS", "UE", "command", "IRS", "fault")

@@ -1,0 +1,97 @@
+"""A Dask cluster as a pool. Only threads of its own ever wait for the scheduler, so a frozen one holds nothing up."""
+
+import logging
+import queue
+import threading
+import time
+import uuid
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any
+
+from testbed.base.errors import InputError, RunError
+from testbed.base.version import VERSION
+from testbed.campaign.tasks import Task
+from testbed.campaign.workers.packing import pack, run_packed
+from testbed.campaign.workers.pools import Pool
+
+_CONNECT_SECONDS = 10
+_ASK_SECONDS = 2
+_NOTICE_SECONDS = 5
+_GIVE_UP_SECONDS = 60
+_GONE = "the Dask scheduler went away, or cancelled the work"
+
+
+class Cluster(Pool):
+    def __init__(self, address: str) -> None:
+        super().__init__()
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise InputError('--scheduler needs Dask: run pip install ".[cluster]" in the checkout') from error
+        # Dask logs a traceback for what the run goes on to report in one line.
+        for logger in ("distributed.client", "distributed.batched", "tornado.application"):
+            logging.getLogger(logger).setLevel(logging.CRITICAL)
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            fix = "start `dask scheduler` and give the address that it prints, such as tcp://127.0.0.1:8786"
+            raise InputError(f"--scheduler: cannot reach {address} ({error}): {fix}") from error
+        self._address, self._run = address, uuid.uuid4().hex
+        self._tasks: dict[Any, Task] = {}
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._closed, self._counted = False, threading.Event()
+        self.workers, self._silence, self._looked = 0, 0.0, time.monotonic()
+        for target in (self._count, self._gather):
+            threading.Thread(target=target, daemon=True).start()
+        self._counted.wait(_NOTICE_SECONDS)
+
+    def submit(self, task: Task) -> None:
+        packed = pack(task, self._run, far=True)
+        try:
+            future = self._client.submit(run_packed, VERSION, packed, pure=False)
+        except Exception as error:
+            raise RunError(_GONE) from error
+        self._tasks[future] = task
+        future.add_done_callback(self._done.put)
+
+    def delay(self) -> str:
+        # Time in which this process was itself suspended does not count.
+        now = time.monotonic()
+        self._silence, self._looked = self._silence + min(now - self._looked, 1), now
+        if self._silence > _GIVE_UP_SECONDS:
+            raise RunError(
+                f"the Dask scheduler at {self._address} has not answered for {_GIVE_UP_SECONDS} s: restart it"
+            )
+        if self._silence > _NOTICE_SECONDS:
+            return f"no answer from the Dask scheduler for {self._silence:.0f} s"
+        return "" if self.workers else "waiting for a worker"
+
+    def _count(self) -> None:
+        while not self._closed:
+            with suppress(Exception):
+                self.workers, self._silence = sum(self._client.nthreads().values()), 0
+                self._counted.set()
+            time.sleep(_ASK_SECONDS)
+
+    def _gather(self) -> None:
+        from distributed import KilledWorker
+
+        while (future := self._done.get()) is not None:
+            task = self._tasks.pop(future)
+            try:
+                self._arrivals.put(future.result())
+            except KilledWorker:
+                self._arrivals.put(RunError(f"every worker died that tried {task.describe()}"))
+            except BaseException as error:
+                self._arrivals.put(RunError(_GONE) if isinstance(error, CancelledError) else error)
+
+    def close(self) -> None:
+        def leave() -> None:
+            with suppress(Exception):
+                self._client.close(timeout=0.5)
+
+        self._closed = True
+        self._done.put(None)
+        (leaving := threading.Thread(target=leave, daemon=True)).start()
+        leaving.join(1)

@@ -1,0 +1,59 @@
+"""NumPy's .npy files and .npz archives, read one header at a time and never unpickled."""
+
+import math
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from testbed.channel.formats.files.variables import Index, Numbers, damaged, unusable
+
+UNNAMED = ""
+"""The name of a .npy file's one array."""
+
+_KINDS = {"O": "pickle", "U": "char", "S": "char", "b": "logical", "V": "record array"}
+_MAX_HEADER_BYTES = 10_000
+
+_Opener = Callable[[], IO[bytes]]
+
+
+@contextmanager
+def open_npz(path: Path) -> Iterator[Index]:
+    with zipfile.ZipFile(path) as archive:
+        yield {
+            name: partial(_describe, partial(archive.open, member), member.file_size)
+            for member in archive.infolist()
+            if member.filename.endswith(".npy") and (name := member.filename.removesuffix(".npy"))
+        }
+
+
+@contextmanager
+def open_npy(path: Path) -> Iterator[Index]:
+    yield {UNNAMED: partial(_describe, lambda: path.open("rb"), path.stat().st_size)}
+
+
+def _describe(opener: _Opener, size: int) -> Numbers:
+    with opener() as stream:
+        short = npy.read_magic(stream) == (1, 0)
+        start = stream.tell()
+        # NumPy reads the whole header before it looks at its length.
+        if int.from_bytes(stream.read(2 if short else 4), "little") > _MAX_HEADER_BYTES:
+            raise damaged("its header is too long")
+        stream.seek(start)
+        shape, _, dtype = (npy.read_array_header_1_0 if short else npy.read_array_header_2_0)(stream)
+        held = size - stream.tell()
+    if dtype.kind not in "iufc":
+        raise unusable(_KINDS.get(dtype.kind, dtype.name))
+    if min(shape, default=0) < 0 or math.prod(shape) * dtype.itemsize != held:
+        raise damaged(f"its header gives the shape {shape}, but {held:,} bytes follow")
+    return Numbers(shape, partial(_read, opener), dtype.kind == "c")
+
+
+def _read(opener: _Opener) -> NDArray[Any]:
+    with opener() as stream:
+        return npy.read_array(stream, allow_pickle=False)

@@ -1,0 +1,1 @@
+"""From the variables of a file to each link's matrices: their axes, direction and shapes."""

@@ -1,0 +1,68 @@
+"""What a scenario says about its matrix files, and the two layouts that need no more than their name."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from testbed.channel.formats.files.python_array import PythonArray
+from testbed.channel.realisation import LINKS
+from testbed.phy.timing import Direction
+from testbed.phy.types import Complex
+
+End = Literal["first", "last"]
+LayoutName = Literal["native", "simris"]
+
+CASCADE = "cascade"
+"""Stands in the place of the links ib and ui. It is also its variable's name, in either layout."""
+NODES = {"ub": ("bs", "ue"), "ib": ("bs", "irs"), "ui": ("irs", "ue"), CASCADE: ("bs", "irs", "ue")}
+"""The axes of each link in the uplink, from receiver to sender. The downlink has them in reverse."""
+
+
+class Orientation(NamedTuple):
+    """A matrix has a row for each receiver, so a downlink one is the conjugate transpose of the uplink one."""
+
+    direction: Direction
+    axis: End
+
+    def from_uplink(self, stack: Complex) -> Complex:
+        if self.direction == "downlink":
+            stack = stack.conj().swapaxes(1, -1)
+        return stack if self.axis == "first" else np.moveaxis(stack, 0, -1)
+
+
+LAYOUTS: dict[LayoutName, tuple[tuple[str, ...], Orientation]] = {
+    "native": (("h_ub", "h_ib", "h_ui"), Orientation("uplink", "first")),
+    "simris": (("D", "H", "G"), Orientation("downlink", "last")),
+}
+
+
+@dataclass(frozen=True)
+class LinkKeys:
+    """The keys of one link. None, or nothing, is a key that was left out."""
+
+    link: str
+    source: Path | PythonArray
+    source_key: str
+    names: tuple[str, ...]
+    """Its variable, or those of its real and imaginary parts."""
+    direction: Direction | None
+    realisation_axis: End | None
+    axes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class FileKeys:
+    """The keys of the links that are to be read, and those that they share."""
+
+    links: tuple[LinkKeys, ...]
+    cascade: LinkKeys
+    """For a file that turns out to hold a cascade in the place of ib and ui."""
+    one_file: bool
+    layout: LayoutName
+    complex_axis: Literal[End, "none"] | None
+    pick: tuple[tuple[str, int], ...]
+
+    def usual_name(self, link: str) -> str:
+        return CASCADE if link == CASCADE else LAYOUTS[self.layout][0][LINKS.index(link)]

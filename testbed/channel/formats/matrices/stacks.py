@@ -1,0 +1,152 @@
+"""Reading a channel's matrices, and checking their values against what the keys and the shapes said."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from testbed.base.errors import InputError, Problem
+from testbed.channel.formats.files.variables import MAX_ENTRIES, FileFault
+from testbed.channel.formats.matrices.axes import COMPLEX, ENDS, PARTS, REALISATION, Reading, Variable
+from testbed.channel.formats.matrices.containers import blaming, find_variables
+from testbed.channel.formats.matrices.layouts import CASCADE, FileKeys
+from testbed.channel.formats.matrices.misfit import misfit, other_sizes
+from testbed.channel.formats.matrices.orientation import Choice, Headers
+from testbed.channel.realisation import Realisation
+from testbed.phy.arrays import PlanarArray
+from testbed.phy.types import Complex
+
+MAX_MAGNITUDE = 1e30
+"""Products of larger gains could overflow."""
+MAX_BEYOND_RANK_ONE = 1e-6
+"""The share of a cascade's power that may be rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stacks:
+    """Uplink matrices h_ub (S, N, M), h_ib (S, N, L) and h_ui (S, L, M). A stack of one serves every block."""
+
+    h_ub: Complex
+    h_ib: Complex
+    h_ui: Complex
+    cascade_only: bool = False
+    warnings: tuple[Problem, ...] = ()
+    assumptions: tuple[Problem, ...] = ()
+
+    def __len__(self) -> int:
+        return max(len(self.h_ub), len(self.h_ib), len(self.h_ui))
+
+    def __getitem__(self, number: int) -> Realisation:
+        """Copies, so that the points of a sweep can share the stacks."""
+        number = range(len(self))[number]
+        links = (stack[number % len(stack)].copy() for stack in (self.h_ub, self.h_ib, self.h_ui))
+        return Realisation(*links, cascade_only=self.cascade_only)
+
+
+def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArray) -> Stacks:
+    """The uplink matrices. No array is read until all the headers fit the arrays and the limit."""
+    stacks: dict[str, Complex] = {"ub": np.zeros((1, bs.size, ue.size), np.complex128)}
+    warnings: list[Problem] = []
+    with ExitStack() as files:
+        variables = find_variables(keys, files)
+        _check_keys_are_used(variables, keys)
+        headers = Headers(variables, keys, {"bs": bs.size, "ue": ue.size, "irs": irs.size})
+        if (choice := headers.choose()) is None:
+            raise InputError(*misfit(headers))
+        if (entries := sum(math.prod(variable.shape) for variable in variables)) > MAX_ENTRIES:
+            text = f"hold {entries:,} entries, over the limit of {MAX_ENTRIES:,}: save fewer realisations in each file"
+            raise InputError(headers.problem(variables[0].keys.source_key, text))
+        for place, (variable, reading) in enumerate(zip(variables, choice, strict=True)):
+            with blaming(str(variable), variable.keys.source_key), np.errstate(all="ignore"):
+                part = reading.picked(dict(keys.pick))
+                values = np.asarray(variable.numbers.read()[part])
+                _check_values(values, part, variable.numbers.from_matlab)
+                stack = stacks[variable.link] = reading.to_uplink(values, variable.link, headers.sizes)
+            warnings += headers.doubts(place, choice) if stack.any() else ()
+            warnings += _real_numbers(variable, reading, stack, keys)
+    if cascade_only := CASCADE in stacks:
+        stacks["ib"], stacks["ui"] = _factors(stacks[CASCADE], variables[-1])
+    warnings += _antennas_as_realisations(headers, choice)
+    assumptions = tuple(_assumptions(headers, choice))
+    return Stacks(stacks["ub"], stacks["ib"], stacks["ui"], cascade_only, tuple(warnings), assumptions)
+
+
+def _check_keys_are_used(variables: Sequence[Variable], keys: FileKeys) -> None:
+    further = {name for one in variables for name in one.keys.axes} - {REALISATION, COMPLEX, *PARTS}
+    for name, _ in keys.pick:
+        if name not in further:
+            fix = "name it in channel.axes, as in {ub: [realisation, user, bs, ue]}, or remove this key"
+            raise InputError(Problem(f"no link has a further axis called {name}: {fix}", key=f"channel.pick.{name}"))
+    if keys.complex_axis in ENDS and all(one.complex_place(keys.complex_axis) is None for one in variables):
+        text = f"is not real with a {keys.complex_axis} axis of length 2, and nor is another link: remove this key"
+        raise InputError(variables[-1].problem("channel.complex_axis", f"{variables[-1].shape} {text}"))
+
+
+def _check_values(values: NDArray[Any], part: tuple[slice, ...], matlab: bool) -> None:
+    bad = ~(np.abs(values) <= np.float64(MAX_MAGNITUDE)) | ~np.isfinite(values)
+    if not bad.any():
+        return
+    place = np.unravel_index(bad.argmax(), bad.shape)
+    value = values[place]
+    what = "NaN" if np.isnan(value) else "infinity" if np.isinf(value) else f"a gain over {MAX_MAGNITUDE:g}"
+    in_file = [int(i) + span.start for i, span in zip(place, part, strict=True)]
+    raise FileFault(
+        f"holds {what} at {tuple(i + 1 for i in in_file) if matlab else in_file} ({bad.sum():,} of its {bad.size:,} "
+        "entries cannot be used): write 0 for a blocked path, or leave the realisation out"
+    )
+
+
+def _real_numbers(variable: Variable, reading: Reading, stack: Complex, keys: FileKeys) -> Iterator[Problem]:
+    """A channel has phases. Only a constant, such as zeros or a line of sight at broadside, is real by nature."""
+    if keys.complex_axis == "none" or stack.imag.any() or (stack == stack.flat[0]).all():
+        return
+    fix = f"name both parts, as in channel.variables.{variable.link}: [H_real, H_imag]"
+    for end in ENDS:
+        if (place := variable.complex_place(end)) is not None:
+            taken = f"which is now read as 2 {PARTS.get(reading.axes[place], 'realisations')}"
+            fix = f"if its {end} axis, {taken}, holds the two parts, set channel.complex_axis: {end}"
+    text = (
+        f"has no imaginary part, which a channel has: {fix}. If it is meant to be real, set channel.complex_axis: none"
+    )
+    yield variable.problem("channel.complex_axis", text)
+
+
+def _antennas_as_realisations(headers: Headers, choice: Choice) -> Iterator[Problem]:
+    """Squeezed stacks can look like one realisation of a larger array."""
+    pairs = list(zip(headers.variables, choice, strict=True))
+    stacked = [(variable, one) for variable, one in pairs if one.realisations > 1]
+    if stacked and not any(one.whole or headers.realisation_axis(variable) for variable, one in stacked):
+        for node, size in other_sizes(headers).items():
+            fix = f"set channel.realisation_axis: {stacked[0][1].realisation_axis} if that is so, or else {node}.array"
+            text = f"are read as {stacked[0][1].realisations} realisations, but fit one with {size} {PARTS[node]} too"
+            yield headers.problem("realisation_axis", f"{text}: {fix}")
+
+
+def _assumptions(headers: Headers, choice: Choice) -> Iterator[Problem]:
+    """What no key said, and the file has nothing against."""
+    for variable, reading in zip(headers.variables, choice, strict=True):
+        if not variable.keys.direction:
+            conjugated = ", and so conjugated" if reading.direction == "downlink" else ""
+            yield variable.problem(
+                "direction", f"is read as [{', '.join(reading.axes)}], {reading.direction}{conjugated}"
+            )
+
+
+def _factors(cascade: Complex, variable: Variable) -> tuple[Complex, Complex]:
+    """Some h_ib and h_ui with cascade[s, n, l, m] = h_ib[s, n, l] h_ui[s, l, m], which is all that a signal meets."""
+    strongest = np.linalg.norm(cascade, axis=1, keepdims=True).argmax(axis=3, keepdims=True)
+    h_ib = np.take_along_axis(cascade, strongest, axis=3)[..., 0]
+    power = np.linalg.norm(h_ib, axis=1)[..., None] ** 2
+    h_ui = np.einsum("snl,snlm->slm", h_ib.conj(), cascade) / np.where(power, power, 1)
+    total, kept = np.vdot(cascade, cascade).real, (power * abs(h_ui) ** 2).sum()
+    if total - kept > MAX_BEYOND_RANK_ONE * total:
+        text = (
+            f"is not a cascade as it is read: an element's matrix has rank one, but {1 - kept / total:.2g} of the "
+            "power lies beyond that. Name its axes in channel.axes.cascade, and use the true cascade, not an estimate"
+        )
+        raise InputError(variable.problem("axes", text))
+    return h_ib, h_ui

@@ -1,0 +1,1 @@
+"""Lists of ray-traced paths: their rows, columns, units and users."""

@@ -1,0 +1,1 @@
+"""The base station and its parts."""

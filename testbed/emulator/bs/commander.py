@@ -1,0 +1,98 @@
+"""The BS's end of the control link."""
+
+import itertools
+from typing import NamedTuple
+
+import simpy
+
+from testbed.emulator.control import ControlLink
+from testbed.emulator.frame import Frame
+from testbed.emulator.kernel import Kernel, Steps
+from testbed.emulator.messages import Command
+from testbed.emulator.records.trace import Record
+from testbed.emulator.system import System
+from testbed.phy.types import Complex
+
+
+class Pattern(NamedTuple):
+    """A pattern with its name in the trace, a key that is equal for equal ones, and whether it can be stored."""
+
+    coefficients: Complex
+    name: str
+    key: bytes
+    fixed: bool
+
+
+class Commander:
+    """Gets patterns onto the surface, as far as the BS can tell: it never looks at the surface.
+
+    With no `link` there is no controller. The surface then needs no command and no time.
+    """
+
+    def __init__(
+        self, kernel: Kernel, trace: list[Record], system: System, frame: Frame, link: ControlLink | None
+    ) -> None:
+        self.changes = 0
+        """How many times the pattern has been changed."""
+        self._kernel = kernel
+        self._trace = trace
+        self._system = system
+        self._frame = frame
+        self._link = link
+        self._settings = settings = system.timing.control
+        self._bits = {fixed: system.command_bits(fixed) for fixed in (False, True)}
+        self._slots = {fixed: settings.command_slots(bits) for fixed, bits in self._bits.items()}
+        # In band the air is taken, and a link with no delay and no loss has nothing to hide behind the pilots.
+        costly = settings.latency_slots or settings.bits_per_slot or settings.loss_probability
+        self.sends_ahead = link is not None and settings.band == "out" and bool(costly)
+        self.commanded: bytes | None = None
+        self.ahead: simpy.Process | None = None
+
+    def send_ahead(self, pattern: Pattern, due: int) -> None:
+        """Start the next pattern on its way. The controller holds only one."""
+        self.ahead = self._kernel.start(self._deliver(pattern, due))
+
+    def establish(self, pattern: Pattern) -> Steps[None]:
+        """Return once the pattern should be on the surface, settled. The last one commanded is not sent again."""
+        if pattern.key == self.commanded or self._link is None:
+            return
+        self.commanded, self.changes = pattern.key, self.changes + 1
+        ahead, self.ahead = self.ahead, None
+        if ahead:
+            yield ahead
+        else:
+            yield from self._deliver(pattern, self._kernel.now)
+        if slots := self._system.timing.settle_slots:
+            self._trace.append(Record(self._kernel.now, "bs", "settle", slots))
+            yield self._kernel.at(self._kernel.now + slots)
+
+    def ready_at(self, pattern: Pattern, after: bytes | None, sent: int, due: int = 0) -> int:
+        """When a pattern that follows the key `after` would be settled, if it left in slot `sent` and was not lost."""
+        if pattern.key == after or self._link is None:
+            return max(sent, due)
+        timing, slots = self._system.timing, self._slots[pattern.fixed]
+        split = timing.tdd and slots and self._settings.band == "in"
+        arrival = timing.tdd.nth("downlink", sent, slots - 1) + 1 if split and timing.tdd else sent + slots
+        return max(arrival, due) + timing.settle_slots
+
+    def _deliver(self, pattern: Pattern, due: int) -> Steps[None]:
+        assert self._link is not None
+        command, slots = (
+            Command(pattern.coefficients, pattern.name, self._bits[pattern.fixed], due),
+            self._slots[pattern.fixed],
+        )
+        for attempt in itertools.count(1):
+            pieces = [range(self._kernel.now, self._kernel.now + slots)]
+            if slots and self._settings.band == "in":
+                self._frame.inbox.put([("downlink", slots)])
+                (pieces,) = yield self._frame.to_bs.get()
+                self._frame.wait_for(pieces[-1].start)
+                yield self._kernel.at(pieces[0].start)
+            self._link.send(command, attempt, pieces)
+            arrival = pieces[-1].stop
+            if not self._settings.acknowledged:
+                yield self._kernel.at(arrival)
+                return
+            if (yield self._link.to_bs.get(deadline=arrival + 1)):
+                return
+            self._trace.append(Record(arrival, "bs", "timeout", 1, {"pattern": pattern.name}))

@@ -1,0 +1,175 @@
+"""What the BS computes: it runs the scheme, and turns the estimate into the data pattern and the precoders."""
+
+import time
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from testbed.base.randomness import Seeds
+from testbed.channel.motion import towards
+from testbed.channel.realisation import NEEDS_SEPARATE_LINKS
+from testbed.design.base import Designer, DesignProblem
+from testbed.emulator.air import Air
+from testbed.emulator.bs.checks import checked_estimate, checked_pattern
+from testbed.emulator.bs.data import Beamforming
+from testbed.emulator.bs.planner import Measurement, Planner
+from testbed.emulator.kernel import Kernel
+from testbed.emulator.records.training_log import TrainingLog
+from testbed.emulator.system import System
+from testbed.emulator.workspace import Workspace
+from testbed.phy.decibels import to_db
+from testbed.phy.linalg import combine, energy
+from testbed.phy.radio import Radio
+from testbed.phy.rates import svd_precoder
+from testbed.phy.types import Complex
+from testbed.schemes.base import Scheme, Training
+from testbed.schemes.link import Link
+from testbed.schemes.requests import Estimate, Observation, Periods
+
+_NMSE_FLOOR = 1e-40
+_RADIO = [field.name for field in fields(Radio)]
+
+
+class Strategy(NamedTuple):
+    """How the BS runs the surface. Between trainings it only sounds the precoder, and computes for `refresh_slots`."""
+
+    scheme: Scheme
+    designer: Designer
+    retrain_blocks: int
+    refresh_slots: int
+    log: TrainingLog | None = None
+
+
+@dataclass(eq=False)
+class Findings:
+    """What the BS worked out in one block. The times are wall-clock ones, on which no slot depends."""
+
+    estimate: Estimate | None = None
+    beamforming: Beamforming | None = None
+    nmse_db: float | None = None
+    design_ms: float | None = None
+    estimate_ms: float | None = None
+
+
+class Trainer:
+    """It stands between the truth and the scheme: it gives the declared side information, and measures the estimate."""
+
+    def __init__(
+        self, kernel: Kernel, system: System, strategy: Strategy, air: Air, first: Seeds, workspace: Workspace
+    ) -> None:
+        self.system = system
+        self.strategy = strategy
+        self.findings = Findings()
+        self._kernel = kernel
+        self._air = air
+        self._first = self._seeds = first
+        self._workspace = workspace
+        self._memory: dict[Any, Any] = {}
+        self._began = 0
+        self._kept: Beamforming | None = None
+        if strategy.log:
+            strategy.log.truth = air.truth
+
+    @property
+    def compute_slots(self) -> int:
+        return self.strategy.refresh_slots if self._kept else self.system.timing.compute_slots
+
+    def train(self) -> tuple[Training, Planner]:
+        """Start the scheme."""
+        scheme, planner = self.strategy.scheme, self._begin(None)
+        link = Link(
+            **{name: getattr(self.system, name) for name in _RADIO},
+            seeds=self._seeds,
+            designer=self.strategy.designer,
+            side_information={name: self._side_information(name) for name in scheme.known_names()},
+            memory=self._memory,
+        )
+        training = scheme.train(link)
+        if not hasattr(training, "send"):
+            raise ValueError("train must be a generator: yield a request, or write `yield from ()` to send no pilots")
+        return training, planner
+
+    def refresh(self, kept: Beamforming | None) -> tuple[Training, Planner]:
+        """In the scheme's place: keep the pattern, and sound it for one period."""
+        assert kept is not None
+
+        def training() -> Training:
+            (total,) = yield Periods(kept.pattern.coefficients)
+            return Estimate(total, pattern=kept.pattern.coefficients)
+
+        return training(), self._begin(kept)
+
+    def timed(self, training: Training, reply: Any) -> Any:
+        """The scheme's next request."""
+        began = time.perf_counter()
+        try:
+            return training.send(reply)
+        finally:
+            self.findings.estimate_ms = (self.findings.estimate_ms or 0) + 1e3 * (time.perf_counter() - began)
+
+    def answer(self, measurement: Measurement, planner: Planner) -> Complex | Observation:
+        answer = planner.answer(measurement)
+        if self.strategy.log:
+            self.strategy.log.answered(measurement, answer)
+        return answer
+
+    def conclude(self, returned: Any, planner: Planner) -> Beamforming:
+        system, findings = self.system, self.findings
+        estimate = findings.estimate = checked_estimate(returned, system)
+        if estimate.cascade is not None and self._kernel.now > self._began:
+            true_cascade = self._air.truth(self._kernel.now - 1).cascade
+            if reference := energy(true_cascade):
+                findings.nmse_db = to_db(max(energy(estimate.cascade - true_cascade) / reference, _NMSE_FLOOR))
+        began = time.perf_counter()
+        pattern = self._design(estimate) if estimate.pattern is None else estimate.pattern
+        total = estimate.direct if estimate.cascade is None else estimate.direct + combine(pattern, estimate.cascade)
+        precoders = {
+            way: svd_precoder(
+                towards(way, total), system.power_mw[way] / system.noise_mw, system.precoder, system.max_streams
+            )
+            for way in system.timing.data_directions
+        }
+        findings.design_ms = 1e3 * (time.perf_counter() - began)
+        findings.beamforming = Beamforming(
+            self._kept.pattern if self._kept else planner.data_pattern(pattern), precoders
+        )
+        if self.strategy.log:
+            self.strategy.log.finished(estimate, findings.beamforming, max(self._kernel.now - 1, self._began))
+        return findings.beamforming
+
+    def _begin(self, kept: Beamforming | None) -> Planner:
+        self._began, self._kept = self._kernel.now, kept
+        self._seeds = Seeds(self._first.seed, self._first.block + self._began // self.system.timing.coherence_slots)
+        self._air.begin_training(self._seeds)
+        # What a scheme asks for first can only rest on an observation if it remembers one.
+        known = kept.pattern if kept else None
+        return Planner(self.system, self._workspace, self.strategy.scheme.surface_mode, bool(self._memory), known)
+
+    def _design(self, estimate: Estimate) -> Complex:
+        system, cascade, groups = self.system, estimate.cascade, estimate.groups
+        assert cascade is not None  # checked_estimate refuses an estimate with neither it nor a pattern
+        tied = cascade if groups is None else combine(np.equal.outer(np.unique(groups), groups) + 0j, cascade)
+        rules = system.phase_bits, system.precoder, self._seeds, system.max_streams
+        problem = DesignProblem(estimate.direct, tied, system.data_mw / system.noise_mw, *rules)
+        pattern = checked_pattern(self.strategy.designer.design(problem), len(tied), system.phase_bits)
+        return pattern if groups is None else pattern[groups]
+
+    def _side_information(self, name: str) -> Any:
+        # Copies, because the other schemes meet the same realisation.
+        channel = self._air.channel
+        if channel.cascade_only and name in NEEDS_SEPARATE_LINKS:
+            raise ValueError(f"the side information {name} needs the surface's two links, and the channel is a cascade")
+        match name:
+            case "noise_power":
+                return self.system.noise_mw
+            case "path_losses":
+                return channel.powers
+            case "ib_line_of_sight":
+                return channel.line_of_sight.copy()
+            case "ib_channel":
+                return channel.nominal.h_ib.copy()
+            case "true_channel":
+                truth = self._air.truth(self._kernel.now)
+                return truth.h_ub.copy(), truth.cascade.copy()
+        raise ValueError(f"there is no side information named {name!r}")

@@ -1,0 +1,38 @@
+"""What came of one block."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from testbed.emulator.bs.data import Beamforming
+from testbed.emulator.records.columns import COLUMNS
+from testbed.emulator.records.trace import Record, in_block
+from testbed.schemes.requests import Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class BlockResult:
+    """`estimate` and `beamforming` are None when no training finished in the block."""
+
+    rate: float | None
+    effective_rate: float
+    budget: dict[str, int]
+    streams: int
+    slots: range
+    """The block's slots in its episode, in which `records` count too."""
+    records: list[Record]
+    estimate: Estimate | None
+    beamforming: Beamforming | None
+    nmse_db: float | None
+    design_ms: float | None
+    estimate_ms: float | None
+    snr_db: float | None
+
+    def columns(self) -> dict[str, Any]:
+        """The value of each result column."""
+        return {
+            name: self.budget[one.events[0]] if one.events else getattr(self, name) for name, one in COLUMNS.items()
+        }
+
+    @property
+    def trace(self) -> list[Record]:
+        return in_block(self.records, self.slots)

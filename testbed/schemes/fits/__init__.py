@@ -1,0 +1,1 @@
+"""Schemes that fit a model of the cascade to a few periods."""

@@ -1,0 +1,82 @@
+"""What the schemes that fit a model of the cascade to a few periods share."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from testbed.phy.linalg import combine, energy
+from testbed.phy.patterns import invertible_patterns
+from testbed.phy.radio import Radio
+from testbed.phy.rates import known_channel_rate
+from testbed.phy.types import Complex
+from testbed.schemes.base import Scheme, Training
+from testbed.schemes.helpers.final_sounding import denoise, finish, for_precoder, sounding_bytes
+from testbed.schemes.helpers.random_patterns import random_patterns
+from testbed.schemes.helpers.spending import TrainingShare, adaptive_slots, affordable, listed_slots, open_slots
+from testbed.schemes.link import Link
+from testbed.schemes.requests import Estimate, Periods
+
+_LEAST_NOISE = 1e-20
+"""Noise below this share of the observed power is lost in rounding."""
+
+
+class CascadeFit(Scheme):
+    """Sounds Q patterns, fits the cascade, designs the data pattern and sounds that.
+
+    The periods are Y_q = h_ub + sum over l of X[q, l] R_l + noise. Taking the mean over q out of Y and X removes the
+    direct link, so the surface is never off and no period is spent on that link alone.
+
+    A model that fits badly does little harm: the designed pattern gives way to a training pattern that measured
+    better, and the precoder rests on the direct link and the period under the winner, not on the model.
+    """
+
+    side_information: ClassVar[tuple[str, ...]] = ("noise_power",)
+
+    periods: int | None = Field(None, ge=2, le=8192)
+    """Training patterns, each sounded for one period; null follows the surface's size, within `training_share`."""
+    training_share: TrainingShare = 0.25
+    """The most of a block that those periods may take, unless `periods` is given."""
+
+    @abstractmethod
+    def default_periods(self, radio: Radio) -> int:
+        """The periods that it takes in a block that is long enough."""
+
+    @abstractmethod
+    def fit(self, link: Link, patterns: Complex, observed: Complex, noise: float) -> Complex:
+        """The cascade (L, N, M), from patterns (Q, L) and periods (Q, N, M) without their means.
+
+        The periods are scaled to a mean power of 1, and `noise` is the variance of their entries on that scale.
+        """
+
+    def pattern_count(self, radio: Radio) -> int:
+        fitting = affordable(radio, self.training_share, listed_slots(radio, radio.ue.size), adaptive_slots(radio, 0))
+        return (self.periods or min(self.default_periods(radio), fitting)) + 1
+
+    def memory_bytes(self, radio: Radio) -> int:
+        return super().memory_bytes(radio) + sounding_bytes(radio, self.pattern_count(radio), radio.ue.size)
+
+    def train(self, link: Link) -> Training:
+        periods, elements = self.pattern_count(link) - 1, link.irs.size
+        if periods < 2:
+            return (yield from finish(link, np.ones(elements, dtype=complex), open_slots(link)))
+        if periods > elements:
+            patterns = invertible_patterns(periods, link.phase_bits)[0][:, 1 : elements + 1]
+        else:
+            patterns = random_patterns(link, periods)
+        observed = yield Periods(patterns)
+
+        mean_pattern, mean = patterns.mean(axis=0), observed.mean(axis=0)
+        varying = observed - mean
+        power = max(energy(varying) / varying.size, link.uplink_noise)
+        noise = max(link.uplink_noise / power, _LEAST_NOISE)
+        cascade = power**0.5 * self.fit(link, patterns - mean_pattern, varying / power**0.5, noise)
+        direct = mean - combine(mean_pattern, cascade)
+
+        designed = link.design(direct, cascade)
+        patterns, observed = np.vstack([patterns, designed]), np.concatenate([observed, (yield Periods(designed))])
+        totals = np.array([direct + denoise(one - direct, link.uplink_noise) for one in observed])
+        best = known_channel_rate(totals, link.data_snr, "waterfilling").argmax()
+        total = for_precoder(link, totals[best], link.uplink_noise / periods)
+        return Estimate(total - combine(patterns[best], cascade), cascade, patterns[best])

@@ -1,0 +1,1 @@
+"""The estimators that Kim et al. (arXiv 2104.14161) propose or compare with."""

@@ -1,0 +1,95 @@
+"""The two hops through the surface where a few plane waves do not describe them.
+
+A hop is a sum over modes k of u_k v_k^T. The vectors u_k at the antennas are singular vectors of what was heard there,
+so the antennas need no calibration. Each v_k over the surface has a learnt `Spectrum`. With one hop held, the pilots
+are linear in the other, so the two are fitted in turn. Everything is in units of the noise.
+"""
+
+import numpy as np
+
+from testbed.phy.arrays import PlanarArray
+from testbed.phy.linalg import energy, hermitian
+from testbed.phy.types import Complex, Real
+from testbed.schemes.path_fit.probing import Contrasts
+from testbed.schemes.path_fit.scattering.hop import ElementErrors, Hop
+from testbed.schemes.path_fit.scattering.spectrum import Spectrum
+
+MOST_ELEMENTS = 400
+"""The fit solves systems with a row for each element, which takes too long on a larger surface."""
+_MOST_MODES = 7
+_FIRST_MODES = 3
+"""The weaker modes join one by one, one in each sweep."""
+_SWEEPS = 12
+_OVERSHOOT = 0.5
+"""The hops can trade any factor at each element, and creep along that valley. Steps go this much further."""
+
+# Each of these runs from its value with a line of sight to its value in rich scattering.
+_RICHNESS = (0.0, 0.3)
+_FIRST_NOISE = (0.02, 0.3)
+"""The fit starts as if the noise were this share of each mode's power, and so settles the coarse shape first."""
+_COOLING = (0.6, 0.75)
+"""The factor by which that falls in each sweep."""
+_SHARED = (0.3, 0.6)
+"""The share of a mode's spectrum that follows the other modes' of its hop."""
+_SPREAD = (0.05, 9.0)
+"""The power that the strongest mode of H_IB starts with in all directions, over that in one."""
+
+
+def richness(heard: Contrasts) -> float:
+    """The share of the reflection that lies outside its strongest mode: near 0 with a line of sight."""
+    powers = np.maximum(np.linalg.svd(heard.observed, compute_uv=False) ** 2 - sum(heard.observed.shape), 0)
+    return float(powers[1:].sum() / max(powers.sum(), 1))
+
+
+def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex) -> tuple[Complex, Complex]:
+    """H_IB (N, L) and H_UI (L, M), from uplink and downlink contrasts. `at_ue` holds the UE's `modes`."""
+    at_bs, spectrum, errors = modes(up.observed), Spectrum(irs), ElementErrors(irs.size)
+    ib, ui = Hop(up, at_bs, at_ue), Hop(down, at_ue, at_bs)
+    first_noise, cooling, shared, spread = (
+        float(np.interp(richness(up), _RICHNESS, ends)) for ends in (_FIRST_NOISE, _COOLING, _SHARED, _SPREAD)
+    )
+    # Only the sum of two directions on the surface shows, so the strongest mode of H_IB is put at broadside.
+    ib.modes[0], ib.powers = 1, _even(ib.strengths / ib.strengths[0], spectrum)
+    ib.powers[0] = (spread * ib.powers[0] + (np.arange(spectrum.size) == 0)) / (1 + spread)
+    ui.powers = _first_powers(ib, ui, spectrum)
+
+    for sweep in range(_SWEEPS):
+        for hop, other in (ib, ui), (ui, ib):
+            hop.set_noise(first_noise * cooling**sweep, other.modes * errors.factors if sweep else None)
+        count, overshoot = _FIRST_MODES + sweep, _OVERSHOOT if 1 < sweep < _SWEEPS - 2 else 0
+        for hop, other in (ui, ib), (ib, ui):
+            before = hop.modes.copy()
+            posteriors = hop.refit(other, errors.factors, spectrum, count)
+            hop.powers[:count] = spectrum.learnt(hop.powers[:count], posteriors, shared)
+            hop.modes += overshoot * (hop.modes - before)
+        if 2 * sweep >= _SWEEPS:
+            errors.refit(ib, ui)
+    return at_bs @ (ib.modes * errors.factors), (at_ue @ ui.modes).T
+
+
+def fit_ue_hop(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, h_ib: Complex) -> Complex:
+    """H_UI (L, M) when H_IB is known. The pilots are then linear in it, and only its powers need sweeps."""
+    at_bs, spectrum, no_errors = modes(h_ib), Spectrum(irs), np.ones(irs.size, dtype=np.complex64)
+    ib, ui = Hop(up, at_bs, at_ue), Hop(down, at_ue, at_bs)
+    ib.modes[:] = hermitian(at_bs) @ h_ib
+    ui.powers = _first_powers(ib, ui, spectrum)
+    for sweep in range(_SWEEPS // 2):
+        for hop, other in (ib, ui), (ui, ib):
+            hop.set_noise(_FIRST_NOISE[0] * _COOLING[0] ** sweep, other.modes if sweep else None)
+        ui.powers = spectrum.learnt(ui.powers, ui.refit(ib, no_errors, spectrum, _MOST_MODES), _SHARED[0])
+    return (at_ue @ ui.modes).T
+
+
+def modes(columns: Complex) -> Complex:
+    """The leading left singular vectors, as many as a hop may have."""
+    return np.linalg.svd(columns, full_matrices=False)[0][:, :_MOST_MODES]
+
+
+def _first_powers(ib: Hop, ui: Hop, spectrum: Spectrum) -> Real:
+    strengths = ui.strengths if ui.observed.size else ib.sent_strengths()
+    return _even(strengths / (energy(ib.modes[0]) or 1), spectrum)
+
+
+def _even(totals: Real, spectrum: Spectrum) -> Real:
+    """Each total spread evenly over the directions."""
+    return np.outer(totals, np.full(spectrum.size, 1 / spectrum.size))

@@ -1,0 +1,78 @@
+"""A vector over the surface as Gaussian waves from all directions, whose powers are learnt from the pilots.
+
+The prior is v = sum over g of c_g a_g, with the responses a_g of a grid of directions and independent gains c_g of
+variance p_g. Learning the powers p is sparse Bayesian learning. It needs no count of paths, so it suits clusters.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from testbed.phy.arrays import PlanarArray
+from testbed.phy.types import Complex, Real
+from testbed.schemes.path_fit.waves.paths import OVERSAMPLING, single
+
+_BLUR = 0.6
+"""Evidence is pooled over neighbouring directions with a Gaussian window of this many beam widths."""
+_FLOOR = 1e-3
+"""The share of a vector's power that stays spread over all directions, so that none is given up for good."""
+
+
+class Posterior(NamedTuple):
+    """The mean of v (L,), and for each direction the evidence that the pilots hold and that its power predicts."""
+
+    mean: Complex
+    found: Real
+    expected: Real
+
+
+class Spectrum:
+    """Inference on one planar array. Powers are (..., G), for G directions of which the first is broadside."""
+
+    def __init__(self, array: PlanarArray) -> None:
+        self._array = array
+        self._shape = tuple(OVERSAMPLING * count if count > 1 else 1 for count in array)
+        self.size = self._shape[0] * self._shape[1]
+        self._windows = [_window(count) for count in self._shape]
+        # A covariance depends only on the offset between two elements, so it is a table of the powers' DFT.
+        down, across = (np.subtract.outer(at, at) for at in np.divmod(np.arange(array.size), array.columns))
+        self._offsets = np.ravel_multi_index((down, across), self._shape, mode="wrap")
+        self._by_offset = np.argsort(self._offsets, axis=None, kind="stable")
+        self._present, self._starts = np.unique(self._offsets.ravel()[self._by_offset], return_index=True)
+
+    def posterior(self, powers: Real, gram: Complex, matched: Complex) -> Posterior:
+        """For pilots y = J v + unit noise, given as `gram` = J^H J and `matched` = J^H y.
+
+        With the prior covariance C and K = (I + J^H J C)^-1, the mean is C K J^H y. A direction has found
+        |a^H K J^H y|^2, and would on average find a^H K J^H J a if the powers were right.
+        """
+        from scipy.linalg.lapack import cgesv
+
+        covariance = single(np.fft.ifft2(powers.reshape(self._shape), norm="forward")).ravel()[self._offsets]
+        system = single(gram) @ covariance
+        system.flat[:: len(system) + 1] += 1
+        solved = cgesv(system, np.column_stack([gram, matched]))[2]
+        sums = np.zeros(self.size, dtype=complex)
+        sums[self._present] = np.add.reduceat(solved[:, :-1].ravel()[self._by_offset], self._starts)
+        expected = np.fft.fft2(sums.reshape(self._shape)).real.ravel()
+        found = abs(np.fft.fft2(solved[:, -1].reshape(self._array), self._shape).ravel()) ** 2
+        return Posterior(covariance @ solved[:, -1], found, np.maximum(expected, 1e-6 * abs(expected).max() + 1e-30))
+
+    def learnt(self, powers: Real, posteriors: list[Posterior], shared: float) -> Real:
+        """The next powers (K, G) of K vectors of one link. The share `shared` of each follows their common shape."""
+        found = np.array([one.found for one in posteriors])
+        expected = np.array([one.expected for one in posteriors])
+        own = powers * self._blurred(powers * found) / (self._blurred(powers * expected) + 1e-30)
+        totals, measured = own.sum(axis=1, keepdims=True) + 1e-30, (powers * expected).sum(axis=1) + 1e-30
+        common = measured @ (own / totals) / measured.sum()
+        return (1 - shared) * own + totals * (shared * common + _FLOOR / self.size)
+
+    def _blurred(self, values: Real) -> Real:
+        down, across = self._windows
+        return (down @ values.reshape(-1, *self._shape) @ across).reshape(values.shape)
+
+
+def _window(count: int) -> Real:
+    """The matrix that blurs one axis of the grid, which wraps around."""
+    steps = abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    return np.exp(-0.5 * (np.minimum(steps, count - steps) / (OVERSAMPLING * _BLUR)) ** 2)

@@ -1,0 +1,1 @@
+"""The fit of a few plane waves to each link."""

@@ -1,0 +1,67 @@
+"""Growing a model path by path, until what is left looks like noise of unit variance."""
+
+import math
+
+import numpy as np
+
+from testbed.phy.types import Complex
+from testbed.schemes.path_fit.waves.models import OneHop, TwoHops
+from testbed.schemes.path_fit.waves.paths import Aperture
+from testbed.schemes.path_fit.waves.refine import prune, refine
+from testbed.schemes.path_fit.waves.search import loudest_directions, path_from_ue, path_to_bs
+
+_STARTS = 6
+"""The most BS directions from which the first pair of paths is sought."""
+_LAST_STEPS = 4
+
+
+def threshold(*apertures: Aperture) -> float:
+    """The energy that a path between these apertures must explain. The best of G grid points finds ln G in noise."""
+    return 1 + sum(math.log(len(each.grid)) for each in apertures)
+
+
+def grow_one_hop(model: OneHop, observed: Complex, most_paths: int) -> OneHop:
+    """Add paths while they stand out of the noise. The result has at least one, so that it points somewhere."""
+    least = threshold(model.paths.receiver, model.paths.sender)
+    while len(model.paths) < most_paths:
+        found = path_to_bs(model.paths, model.feed, observed - model.prediction)
+        if found.explained < least and len(model.paths):
+            break
+        model, _ = refine(model.with_links(model.paths.plus(found.gain, found.direction)), observed, 1)
+    return prune(*refine(model, observed, _LAST_STEPS), [least], shrink=True)
+
+
+def grow_two_hops(model: TwoHops, observed: Complex, most_paths: int) -> TwoHops:
+    """From an empty model, add a path to each hop in turn while they stand out of the noise.
+
+    A new path is sought through all the paths of the other hop at once, so it is found at the strength of its best
+    pair. Its weaker pairs, which may lie far under the noise, then come for free.
+    """
+    least = [threshold(link.receiver, link.sender) for link in model.links]
+    model, _ = refine(_first_pair(model, observed), observed, 3)
+    for _ in range(most_paths):
+        before = model
+        if len(model.ib) < most_paths:
+            found = path_to_bs(model.ib, model.feed, observed - model.prediction)
+            if found.explained > least[0]:
+                model = model.with_links(model.ib.plus(found.gain, found.direction), model.ui)
+        if len(model.ui) < most_paths:
+            found = path_from_ue(model, observed - model.prediction)
+            if found.explained > least[1]:
+                model = model.with_links(model.ib, model.ui.plus(found.gain, found.direction))
+        if model is before:
+            break
+        model = prune(*refine(model, observed, 2), least)
+    return prune(*refine(model, observed, _LAST_STEPS), least, shrink=True)
+
+
+def _first_pair(model: TwoHops, observed: Complex) -> TwoHops:
+    """The strongest pair of paths. Only the sum of their frequencies on the surface shows, so one takes all of it."""
+    pairs = []
+    for direction in loudest_directions(model.ib.receiver, observed, _STARTS)[0]:
+        ib = model.ib.plus(1, np.append(direction, [0, 0]))
+        found = path_from_ue(model.with_links(ib, model.ui), observed)
+        pairs.append((found.explained, model.with_links(ib, model.ui.plus(found.gain, found.direction))))
+        if found.explained > 2 * threshold(model.ui.receiver, model.ui.sender):
+            break
+    return max(pairs, key=lambda pair: pair[0])[1]

@@ -1,0 +1,1 @@
+"""Schemes that search for a pattern on received power."""

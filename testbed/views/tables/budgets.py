@@ -1,0 +1,60 @@
+"""The link budget and the slot budget."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from rich.cells import cell_len
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from testbed.channel.link_budget import LinkBudget
+from testbed.emulator.records.trace import SLOT_KINDS
+from testbed.emulator.system import System
+from testbed.phy.decibels import to_db
+from testbed.views.glyphs import GLYPHS, legend
+from testbed.views.quantities import count_text
+from testbed.views.tables.layout import plain_table
+from testbed.views.time_axis import apportion
+
+
+def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:
+    """Gains from one antenna to one antenna, and the SNR of the paths that join the UE and the BS."""
+    yield Text.assemble(("Link budget", "bold"), f" from antenna to antenna, mean of {budget.sampled} realisations")
+    table = plain_table("path", "gain dB", "uplink pilot SNR dB", "data SNR dB")
+    for path, gain in (("UE-IRS", budget.ui_db), ("IRS-BS", budget.ib_db)):
+        table.add_row(path, "unknown" if math.isnan(gain) else f"{gain:.1f}")
+    for path, gain in (
+        ("direct", budget.ub_db),
+        ("by one element", budget.element_db),
+        (f"by all {system.irs.size} in phase", budget.element_db + 2 * to_db(system.irs.size)),
+    ):
+        ratios = (gain + to_db(power / system.noise_mw) for power in (system.uplink_pilot_mw, system.data_mw))
+        table.add_row(path, *(f"{value:.1f}" for value in (gain, *ratios)))
+    yield table
+    yield Text()
+
+
+def slot_table(console: Console, rows: Sequence[tuple[str, Sequence[float]]], title: str) -> Iterator[RenderableType]:
+    """Each row's slots, in the order of `SLOT_KINDS`, with a bar where there is room."""
+    if not rows:
+        return
+    used = [k for k, kind in enumerate(SLOT_KINDS) if kind in ("pilot", "data") or any(row[k] for _, row in rows)]
+    cells = [[name, *(count_text(float(budget[k])) for k in used)] for name, budget in rows]
+    headings = ["scheme", *(SLOT_KINDS[k] for k in used)]
+    taken = sum(max(map(cell_len, column)) + 2 for column in zip(headings, *cells, strict=True))
+    bar_width, ascii_only = min(console.width - taken - 1, 50), console.options.ascii_only
+    barred = bar_width >= len(used) + 3
+    table = plain_table(*headings, *([""] if barred else []))
+    for texts, (_, budget) in zip(cells, rows, strict=True):
+        table.add_row(*map(Text, texts), *([_bar(budget, bar_width, ascii_only)] if barred else []))
+    yield Text(title, "bold")
+    yield table
+    if barred:
+        yield legend({SLOT_KINDS[k] for k in used}, console.width, ascii_only)
+
+
+def _bar(budget: Sequence[float], width: int, ascii_only: bool) -> Text:
+    bar = Text()
+    for kind, columns in zip(SLOT_KINDS, apportion(budget, width), strict=True):
+        bar.append(GLYPHS[kind].character(ascii_only) * columns, GLYPHS[kind].style)
+    return bar

@@ -1,0 +1,181 @@
+"""The comparisons that `run` and `compare` print."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from testbed.campaign.results import Results
+from testbed.campaign.rows import point_text
+from testbed.emulator.records.trace import SLOT_KINDS
+from testbed.views.panels import Panel, axis_key, default_metrics, panels_of
+from testbed.views.quantities import count_text, interval_text, mean_text, metric_title, short_value
+from testbed.views.standings import Standing, best_first, references, standing
+from testbed.views.tables.budgets import slot_table
+from testbed.views.tables.layout import folded_table, plain_table
+from testbed.views.winners import given_for_free, who_wins_where
+
+_MOST_PANELS = 12
+_MOST_BUDGET_ROWS = 40
+
+
+def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
+    ascii_only, name = console.options.ascii_only, results.scenario["name"]
+    axis, metrics = axis_key(results), default_metrics(results)
+    starred = axis and any(_is_contest(results, metric) for metric in metrics)
+    marks = (
+        "\n* wins; = ties for first, as the paired interval includes zero" if _has_cases(results) else "; * best mean"
+    )
+    yield Text.assemble((name, "bold"), f": {results.describe_means()}{marks if starred else ''}\n")
+    if not results.complete:
+        yield Text("Some blocks failed. A mean with n= has only that many, and does not compete.\n", "bold red")
+    yield from _mixed_note(results, results.schemes)
+    if axis is None:
+        yield _ranking(results, ascii_only)
+        yield _verdict(results, ascii_only)
+        yield from _beaten_references(results)
+    else:
+        panels = panels_of(results.points, axis)
+        for metric in metrics:
+            for panel in panels[:_MOST_PANELS]:
+                yield from _pivot(console, results, metric, axis, panel)
+        if len(panels) > _MOST_PANELS:
+            yield Text(f"{len(panels) - _MOST_PANELS} more tables are left out; summary.csv has them all.\n")
+    yield from who_wins_where(results, ascii_only) if _has_cases(results) else _budgets(console, results, axis)
+
+
+def _has_cases(results: Results) -> bool:
+    return "case" in results.points[0]
+
+
+def _mixed_note(results: Results, schemes: Sequence[str]) -> Iterator[Text]:
+    if set(schemes) & set(results.mixed):
+        yield Text("(mixed): its rows were made by different code or files. See manifest.json.\n", "bold red")
+
+
+def _is_contest(results: Results, metric: str) -> bool:
+    return metric in ("rate", "effective_rate", "share") and len(results.schemes) - len(references(results)) > 1
+
+
+def _ranked(results: Results, metric: str, where: Mapping[str, Any]) -> list[str]:
+    return standing(results, metric, where).ranked
+
+
+def _ranking(results: Results, ascii_only: bool) -> Table:
+    ranked = _ranked(results, "effective_rate", {})
+    shown = partial(interval_text, ascii_only=ascii_only, blocks=results.blocks)
+    rates = ("effective rate\nbit/s/Hz", "against the\nbest, paired", "rate\nbit/s/Hz")
+    shares = "share" in default_metrics(results)
+    table = plain_table("scheme", *rates[:2], "share of\nperfect, %" if shares else rates[2], "NMSE\ndB", "streams")
+    third = "share" if shares else "rate"
+    failed = [scheme for scheme in results.schemes if scheme not in ranked and scheme not in references(results)]
+    for scheme in [*references(results), *ranked, *failed]:
+        best = bool(ranked) and scheme == ranked[0]
+        gap = shown(results.difference("effective_rate", scheme, ranked[0]), sign="+") if ranked else "-"
+        nmse = results.mean("nmse", scheme)
+        table.add_row(
+            Text(results.marked(scheme) + (" (reference)" if scheme in references(results) else "")),
+            shown(results.mean("effective_rate", scheme)),
+            "best" if best else gap,
+            mean_text(third, results.mean(third, scheme), ascii_only, "", results.blocks),
+            f"{nmse.mean:.1f}{f' n={nmse.blocks}' * (nmse.blocks < results.blocks)}" if nmse.blocks else "-",
+            count_text(results.mean("streams", scheme).mean),
+            style="bold green" if best else "dim" if scheme in references(results) else "",
+        )
+    return table
+
+
+def _verdict(results: Results, ascii_only: bool) -> Text:
+    ranked = _ranked(results, "effective_rate", {})
+    if ranked and all(results.mean("data_slots", scheme).mean == 0 for scheme in ranked):
+        return Text("\nNo scheme reached a data slot: raise frame.coherence_slots, or lower the costs.\n")
+    if len(ranked) < 2:
+        return Text()
+    lead = results.difference("effective_rate", ranked[0], ranked[1])
+    margin = f"{interval_text(lead, ascii_only)} bit/s/Hz"
+    if math.isnan(lead.half_width):
+        unit = "episode" if results.episode_blocks() > 1 else "block"
+        text = Text(f"\n{ranked[0]} leads {ranked[1]} by {margin}, but one {unit} gives no interval.\n")
+    elif lead.low > 0:
+        text = Text.assemble("\n", (ranked[0], "bold green"), f" wins, ahead of {ranked[1]} by {margin}.\n")
+    else:
+        text = Text(f"\nToo close to call: {ranked[0]} leads {ranked[1]} by {margin}.\n")
+    for note in given_for_free(results, ranked[0]):
+        text.append(f"{note}\n")
+    return text
+
+
+def _beaten_references(results: Results) -> Iterator[Text]:
+    for best in _ranked(results, "effective_rate", {})[:1]:
+        for scheme in references(results):
+            if results.difference("effective_rate", scheme, best).mean < 0:
+                yield Text(f"{scheme} is no upper bound: it knows the channel, but pays to set the surface.\n")
+
+
+def _pivot(console: Console, results: Results, metric: str, axis: str, panel: Panel) -> Iterator[RenderableType]:
+    """Cases are a contest, so their schemes come best first, and ties are marked."""
+    schemes = best_first(results, metric, results.schemes, panel.points) if axis == "case" else results.schemes
+    columns = []
+    for where in panel.points:
+        found = standing(results, metric, where) if _is_contest(results, metric) else Standing([], [])
+        if not _has_cases(results):
+            found = found._replace(leaders=found.leaders[:1])
+        cells = []
+        for scheme in schemes:
+            mean, mark = results.mean(metric, scheme, where), found.mark(scheme)
+            text = mean_text(metric, mean, console.options.ascii_only, "", results.blocks)
+            cells.append(Text(mark + text, {"*": "bold green", "=": "green", "": ""}[mark]))
+        columns.append((short_value(axis, where[axis]), cells))
+    yield _title(metric, axis, panel)
+    yield from folded_table(console, [*map(results.marked, schemes)], columns)
+
+
+def differences(
+    console: Console, results: Results, metric: str, scheme: str, others: Sequence[str]
+) -> Iterator[RenderableType]:
+    """What `compare` prints: `scheme` minus each of the others, on the same channels."""
+    heading = " minus each scheme, paired, with 95% intervals; * excludes zero\n"
+    yield Text.assemble((results.marked(scheme), "bold"), heading)
+    yield from _mixed_note(results, [scheme, *others])
+    axis = axis_key(results)
+    for panel in panels_of(results.points, axis):
+        columns = []
+        for where in panel.points:
+            cells = []
+            for gap in (results.difference(metric, scheme, other, where) for other in others):
+                text = mean_text(metric, gap, console.options.ascii_only, "+", results.blocks)
+                clear = "green" if gap.low > 0 else "red" if gap.high < 0 else ""
+                cells.append(Text(f"*{text}" if clear else text, clear))
+            columns.append((short_value(axis, where[axis]) if axis else "difference", cells))
+        yield _title(metric, axis, panel)
+        yield from folded_table(console, [*map(results.marked, others)], columns)
+
+
+def _title(metric: str, axis: str | None, panel: Panel) -> Text:
+    title = Text.assemble(
+        (metric_title(metric), "bold"), " in each case" if axis == "case" else f" against {axis}" if axis else ""
+    )
+    return title.append(f" at {point_text(panel.fixed)}" if panel.fixed else "")
+
+
+def _budgets(console: Console, results: Results, axis: str | None) -> Iterator[RenderableType]:
+    """One row for a scheme whose slots are the same at every sweep point, and otherwise one for each point."""
+    rows: list[tuple[str, Sequence[float]]] = []
+    for scheme in results.schemes:
+        budgets = [[results.mean(f"{kind}_slots", scheme, at).mean for kind in SLOT_KINDS] for at in results.points]
+        if all(budget == budgets[0] for budget in budgets):
+            rows.append((scheme, budgets[0]))
+            continue
+        for where, budget in zip(results.points, budgets, strict=True):
+            rows.append((f"{scheme} at {', '.join(short_value(*item) for item in where.items())}", budget))
+    if len(rows) <= _MOST_BUDGET_ROWS or axis is None:
+        yield from slot_table(
+            console, [(name, budget) for name, budget in rows if sum(budget) > 0], "Where the slots went"
+        )
+    else:
+        for panel in panels_of(results.points, axis)[:_MOST_PANELS]:
+            yield from _pivot(console, results, "data_slots", axis, panel)

@@ -1,0 +1,119 @@
+"""A run's means as a table for a paper or a report, in LaTeX or Markdown."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from testbed.campaign.results import Results
+from testbed.views.names import axis_title, display_name
+from testbed.views.panels import axis_key, panels_of
+from testbed.views.quantities import mean_text, metric_title, setting_title, value_title
+from testbed.views.selection import Selection
+from testbed.views.standings import best_first, references, standing
+from testbed.views.tables.layout import columns_across
+from testbed.views.tables.markup import latex_text, markdown_text
+
+_CHARACTERS_IN_A_COLUMN, _CHARACTERS_IN_A_PAGE = 62, 130
+"""About how many fit into an IEEE column and page at the size of a table's type."""
+
+
+class TableCell(NamedTuple):
+    text: str
+    mark: str
+    """As `Standing.mark` gives it."""
+
+
+class PaperTable(NamedTuple):
+    caption: str
+    names: list[str]
+    columns: list[tuple[str, list[TableCell]]]
+    notes: str
+
+
+def paper_tables(
+    results: Results, metrics: Sequence[str], x: str | None, schemes: Sequence[str], where: Mapping[str, Any]
+) -> Iterator[PaperTable]:
+    """Without a sweep, one table of all the metrics. Otherwise one for each metric and panel, with `x` across."""
+    chosen, axis = [Selection.of(results, metric, schemes, where) for metric in metrics], axis_key(results, x)
+    if axis is None:
+        rows = [scheme for scheme in schemes if any(scheme in one.schemes for one in chosen)]
+        columns = [(metric_title(metric), _cells(results, metric, rows, {})) for metric in metrics]
+        yield _table(results, results.scenario["name"], rows, columns)
+        return
+    for _, metric, rows, points in chosen:
+        for panel in panels_of(points, axis):
+            rows = best_first(results, metric, rows, panel.points) if axis == "case" else rows
+            columns = [(value_title(axis, at[axis]), _cells(results, metric, rows, at)) for at in panel.points]
+            across = "in each case" if axis == "case" else f"against {axis_title(results, axis)}"
+            title = [f"{metric_title(metric)} {across}", *(setting_title(*item) for item in panel.fixed.items())]
+            yield _table(results, "; ".join(title), rows, columns)
+
+
+def _cells(results: Results, metric: str, schemes: Sequence[str], where: Mapping[str, Any]) -> list[TableCell]:
+    found = standing(results, metric, where, schemes)
+    texts = [mean_text(metric, results.mean(metric, one, where), False, "", results.blocks) for one in schemes]
+    return [
+        TableCell(text, found.mark(one) * (len(found.ranked) > 1)) for text, one in zip(texts, schemes, strict=True)
+    ]
+
+
+def _table(
+    results: Results, title: str, schemes: Sequence[str], columns: list[tuple[str, list[TableCell]]]
+) -> PaperTable:
+    cells, means = [cell for _, column in columns for cell in column], results.describe_means()
+    apart = [display_name(results, scheme) for scheme in schemes if scheme in references(results)]
+    marks = {cell.mark for cell in cells}
+    notes = {
+        f"{means[0].upper()}{means[1:]}.": True,
+        "Bold: the winner.": "*" in marks,
+        "†: tied for first, by the paired interval.": "=" in marks,
+        f"Given the true channel, and not competing: {', '.join(apart)}.": bool(apart) and marks != {""},
+        "n: only that many blocks have a value.": any("n=" in cell.text for cell in cells),
+    }
+    names = [display_name(results, scheme) for scheme in schemes]
+    return PaperTable(f"{title}.", names, columns, " ".join(note for note, applies in notes.items() if applies))
+
+
+def as_markdown(table: PaperTable, math: bool) -> str:
+    def cell(one: TableCell) -> str:
+        text = one.text.replace(" ±", " ± ")
+        return {"*": f"**{text}**", "=": f"{text} †", "": text}[one.mark]
+
+    rows = [["Scheme", *(markdown_text(heading, math) for heading, _ in table.columns)]]
+    rows.append([":--", *["--:"] * len(table.columns)])
+    for row, name in enumerate(table.names):
+        rows.append([markdown_text(name, math), *(cell(cells[row]) for _, cells in table.columns)])
+    lines = [f"| {' | '.join(row)} |" for row in rows]
+    return "\n".join([markdown_text(f"{table.caption} {table.notes}", math), "", *lines])
+
+
+def as_latex(table: PaperTable, math: bool) -> str:
+    """A float that needs no package. It spans both columns if it must, and then goes on in further rows."""
+    beside = max(map(len, ["Scheme", *table.names])) + 2
+    widths = [2 + max(len(heading), *(len(cell.text) for cell in cells)) for heading, cells in table.columns]
+    across = columns_across(widths, _CHARACTERS_IN_A_PAGE - beside)
+    kind = "table" if beside + sum(widths) <= _CHARACTERS_IN_A_COLUMN else "table*"
+    caption = latex_text(f"{table.caption} {table.notes}", math)
+    lines = [rf"\begin{{{kind}}}", r"\centering\footnotesize\setlength{\tabcolsep}{4pt}", rf"\caption{{{caption}}}"]
+    lines.append(rf"\begin{{tabular}}{{l{'r' * across}}}")
+    for first in range(0, len(widths), across):
+        part = table.columns[first : first + across]
+        lines += [r"\hline", _latex_row(["Scheme", *(latex_text(heading, math) for heading, _ in part)]), r"\hline"]
+        for row, name in enumerate(table.names):
+            lines.append(_latex_row([latex_text(name, math), *(_latex_cell(cells[row]) for _, cells in part)]))
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", rf"\end{{{kind}}}"])
+
+
+def _latex_row(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _latex_cell(cell: TableCell) -> str:
+    if cell.text == "-":
+        return "--"
+    numbers, _, count = cell.text.partition(" n=")
+    text = numbers.replace(" ±", r"{\pm}").replace("e-", r"\mathrm{e}{-}")
+    text = {"*": rf"$\mathbf{{{text}}}$", "=": rf"$^\dagger {text}$", "": f"${text}$"}[cell.mark]
+    return f"{text} ($n={count}$)" if count else text
+
+
+FORMATS = {"markdown": as_markdown, "latex": as_latex}
