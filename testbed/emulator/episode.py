@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -83,8 +84,8 @@ def run_episode(
             if stalled := length - sum(budget.values()):
                 raise RunError(f"the emulator stalled for {stalled} slots; waiting: {'; '.join(kernel.waiting())}")
             rate, streams = (earned.bits / budget["data"], earned.streams) if budget["data"] else (None, 0)
-            found = vars(trainer.findings)
-            yield BlockResult(rate, earned.bits / length, budget, streams, slots, records[:], **found, snr_db=snr_db)
+            found: dict[str, Any] = vars(trainer.findings) | {"snr_db": snr_db, "trained": trainer.trained}
+            yield BlockResult(rate, earned.bits / length, budget, streams, slots, records[:], **found)
             if goes_on:
                 kernel.forget_finished()
                 records[:] = [one for one in records if one.slot >= slots.stop or one.end > slots.stop]

@@ -28,9 +28,10 @@ from testbed.scenario.sweep.cases import read_cases, with_all_cases_swept, with_
 from testbed.scenario.sweep.editing import Address, assigned, node_at
 from testbed.scenario.sweep.overrides import Overridden, Overrides, apply_overrides, read_overrides
 from testbed.scenario.sweep.swept_keys import SweptKey, point_indices, point_tree, read_swept_keys
-from testbed.scenario.validate.between_keys import late_events, point_problems, size_problems
+from testbed.scenario.validate.between_keys import late_events, point_problems
 from testbed.scenario.validate.channels import Channels
 from testbed.scenario.validate.references import References
+from testbed.scenario.validate.sizes import size_problems
 
 
 def load_scenario(source: Source, overrides: Overrides = (), catalogue: Catalogue = BUILT_IN) -> Scenario:

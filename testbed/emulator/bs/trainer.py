@@ -28,6 +28,8 @@ from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Observation, Periods
 
 _NMSE_FLOOR = 1e-40
+_LEAST_SEARCH = 3
+"""Sounding fewer patterns than this is a look at the surface, and no training of it."""
 _RADIO = [field.name for field in fields(Radio)]
 
 
@@ -61,6 +63,9 @@ class Trainer:
         self.system = system
         self.strategy = strategy
         self.findings = Findings()
+        self.trained: int | None = None
+        """Whether a finished training has estimated the cascade or searched; None until one has finished."""
+        self._patterns_tried: set[bytes] = set()
         self._kernel = kernel
         self._air = air
         self._first = self._seeds = first
@@ -110,6 +115,10 @@ class Trainer:
 
     def answer(self, measurement: Measurement, planner: Planner) -> Complex | Observation:
         answer = planner.answer(measurement)
+        for pattern in measurement.patterns:
+            if len(self._patterns_tried) == _LEAST_SEARCH:
+                break
+            self._patterns_tried.add(pattern.tobytes())
         if self.strategy.log:
             self.strategy.log.answered(measurement, answer)
         return answer
@@ -117,6 +126,8 @@ class Trainer:
     def conclude(self, returned: Any, planner: Planner) -> Beamforming:
         system, findings = self.system, self.findings
         estimate = findings.estimate = checked_estimate(returned, system)
+        searched = len(self._patterns_tried) >= min(_LEAST_SEARCH, system.irs.size + 1)
+        self.trained = int(self.trained or searched or estimate.cascade is not None)
         if estimate.cascade is not None and self._kernel.now > self._began:
             true_cascade = self._air.truth(self._kernel.now - 1).cascade
             if reference := energy(true_cascade):

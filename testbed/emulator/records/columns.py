@@ -30,7 +30,7 @@ class Column(NamedTuple):
     whole: bool = False
     """Whether it is a count."""
     in_csv: bool = True
-    """A measured time is stored, but stays out of the CSV files, which are the same on every rerun."""
+    """Measured times and what only the verdict reads are stored, but stay out of the CSV files."""
     events: tuple[str, ...] = ()
     """For a slot column, the events of the trace whose slots it counts."""
     rank: int = 0
@@ -84,6 +84,7 @@ _DECLARED = (
         percent=True,
     ),
     Column("snr_db", "Pilot SNR per antenna (dB)"),
+    Column("trained", "Surface trained", whole=True, in_csv=False),
 )
 
 QUANTITIES = {column.name: column for column in _DECLARED}

@@ -26,6 +26,8 @@ class BlockResult:
     design_ms: float | None
     estimate_ms: float | None
     snr_db: float | None
+    trained: int | None
+    """1 if the episode's trainings have learnt of the surface so far, 0 if not, and None until one has finished."""
 
     def columns(self) -> dict[str, Any]:
         """The value of each result column."""
