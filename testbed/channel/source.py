@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
-
 from testbed.base.errors import Problem, as_run_error
 from testbed.base.randomness import Seeds
 from testbed.channel.base import ChannelModel, Dataset, ImportedModel, Reader, Scene, block_seconds
@@ -15,6 +13,7 @@ from testbed.channel.motion import Motion
 from testbed.channel.realisation import Realisation
 from testbed.phy.arrays import HALF_WAVELENGTH, Arrays, Spacings
 from testbed.phy.decibels import from_db
+from testbed.phy.linalg import checked_array
 from testbed.phy.nodes import Calibration, Nodes, spacings_of
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
@@ -149,9 +148,4 @@ class _CheckedMotion(Motion):
 
 
 def _matrix(name: str, given: Any, *shape: int) -> Complex:
-    matrix = np.ascontiguousarray(given, dtype=complex)
-    if matrix.shape != shape:
-        raise ValueError(f"{name} must be an uplink matrix of the shape {shape}, not {np.shape(given)}")
-    if not np.isfinite(matrix).all():
-        raise ValueError(f"{name} holds NaN or infinity")
-    return matrix
+    return checked_array(given, shape, f"the uplink matrix {name}")

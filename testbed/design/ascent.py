@@ -8,7 +8,7 @@ which is the exact maximiser when R has rank one, and 0 when the trace is 0.
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -17,6 +17,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from testbed.design import plain
+from testbed.design.passes import Passes, PassRunner
 from testbed.phy.linalg import combine, energy
 from testbed.phy.types import Complex
 
@@ -26,7 +27,6 @@ FAST_SWITCH = "IRS_TESTBED_FAST"
 LEAST_LOADING = 1e-12
 """1 / gain is kept above this share of a bound on the channel's energy, where rounding errors would swamp it."""
 
-_RANK_ONE_RESIDUE = 1e-28
 _QUICK_STEPS = 10_000
 """The plain kernel takes about as long for so many elements as another takes to load."""
 _plain_steps = ContextVar("the steps that the plain kernel may still take", default=0)
@@ -59,7 +59,7 @@ def ascend(
     levels = 2**phase_bits if phase_bits else 0
     _plain_steps.set(max(0, _plain_steps.get() - passes * len(cascade)))
     run_passes = plain.run_passes if _plain_steps.get() else kernel()
-    run_passes(total, cascade, coefficients, loading, passes, tolerance, levels, _RANK_ONE_RESIDUE)
+    run_passes(total, cascade, coefficients, Passes(loading, passes, tolerance, levels))
     return coefficients
 
 
@@ -73,7 +73,7 @@ def quick_start() -> Iterator[None]:
         _plain_steps.reset(token)
 
 
-def kernel() -> Callable[..., None]:
+def kernel() -> PassRunner:
     """The routine that runs the passes in place: the compiled one, unless numba is missing or switched off."""
     return _load(_wants_numba())
 
@@ -88,7 +88,7 @@ def _wants_numba() -> bool:
 
 
 @cache
-def _load(fast: bool) -> Callable[..., None]:
+def _load(fast: bool) -> PassRunner:
     if fast:
         try:
             from testbed.design.compiled import build

@@ -19,6 +19,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from testbed.design.passes import RANK_ONE_RESIDUE, Passes, PassRunner
 from testbed.phy.types import Complex, Real
 
 _MOST_CONDITION = 1e8
@@ -209,12 +210,17 @@ def _passes(
             break
 
 
-def build() -> Callable[..., None]:
+def build() -> PassRunner:
     """The kernel, from numba's cache when it is there. numba keeps that beside this file or in the user's cache."""
     cascade = numba.types.Array(numba.complex128, 3, "C", readonly=True)
     real, whole = numba.float64, numba.int64
     signature = numba.void(numba.complex128[:, ::1], cascade, numba.complex128[::1], real, whole, real, whole, real)
-    return compile_cached(_passes, signature)
+    compiled = compile_cached(_passes, signature)
+
+    def run_passes(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
+        compiled(total, cascade, coefficients, *passes, RANK_ONE_RESIDUE)
+
+    return run_passes
 
 
 def compile_cached(function: Callable[..., Any], signature: Any) -> Any:

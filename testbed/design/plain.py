@@ -5,32 +5,21 @@ import math
 
 import numpy as np
 
+from testbed.design.passes import Passes, best_coefficient
 from testbed.phy.linalg import hermitian
 from testbed.phy.types import Complex
 
 
-def run_passes(
-    total: Complex,
-    cascade: Complex,
-    coefficients: Complex,
-    loading: float,
-    passes: int,
-    tolerance: float,
-    levels: int,
-    residue: float,
-) -> None:
-    grams = hermitian(cascade) @ cascade + loading * np.eye(cascade.shape[2])
-    for _ in range(passes):
+def run_passes(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
+    grams = hermitian(cascade) @ cascade + passes.loading * np.eye(cascade.shape[2])
+    for _ in range(passes.most):
         change = 0.0
         for element, (matrix, gram) in enumerate(zip(cascade, grams, strict=True)):
             old = complex(coefficients[element])
             total -= old * matrix
             value = np.linalg.solve(gram + hermitian(total) @ total, hermitian(matrix) @ total).trace()
-            phase = cmath.phase(value) if value else 0.0
-            if levels:
-                phase = math.floor(phase * (levels / math.tau) + 0.5) * (math.tau / levels)
-            new = coefficients[element] = cmath.rect(1.0, phase)
+            new = coefficients[element] = best_coefficient(value, passes.levels)
             total += new * matrix
             change += abs(cmath.phase(new / old)) if old else math.inf
-        if change < tolerance:
+        if change < passes.tolerance:
             break

@@ -154,10 +154,8 @@ class Air:
             received.append(part + noise * (variance * self._noise_rise) ** 0.5)
         self.to_bs.put(np.concatenate(received))
 
-    def send_data(self, direction: Direction, slots: range, precoder: Complex) -> Steps[None]:
-        """Send data, with its references, in slots of one block."""
-        if slots.start > self._kernel.now:
-            yield self._kernel.at(slots.start)
+    def send_data(self, direction: Direction, slots: range, precoder: Complex) -> None:
+        """Send data, with its references, in slots of one block that start now."""
         self._score_data()
         if direction not in self._receivers:
             self._receivers[direction] = self._new_receiver(direction, precoder)
@@ -165,7 +163,7 @@ class Air:
             self._trace.append(Record(run.start, SENDER[direction], event, len(run)))
         self._data = _Data(direction, slots, precoder)
 
-    def end_stretch(self) -> None:
+    def restart_receivers(self) -> None:
         """The pattern, the precoder or the block has changed: the receivers decode what they have, and start afresh."""
         if self._receivers:
             self._score_data()
@@ -175,7 +173,7 @@ class Air:
 
     def end_block(self) -> Earnings:
         self._land()
-        self.end_stretch()
+        self.restart_receivers()
         earnings, self._earnings = self._earnings, Earnings()
         return earnings
 

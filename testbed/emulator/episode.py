@@ -18,7 +18,7 @@ from testbed.emulator.bs.station import BaseStation
 from testbed.emulator.bs.trainer import Findings, Strategy, Trainer
 from testbed.emulator.control import ControlLink, IrsController
 from testbed.emulator.events import DropCommand, Event, faults_in_block
-from testbed.emulator.frame import Frame
+from testbed.emulator.frame import frame_of
 from testbed.emulator.kernel import Kernel, Order
 from testbed.emulator.records.result import BlockResult
 from testbed.emulator.records.trace import Record, slot_budget
@@ -51,7 +51,7 @@ def run_episode(
     air = Air(kernel, records, system, channel_of(blocks[0]), Seeds(seed, blocks[0]), workspace)
     surface = Surface(air, system.hardware, Seeds(seed, episode), strategy.scheme.surface_mode)
     control = ControlLink(kernel, records, timing.control, Seeds(seed, episode))
-    frame = Frame(kernel, records, system)
+    frame = frame_of(kernel, records, system)
     commander = Commander(kernel, records, system, frame, control if _commanded(system, strategy, script) else None)
     data = DataSender(kernel, system, air, frame, commander)
     trainer = Trainer(kernel, system, strategy, air, Seeds(seed, blocks[0]), workspace)
@@ -60,9 +60,7 @@ def run_episode(
     if script:
         faults = ((number * length, faults_in_block(script, block, length)) for number, block in enumerate(blocks))
         kernel.start(Script(kernel, records, faults, air, surface, control).run())
-    if timing.tdd:
-        kernel.start(frame.keep_guards())
-    kernel.start(frame.run())
+    frame.start()
     kernel.start(IrsController(kernel, records, timing, control, surface).run())
     kernel.start(UserEquipment(records, system, air).run())
     kernel.start(bs.run())
@@ -110,7 +108,7 @@ def _commanded(system: System, strategy: Strategy, script: Sequence[Event]) -> b
     timing, mode = system.timing, strategy.scheme.surface_mode
     if mode != "absent":
         return mode == "controlled"
-    costs = timing.settle_slots or timing.control.command_slots(1) or timing.control.loss_probability
+    costs = timing.settle_slots or system.airtime.command_slots() or timing.control.loss_probability
     return system.can_switch_off and not costs and not any(isinstance(event, DropCommand) for event in script)
 
 

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Generator
 from enum import IntEnum
-from heapq import heappush
 from operator import attrgetter
 from typing import Any, Self, TypeVar
 
@@ -34,18 +33,19 @@ _ACT = int(Order.ACT)
 
 
 class _Signal(simpy.Event):
-    """An event that is given its value and its place in a slot in one step.
+    """An event that succeeds with a value at a chosen moment of a chosen slot.
 
-    SimPy has no public way to give an event a priority. This does what `succeed` and `schedule` do, in one call.
+    `Event.succeed` takes no priority or delay. Like SimPy's own `Timeout`, this sets the outcome and schedules itself.
     """
 
     def __init__(self, env: simpy.Environment) -> None:
         self.env = env
         self.callbacks = []
 
-    def fire(self, slot: int, order: int, value: Any) -> Self:
-        self._ok, self._value, env = True, value, self.env
-        heappush(env._queue, (slot, order, next(env._eid), self))  # type: ignore[misc]
+    def fire(self, delay: int, order: int, value: Any) -> Self:
+        self._ok = True
+        self._value = value
+        self.env.schedule(self, order, delay)  # type: ignore[arg-type]
         return self
 
 
@@ -67,9 +67,10 @@ class Kernel:
 
     def at(self, slot: int, order: Order = Order.ACT, value: Any = None) -> simpy.Event:
         """The event of reaching a slot's start. One NumPy or float slot would change the clock's type for good."""
-        if type(slot) is not int or slot < self.env._now:
-            raise ValueError(f"cannot wait for slot {slot!r} in slot {self.now}")
-        return _Signal(self.env).fire(slot, order, value)
+        now = self.now
+        if type(slot) is not int or slot < now:
+            raise ValueError(f"cannot wait for slot {slot!r} in slot {now}")
+        return _Signal(self.env).fire(slot - now, order, value)
 
     def run(self, end: int, order: Order = Order.CLOSE) -> None:
         """Run until this moment at the start of slot `end`. It can be run on from there."""
@@ -97,7 +98,7 @@ class Inbox:
     def __init__(self, kernel: Kernel, owner: str) -> None:
         self.owner = owner
         self._kernel = kernel
-        self._env: Any = kernel.env
+        self._env = kernel.env
         self._messages: deque[Any] = deque()
         self._reader: _Signal | None = None
         kernel.inboxes.append(self)
@@ -107,17 +108,18 @@ class Inbox:
         return self._reader is not None
 
     def put(self, message: Any) -> None:
-        if (reader := self._reader) is None:
+        reader = self._reader
+        if reader is None:
             self._messages.append(message)
         else:
             self._reader = None
-            reader.fire(self._env._now, _ACT, message)
+            reader.fire(0, _ACT, message)
 
     def get(self, deadline: int | None = None) -> simpy.Event:
         """An event whose value is the next message, or None if the slot `deadline` starts first."""
         event = _Signal(self._env)
         if self._messages:
-            return event.fire(self._env._now, _ACT, self._messages.popleft())
+            return event.fire(0, _ACT, self._messages.popleft())
         self._reader = event
         if deadline is not None:
             self._kernel.at(deadline, value=event).callbacks.append(self._expire)

@@ -42,7 +42,7 @@ def _records(system: System, scheme: Scheme, script: Sequence[Event]) -> float:
     # A lost command is sent again, and each loss takes a slot and the memory of two records.
     dropped = sum(event.count for event in script if isinstance(event, DropCommand))
     lost = (patterns + 1) * control.loss_probability / max(1 - control.loss_probability, 1e-9) + dropped
-    windows = len(list(timing.tdd.windows(0, timing.tdd.period))) / timing.tdd.period if timing.tdd else 0
+    windows = timing.calendar.windows_per_slot
     training = min(patterns * (system.ue.size + 1), timing.coherence_slots) + 3 * patterns
     retries = 2 * min(lost, timing.coherence_slots) * control.acknowledged
     return training + retries + (windows + 2 / _shortest_period(system)) * timing.coherence_slots

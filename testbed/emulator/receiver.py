@@ -12,7 +12,7 @@ import numpy as np
 from testbed.channel.motion import MovingMatrix
 from testbed.emulator.system import System
 from testbed.phy.rates import spectral_efficiency
-from testbed.phy.reception import mismatched_rate, slot_quadrature, usual_period, wiener_belief
+from testbed.phy.reception import mismatched_rate, slot_quadrature, usual_period, wiener_estimate
 from testbed.phy.timing import Direction
 from testbed.phy.types import Complex, Real
 
@@ -90,7 +90,7 @@ class PilotReceiver(Receiver):
         self._cycles = system.doppler_hz * self._slot_s
         self._wiener = timing.receiver.filter == "wiener"
         # Stretches count only the slots of their direction, across which the channel seems to move faster.
-        share = timing.tdd.share(direction) if timing.tdd else 1
+        share = timing.calendar.share(direction)
         usable = math.ceil(timing.coherence_slots * share)
         self._period = timing.receiver.period_slots or usual_period(
             max(self._streams, 1), self._cycles / share, usable, self._wiener
@@ -124,7 +124,7 @@ class PilotReceiver(Receiver):
             stretch, slots, weights, rise, true = self._sampled(list(runs))
             if self._wiener:
                 near = slice(max(group * STRETCHES_AT_ONCE - NEIGHBOURS, 0), stretch[-1] + 1 + NEIGHBOURS)
-                believed = wiener_belief(estimates[:, near], heard_at[:, near], noise[:, near], slots, self._cycles)
+                believed = wiener_estimate(estimates[:, near], heard_at[:, near], noise[:, near], slots, self._cycles)
             else:
                 believed = estimates[:, stretch].transpose(1, 2, 0)
             starts, scale = np.flatnonzero(np.diff(stretch, prepend=-1)), rise[:, None, None] ** -0.5

@@ -37,7 +37,7 @@ class UserEquipment:
                 case SendFeedback():
                     yield from self._feed_back(message.slots)
                 case SendData():
-                    yield from self._air.send_data("uplink", *message)
+                    self._air.send_data("uplink", *message)
 
     def _feed_back(self, slots: range) -> Steps[None]:
         settings, opens = self._system.timing.feedback, not self._unsent

@@ -1,5 +1,7 @@
 """Small pieces of linear algebra that several layers use."""
 
+from typing import Any
+
 import numpy as np
 
 from testbed.phy.types import Complex
@@ -63,3 +65,13 @@ def _leading_eigenvectors(grams: Complex) -> Complex:
     fullest = np.einsum("...ii->...i", powers).real.argmax(axis=-1)[..., None, None]
     columns = np.take_along_axis(powers, fullest, axis=-1)
     return columns / np.linalg.norm(columns, axis=-2, keepdims=True)
+
+
+def checked_array(given: Any, shape: tuple[int, ...], what: str) -> Complex:
+    """What a plugin gave, as a finite complex array of this shape. A ValueError calls it `what`."""
+    array = np.ascontiguousarray(given, dtype=complex)
+    if array.shape != shape:
+        raise ValueError(f"{what} must have the shape {shape}, not {np.shape(given)}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{what} holds NaN or infinity")
+    return array

@@ -60,7 +60,7 @@ def _row_energies(matrices: Complex) -> Real:
     return (matrices.real**2 + matrices.imag**2).sum(axis=-1)
 
 
-def wiener_belief(heard: Complex, heard_at: Real, noise: Real, wanted_at: Real, cycles_per_slot: float) -> Complex:
+def wiener_estimate(heard: Complex, heard_at: Real, noise: Real, wanted_at: Real, cycles_per_slot: float) -> Complex:
     """The linear MMSE estimate of the channel in the slots `wanted_at` (T,), as (T, K, streams).
 
     Stream j's column was heard as `heard[j]` (n, K) in the slots `heard_at[j]` (n,), with the noise variances
@@ -70,7 +70,7 @@ def wiener_belief(heard: Complex, heard_at: Real, noise: Real, wanted_at: Real, 
         B(t)[:, j] = c(t - heard_at) (c(heard_at - heard_at^T) + diag(noise) / P)^-1 heard
 
     >>> heard, heard_at = np.full((1, 3, 1), 2.0), np.array([[0, 5, 9]])
-    >>> wiener_belief(heard, heard_at, np.ones((1, 3)), np.array([7]), 0).real.round(9)
+    >>> wiener_estimate(heard, heard_at, np.ones((1, 3)), np.array([7]), 0).real.round(9)
     array([[[1.8]]])
     """
     from scipy.special import j0

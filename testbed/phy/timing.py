@@ -1,18 +1,13 @@
-"""The frame's settings: how long each kind of wait lasts. Only the emulator spends them."""
+"""The frame's settings: how long each kind of wait lasts. `Airtime` turns them into slots."""
 
-import math
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from testbed.base.settings import Probability, Settings, Slots
+from testbed.phy.calendar import Calendar, FixedCalendar, FreeCalendar
 from testbed.phy.tdd import Direction as Direction
 from testbed.phy.tdd import TddPattern
-
-INDEX_BITS = 16
-"""The size of a command that names a stored pattern."""
-CONTINUOUS_PHASE_BITS = 16
-"""The bits that carry one continuous phase."""
 
 
 class FrameSettings(Settings):
@@ -32,6 +27,11 @@ class FrameSettings(Settings):
     """The BS's time after each answer that leads a scheme to another request."""
     tdd: TddPattern | None = None
     """A fixed pattern of directions; null lets any slot be either."""
+
+    @property
+    def calendar(self) -> Calendar:
+        """Which slots each direction may use."""
+        return FixedCalendar(self.tdd) if self.tdd else FreeCalendar()
 
     @property
     def data_directions(self) -> tuple[Direction, ...]:
@@ -54,18 +54,6 @@ class ControlSettings(Settings):
     acknowledged: bool = True
     """Whether the BS learns of a loss and sends the command again."""
 
-    def command_bits(self, elements: int, phase_bits: int | None, fixed: bool, can_switch_off: bool = True) -> int:
-        """An index for a stored pattern; otherwise a phase for each element, and its on/off bit if it has one."""
-        if fixed and self.stored_patterns:
-            return INDEX_BITS
-        return elements * (can_switch_off + (phase_bits or CONTINUOUS_PHASE_BITS))
-
-    def command_slots(self, bits: int) -> int:
-        """latency + ceil(bits / bits_per_slot). The rounding keeps 21 bits at 0.7 a slot at 30 slots."""
-        if self.bits_per_slot is None:
-            return self.latency_slots
-        return self.latency_slots + max(1, math.ceil(round(bits / self.bits_per_slot, 9)))
-
 
 class FeedbackSettings(Settings):
     """How the UE returns downlink samples."""
@@ -76,11 +64,6 @@ class FeedbackSettings(Settings):
     """The complex samples that one slot of analog feedback carries."""
     snr_db: float = Field(20, ge=-400, le=400)
     """The mean power of the samples fed back, over the noise that analog feedback adds."""
-
-    def slots(self, samples: int) -> int:
-        if self.mode == "air":
-            return 1 + samples
-        return -(-samples // self.samples_per_slot) if self.mode == "analog" else 0
 
 
 class ReceiverSettings(Settings):

@@ -1,6 +1,6 @@
 """All that a scheme knows before its first pilot."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -31,6 +31,17 @@ class Link(Radio):
     side_information: Mapping[str, Any]
     memory: dict[Any, Any] = field(default_factory=dict)
     """The scheme's own, for whatever it wants to keep. It is empty at the start of each episode."""
+    clock: Callable[[], int] = int
+
+    @property
+    def slot(self) -> int:
+        """The present slot of the episode, from 0. It has moved on when a request is answered."""
+        return self.clock()
+
+    @property
+    def block(self) -> int:
+        """The block of the episode that holds that slot, from 0."""
+        return self.slot // self.timing.coherence_slots
 
     @property
     def off(self) -> Complex:

@@ -45,7 +45,7 @@ def test_without_numba_the_interpreted_kernel_runs(switch, preamble):
 
 
 def test_a_cache_that_cannot_be_used_is_done_without(monkeypatch):
-    from testbed.design.compiled import build
+    from testbed.design.compiled import compile_cached
 
     def njit(signature=None, cache=False, **options):
         if cache:
@@ -53,7 +53,7 @@ def test_a_cache_that_cannot_be_used_is_done_without(monkeypatch):
         return lambda function: "compiled in memory"
 
     monkeypatch.setattr(numba, "njit", njit)
-    assert build() == "compiled in memory"
+    assert compile_cached(abs, "int64(int64)") == "compiled in memory"
 
 
 def test_a_timeline_loads_no_kernel():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import simpy
 
 import testbed
 from testbed.emulator.kernel import Inbox, Kernel, Order
@@ -66,3 +67,14 @@ def test_a_deaf_ue_is_a_stall_that_names_who_waits(monkeypatch):
     monkeypatch.setattr(UserEquipment, "run", deaf)
     with pytest.raises(testbed.RunError, match=r"stalled for 150 slots.*the BS, for uplink samples"):
         emulate("obo")
+
+
+@pytest.mark.parametrize(
+    ("owner", "attribute", "value"), [("env", "_now", 3), ("event", "_ok", True), ("event", "_value", "x")]
+)
+def test_simpy_still_has_the_private_attributes_that_the_kernel_uses(owner, attribute, value):
+    env = simpy.Environment()
+    event = env.timeout(3, "x")
+    env.run()
+    found = getattr({"env": env, "event": event}[owner], attribute, None)
+    assert found == value, f"SimPy {simpy.__version__} has changed {owner}.{attribute}, which emulator/kernel.py uses"

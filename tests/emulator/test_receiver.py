@@ -8,7 +8,7 @@ from scipy.special import j0
 from testbed.base.randomness import Seeds
 from testbed.channel.realisation import LinkPowers
 from testbed.phy.rates import spectral_efficiency
-from testbed.phy.reception import mismatched_rate, slot_quadrature, wiener_belief
+from testbed.phy.reception import mismatched_rate, slot_quadrature, wiener_estimate
 from tests.support import LARGE, emulate, episode, events, gaussian, point_of, reference
 
 PILOTS = {"receiver.mode": "pilots"}
@@ -64,7 +64,7 @@ def test_the_wiener_filters_error_on_clarkes_fading_is_the_one_that_theory_gives
     correlation = j0(2 * np.pi * cycles * (times[:, None] - times))
     fading = np.linalg.cholesky(correlation + 1e-9 * np.eye(13)) @ gaussian(rng, 13, 4000)
     heard = fading[:12] + noise**0.5 * gaussian(rng, 12, 4000)
-    belief = wiener_belief(heard[None], heard_at[None], np.full((1, 12), noise), wanted, cycles)[0, :, 0]
+    belief = wiener_estimate(heard[None], heard_at[None], np.full((1, 12), noise), wanted, cycles)[0, :, 0]
     least = 1 - correlation[12, :12] @ np.linalg.solve(correlation[:12, :12] + noise * np.eye(12), correlation[12, :12])
     assert np.mean(abs(belief - fading[12]) ** 2) == pytest.approx(least, rel=0.06)
 

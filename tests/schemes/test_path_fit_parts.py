@@ -40,8 +40,7 @@ def two_hops(rng, ib_gains, ui_gains, slots=48, fastest=0):
 
 
 def link_of(rng, bits):
-    timing = SimpleNamespace(tdd=None)
-    link = SimpleNamespace(bs=BS, ue=UE, irs=IRS, timing=timing, uplink_noise=1, change_slots=lambda *_: 0)
+    link = SimpleNamespace(bs=BS, ue=UE, irs=IRS, airtime=point_of("serom").system.airtime, uplink_noise=1)
     link.random, link.quantise = lambda: rng, lambda phases: quantise(phases, bits)
     return link
 
@@ -186,4 +185,4 @@ def test_the_forecast_cost_of_a_pattern_is_what_the_emulator_charges(band):
     costs = {"irs.settle_slots": 1, "frame.turnaround_slots": 2, "frame.coherence_slots": 1000}
     costs |= {"control.band": band, "control.latency_slots": 3, "control.bits_per_slot": 8}
     spent = [1000 - emulate({"name": "serom", "periods": count}, costs).budget["data"] for count in (4, 5)]
-    assert spent[1] - spent[0] == 4 + point_of("serom", costs).system.change_slots(dwell=4, stored=False)
+    assert spent[1] - spent[0] == 4 + point_of("serom", costs).system.airtime.change_slots(dwell=4, stored=False)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from testbed.emulator.system import System
+from testbed.phy.linalg import checked_array
 from testbed.phy.patterns import quantise
 from testbed.phy.types import Complex
 from testbed.schemes.requests import Estimate
@@ -69,8 +70,8 @@ def checked_estimate(given: Any, system: System) -> Estimate:
     if groups is not None and (groups.shape != (elements,) or set(groups.tolist()) != set(range(groups.max() + 1))):
         raise ValueError(f"groups must give each of the {elements} elements a number, from 0 up and with no gaps")
     return Estimate(
-        _checked_matrix(given.direct, "direct", shape),
-        None if given.cascade is None else _checked_matrix(given.cascade, "cascade", (elements, *shape)),
+        checked_array(given.direct, shape, "the estimate's direct"),
+        None if given.cascade is None else checked_array(given.cascade, (elements, *shape), "the estimate's cascade"),
         None if given.pattern is None else checked_pattern(given.pattern, elements, system.phase_bits),
         groups,
     )
@@ -81,12 +82,3 @@ def checked_pattern(given: Any, elements: int, phase_bits: int | None) -> Comple
     if np.shape(given) != (elements,):
         raise ValueError(f"the data pattern must have the shape ({elements},), not {np.shape(given)}")
     return checked_patterns(given, elements, phase_bits)[0]
-
-
-def _checked_matrix(given: Any, name: str, shape: tuple[int, ...]) -> Complex:
-    matrix = np.ascontiguousarray(given, dtype=complex)
-    if matrix.shape != shape:
-        raise ValueError(f"the estimate's {name} must have the shape {shape}, not {np.shape(given)}")
-    if not np.isfinite(matrix).all():
-        raise ValueError(f"the estimate's {name} holds NaN or infinity")
-    return matrix

@@ -36,12 +36,10 @@ class Commander:
         """How many times the pattern has been changed."""
         self._kernel = kernel
         self._trace = trace
-        self._system = system
+        self._airtime = system.airtime
         self._frame = frame
         self._link = link
         self._settings = settings = system.timing.control
-        self._bits = {fixed: system.command_bits(fixed) for fixed in (False, True)}
-        self._slots = {fixed: settings.command_slots(bits) for fixed, bits in self._bits.items()}
         # In band the air is taken, and a link with no delay and no loss has nothing to hide behind the pilots.
         costly = settings.latency_slots or settings.bits_per_slot or settings.loss_probability
         self.sends_ahead = link is not None and settings.band == "out" and bool(costly)
@@ -62,25 +60,21 @@ class Commander:
             yield ahead
         else:
             yield from self._deliver(pattern, self._kernel.now)
-        if slots := self._system.timing.settle_slots:
-            self._trace.append(Record(self._kernel.now, "bs", "settle", slots))
-            yield self._kernel.at(self._kernel.now + slots)
+        settling = self._airtime.timing.settle_slots
+        if settling:
+            self._trace.append(Record(self._kernel.now, "bs", "settle", settling))
+            yield self._kernel.at(self._kernel.now + settling)
 
-    def ready_at(self, pattern: Pattern, after: bytes | None, sent: int, due: int = 0) -> int:
+    def settled_at(self, pattern: Pattern, after: bytes | None, sent: int, due: int = 0) -> int:
         """When a pattern that follows the key `after` would be settled, if it left in slot `sent` and was not lost."""
         if pattern.key == after or self._link is None:
             return max(sent, due)
-        timing, slots = self._system.timing, self._slots[pattern.fixed]
-        split = timing.tdd and slots and self._settings.band == "in"
-        arrival = timing.tdd.nth("downlink", sent, slots - 1) + 1 if split and timing.tdd else sent + slots
-        return max(arrival, due) + timing.settle_slots
+        return self._airtime.settled_at(sent, pattern.fixed, due)
 
     def _deliver(self, pattern: Pattern, due: int) -> Steps[None]:
         assert self._link is not None
-        command, slots = (
-            Command(pattern.coefficients, pattern.name, self._bits[pattern.fixed], due),
-            self._slots[pattern.fixed],
-        )
+        command = Command(pattern.coefficients, pattern.name, self._airtime.command_bits(pattern.fixed), due)
+        slots = self._airtime.command_slots(pattern.fixed)
         for attempt in itertools.count(1):
             pieces = [range(self._kernel.now, self._kernel.now + slots)]
             if slots and self._settings.band == "in":

@@ -1,6 +1,7 @@
 """The BS's part in sending data: after training, and while training waits for its window."""
 
 from bisect import bisect_right
+from functools import partial
 from typing import NamedTuple
 
 from testbed.emulator.air import Air
@@ -21,11 +22,15 @@ class Beamforming(NamedTuple):
 
 
 class DataSender:
+    """Sends data with the latest beamforming, in whatever slots the frame has for it."""
+
     def __init__(self, kernel: Kernel, system: System, air: Air, frame: Frame, commander: Commander) -> None:
         self.last: Beamforming | None = None
         """What the data was last sent with."""
+        self.fills_waits = False
+        """Whether training may have to wait for a window, and there is data to send meanwhile."""
         self._kernel = kernel
-        self._timing = system.timing
+        self._system = system
         self._air = air
         self._frame = frame
         self._commander = commander
@@ -34,68 +39,60 @@ class DataSender:
     def send_to_block_end(self, beamforming: Beamforming) -> Steps[None]:
         """Command the pattern, and send data to the end of the block in which it starts."""
         yield from self._commander.establish(beamforming.pattern)
-        self._air.end_stretch()
-        self.last, self._changes = beamforming, self._commander.changes
-        if tdd := self._timing.tdd:
-            first = min(tdd.nth(direction, self._kernel.now) for direction in beamforming.precoders)
-            yield from self._in_windows(beamforming, stop := self._frame.block_end(first))
-        else:
-            (direction,) = beamforming.precoders
-            self._frame.inbox.put([(direction, None)])
-            ((slots,),) = yield self._frame.to_bs.get()
-            yield from self._send(direction, slots, beamforming.precoders[direction])
-            stop = slots.stop
-        yield self._kernel.at(stop, Order.RETRAIN)
+        self._air.restart_receivers()
+        self.last = beamforming
+        self.fills_waits = self._frame.has_windows
+        self._changes = self._commander.changes
+        span = yield from self._frame.data_span(list(beamforming.precoders))
+        yield from self._send(beamforming, span)
+        yield self._kernel.at(span.stop, Order.RETRAIN)
 
     def fill_wait(self, pattern: Pattern, direction: Direction) -> Steps[None]:
         """Training needs this pattern and direction next. Send data until it is time to go there, if there is room."""
-        tdd, commander, now = self._timing.tdd, self._commander, self._kernel.now
-        if tdd is None or self.last is None or commander.ahead:
+        commander = self._commander
+        leave = None if commander.ahead else self.leave_for(pattern, direction, self._kernel.now)
+        if leave is None:
             return
-        if leave := self.leave_at(
-            pattern, now, tdd.nth(direction, commander.ready_at(pattern, commander.commanded, now))
-        ):
-            yield from commander.establish(self.last.pattern)
-            if commander.changes != self._changes:
-                self._air.end_stretch()
-                self._changes = commander.changes
-            if leave > self._kernel.now:
-                yield from self._in_windows(self.last, leave)
-                yield self._kernel.at(leave)
+        assert self.last is not None
+        yield from commander.establish(self.last.pattern)
+        if commander.changes != self._changes:
+            self._air.restart_receivers()
+            self._changes = commander.changes
+        if leave > self._kernel.now:
+            yield from self._send(self.last, range(self._kernel.now, leave))
+            yield self._kernel.at(leave)
+
+    def leave_for(self, pattern: Pattern, direction: Direction, start: int) -> int | None:
+        """As `leave_at`, for the first slot of `direction` that a command which left now could reach from `start`."""
+        commander = self._commander
+        settled = commander.settled_at(pattern, commander.commanded, self._kernel.now, start)
+        return self.leave_at(pattern, start, self._frame.calendar.nth(direction, settled))
 
     def leave_at(self, pattern: Pattern, start: int, target: int) -> int | None:
         """When data that fills the wait from `start` must stop, so that `pattern` is settled in slot `target`.
 
         None if putting the data pattern back and returning leave no slot for data.
         """
-        tdd, commander, last = self._timing.tdd, self._commander, self.last
-        if tdd is None or last is None:
-            return None
-        times = range(commander.ready_at(last.pattern, commander.commanded, start), target + 1)
-        in_time = bisect_right(times, target, key=lambda sent: commander.ready_at(pattern, last.pattern.key, sent))
-        leave = times.start + in_time - 1
-        unbroken = commander.changes == self._changes
-        references = self._timing.receiver.mode == "pilots" and not unbroken
+        commander, last = self._commander, self.last
+        assert last is not None
+        first = commander.settled_at(last.pattern, commander.commanded, start)
+        departures = range(first, target + 1)
+        in_time = bisect_right(departures, target, key=partial(commander.settled_at, pattern, last.pattern.key))
+        leave = first + in_time - 1
+        needs_references = self._system.timing.receiver.mode == "pilots" and commander.changes != self._changes
         for direction, precoder in last.precoders.items():
-            if tdd.count(direction, times.start, leave) > references * precoder.shape[1]:
+            references = self._system.airtime.pilot_slots(precoder.shape[-1]) if needs_references else 0
+            if self._frame.calendar.count(direction, first, leave) > references:
                 return leave
         return None
 
-    def _in_windows(self, beamforming: Beamforming, stop: int) -> Steps[None]:
-        """Use each window before `stop` that runs the data's way. It returns as the last one begins."""
-        assert self._timing.tdd is not None
-        for use, window in self._timing.tdd.windows(self._kernel.now, stop):
-            while window:
-                slots = window[: self._frame.block_end(window.start) - window.start]
-                window = window[len(slots) :]
-                yield self._kernel.at(slots.start)
-                if use != "guard" and use in beamforming.precoders:
-                    yield from self._send(use, slots, beamforming.precoders[use])
-                elif use != "guard":
-                    self._frame.wait_for(slots.stop)
-
-    def _send(self, direction: Direction, slots: range, precoder: Complex) -> Steps[None]:
-        if direction == "downlink":
-            yield from self._air.send_data(direction, slots, precoder)
-        else:
-            self._air.to_ue.put(SendData(slots, precoder))
+    def _send(self, beamforming: Beamforming, span: range) -> Steps[None]:
+        """Use each window of the span that runs the data's way. It returns as the last one begins."""
+        for direction, slots in self._frame.windows(span):
+            yield self._kernel.at(slots.start)
+            if direction not in beamforming.precoders:
+                self._frame.wait_for(slots.stop)
+            elif direction == "downlink":
+                self._air.send_data(direction, slots, beamforming.precoders[direction])
+            else:
+                self._air.to_ue.put(SendData(slots, beamforming.precoders[direction]))

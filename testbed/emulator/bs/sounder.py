@@ -38,7 +38,6 @@ class Sounder:
     ) -> None:
         self._kernel = kernel
         self._system = system
-        self._tdd = system.timing.tdd
         self._air = air
         self._frame = frame
         self._commander = commander
@@ -54,12 +53,12 @@ class Sounder:
         for bursts, following in itertools.zip_longest(dwells, dwells[1:]):
             pattern = bursts[0].sounding.pattern
             while bursts:
-                if self._tdd:
+                if self._data.fills_waits:
                     yield from self._data.fill_wait(pattern, bursts[0].direction)
                 yield from self._commander.establish(pattern)
                 self._frame.inbox.put([(burst.direction, burst.slots) for burst in bursts])
                 schedule: Schedule = yield self._frame.to_bs.get()
-                pause = self._first_pause(pattern, schedule) if self._tdd else None
+                pause = self._first_pause(pattern, schedule) if self._data.fills_waits else None
                 if following and pause is None and self._commander.sends_ahead:
                     self._send_ahead(following[0], due=schedule[-1][-1].stop)
                 for pieces in schedule:
@@ -74,7 +73,7 @@ class Sounder:
             bursts.append(_Booked(sounding, "uplink", count, sounding.uplink_beams))
         if count := len(sounding.downlink_beams):
             bursts.append(_Booked(sounding, "downlink", count, sounding.downlink_beams))
-            if slots := self._system.timing.feedback.slots(count * self._system.ue.size):
+            if slots := self._system.airtime.feedback_slots(count):
                 bursts.append(_Booked(sounding, "uplink", slots))
 
     def _first_pause(self, pattern: Pattern, schedule: Schedule) -> int | None:
@@ -84,18 +83,14 @@ class Sounder:
 
     def _send_ahead(self, burst: _Booked, due: int) -> None:
         """Not if data is to fill the wait for that burst, as its pattern then comes first."""
-        pattern, commander = burst.sounding.pattern, self._commander
-        if self._tdd:
-            ready = commander.ready_at(pattern, commander.commanded, self._kernel.now, due)
-            if self._data.leave_at(pattern, due, self._tdd.nth(burst.direction, ready)):
-                return
-        commander.send_ahead(pattern, due)
+        pattern = burst.sounding.pattern
+        if not self._data.fills_waits or self._data.leave_for(pattern, burst.direction, due) is None:
+            self._commander.send_ahead(pattern, due)
 
     def _transmit(self, burst: _Booked, piece: range) -> Steps[None]:
         air, sounding, mode, count = self._air, burst.sounding, self._system.timing.feedback.mode, len(piece)
         burst.slots -= count
-        if self._tdd:
-            self._frame.wait_for(piece.start)
+        self._frame.wait_for(piece.start)
         if burst.beams is None:
             air.to_ue.put(SendFeedback(piece))
             burst.received += ((yield air.to_bs.get()),)

@@ -89,6 +89,7 @@ class Trainer:
             designer=self.strategy.designer,
             side_information={name: self._side_information(name) for name in scheme.known_names()},
             memory=self._memory,
+            clock=lambda: self._kernel.now,
         )
         training = scheme.train(link)
         if not hasattr(training, "send"):

@@ -16,17 +16,17 @@ TrainingShare = Annotated[float, Field(gt=0, le=1)]
 
 def open_slots(radio: Radio, commanded: bool = True) -> float:
     """The slots that training and data share: the block, less the computing and the data pattern's command, if any."""
-    return radio.timing.coherence_slots - radio.timing.compute_slots - commanded * radio.change_slots(0, stored=False)
+    return radio.timing.coherence_slots - radio.timing.compute_slots - commanded * radio.airtime.change_slots()
 
 
 def listed_slots(radio: Radio, pilots: int, stored: bool = True) -> float:
     """The cost of one pattern of a list, with its pilots. Its command travels during those before."""
-    return (pilots + radio.change_slots(pilots, stored)) / radio.uplink_share
+    return (pilots + radio.airtime.change_slots(pilots, stored)) / radio.uplink_share
 
 
 def adaptive_slots(radio: Radio, pilots: int) -> float:
     """The cost of a pattern that depends on the last answer, and so can be neither stored nor sent ahead."""
-    return (pilots + radio.timing.think_slots + radio.change_slots(0, stored=False)) / radio.uplink_share
+    return (pilots + radio.timing.think_slots + radio.airtime.change_slots()) / radio.uplink_share
 
 
 def affordable(radio: Radio, share: float, slots_each: float, reserved: float = 0) -> int:

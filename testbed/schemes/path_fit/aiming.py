@@ -13,6 +13,7 @@ from testbed.schemes.path_fit.budget import MOST_PILOTS
 from testbed.schemes.path_fit.probing import Probe
 from testbed.schemes.path_fit.scattering.fit import MOST_ELEMENTS, fit_hops, fit_ue_hop, modes
 
+# These are not derived: they were fitted to effective rates on the CDL profiles, with seeds from 1000.
 _PILOTS_PER_ROOT = 0.04
 """With a line of sight, a direction gets this times the root of (elements times the pilots that a block could hold)."""
 _RICH_GROWTH = 3.5
@@ -21,8 +22,16 @@ _RICH_FOR_TWO = 0.2
 """From this richness on, the pilots are split between two modes."""
 _MOST_SHARE = 1 / 8
 """The most of a block that one direction may take."""
-_ONE_WAY_BEAMS, _ONE_WAY_DEPTH, _SPAN_PERIODS = 4, 0.6, 3
-"""With no downlink pilots: the UE's beams, their share of the pilots each, and the periods that find them."""
+_ONE_WAY_BEAMS = 4
+"""With no downlink pilots, this many of the UE's modes are sounded."""
+_ONE_WAY_DEPTH = 0.6
+"""Each of them then gets this share of the pilots that one direction would."""
+_SPAN_PERIODS = 3
+"""The periods that find those modes."""
+_WEAKEST_DOWNLINK = 10
+"""Downlink pilots are not used if the UE's are more than this many times as strong."""
+_PATTERNS_PER_LOG = 1.5
+"""Telling L directions apart takes more than this times ln L patterns. The form is that of compressed sensing."""
 
 
 class Aim(NamedTuple):
@@ -34,7 +43,7 @@ class Aim(NamedTuple):
 
     def slots(self, link: Link) -> float:
         """What the pilots of one direction take."""
-        return self.beams * self.depth * (1 + link.change_slots(1, stored=True))
+        return self.beams * self.depth * (1 + link.airtime.change_slots(1, stored=True))
 
 
 def aim(link: Link, richness: float) -> Aim | None:
@@ -44,16 +53,17 @@ def aim(link: Link, richness: float) -> Aim | None:
     Downlink pilots are used if their feedback takes no slots, and they are not much weaker than the UE's.
     """
     elements = link.irs.size
-    affordable = max(open_slots(link), 0) * link.uplink_share / (1 + link.change_slots(1, stored=True))
+    affordable = max(open_slots(link), 0) * link.uplink_share / (1 + link.airtime.change_slots(1, stored=True))
     pilots = _PILOTS_PER_ROOT * (1 + _RICH_GROWTH * richness) * math.sqrt(affordable * elements)
-    both_ways = not link.timing.feedback.slots(link.ue.size) and link.downlink_pilot_mw >= link.uplink_pilot_mw / 10
+    strong_downlink = link.downlink_pilot_mw >= link.uplink_pilot_mw / _WEAKEST_DOWNLINK
+    both_ways = strong_downlink and not link.airtime.feedback_slots(1)
     if both_ways:
         beams = min(1 + (richness > _RICH_FOR_TWO), link.ue.size, link.bs.size)
         wanted = pilots / beams
     else:
         beams, wanted = min(_ONE_WAY_BEAMS, link.ue.size), pilots * _ONE_WAY_DEPTH
     depth = round(min(wanted, elements + 1, min(MOST_PILOTS / 2, _MOST_SHARE * affordable) / beams))
-    enough = depth > max(1.5 * math.log(elements), 2)
+    enough = depth > max(_PATTERNS_PER_LOG * math.log(elements), 2)
     return Aim(both_ways, beams, depth) if enough and elements <= MOST_ELEMENTS else None
 
 

@@ -18,7 +18,23 @@ from testbed.schemes.path_fit.estimation import Reflection
 
 MOST_PILOTS = 768
 """Random patterns get no more slots than this (or two for each beam), which bounds a fit's time and memory."""
-_HALF_WORTH_ENERGY = 20.0
+
+# The rest are not derived: they were fitted to effective rates on the paper's channel, with seeds from 1000.
+_MOST_GAIN = 0.55
+"""The share of the rate that a large surface adds."""
+_HALF_GAIN_ELEMENTS = 4
+"""A surface of this many elements adds half of that."""
+_CONTRASTS_PER_LOG = 1.5
+"""Picking one of G directions takes this times ln G contrasts. The form is that of compressed sensing's bound."""
+_STEEPNESS = 1.5
+"""The power with which the lost part of the surface's gain falls, once there are more contrasts than that."""
+_MARGIN = 0.5
+"""Training must beat an untrained surface by this times the surface's gain, as weak pilots miss the forecast."""
+_SLOTS_PER_BEAM = 8
+"""A block affords one UE beam for each so many of its slots."""
+_LEAST_GROWTH = 0.25
+"""A further round is not worth another fit unless it adds more than this share to the pilots."""
+_HALF_YIELD_ENERGY = 20.0
 """A link whose pilots add up to this many noise variances yields about half of the rate that it could."""
 _MOST_GROWTH = 3
 """A round multiplies the pilots by at most this, since the forecast rests on those before it."""
@@ -63,7 +79,7 @@ class TrainingPlan:
         aligned = 1 if link.phase_bits is None else np.sinc(0.5**link.phase_bits) ** 2
         held = math.log1p(link.data_snr * power)
         trained = held + _AIMED_SHARE * math.log1p(aligned * link.irs.size * reflected / power)
-        holding = self.beams + width + 2 * link.change_slots(width, stored=True)
+        holding = self.beams + width + 2 * link.airtime.change_slots(width, stored=True)
         return bool(trained * (_open_slots(link) - self.slots(self.depth)) > held * (_held_slots(link) - holding))
 
     def further_depth(self, depth: int, reflection: Reflection, direct_pilots: Complex) -> int:
@@ -73,34 +89,34 @@ class TrainingPlan:
         # Aiming the surface and the UE's beam multiplies what a random pattern and beam deliver by L M.
         aimed = reflection.explained * link.uplink_noise / (depth * self.beams) * link.irs.size * link.ue.size
         without = _rate(link, direct_values)
-        worth = _rate(link, np.append(direct_values, aimed**0.5)) - without
-        worth *= _UNSEEN_CHANCE + (1 - _UNSEEN_CHANCE) * reflection.confidence
+        gain = _rate(link, np.append(direct_values, aimed**0.5)) - without
+        gain *= _UNSEEN_CHANCE + (1 - _UNSEEN_CHANCE) * reflection.confidence
 
         depths = np.arange(depth, max(depth, min(_MOST_GROWTH * depth, MOST_PILOTS // self.beams)) + 1)
         forecast = without * _yield(depths * direct_values[0] ** 2 / link.uplink_noise)
-        forecast += worth * _yield(depths / depth * reflection.explained)
+        forecast += gain * _yield(depths / depth * reflection.explained)
         more = int(np.argmax(forecast * (_open_slots(link) - self.slots(depths))))
-        return more if 4 * more > depth else 0
+        return more if more > _LEAST_GROWTH * depth else 0
 
 
 def plan(link: Link) -> TrainingPlan:
     """The first round, from the arrays' sizes and the frame's settings alone.
 
-    The paths are told apart by T contrasts, of which Q differ in their pattern. The share of the surface's worth that
+    The paths are told apart by T contrasts, of which Q differ in their pattern. The share of the surface's gain that
     is lost falls with Q T, on a scale set by the logarithm of the number of directions to choose from.
     """
     elements, slots = link.irs.size, _open_slots(link)
     beams = _affordable_beams(link, slots)
-    worth = 0.55 * elements / (elements + 4)
-    scale = (1.5 * math.log(max(elements * link.ue.size, 3))) ** 2
+    gain = _MOST_GAIN * elements / (elements + _HALF_GAIN_ELEMENTS)
+    directions = max(elements * link.ue.size, 3)
+    scale = (_CONTRASTS_PER_LOG * math.log(directions)) ** 2
     depths = np.arange(2, max(2, MOST_PILOTS // beams) + 1)
 
-    # Training has to beat an untrained surface by a margin, because weak pilots fall short of this forecast.
     best = TrainingPlan(link, _affordable_beams(link, _held_slots(link)), 1, 0)
-    best_value = (1 - worth) * (1 + worth / 2) * max(_held_slots(link) - best.beams, 0)
+    best_value = (1 - gain) * (1 + _MARGIN * gain) * max(_held_slots(link) - best.beams, 0)
     for groups in range(beams, 0, -1):
-        lost = 1 / (1 + ((depths - 1) ** 2 * groups * beams / scale) ** 1.5)
-        values = (1 - worth * lost) * (slots - depths * _layer_slots(link, beams, groups, stored=True))
+        lost = 1 / (1 + ((depths - 1) ** 2 * groups * beams / scale) ** _STEEPNESS)
+        values = (1 - gain * lost) * (slots - depths * _layer_slots(link, beams, groups, stored=True))
         if values.max() > best_value:
             best, best_value = TrainingPlan(link, beams, groups, int(depths[values.argmax()])), values.max()
     return best
@@ -113,7 +129,7 @@ def rate(link: Link, total: Complex) -> float:
 
 def _layer_slots(link: Link, beams: int, groups: int, stored: bool) -> float:
     """One more pattern for each beam, with the waits. Further rounds' patterns cannot be stored in advance."""
-    return beams + groups * link.change_slots(beams / groups, stored)
+    return beams + groups * link.airtime.change_slots(beams / groups, stored)
 
 
 def _open_slots(link: Link) -> float:
@@ -123,15 +139,15 @@ def _open_slots(link: Link) -> float:
 
 def _held_slots(link: Link) -> float:
     """The same if the data keep the pattern that was sounded. That one can be stored, and so may cost far less."""
-    return (open_slots(link, commanded=False) - link.change_slots(0, stored=True)) * link.uplink_share
+    return (open_slots(link, commanded=False) - link.airtime.change_slots(0, stored=True)) * link.uplink_share
 
 
 def _affordable_beams(link: Link, slots: float) -> int:
-    return int(np.clip(slots // 8, 1, link.ue.size))
+    return int(np.clip(slots // _SLOTS_PER_BEAM, 1, link.ue.size))
 
 
 def _yield(pilot_energy: Real) -> Real:
-    return pilot_energy / (pilot_energy + _HALF_WORTH_ENERGY)
+    return pilot_energy / (pilot_energy + _HALF_YIELD_ENERGY)
 
 
 def _rate(link: Link, singular_values: Real) -> Real:

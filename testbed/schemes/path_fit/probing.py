@@ -144,11 +144,8 @@ class Probe:
 
     def _pass(self, direction: Direction, patterns: int, beams: int, stored: bool) -> Real:
         """A forecast of the next pilots' times (patterns, beams). A TDD pattern is taken to begin with the training."""
-        times, tdd = np.empty((patterns, beams)), self._link.timing.tdd
-        for pattern, beam in np.ndindex(patterns, beams):
-            self._slots += 0 if beam else self._link.change_slots(beams, stored)
-            times[pattern, beam] = self._slots = tdd.nth(direction, round(self._slots)) if tdd else self._slots
-            self._slots += 1
+        times = self._link.airtime.pilot_times(direction, patterns, beams, stored, self._slots)
+        self._slots = times[-1, -1] + 1
         return times
 
 

@@ -10,17 +10,26 @@ from testbed.schemes.link import Link
 from testbed.schemes.path_fit.budget import rate
 from testbed.schemes.path_fit.survey import Finding
 
+# These were chosen by trial, on the arena's cases with episodes and seeds from 1000. None is derived.
 _SOUNDING_SHARE = 0.025
 """The share of the slots that routine soundings may take."""
 _SEARCH_SHARE = 0.015
 """The share that searches may take when nothing seems wrong."""
+_SURVEY_SHARE = _SEARCH_SHARE / 3
+"""The share that whole surveys may take. The link to the BS stands still, so it needs them less often."""
+_PATIENCE_STEP = 2
+"""The time between routine searches is divided by this when one pays, and multiplied when one does not."""
 _LEAST_PATIENCE = 0.25
+"""That time never falls under this share of its first value."""
 _TOLERANCE = 0.03
 """A fall in the rate of up to this share is put down to fading and noise."""
 _MOVED = 0.25
 """The watched beam has changed if this share of its energy is new, beyond noise and a common phase."""
 _RETURNED = 4.0
 """A channel with this many times the energy that the pattern was chosen for has paths that the search did not see."""
+
+_NOISE_DEVIATIONS = 4
+"""The noise energy of N antennas has the mean N and the deviation sqrt(N). Under 1% of pilots pass this many."""
 
 
 @dataclass(eq=False)
@@ -40,15 +49,14 @@ class Track:
     lost_slots: float = 0
     """The slots' worth of data that has been lost since the last search, because the rate has fallen."""
     patience: float = 1
-    """The factor on the time between routine searches. It halves when one pays, and doubles when one does not."""
+    """The factor on the time between routine searches."""
 
     @classmethod
     def begin(cls, link: Link, finding: Finding, pattern: Complex, total: Complex) -> "Track":
         beam = np.linalg.svd(total)[2][:1].conj().T
         return cls(finding, pattern, total, beam, energy(total), rate(link, total))
 
-    def pass_block(self, link: Link) -> None:
-        slots = link.timing.coherence_slots
+    def pass_slots(self, slots: int) -> None:
         self.since_sounding += slots
         self.since_search += slots
         self.since_survey += slots
@@ -62,7 +70,7 @@ class Track:
         new = energy(heard) + energy(forecast) - 2 * abs(np.vdot(heard, forecast))
         return bool(new > _MOVED * energy(forecast) + _most_noise(link))
 
-    def is_dark(self, link: Link) -> bool:
+    def reflects_nothing(self, link: Link) -> bool:
         """Whether the search found next to no reflection, as in a blockage. The pattern is then no way to watch it."""
         if not self.finding.hops:
             return False
@@ -90,18 +98,22 @@ class Track:
 
     def survey_due(self, cost: float) -> bool:
         """Whether the next search should learn the link to the BS anew."""
-        return _SEARCH_SHARE / 3 * self.since_survey >= cost
+        return _SURVEY_SHARE * self.since_survey >= cost
 
     def followed_by(self, better: "Track") -> "Track":
         """A search has found a better pattern, so the next comes sooner."""
-        return replace(better, since_survey=self.since_survey, patience=min(max(self.patience / 2, _LEAST_PATIENCE), 1))
+        patience = min(max(self.patience / _PATIENCE_STEP, _LEAST_PATIENCE), 1)
+        return replace(better, since_survey=self.since_survey, patience=patience)
 
     def keep(self, link: Link) -> None:
         """A search has found nothing better, so the present rate is the one to expect."""
-        self.searched_rate, self.searched_energy = rate(link, self.total), max(self.searched_energy, energy(self.total))
-        self.since_search, self.lost_slots, self.patience = 0, 0, 2 * self.patience
+        self.searched_rate = rate(link, self.total)
+        self.searched_energy = max(self.searched_energy, energy(self.total))
+        self.since_search = 0
+        self.lost_slots = 0
+        self.patience *= _PATIENCE_STEP
 
 
 def _most_noise(link: Link) -> float:
-    """The energy that the noise of one pilot hardly ever passes: its mean and four standard deviations."""
-    return float(link.bs.size + 4 * link.bs.size**0.5) * link.uplink_noise
+    """The energy that the noise of one pilot hardly ever passes."""
+    return float(link.bs.size + _NOISE_DEVIATIONS * link.bs.size**0.5) * link.uplink_noise

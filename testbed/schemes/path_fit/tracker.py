@@ -19,6 +19,7 @@ from testbed.schemes.path_fit.survey import Finding, cascade, resounded, survey
 from testbed.schemes.path_fit.track import Track
 from testbed.schemes.requests import Estimate, Observation, Pilots
 
+# These were chosen by trial, on the arena's cases with episodes and seeds from 1000.
 _HORIZON = 2400
 """A search is planned as if it had to pay within the time of this many pilots, or in one block if that is longer."""
 _MOST_SHARE = 0.1
@@ -48,25 +49,34 @@ class PathTrack(PathFit):
         return radio.timing.coherence_slots * radio.episode_blocks
 
     def train(self, link: Link) -> Training:
-        block = link.memory["block"] = link.memory.get("block", -1) + 1
-        ahead = _with_horizon(link, link.episode_blocks - block)
+        ahead = _with_horizon(link, link.episode_blocks - link.block)
         track: Track | None = link.memory.get("track")
         if track is None:
             finding = yield from survey(ahead, self.max_paths)
-            track = link.memory["track"] = Track.begin(link, finding, *_designed(link, finding))
-            return replace(finding.estimate(), pattern=track.pattern)
+            track = Track.begin(link, finding, *_designed(link, finding))
+            estimate = replace(finding.estimate(), pattern=track.pattern)
+        else:
+            track.pass_slots((link.block - link.memory["block"]) * link.timing.coherence_slots)
+            track = yield from self._watch(link, ahead, track)
+            estimate = Estimate(track.total, pattern=track.pattern)
+        link.memory.update(track=track, block=link.block)
+        return estimate
 
-        track.pass_block(link)
-        lit = (yield from _glance(link, track)) if track.is_dark(link) else False
-        if lit or track.sounding_due(link) or track.has_moved(link, (yield from sound(track.pattern, track.beam))):
-            track.sounded(link, (yield from resounded(link, track.pattern, track.total)))
-            track = link.memory["track"] = yield from self._search_if_due(ahead, track, lit or track.has_returned)
-        return Estimate(track.total, pattern=track.pattern)
+    def _watch(self, link: Link, ahead: Link, track: Track) -> Generator[Any, Any, Track]:
+        """Look at the channel with a pilot or two. If it has changed, or a sounding is due anyway, go further."""
+        returned = track.reflects_nothing(link) and (yield from _glance(link, track))
+        if not returned and not track.sounding_due(link):
+            heard = yield from sound(track.pattern, track.beam)
+            if not track.has_moved(link, heard):
+                return track
+        total = yield from resounded(link, track.pattern, track.total)
+        track.sounded(link, total)
+        return (yield from self._search_if_due(ahead, track, returned or track.has_returned))
 
     def _search_if_due(self, link: Link, track: Track, returned: bool) -> Generator[Any, Any, Track]:
         """Fit H_UI anew, or survey all again, and take the new pattern if it is better. `link` spans the horizon."""
         budget, aimed = plan(link), aim(link, 0)
-        commands = 2 * link.change_slots(0, stored=False)
+        commands = 2 * link.airtime.change_slots()
         survey_slots = float(budget.slots(budget.depth)) + link.ue.size + commands
         if returned or track.survey_due(survey_slots) or not track.finding.hops:
             aimed = None
@@ -92,7 +102,7 @@ class PathTrack(PathFit):
 def _with_horizon(link: Link, blocks_left: int) -> Link:
     """The link with a block as long as the time over which a search can pay."""
     slots = link.timing.coherence_slots
-    horizon = min(blocks_left * slots, round(_HORIZON * (1 + link.change_slots(1, stored=True))))
+    horizon = min(blocks_left * slots, round(_HORIZON * (1 + link.airtime.change_slots(1, stored=True))))
     return replace(link, timing=link.timing.model_copy(update={"coherence_slots": max(slots, horizon)}))
 
 
@@ -107,7 +117,8 @@ def _designed(link: Link, finding: Finding) -> tuple[Complex, Complex]:
 
 def _glance(link: Link, track: Track) -> Generator[Pilots, Any, bool]:
     """Whether a reflection shows on a random beam. It is not looked for if that is costly, or has often misled."""
-    slots = 2 + 3 * link.change_slots(1, stored=False)
+    # Two patterns with a pilot each, and then the data pattern again.
+    slots = 2 + 3 * link.airtime.change_slots(1, stored=False)
     if slots > _MOST_SHARE * link.timing.coherence_slots or track.since_search < track.patience * link.ue.size:
         return False
     rng = link.random()

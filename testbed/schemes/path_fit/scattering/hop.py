@@ -11,7 +11,15 @@ from testbed.schemes.path_fit.waves.paths import single
 _FINEST = 1e-4
 """The noise is taken to be at least this share of the strongest mode's power, for the sake of single precision."""
 _WEAKEST = 0.1
-"""A mode that cannot be told from the noise starts with this power."""
+"""A mode that cannot be told from the noise starts with this power. It was chosen by trial on the CDL profiles."""
+_TINY = 1e-9
+"""It keeps a division finite where no pilot was sent on a mode."""
+_FIRST_ERROR_VARIANCE = 0.01
+"""The elements' errors start as about 6 degrees of phase. This is a first guess, which the fit then corrects."""
+_ERROR_VARIANCES = (1e-4, 1)
+"""Their variance stays above 0, from where it could not grow again, and under that of wholly unknown phases."""
+_LEAST_MEASURED = 1e-3
+"""The least number of errors that the pilots are taken to have measured, so that their variance stays finite."""
 
 
 class Hop:
@@ -29,14 +37,14 @@ class Hop:
         self.powers: Real = np.empty(0)
         self.noise = np.ones(len(self.modes), dtype=np.float32)
         excess = (abs(self.observed) ** 2 - 1).sum(axis=1)
-        self.strengths: Real = np.maximum(excess / max(energy(self.beams[0]), 1e-9), _WEAKEST)
+        self.strengths: Real = np.maximum(excess / max(energy(self.beams[0]), _TINY), _WEAKEST)
         """Each mode's power in a pilot that is sent on the other hop's strongest mode."""
         self._overlaps = [(self.patterns.conj() * abs(beam) ** 2) @ self.patterns.T for beam in self.beams]
 
     def sent_strengths(self) -> Real:
         """The other hop's `strengths`, as far as the pilots that it sent show them."""
         weights = abs(self.beams) ** 2
-        return np.maximum(weights @ abs(self.observed[0]) ** 2 / (weights.sum(axis=1) + 1e-9) - 1, _WEAKEST)
+        return np.maximum(weights @ abs(self.observed[0]) ** 2 / (weights.sum(axis=1) + _TINY) - 1, _WEAKEST)
 
     def feed(self, sender: Complex) -> Complex:
         """What leaves the surface in each pilot (L, T), given the modes of the hop that sent it."""
@@ -72,7 +80,7 @@ class ElementErrors:
 
     def __init__(self, elements: int) -> None:
         self.factors = np.ones(elements, dtype=np.complex64)
-        self._variance = 0.01
+        self._variance = _FIRST_ERROR_VARIANCE
 
     def refit(self, ib: Hop, ui: Hop) -> None:
         size = len(self.factors)
@@ -84,5 +92,6 @@ class ElementErrors:
         covariance = np.linalg.inv(gram).astype(complex)
         errors = covariance @ matched
         measured = size - covariance.trace().real / self._variance
-        self._variance = min(max(energy(errors) / max(measured, 1e-3), 1e-4), 1)
+        least, most = _ERROR_VARIANCES
+        self._variance = min(max(energy(errors) / max(measured, _LEAST_MEASURED), least), most)
         self.factors = single(1 + errors)

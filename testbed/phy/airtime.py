@@ -1,0 +1,94 @@
+"""How long each transmission takes. The emulator spends these slots, and schemes plan with them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from testbed.phy.timing import Direction, Timing
+from testbed.phy.types import Real
+
+INDEX_BITS = 16
+"""The size of a command that names a stored pattern."""
+CONTINUOUS_PHASE_BITS = 16
+"""The bits that carry one continuous phase."""
+_LEAST_DELIVERY = 1e-3
+"""A forecast takes at least this share of the commands to arrive, so that it stays finite."""
+
+
+@dataclass(frozen=True, eq=False)
+class Airtime:
+    """The lengths of commands, pilots and feedback, in slots.
+
+    `stored` says that a pattern is fixed in advance, so that a controller with `stored_patterns` holds it already.
+    """
+
+    timing: Timing
+    elements: int
+    phase_bits: int | None
+    can_switch_off: bool
+    ue_antennas: int
+
+    def command_bits(self, stored: bool = False) -> int:
+        """An index for a stored pattern; otherwise a phase for each element, and its on/off bit if it has one."""
+        if stored and self.timing.control.stored_patterns:
+            return INDEX_BITS
+        return self.elements * (self.can_switch_off + (self.phase_bits or CONTINUOUS_PHASE_BITS))
+
+    def command_slots(self, stored: bool = False) -> int:
+        """One transmission of a command: latency + ceil(bits / bits_per_slot)."""
+        control = self.timing.control
+        if control.bits_per_slot is None:
+            return control.latency_slots
+        # The rounding keeps 21 bits at 0.7 a slot at 30 slots.
+        sending = math.ceil(round(self.command_bits(stored) / control.bits_per_slot, 9))
+        return control.latency_slots + max(1, sending)
+
+    def pilot_slots(self, beams: int) -> int:
+        """The pilots on this many beams of one direction, under one pattern."""
+        return beams
+
+    def feedback_slots(self, beams: int) -> int:
+        """The UE's report of what it heard of this many downlink beams."""
+        feedback, samples = self.timing.feedback, beams * self.ue_antennas
+        if feedback.mode == "ideal":
+            return 0
+        if feedback.mode == "air":
+            return 1 + samples
+        return math.ceil(samples / feedback.samples_per_slot)
+
+    def settled_at(self, sent: int, stored: bool, due: int = 0) -> int:
+        """The first slot under a pattern whose command may leave in slot `sent`, is not lost, and is due in `due`."""
+        timing, slots = self.timing, self.command_slots(stored)
+        arrival = sent + slots
+        if slots and timing.control.band == "in":
+            arrival = timing.calendar.nth("downlink", sent, slots - 1) + 1
+        return max(arrival, due) + timing.settle_slots
+
+    def change_slots(self, dwell: float = 0, stored: bool = False) -> float:
+        """The mean silence between the uplink pilots of two patterns, lost commands included.
+
+        Out of band, the command travels during the `dwell` slots of the pattern before, if it was asked for by then.
+        """
+        timing, control = self.timing, self.timing.control
+        command: float = self.command_slots(stored)
+        if control.acknowledged:
+            # Each loss takes the command's slots, and one more in which the BS misses the acknowledgement.
+            command += (command + 1) * control.loss_probability / max(1 - control.loss_probability, _LEAST_DELIVERY)
+        if control.band == "in" and command:
+            return timing.turnaround_slots + command + max(timing.settle_slots, timing.turnaround_slots)
+        return max(command - dwell, 0) + timing.settle_slots
+
+    def pilot_times(self, direction: Direction, patterns: int, beams: int, stored: bool, start: float) -> Real:
+        """The slot of each pilot (patterns, beams) of a list that follows a pattern whose pilots end at `start`.
+
+        Each change takes `change_slots`. That leaves out what a command gains or loses by a TDD pattern's windows.
+        """
+        calendar, times = self.timing.calendar, np.empty((patterns, beams))
+        change = self.change_slots(self.pilot_slots(beams), stored)
+        for pattern in range(patterns):
+            start += change
+            for beam in range(beams):
+                times[pattern, beam] = calendar.earliest(direction, start)
+                start = times[pattern, beam] + 1
+        return times
