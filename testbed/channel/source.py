@@ -12,6 +12,7 @@ from testbed.channel.calibration import NO_ERRORS, with_errors
 from testbed.channel.motion import Motion
 from testbed.channel.realisation import Realisation
 from testbed.phy.arrays import HALF_WAVELENGTH, Arrays, Spacings
+from testbed.phy.band import Ofdm
 from testbed.phy.decibels import from_db
 from testbed.phy.linalg import checked_array
 from testbed.phy.nodes import Calibration, Nodes, spacings_of
@@ -30,16 +31,23 @@ class ChannelSource:
     spacing: Spacings = HALF_WAVELENGTH
     calibration: tuple[Calibration, ...] = NO_ERRORS
     """That of the BS, the UE and the surface."""
+    band: Ofdm | None = None
 
     @classmethod
     def open(
-        cls, model: ChannelModel, arrays: Arrays, seed: int, read: Reader = operator.call, nodes: Nodes | None = None
+        cls,
+        model: ChannelModel,
+        arrays: Arrays,
+        seed: int,
+        read: Reader = operator.call,
+        nodes: Nodes | None = None,
+        band: Ofdm | None = None,
     ) -> Self:
         """Without `nodes`, the arrays have half-wavelength spacing and no calibration errors."""
         dataset = model.load(arrays, read)
         if nodes is None:
-            return cls(model, arrays, seed, dataset)
-        return cls(model, arrays, seed, dataset, spacings_of(nodes), tuple(node.calibration for node in nodes))
+            return cls(model, arrays, seed, dataset, band=band)
+        return cls(model, arrays, seed, dataset, spacings_of(nodes), tuple(node.calibration for node in nodes), band)
 
     @property
     def realisations(self) -> int | None:

@@ -1,10 +1,12 @@
 """What the BS knows of its own link, which the emulator and the schemes share."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from testbed.phy.airtime import Airtime
 from testbed.phy.arrays import PlanarArray, Spacings
+from testbed.phy.band import ONE_SUBCARRIER, Ofdm
 from testbed.phy.rates import PowerRule
 from testbed.phy.timing import Timing
 
@@ -26,6 +28,21 @@ class Radio:
     max_streams: int | None
     episode_blocks: int
     spacing: Spacings
+    ofdm: Ofdm | None
+
+    @property
+    def band(self) -> Ofdm:
+        """The carrier, which with no `ofdm` is one subcarrier."""
+        return self.ofdm or ONE_SUBCARRIER
+
+    @cached_property
+    def link_axes(self) -> tuple[int, int]:
+        """(U, F), the UEs and the subbands. A link is one UE on one subband."""
+        return 1, self.band.subbands
+
+    @property
+    def link_count(self) -> int:
+        return math.prod(self.link_axes)
 
     @property
     def most_streams(self) -> int:

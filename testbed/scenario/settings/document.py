@@ -13,6 +13,7 @@ from testbed.design.closed_form import ClosedForm
 from testbed.emulator.events import Event
 from testbed.emulator.system import System
 from testbed.phy.arrays import Arrays, PlanarArray
+from testbed.phy.band import Ofdm
 from testbed.phy.decibels import from_db
 from testbed.phy.nodes import BsSettings, IrsSettings, UeSettings, spacings_of
 from testbed.phy.rates import PowerRule
@@ -60,6 +61,8 @@ class Document(Settings):
     ue: UeSettings = UeSettings()
     irs: IrsSettings = IrsSettings()
     frame: FrameSettings = FrameSettings()
+    ofdm: Ofdm | None = None
+    """The band; null is one subcarrier, and {} a 40 MHz carrier."""
     control: ControlSettings = ControlSettings()
     feedback: FeedbackSettings = FeedbackSettings()
     receiver: ReceiverSettings = ReceiverSettings()
@@ -117,6 +120,7 @@ class Document(Settings):
             max_streams=self.max_streams,
             episode_blocks=self.episode_blocks,
             spacing=spacings_of((self.bs, self.ue, irs)),
+            ofdm=self.ofdm,
             hardware=irs,
             power_mw={"downlink": from_db(bs_dbm), "uplink": from_db(ue_dbm)},
             doppler_hz=self.channel.doppler_hz,

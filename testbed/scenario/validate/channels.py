@@ -29,11 +29,11 @@ class Channels:
     def model(self, draft: Draft) -> ChannelSource | None:
         """None when the model cannot be built; the reason is then among the problems."""
         settings = draft.settings
-        if not draft.valid("channel", *ARRAYS):
+        if not draft.valid("channel", "ofdm", *ARRAYS):
             return None
         nodes = (settings.bs, settings.ue, settings.irs)
         built = (settings.arrays, spacings_of(nodes), *(node.calibration for node in nodes))
-        identity = (repr(to_data(settings.channel)), settings.seed, *built)
+        identity = (repr(to_data(settings.channel)), settings.seed, settings.ofdm, *built)
         if identity not in self._built:
             self._built[identity] = self._build(draft)
         if (source := self._built[identity]) and source.cascade_only:
@@ -53,7 +53,9 @@ class Channels:
             return None
         nodes = (settings.bs, settings.ue, settings.irs)
         try:
-            return ChannelSource.open(settings.channel, settings.arrays, settings.seed, self._read, nodes)
+            return ChannelSource.open(
+                settings.channel, settings.arrays, settings.seed, self._read, nodes, settings.ofdm
+            )
         except InputError as error:
             self._problems += _placed(error.problems, draft, files)
             return None
