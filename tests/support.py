@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -33,22 +34,34 @@ def point_of(scheme, *settings, plugins=()):
     return testbed.load({"schemes": [scheme]}, overrides, plugins).points[0]
 
 
+def as_shown(point, result):
+    """With no band, a block's estimate and precoders lose the axes (U, F), as they do in `testbed.emulate`."""
+    estimate, beamforming = result.estimate, result.beamforming
+    if point.system.ofdm or estimate is None:
+        return result
+    cascade = None if estimate.cascade is None else estimate.cascade[0, 0]
+    precoders = {direction: precoder[0, 0] for direction, precoder in beamforming.precoders.items()}
+    estimate = replace(estimate, direct=estimate.direct[0, 0], cascade=cascade)
+    return replace(result, estimate=estimate, beamforming=beamforming._replace(precoders=precoders))
+
+
 def emulate(scheme, *settings, block=0, channel=None):
     point = point_of(scheme, *settings)
-    return point.emulate(point.settings.schemes[0], block, channel)
+    return as_shown(point, point.emulate(point.settings.schemes[0], block, channel))
 
 
 def episode(scheme, *settings, number=0):
     """The result of each block of one episode."""
     point = point_of(scheme, *settings)
-    return list(point.episode(point.settings.schemes[0], number))
+    return [as_shown(point, result) for result in point.episode(point.settings.schemes[0], number)]
 
 
 def blocks_of(scheme, count, *settings):
     """Each block's result, with its channel."""
     point = point_of(scheme, *settings)
     channels = [point.channel.realise(block) for block in range(count)]
-    return [(point.emulate(point.settings.schemes[0], k, channel), channel) for k, channel in enumerate(channels)]
+    entry = point.settings.schemes[0]
+    return [(as_shown(point, point.emulate(entry, k, channel)), channel) for k, channel in enumerate(channels)]
 
 
 def stored_channel(stacks):

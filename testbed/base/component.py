@@ -27,6 +27,9 @@ class Component(Settings):
     plot_style: ClassVar[PlotStyle | None] = None
     """Its look in every figure; with None it takes a spare one."""
 
+    joint: ClassVar[bool]
+    """A scheme or designer that sets it to True handles all links at once, as arrays with the leading axes (U, F)."""
+
     selector_key: ClassVar[str]
     """The key that names a member of its family in a scenario: `name`, `method` or `model`."""
     ignored_options: ClassVar[tuple[str, ...]] = ()
@@ -44,6 +47,11 @@ class Component(Settings):
     @classmethod
     def is_built_in(cls) -> bool:
         return cls.__module__.startswith("testbed.")
+
+    @classmethod
+    def is_joint(cls) -> bool:
+        """`joint` has no default, so that a plugin may still have an option of that name."""
+        return getattr(cls, "joint", False) is True
 
     def fresh(self) -> Self:
         """A copy for one episode, so that what a plugin keeps on itself reaches no other. Built-in ones keep nothing.

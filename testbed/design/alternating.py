@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from testbed.base.component import PlotStyle
-from testbed.design.ascent import ascend, kernel, tall
+from testbed.design.ascent import ascend, kernel, through
 from testbed.design.base import Designer, DesignProblem
 from testbed.phy.linalg import combine
 from testbed.phy.radio import Radio
@@ -19,7 +19,8 @@ class Alternating(Designer):
 
     It raises log2 det(I + snr W^H H^H H W) over the precoder W (M, streams) and the x (L,) of
     H = direct + sum of x[l] cascade[l], whichever rule scores the run. That capacity is the same in both directions,
-    so the precoder is put at the end with fewer antennas. Adapted from Zhang and Zhang, arXiv 1910.01573.
+    so the precoder is put at the end with fewer antennas. On a band, each subband has a precoder, and the phases
+    follow the sum of their traces. Adapted from Zhang and Zhang, arXiv 1910.01573.
 
     >>> from testbed.base.randomness import Seeds
     >>> cascade = np.array([1j, -1]).reshape(2, 1, 1)
@@ -30,6 +31,7 @@ class Alternating(Designer):
 
     name = "alternating"
     display_name = "Alternating"
+    joint = True
     plot_style = PlotStyle("#d55e00", "^", "dotted")
 
     starts: int = Field(100, ge=1, le=1_000_000)
@@ -40,13 +42,12 @@ class Alternating(Designer):
     """The most rounds; each water-fills once and sweeps over the elements once."""
 
     def design(self, problem: DesignProblem) -> Complex:
-        direct, cascade = tall(problem.direct, problem.cascade)
-        cascade = np.ascontiguousarray(cascade)
+        direct, cascade = problem.stacks()
         best, capacity = self._start(direct, cascade, problem)
         for _ in range(self.sweeps if capacity > 0 else 0):
             coefficients = next_round(direct, cascade, problem.snr, best, problem.max_streams)
-            gain = float(_capacity(direct, cascade, problem, coefficients)) - capacity
-            # A round can lose when the estimated matrices are not of rank one.
+            gain = float(_capacity(direct, cascade, problem, coefficients[None])[0]) - capacity
+            # A round can lose when the estimated matrices are not of rank one, or on a band.
             if gain > 0:
                 best = coefficients
             if gain <= self.tolerance * capacity:
@@ -55,7 +56,7 @@ class Alternating(Designer):
         return problem.quantise(np.angle(best))
 
     def memory_bytes(self, radio: Radio, elements: int) -> int:
-        widest = max(radio.bs.size * radio.ue.size, elements)
+        widest = max(radio.link_count * radio.bs.size * radio.ue.size, elements)
         starts = min(self.starts * widest, max(_BATCH_ENTRIES, widest)) if elements else 0
         return 2 * super().memory_bytes(radio, elements) + 4 * COMPLEX_BYTES * starts
 
@@ -63,10 +64,11 @@ class Alternating(Designer):
         kernel()
 
     def _start(self, direct: Complex, cascade: Complex, problem: DesignProblem) -> tuple[Complex, float]:
-        rng, batch = problem.random(), max(1, _BATCH_ENTRIES // max(direct.size, len(cascade)))
-        best, capacity = np.ones(len(cascade), dtype=complex), -1.0
+        rng, elements = problem.random(), cascade.shape[1]
+        batch = max(1, _BATCH_ENTRIES // max(direct.size, elements))
+        best, capacity = np.ones(elements, dtype=complex), -1.0
         for first in range(0, self.starts, batch):
-            patterns = np.exp(2j * np.pi * rng.random((min(batch, self.starts - first), len(cascade))))
+            patterns = np.exp(2j * np.pi * rng.random((min(batch, self.starts - first), elements)))
             capacities = _capacity(direct, cascade, problem, patterns)
             if capacities.max() > capacity:
                 best, capacity = patterns[capacities.argmax()], float(capacities.max())
@@ -76,11 +78,12 @@ class Alternating(Designer):
 def next_round(
     direct: Complex, cascade: Complex, snr: float, coefficients: Complex, max_streams: int | None = None
 ) -> Complex:
-    """Water-fill a precoder W, then give each element its best phase for the channel seen through W."""
+    """Water-fill a precoder W on each link, then give each element its best phase for the channels times W."""
     precoder = svd_precoder(direct + combine(coefficients, cascade), snr, "waterfilling", max_streams)
-    through = cascade.reshape(-1, len(precoder)) @ precoder
-    return ascend(direct @ precoder, through.reshape(*cascade.shape[:2], -1), snr, coefficients)
+    return ascend(*through(precoder, direct, cascade), snr, coefficients)
 
 
 def _capacity(direct: Complex, cascade: Complex, problem: DesignProblem, patterns: Complex) -> Real:
-    return known_channel_rate(direct + combine(patterns, cascade), problem.snr, "waterfilling", problem.max_streams)
+    """The links' mean capacity under each of the patterns (Q, L)."""
+    totals = direct[:, None] + combine(patterns, cascade)
+    return known_channel_rate(totals, problem.snr, "waterfilling", problem.max_streams).mean(axis=0)

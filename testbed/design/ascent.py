@@ -4,7 +4,8 @@ With H the total channel without element l, and R that element's matrix, the pha
 
     angle Tr((I / gain + H^H H + R^H R)^-1 R^H H)
 
-which is the exact maximiser when R has rank one, and 0 when the trace is 0.
+which is the exact maximiser when R has rank one, and 0 when the trace is 0. Where one pattern serves several links,
+it is the angle of the sum of their traces.
 """
 
 import os
@@ -32,11 +33,6 @@ _QUICK_STEPS = 10_000
 _plain_steps = ContextVar("the steps that the plain kernel may still take", default=0)
 
 
-def tall(direct: Complex, cascade: Complex) -> tuple[Complex, Complex]:
-    """The matrices with the smaller side last. A plain transpose changes no singular value and no coefficient."""
-    return (direct, cascade) if direct.shape[0] >= direct.shape[1] else (direct.T, cascade.swapaxes(1, 2))
-
-
 def ascend(
     direct: Complex,
     cascade: Complex,
@@ -47,20 +43,27 @@ def ascend(
     tolerance: float = 0.0,
     phase_bits: int | None = None,
 ) -> Complex:
-    """The coefficients after at most `passes` over the elements, for `direct` (N, M) and `cascade` (L, N, M).
+    """The coefficients after at most `passes` over the elements, for `direct` (K, N, M) and `cascade` (K, L, N, M).
 
     `start` has unit modulus; without it the first pass adds the elements one by one. The passes stop when the
     wrapped phase changes of one add up to less than `tolerance`. With `phase_bits` each step takes the nearest level.
     """
     cascade = np.ascontiguousarray(cascade, dtype=complex)
-    loading = max(1 / gain, LEAST_LOADING * (energy(direct) + len(cascade) * energy(cascade)))
-    coefficients = np.zeros(len(cascade), dtype=complex) if start is None else np.array(start, dtype=complex)
+    links, elements = cascade.shape[:2]
+    loading = max(1 / gain, LEAST_LOADING * (energy(direct) + elements * energy(cascade)) / links)
+    coefficients = np.zeros(elements, dtype=complex) if start is None else np.array(start, dtype=complex)
     total = np.array(direct if start is None else direct + combine(start, cascade), dtype=complex, order="C")
     levels = 2**phase_bits if phase_bits else 0
-    _plain_steps.set(max(0, _plain_steps.get() - passes * len(cascade)))
+    _plain_steps.set(max(0, _plain_steps.get() - passes * elements))
     run_passes = plain.run_passes if _plain_steps.get() else kernel()
     run_passes(total, cascade, coefficients, Passes(loading, passes, tolerance, levels))
     return coefficients
+
+
+def through(precoder: Complex, direct: Complex, cascade: Complex) -> tuple[Complex, Complex]:
+    """Each link's matrices times its precoder (K, M, streams)."""
+    precoded = cascade.reshape(len(cascade), -1, cascade.shape[3]) @ precoder
+    return direct @ precoder, precoded.reshape(*cascade.shape[:3], precoder.shape[2])
 
 
 @contextmanager

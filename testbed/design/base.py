@@ -1,7 +1,7 @@
 """The contract between the BS and a phase designer."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ class DesignProblem:
 
     `direct` is (N, M) and `cascade` (L, N, M), both estimated uplink matrices. `snr` is the data's transmit power
     over the noise power, and `precoder` the rule by which the result will be scored, on at most `max_streams`.
+    For a `joint` designer both have the leading axes (U, F), and one pattern must serve all those links.
     """
 
     direct: Complex
@@ -29,6 +30,17 @@ class DesignProblem:
     precoder: PowerRule
     seeds: Seeds
     max_streams: int | None = None
+
+    def stacks(self) -> tuple[Complex, Complex]:
+        """The K links as (K, N, M) and (K, L, N, M), with the smaller side last.
+
+        A plain transpose changes no singular value and no coefficient.
+        """
+        direct = self.direct.reshape(-1, *self.direct.shape[-2:])
+        cascade = self.cascade.reshape(len(direct), *self.cascade.shape[-3:])
+        if direct.shape[1] < direct.shape[2]:
+            direct, cascade = direct.swapaxes(1, 2), cascade.swapaxes(2, 3)
+        return direct, np.ascontiguousarray(cascade, dtype=complex)
 
     def quantise(self, phases: ArrayLike) -> Complex:
         """The coefficients that the surface can take nearest to phases in radians."""
@@ -56,7 +68,22 @@ class Designer(Component):
 
     def memory_bytes(self, radio: Radio, elements: int) -> int:
         """The most that a design for this many coefficients takes. By default, one working copy of the cascade."""
-        return COMPLEX_BYTES * elements * radio.bs.size * radio.ue.size
+        links = radio.link_count if self.is_joint() else 1
+        return COMPLEX_BYTES * links * elements * radio.bs.size * radio.ue.size
 
     def prepare(self) -> None:
         """Load or compile what `design` needs. Workers call it before they time anything; `design` works without."""
+
+
+def designed(designer: Designer, problem: DesignProblem) -> Complex:
+    """The designer's pattern for a problem with or without the axes (U, F).
+
+    One that knows a single link is given the first UE's middle subband.
+    """
+    direct, cascade = np.asarray(problem.direct), np.asarray(problem.cascade)
+    if designer.is_joint() and direct.ndim == 2:
+        problem = replace(problem, direct=direct[None, None], cascade=cascade[None, None])
+    elif not designer.is_joint() and direct.ndim > 2:
+        middle = direct.shape[1] // 2
+        problem = replace(problem, direct=direct[0, middle], cascade=cascade[0, middle])
+    return designer.design(problem)

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from testbed.base.component import PlotStyle
-from testbed.design.ascent import ascend, kernel, tall
+from testbed.design.ascent import ascend, kernel
 from testbed.design.base import Designer, DesignProblem
 from testbed.phy.types import Complex
 
@@ -16,8 +16,8 @@ class ClosedForm(Designer):
 
         x[l] = exp(j angle Tr((I + lambda H^H H + lambda R^H R)^-1 R^H H))
 
-    which maximises det(I + lambda (H + x R)^H (H + x R)) when R has rank one. The phases are quantised at the end.
-    Source: Kim et al., arXiv 2104.14161.
+    which maximises det(I + lambda (H + x R)^H (H + x R)) when R has rank one. On a band, the traces of all subbands
+    are added first. The phases are quantised at the end. Source: Kim et al., arXiv 2104.14161.
 
     >>> from testbed.base.randomness import Seeds
     >>> cascade = np.array([1j, -1]).reshape(2, 1, 1)
@@ -29,6 +29,7 @@ class ClosedForm(Designer):
     name = "closed_form"
     display_name = "Closed form"
     other_names = ("algorithm_1",)
+    joint = True
     plot_style = PlotStyle("#0072b2", "s", "dashed")
 
     sweeps: int = Field(10, ge=0, le=10_000)
@@ -39,13 +40,19 @@ class ClosedForm(Designer):
     """After quantising, make one more pass in which each element takes its best level."""
 
     def design(self, problem: DesignProblem) -> Complex:
-        direct, cascade = tall(problem.direct, problem.cascade)
-        gain = problem.snr / direct.shape[1]
-        coefficients = ascend(direct, cascade, gain, passes=self.sweeps + 1, tolerance=self.tolerance)
+        pattern = problem.quantise(np.angle(self.unquantised(problem)))
         if self.refine and problem.phase_bits:
-            start = problem.quantise(np.angle(coefficients))
-            coefficients = ascend(direct, cascade, gain, start, phase_bits=problem.phase_bits)
-        return problem.quantise(np.angle(coefficients))
+            refined = ascend(*problem.stacks(), _gain(problem), pattern, phase_bits=problem.phase_bits)
+            return problem.quantise(np.angle(refined))
+        return pattern
+
+    def unquantised(self, problem: DesignProblem) -> Complex:
+        """The coefficients after the last sweep."""
+        return ascend(*problem.stacks(), _gain(problem), passes=self.sweeps + 1, tolerance=self.tolerance)
 
     def prepare(self) -> None:
         kernel()
+
+
+def _gain(problem: DesignProblem) -> float:
+    return problem.snr / min(problem.direct.shape[-2:])

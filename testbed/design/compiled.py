@@ -1,6 +1,6 @@
 """The element-by-element passes of `testbed.design.ascent`, compiled with numba. Import it only through there.
 
-With T the total channel, G = loading I + T^H T is kept up to date, so that no element pays for a Gram matrix. For
+With T a link's total channel, G = loading I + T^H T is kept up to date, so that no element pays for a Gram matrix. For
 an element with the matrix R and a coefficient x of unit modulus, H = T - x R and B = R^H H:
 
     A = loading I + H^H H + R^H R = G - conj(x) B - x B^H
@@ -24,6 +24,8 @@ from testbed.phy.types import Complex, Real
 
 _MOST_CONDITION = 1e8
 """Past this bound on G's condition number, updating its inverse would lose too many digits."""
+_LEAST_RATIO = 1 / _MOST_CONDITION**2
+"""A change of rank two cannot shrink such a G's determinant by more. Only rounding could make it seem to."""
 
 # Sums may be reordered and fused; infinities and the accuracy of divisions and roots stay as IEEE has them.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
@@ -123,27 +125,37 @@ def _coefficient(value: complex, levels: int) -> complex:
 
 
 @_helper
-def _rank_one_step(inverse: Complex, v: Complex, w: Complex, old: complex, levels: int, work: Complex) -> complex:
-    """The new coefficient for B = v^H w, with rows v and w, and G's inverse Q updated for it (Woodbury's identity).
+def _rank_one_trace(
+    inverse: Complex, v: Complex, w: Complex, old: complex, work: Complex, products: Complex
+) -> complex:
+    """Tr(A^-1 B) for B = v^H w, with rows v and w, from G's inverse Q (Woodbury's identity).
 
-    G's determinant cannot fall in this step, so the divisor is at least 1.
+    It leaves v Q and w Q in `work`, and v Q v^H, w Q w^H and w Q v^H in `products`.
     """
     v_q, w_q = work[0], work[1]
     for i in range(len(v)):
         v_q[i], w_q[i] = _inner(inverse[i], v), _inner(inverse[i], w)
     vv, ww, wv = _inner(v, v_q).real, _inner(w, w_q).real, _inner(v, w_q)
-    new = _coefficient(wv + old * (vv * ww - wv.real**2 - wv.imag**2), levels)
-    step = new - old
+    products[0], products[1], products[2] = vv, ww, wv
+    diagonal = 1 - old.conjugate() * wv
+    determinants = max(diagonal.real**2 + diagonal.imag**2 - vv * ww, _LEAST_RATIO)
+    return (wv + old * (vv * ww - wv.real**2 - wv.imag**2)) * (1 / determinants)
+
+
+@_helper
+def _rank_one_update(inverse: Complex, step: complex, work: Complex, products: Complex) -> None:
+    """G's inverse once that element's coefficient has changed by `step`."""
+    v_q, w_q = work[0], work[1]
+    vv, ww, wv = products[0].real, products[1].real, products[2]
     size, diagonal = step.real**2 + step.imag**2, 1 + step.conjugate() * wv
-    reciprocal = 1 / max(diagonal.real**2 + diagonal.imag**2 - size * vv * ww, 0.5)
+    reciprocal = 1 / max(diagonal.real**2 + diagonal.imag**2 - size * vv * ww, _LEAST_RATIO)
     mixed = step.conjugate() * diagonal.conjugate() * reciprocal
     vv, ww = vv * size * reciprocal, ww * size * reciprocal
-    for i in range(len(v)):
+    for i in range(len(v_q)):
         first = ww * v_q[i].conjugate() - (mixed * w_q[i]).conjugate()
         second = vv * w_q[i].conjugate() - mixed * v_q[i].conjugate()
-        for j in range(len(v)):
+        for j in range(len(v_q)):
             inverse[i, j] += first * v_q[j] + second * w_q[j]
-    return new
 
 
 def _passes(
@@ -156,54 +168,66 @@ def _passes(
     levels: int,
     residue: float,
 ) -> None:
-    elements, height, side = cascade.shape
-    columns, rows = np.empty((elements, height, 1), np.complex128), np.empty((elements, side), np.complex128)
-    rank_one = np.empty(elements, np.bool_)
-    for element in range(elements):
-        rank_one[element] = _split(cascade[element], columns[element, :, 0], rows[element], residue)
-    gram, cross = np.empty((side, side), np.complex128), np.empty((side, side), np.complex128)
-    inverse, seen = np.empty((side, side), np.complex128), np.empty((1, side), np.complex128)
-    work, scratch = np.empty((2, side), np.complex128), np.empty((2 * side + 1, 2 * side), np.float64)
+    links, elements, height, side = cascade.shape
+    columns = np.empty((links, elements, height, 1), np.complex128)
+    rows = np.empty((links, elements, side), np.complex128)
+    rank_one = np.ones(elements, np.bool_)
+    for k in range(links):
+        for element in range(elements):
+            if rank_one[element]:
+                rank_one[element] = _split(cascade[k, element], columns[k, element, :, 0], rows[k, element], residue)
+    gram, cross = np.empty((links, side, side), np.complex128), np.empty((links, side, side), np.complex128)
+    inverse, seen = np.empty((links, side, side), np.complex128), np.empty((1, side), np.complex128)
+    work, products = np.empty((links, 2, side), np.complex128), np.empty((links, 3), np.complex128)
+    scratch = np.empty((2 * side + 1, 2 * side), np.float64)
     square, strip = scratch[: 2 * side], scratch[:2]
     real_total, real_cascade = total.view(np.float64), cascade.view(np.float64)
     real_columns, real_inverse = columns.view(np.float64), inverse.view(np.float64)
-    flat_total, flat_cascade = total.reshape(-1), cascade.reshape(elements, -1)
-    flat_inverse, flat_cross = inverse.reshape(-1), cross.reshape(-1)
+    flat_total, flat_cascade = total.reshape(links, -1), cascade.reshape(links, elements, -1)
+    flat_inverse, flat_cross = inverse.reshape(links, -1), cross.reshape(links, -1)
 
     for _ in range(passes):
-        well_conditioned = _inner(flat_total, flat_total).real < _MOST_CONDITION * loading
+        well_conditioned = True
+        for k in range(links):
+            well_conditioned &= _inner(flat_total[k], flat_total[k]).real < _MOST_CONDITION * loading
         change, was_quick = 0.0, False
         for element in range(elements):
             old = coefficients[element]
             quick = well_conditioned and rank_one[element] and old != 0
-            # Built anew for each pass too, so that rounding errors do not pile up.
-            if element == 0 or quick != was_quick:
-                _adjoint_times(real_total, real_total, square, gram)
-                for i in range(side):
-                    gram[i, i] += loading
+            trace = 0j
+            for k in range(links):
+                # Built anew for each pass too, so that rounding errors do not pile up.
+                if element == 0 or quick != was_quick:
+                    _adjoint_times(real_total[k], real_total[k], square, gram[k])
+                    for i in range(side):
+                        gram[k, i, i] += loading
+                    if quick:
+                        _invert(gram[k], loading, inverse[k], real_inverse[k], scratch)
                 if quick:
-                    _invert(gram, loading, inverse, real_inverse, scratch)
-            was_quick = quick
-            if quick:
-                # R = column row makes B = row^H seen, with seen = column^H H.
-                column = columns[element, :, 0]
-                _adjoint_times(real_columns[element], real_total, strip, seen)
-                _add(seen[0], -old * _inner(column, column), rows[element])
-                new = _rank_one_step(inverse, rows[element], seen[0], old, levels, work)
-                _add(flat_total, new - old, flat_cascade[element])
-            else:
-                _add(flat_total, -old, flat_cascade[element])
+                    # R = column row makes B = row^H seen, with seen = column^H H.
+                    column, row = columns[k, element, :, 0], rows[k, element]
+                    _adjoint_times(real_columns[k, element], real_total[k], strip, seen)
+                    _add(seen[0], -old * _inner(column, column), row)
+                    trace += _rank_one_trace(inverse[k], row, seen[0], old, work[k], products[k])
+                    continue
+                _add(flat_total[k], -old, flat_cascade[k, element])
                 if old == 0:
                     # An element's first step: G gains R^H R.
-                    _adjoint_times(real_cascade[element], real_cascade[element], square, cross)
-                    _add_cross_terms(gram, 0.5 + 0j, cross)
-                _adjoint_times(real_cascade[element], real_total, square, cross)
-                _add_cross_terms(gram, -old, cross)
-                _invert(gram, loading, inverse, real_inverse, scratch)
-                new = _coefficient(_inner(flat_inverse, flat_cross), levels)
-                _add_cross_terms(gram, new, cross)
-                _add(flat_total, new, flat_cascade[element])
-            coefficients[element] = new
+                    _adjoint_times(real_cascade[k, element], real_cascade[k, element], square, cross[k])
+                    _add_cross_terms(gram[k], 0.5 + 0j, cross[k])
+                _adjoint_times(real_cascade[k, element], real_total[k], square, cross[k])
+                _add_cross_terms(gram[k], -old, cross[k])
+                _invert(gram[k], loading, inverse[k], real_inverse[k], scratch)
+                trace += _inner(flat_inverse[k], flat_cross[k])
+            was_quick = quick
+
+            new = coefficients[element] = _coefficient(trace, levels)
+            for k in range(links):
+                if quick:
+                    _rank_one_update(inverse[k], new - old, work[k], products[k])
+                else:
+                    _add_cross_terms(gram[k], new, cross[k])
+                _add(flat_total[k], new - old if quick else new, flat_cascade[k, element])
             turn = new * old.conjugate()
             change += abs(math.atan2(turn.imag, turn.real)) if old != 0 else math.inf
         if change < tolerance:
@@ -212,9 +236,9 @@ def _passes(
 
 def build() -> PassRunner:
     """The kernel, from numba's cache when it is there. numba keeps that beside this file or in the user's cache."""
-    cascade = numba.types.Array(numba.complex128, 3, "C", readonly=True)
+    cascade = numba.types.Array(numba.complex128, 4, "C", readonly=True)
     real, whole = numba.float64, numba.int64
-    signature = numba.void(numba.complex128[:, ::1], cascade, numba.complex128[::1], real, whole, real, whole, real)
+    signature = numba.void(numba.complex128[:, :, ::1], cascade, numba.complex128[::1], real, whole, real, whole, real)
     compiled = compile_cached(_passes, signature)
 
     def run_passes(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:

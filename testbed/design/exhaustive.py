@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from testbed.base.component import PlotStyle
-from testbed.design.ascent import tall
 from testbed.design.base import Designer, DesignProblem
 from testbed.phy.patterns import phase_levels
 from testbed.phy.radio import Radio
@@ -22,8 +21,8 @@ class Exhaustive(Designer):
     """Try every quantised pattern, and keep the one with the highest rate by the run's precoder rule.
 
     It is the maximum over all 2^(B L) patterns x (L,) of the sum of log2(1 + snr p s^2), where s are the singular
-    values of direct + sum of x[l] cascade[l] and p their shares of the power. Kim et al. (arXiv 2104.14161) use it
-    as the bound.
+    values of direct + sum of x[l] cascade[l] and p their shares of the power, on all subbands. Kim et al.
+    (arXiv 2104.14161) use it as the bound.
 
     >>> from testbed.base.randomness import Seeds
     >>> cascade = np.array([1j, -1]).reshape(2, 1, 1)
@@ -35,29 +34,31 @@ class Exhaustive(Designer):
     name = "exhaustive"
     display_name = "Exhaustive search"
     other_names = ("exhaustive_search",)
+    joint = True
     plot_style = PlotStyle("#222222", "o")
 
     def design(self, problem: DesignProblem) -> Complex:
-        elements, bits = len(problem.cascade), problem.phase_bits
+        elements, bits = problem.cascade.shape[-3], problem.phase_bits
         if (refusal := self.refusal(elements, bits)) or bits is None:
             raise ValueError(refusal)
-        direct, cascade = tall(problem.direct, problem.cascade)
+        direct, cascade = problem.stacks()
         # Scaled, because the singular values of two columns go through fourth powers.
         scale = float(max(abs(direct).max(), abs(cascade).max())) or 1.0
-        offset, matrices = direct.reshape(-1, 1) / scale, cascade.reshape(elements, -1).T / scale
+        offset = direct.transpose(1, 2, 0).reshape(-1, 1) / scale
+        matrices = cascade.transpose(2, 3, 0, 1).reshape(-1, elements) / scale
         count, batch = 1 << (elements * bits), max(16, _BATCH_ENTRIES // direct.size)
         best, highest = 0, -1.0
         for first in range(0, count, batch):
             channels = matrices @ _patterns(np.arange(first, min(first + batch, count)), elements, bits) + offset
-            values = _singular_values(channels.reshape(*direct.shape, -1)) * scale
+            values = _singular_values(channels.reshape(*direct.shape[1:], -1)) * scale
             shares = power_shares(values, problem.snr, problem.precoder, problem.max_streams)
-            rates = np.log1p(problem.snr * shares * values**2).sum(axis=1)
+            rates = np.log1p(problem.snr * shares * values**2).sum(axis=1).reshape(len(direct), -1).sum(axis=0)
             if rates.max() > highest:
                 best, highest = first + int(rates.argmax()), rates.max()
         return _patterns(np.array([best]), elements, bits)[:, 0]
 
     def memory_bytes(self, radio: Radio, elements: int) -> int:
-        size = radio.bs.size * radio.ue.size
+        size = radio.link_count * radio.bs.size * radio.ue.size
         batch = max(16, _BATCH_ENTRIES // size) if elements else 0
         return super().memory_bytes(radio, elements) + COMPLEX_BYTES * batch * (4 * size + 2 * elements + 4)
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg.blas import zaxpy, zdotc, zgemm, zgemv
 from scipy.linalg.lapack import zposv
 
+from testbed.design import plain
 from testbed.design.passes import RANK_ONE_RESIDUE, Passes, best_coefficient
 from testbed.phy.linalg import hermitian, outer
 from testbed.phy.types import Complex
@@ -21,6 +22,14 @@ _LEAST_SIDE_TO_SPLIT = 6
 
 
 def run_passes(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
+    """On several links, NumPy's routines for stacks of matrices spread the overhead instead."""
+    if len(total) == 1:
+        _run_on_one_link(total[0], cascade[0], coefficients, passes)
+    else:
+        plain.run_passes(total, cascade, coefficients, passes)
+
+
+def _run_on_one_link(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
     elements, height, side = cascade.shape
     size, flat_total, rest = height * side, total.reshape(-1), total.T
     grams = hermitian(cascade) @ cascade

@@ -24,7 +24,7 @@ class Passes(NamedTuple):
 
 
 PassRunner = Callable[[Complex, Complex, Complex, Passes], None]
-"""Takes the total channel, the cascade and the coefficients, and updates the first and the last in place."""
+"""Takes the total channels (K, N, M), the cascades (K, L, N, M) and the coefficients, and updates those in place."""
 
 
 def best_coefficient(trace: complex, levels: int) -> complex:

@@ -1,4 +1,7 @@
-"""The element-by-element passes of `testbed.design.ascent` in NumPy alone: slow, but with nothing to load."""
+"""The element-by-element passes of `testbed.design.ascent` in NumPy alone, for all links at once.
+
+It has nothing to load, but is slow on one link, where a call's overhead is most of its cost.
+"""
 
 import cmath
 import math
@@ -11,14 +14,16 @@ from testbed.phy.types import Complex
 
 
 def run_passes(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
-    grams = hermitian(cascade) @ cascade + passes.loading * np.eye(cascade.shape[2])
+    matrices = cascade.swapaxes(0, 1)
+    adjoints = hermitian(matrices)
+    grams = adjoints @ matrices + passes.loading * np.eye(cascade.shape[3])
     for _ in range(passes.most):
         change = 0.0
-        for element, (matrix, gram) in enumerate(zip(cascade, grams, strict=True)):
+        for element, (matrix, adjoint, gram) in enumerate(zip(matrices, adjoints, grams, strict=True)):
             old = complex(coefficients[element])
             total -= old * matrix
-            value = np.linalg.solve(gram + hermitian(total) @ total, hermitian(matrix) @ total).trace()
-            new = coefficients[element] = best_coefficient(value, passes.levels)
+            solved = np.linalg.solve(gram + hermitian(total) @ total, adjoint @ total)
+            new = coefficients[element] = best_coefficient(np.einsum("kii->", solved), passes.levels)
             total += new * matrix
             change += abs(cmath.phase(new / old)) if old else math.inf
         if change < passes.tolerance:

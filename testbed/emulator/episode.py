@@ -3,14 +3,13 @@
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from testbed.base.errors import RunError
 from testbed.base.randomness import Seeds
 from testbed.channel.realisation import Realisation
-from testbed.emulator.air import Air
+from testbed.emulator.air.medium import Air
 from testbed.emulator.bs.commander import Commander
 from testbed.emulator.bs.data import DataSender
 from testbed.emulator.bs.sounder import Sounder
@@ -73,17 +72,30 @@ def run_episode(
                 records.insert(0, Record(slots.start, "irs", "hold", 0, {"pattern": held}))
             goes_on = block + 1 in blocks
             kernel.run(slots.stop, Order.TURN if goes_on else Order.CLOSE)
-            earned, held = air.end_block(), surface.pattern_name
-            snr_db = _pilot_snr_db(system, air.channel)
+            score, held = air.end_block(), surface.pattern_name
+            snr_db = _pilot_snr_db(system, air.channels.realisation)
             if goes_on:
                 air.begin_block(channel_of(block + 1), Seeds(seed, block + 1))
                 kernel.run(slots.stop)
             budget = slot_budget(records, slots)
-            if stalled := length - sum(budget.values()):
+            stalled = length - sum(budget.values())
+            if stalled:
                 raise RunError(f"the emulator stalled for {stalled} slots; waiting: {'; '.join(kernel.waiting())}")
-            rate, streams = (earned.bits / budget["data"], earned.streams) if budget["data"] else (None, 0)
-            found: dict[str, Any] = vars(trainer.findings) | {"snr_db": snr_db, "trained": trainer.trained}
-            yield BlockResult(rate, earned.bits / length, budget, streams, slots, records[:], **found)
+            # A rate is the mean over the subbands, each of which has an equal share of the power and of the noise.
+            bits = float(score.bits.sum()) / system.band.subbands
+            yield BlockResult(
+                rate=bits / budget["data"] if budget["data"] else None,
+                effective_rate=bits / length,
+                throughput_mbps=bits / length * system.band.subcarriers / timing.slot_us,
+                link_rates=score.bits / length,
+                budget=budget,
+                streams=score.streams if budget["data"] else 0,
+                slots=slots,
+                records=records[:],
+                snr_db=snr_db,
+                trained=trainer.trained,
+                **vars(trainer.findings),
+            )
             if goes_on:
                 kernel.forget_finished()
                 records[:] = [one for one in records if one.slot >= slots.stop or one.end > slots.stop]
@@ -91,16 +103,17 @@ def run_episode(
 
 
 def _pilot_snr_db(system: System, channel: Realisation) -> float | None:
-    """The SNR of an uplink pilot at one BS antenna, averaged over the antennas and over uniformly random phases:
+    """The SNR of an uplink pilot at one BS antenna, averaged over antennas, subbands and uniformly random phases:
 
         P (||H_UB||^2 + sum over l of ||H_IB[:, l]||^2 ||H_UI[l, :]||^2) / (N M noise)
 
-    It is the same for every scheme: that of the channel as it was drawn, before any motion or fault.
+    P is the power with which a period's pilots are heard. The SNR is the same for every scheme: that of the channel as
+    it was drawn, before any motion or fault.
     """
     ib, ui = ((link * link.conj()).real for link in (channel.h_ib, channel.h_ui))
-    reflected = ib.sum(axis=0).dot(ui.sum(axis=1))
+    reflected = np.vdot(ib.sum(axis=-2), ui.sum(axis=-1))
     gain = (energy(channel.h_ub) + reflected) / channel.h_ub.size
-    return to_db(system.uplink_pilot_mw * gain / system.noise_mw) if gain else None
+    return to_db(system.pilot_mw(system.ue.size) * gain / system.noise_mw) if gain else None
 
 
 def _commanded(system: System, strategy: Strategy, script: Sequence[Event]) -> bool:

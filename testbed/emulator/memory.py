@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 from testbed.channel.base import ChannelModel
 from testbed.design.base import Designer
+from testbed.emulator.air import receiver
 from testbed.emulator.events import DropCommand, Event, StickElements
-from testbed.emulator.receiver import STRETCHES_AT_ONCE
 from testbed.emulator.system import System
-from testbed.phy.reception import usual_period
 from testbed.phy.types import COMPLEX_BYTES
 from testbed.schemes.base import Scheme
 
 _RECORD_BYTES = 600
+_TIME_ENTRIES = 16
+"""What a receiver keeps of each time at which it decodes, beside the channel, in complex entries."""
 _TOTAL_COPIES = 12
 """The total channel as the air, the noise, the estimate and the precoder each work on it."""
 
@@ -23,7 +24,8 @@ def block_bytes(
     """What each component says of itself, the trace, and what the receiver holds. An episode needs no more."""
     design = designer.memory_bytes(system, scheme.designed_elements(*system.irs))
     own = _RECORD_BYTES * _records(system, scheme, script) + _air_bytes(system, script) + _receiver_bytes(system)
-    return channel.memory_bytes(system) + scheme.memory_bytes(system) + design + int(own)
+    copies = 1 if scheme.is_joint() else system.link_count
+    return channel.memory_bytes(system) + copies * scheme.memory_bytes(system) + design + int(own)
 
 
 def _air_bytes(system: System, script: Sequence[Event]) -> int:
@@ -33,7 +35,7 @@ def _air_bytes(system: System, script: Sequence[Event]) -> int:
     if irs.stuck_phase_deg is None:
         off += system.irs.size if irs.stuck_probability else len(irs.stuck_elements)
     cascade = system.irs.size * (off >= system.irs.size - 1)
-    return COMPLEX_BYTES * system.bs.size * system.ue.size * (_TOTAL_COPIES + cascade)
+    return COMPLEX_BYTES * system.link_count * system.bs.size * system.ue.size * (_TOTAL_COPIES + cascade)
 
 
 def _records(system: System, scheme: Scheme, script: Sequence[Event]) -> float:
@@ -43,25 +45,34 @@ def _records(system: System, scheme: Scheme, script: Sequence[Event]) -> float:
     dropped = sum(event.count for event in script if isinstance(event, DropCommand))
     lost = (patterns + 1) * control.loss_probability / max(1 - control.loss_probability, 1e-9) + dropped
     windows = timing.calendar.windows_per_slot
-    training = min(patterns * (system.ue.size + 1), timing.coherence_slots) + 3 * patterns
+    training = min(patterns * (system.airtime.pilot_slots(system.ue.size) + 1), timing.coherence_slots) + 3 * patterns
     retries = 2 * min(lost, timing.coherence_slots) * control.acknowledged
     return training + retries + (windows + 2 / _shortest_period(system)) * timing.coherence_slots
 
 
 def _shortest_period(system: System) -> float:
-    timing, receiver = system.timing, system.timing.receiver
-    if receiver.mode == "ideal":
+    if system.timing.receiver.mode == "ideal":
         return math.inf
-    cycles = system.doppler_hz * timing.slot_us * 1e-6
-    return receiver.period_slots or usual_period(1, cycles, timing.coherence_slots, receiver.filter == "wiener")
+    return min(receiver.reference_period(system, direction, 1) for direction in system.timing.data_directions)
 
 
 def _receiver_bytes(system: System) -> float:
-    """The references of a block with their noise, and the matrices of the stretches that are decoded together."""
-    if (period := _shortest_period(system)) == math.inf:
+    """A block's references with their noise, and what is held of the periods that are decoded together."""
+    period, timing = _shortest_period(system), system.timing
+    if period == math.inf:
         return 0
-    slots, streams, antennas = system.timing.coherence_slots, system.most_streams, max(system.bs.size, system.ue.size)
-    cycles = system.doppler_hz * system.timing.slot_us * 1e-6
-    times = min(slots, STRETCHES_AT_ONCE * (8 + 24 * cycles * period))
-    references = min(slots, streams * (slots / period + 1))
-    return COMPLEX_BYTES * (5 * references * antennas + times * streams * (8 * antennas + 2 * STRETCHES_AT_ONCE))
+    slots, antennas = timing.coherence_slots, max(system.bs.size, system.ue.size)
+    streams = system.link_count * system.most_streams
+    references = streams * min(slots / period + 1, slots) * len(timing.data_directions)
+
+    # A still channel is taken at one time in each period, and a moving one at several in each window and Doppler cycle.
+    together = min(receiver.PERIODS_AT_ONCE * period, slots)
+    times = together / period + 1
+    if system.doppler_hz:
+        runs = times + together * timing.calendar.windows_per_slot
+        cycles = together * system.doppler_hz * timing.slot_us * 1e-6
+        times = min(2 * (receiver.LEAST_POINTS * runs + receiver.POINTS_PER_CYCLE * cycles), together)
+    batch = min(times, max(receiver.ENTRIES_AT_ONCE / (streams * antennas), 1))
+    matrices = batch * streams * (8 * antennas + 2 * receiver.PERIODS_AT_ONCE)
+    filters = 2 * streams * min(receiver.PERIODS_AT_ONCE + 2 * receiver.NEIGHBOURS, slots / period + 1) ** 2
+    return COMPLEX_BYTES * (5 * references * antennas + matrices + filters + times * (5 * streams + _TIME_ENTRIES))

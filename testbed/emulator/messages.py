@@ -8,14 +8,32 @@ from testbed.phy.timing import Direction
 from testbed.phy.types import Complex
 
 Samples = np.ndarray
-"""What a receiver's antennas picked up, with a row for each slot, or the samples that feedback carried."""
+"""What a receiver's antennas picked up, (U, F, symbols, antennas), or what feedback carried, (U, F, samples, 1)."""
+
+
+class Symbols(NamedTuple):
+    """What one transmission carries: a row of `values` (..., symbols, antennas) for each symbol, `loads` in each slot.
+
+    The values have the leading axes (U, F), unless they are the same on all links.
+    """
+
+    values: Complex
+    loads: tuple[int, ...]
+
+    def split(self, slots: int) -> tuple["Symbols", "Symbols | None"]:
+        """Those of the first slots, and the rest if there are any."""
+        if slots >= len(self.loads):
+            return self, None
+        count = sum(self.loads[:slots])
+        first = Symbols(self.values[..., :count, :], self.loads[:slots])
+        return first, Symbols(self.values[..., count:, :], self.loads[slots:])
 
 
 class SendPilots(NamedTuple):
-    """BS to UE: send one pilot on each row of `beams`, in consecutive slots from `start`."""
+    """BS to UE: send these pilots, whose values are its beams times their amplitude, in the slots from `start`."""
 
     start: int
-    beams: Complex
+    pilots: Symbols
 
 
 class SendFeedback(NamedTuple):
@@ -25,7 +43,7 @@ class SendFeedback(NamedTuple):
 
 
 class SendData(NamedTuple):
-    """BS to UE: send data with this precoder in these slots."""
+    """BS to UE: send data with this precoder (U, F, M, streams) in these slots."""
 
     slots: range
     precoder: Complex

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from testbed.channel.realisation import LinkPowers
-from testbed.emulator.air import Air
+from testbed.emulator.air.medium import Air
 from testbed.emulator.control import ControlLink
 from testbed.emulator.events import BlockLink, DropCommand, Event, Fault, NoiseBurst, StickElements
 from testbed.emulator.kernel import Kernel, Order, Steps

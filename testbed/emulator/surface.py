@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from testbed.base.randomness import Seeds
-from testbed.emulator.air import Air
+from testbed.emulator.air.medium import Air
 from testbed.phy.hardware import stuck_coefficient
 from testbed.phy.nodes import IrsSettings
 from testbed.phy.types import Complex

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from testbed.emulator.air import Air
+from testbed.emulator.air.medium import Air
 from testbed.emulator.kernel import Steps
-from testbed.emulator.messages import Samples, SendData, SendFeedback, SendPilots
+from testbed.emulator.messages import Samples, SendData, SendFeedback, SendPilots, Symbols
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
 from testbed.phy.types import Complex
@@ -18,20 +18,19 @@ class UserEquipment:
         self._trace = trace
         self._system = system
         self._air = air
-        self._beams = system.period_beams[:1]
-        self._heard: list[Complex] = []
-        self._unsent: list[Complex] = []
-        """The rest of a feedback burst that the TDD pattern has split: what each slot is to carry."""
+        self._last_pilots: Complex = system.period_beams[:1]
+        self._heard: list[Samples] = []
+        self._unsent: Symbols | None = None
+        """The rest of a report that the TDD pattern has split."""
         self._mean_power = 0.0
 
     def run(self) -> Steps[None]:
-        amplitude = self._system.uplink_pilot_mw**0.5
         while True:
             message = yield self.inbox.get()
             match message:
                 case SendPilots():
-                    self._beams = message.beams
-                    yield from self._air.send_symbols("ue", message.start, message.beams * amplitude)
+                    self._last_pilots = message.pilots.values
+                    yield from self._air.send_symbols("ue", message.start, message.pilots)
                 case Samples():
                     self._heard.append(message)
                 case SendFeedback():
@@ -40,33 +39,41 @@ class UserEquipment:
                     self._air.send_data("uplink", *message)
 
     def _feed_back(self, slots: range) -> Steps[None]:
-        settings, opens = self._system.timing.feedback, not self._unsent
-        if opens:
-            samples, self._heard = np.concatenate(self._heard).ravel(), []
+        settings, report = self._system.timing.feedback, self._unsent
+        opens = report is None
+        if report is None:
+            samples = np.concatenate(self._heard, axis=2).reshape(*self._system.link_axes, -1, 1)
+            self._heard = []
             if settings.mode == "ideal":
-                self._trace.append(Record(slots.start, "ue", "report", 0, {"samples": len(samples)}))
+                self._trace.append(Record(slots.start, "ue", "report", 0, {"samples": samples.size}))
                 self._air.to_bs.put(samples)
                 return
             self._mean_power = float(np.mean(abs(samples) ** 2))
-            self._unsent = self._encoded(samples)
-        parts, self._unsent = self._unsent[: len(slots)], self._unsent[len(slots) :]
+            report = self._encoded(samples)
+        symbols, self._unsent = report.split(len(slots))
+        records = self._records(slots, symbols, has_reference=opens and settings.mode == "air")
         if settings.mode == "analog":
-            yield from self._air.send_analog(slots.start, parts, self._mean_power * 10 ** (-settings.snr_db / 10))
+            yield from self._air.send_analog(symbols, records, self._mean_power * 10 ** (-settings.snr_db / 10))
             return
-        records = [
-            Record(slot, "ue", "feedback", 1, {"samples": int(slot > slots.start or not opens)}) for slot in slots
-        ]
-        yield from self._air.send_symbols("ue", slots.start, np.array(parts), records)
-        if not self._unsent:
+        yield from self._air.send_symbols("ue", slots.start, symbols, records)
+        if self._unsent is None:
             # The scale of the samples is the one thing that travels for free.
             self._air.to_bs.put(self._mean_power**0.5)
 
-    def _encoded(self, samples: Complex) -> list[Complex]:
+    def _encoded(self, samples: Samples) -> Symbols:
         """Analog feedback packs the samples. Through the air, a reference and each sample take the last beam."""
-        settings = self._system.timing.feedback
-        if settings.mode == "analog":
-            return [
-                samples[k : k + settings.samples_per_slot] for k in range(0, len(samples), settings.samples_per_slot)
-            ]
-        symbols = np.append(1, samples / (self._mean_power**0.5 or 1))
-        return list(np.outer(symbols, self._beams[-1]) * self._system.power_mw["uplink"] ** 0.5)
+        loads, gain = self._system.airtime.feedback(samples.shape[2])
+        if self._system.timing.feedback.mode == "analog":
+            return Symbols(samples, loads)
+        values = np.insert(samples / (self._mean_power**0.5 or 1), 0, 1, axis=2)
+        pilot = self._last_pilots[..., -1:, :]
+        beam = pilot / np.linalg.norm(pilot, axis=-1, keepdims=True)
+        return Symbols(values * beam * (self._system.power_mw["uplink"] * gain) ** 0.5, loads)
+
+    def _records(self, slots: range, symbols: Symbols, has_reference: bool) -> list[Record]:
+        """One for each slot, with the samples that it carries on all links together."""
+        first, *others = symbols.loads
+        counts = [load * self._system.link_count for load in (first - has_reference, *others)]
+        return [
+            Record(slot, "ue", "feedback", 1, {"samples": count}) for slot, count in zip(slots, counts, strict=True)
+        ]

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from functools import lru_cache
 
-from testbed.base.randomness import Seeds
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
+from testbed.emulator.air.noise import Draws, NoiseDraws
 from testbed.emulator.bs.checks import snap_to_levels
-from testbed.emulator.noise import NoiseDraws
 from testbed.emulator.records.trace import Record
 from testbed.phy.types import Complex
 
@@ -18,7 +17,7 @@ class Workspace:
     """Small caches of values that depend on their keys alone, for one thread. Sharing one changes no result."""
 
     def __init__(self) -> None:
-        self.noise: Callable[[Seeds, str, int, float], NoiseDraws] = lru_cache(maxsize=4)(NoiseDraws)
+        self.noise: Draws = lru_cache(maxsize=4)(NoiseDraws)
         """The schemes of a block meet the same noise, so it is drawn once."""
         self.snap: Callable[[bytes, int | None], Complex | None] = lru_cache(maxsize=32)(snap_to_levels)
         """Most schemes train with the same patterns in every block, so those are checked once."""

@@ -1,10 +1,14 @@
 """How long each transmission takes. The emulator spends these slots, and schemes plan with them."""
 
+import itertools
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from testbed.phy.band import Ofdm
 from testbed.phy.timing import Direction, Timing
 from testbed.phy.types import Real
 
@@ -14,6 +18,18 @@ CONTINUOUS_PHASE_BITS = 16
 """The bits that carry one continuous phase."""
 _LEAST_DELIVERY = 1e-3
 """A forecast takes at least this share of the commands to arrive, so that it stays finite."""
+
+
+class Packing(NamedTuple):
+    """How the symbols of one transmission share its slots, on each subband.
+
+    The sender uses its whole power in every slot, and spreads the symbols over all their subcarriers. So each is heard
+    `gain` times as strongly as one symbol on one subcarrier.
+    """
+
+    loads: tuple[int, ...]
+    """How many symbols each slot carries."""
+    gain: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +44,7 @@ class Airtime:
     phase_bits: int | None
     can_switch_off: bool
     ue_antennas: int
+    band: Ofdm
 
     def command_bits(self, stored: bool = False) -> int:
         """An index for a stored pattern; otherwise a phase for each element, and its on/off bit if it has one."""
@@ -45,17 +62,25 @@ class Airtime:
         return control.latency_slots + max(1, sending)
 
     def pilot_slots(self, beams: int) -> int:
-        """The pilots on this many beams of one direction, under one pattern."""
-        return beams
+        """The pilots on this many beams of one direction, under one pattern: ceil(beams / pilot_ports)."""
+        return -(-beams // self.band.pilot_ports)
+
+    def pilots(self, beams: int) -> Packing:
+        """Those pilots, on orthogonal codes. In s slots of n subcarriers, each of b beams has the gain n s / b."""
+        return _packed(beams, self.band.pilot_ports, 1, self.band.subband_width)
 
     def feedback_slots(self, beams: int) -> int:
         """The UE's report of what it heard of this many downlink beams."""
-        feedback, samples = self.timing.feedback, beams * self.ue_antennas
+        return len(self.feedback(beams * self.ue_antennas).loads)
+
+    def feedback(self, samples: int) -> Packing:
+        """A report of this many samples on each subband. Through the air, a reference symbol goes before them."""
+        feedback, band = self.timing.feedback, self.band
         if feedback.mode == "ideal":
-            return 0
+            return Packing((), 1.0)
         if feedback.mode == "air":
-            return 1 + samples
-        return math.ceil(samples / feedback.samples_per_slot)
+            return _packed(1 + samples, band.subcarriers, band.subbands, band.subband_width)
+        return _packed(samples, feedback.samples_per_slot * band.subcarriers, band.subbands, band.subband_width)
 
     def settled_at(self, sent: int, stored: bool, due: int = 0) -> int:
         """The first slot under a pattern whose command may leave in slot `sent`, is not lost, and is due in `due`."""
@@ -84,11 +109,21 @@ class Airtime:
 
         Each change takes `change_slots`. That leaves out what a command gains or loses by a TDD pattern's windows.
         """
-        calendar, times = self.timing.calendar, np.empty((patterns, beams))
-        change = self.change_slots(self.pilot_slots(beams), stored)
+        calendar, slots = self.timing.calendar, self.pilot_slots(beams)
+        change = self.change_slots(slots, stored)
+        times = np.empty((patterns, slots))
         for pattern in range(patterns):
             start += change
-            for beam in range(beams):
-                times[pattern, beam] = calendar.earliest(direction, start)
-                start = times[pattern, beam] + 1
-        return times
+            for slot in range(slots):
+                times[pattern, slot] = calendar.earliest(direction, start)
+                start = times[pattern, slot] + 1
+        return np.repeat(times, self.pilots(beams).loads, axis=1)
+
+
+@lru_cache(maxsize=256)
+def _packed(symbols: int, room: int, sharers: int, subcarriers: float) -> Packing:
+    """Symbols dealt in order to slots that hold room / sharers each, on a subband of so many subcarriers."""
+    slots = -(-symbols * sharers // room)
+    sent = [min(slot * room // sharers, symbols) for slot in range(slots + 1)]
+    loads = tuple(after - before for before, after in itertools.pairwise(sent))
+    return Packing(loads, subcarriers * slots / symbols if symbols else 1.0)

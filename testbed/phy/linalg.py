@@ -27,8 +27,10 @@ def outer(columns: Complex, rows: Complex) -> Complex:
 
 
 def combine(weights: Complex, matrices: Complex) -> Complex:
-    """Weighted sums of matrices: weights (..., K) and matrices (K, N, M) give (..., N, M)."""
-    return (weights @ matrices.reshape(len(matrices), -1)).reshape(*weights.shape[:-1], *matrices.shape[1:])
+    """Weighted sums of the matrices (..., K, N, M): (..., N, M) for weights (K,), and (..., Q, N, M) for (Q, K)."""
+    *leading, rows, columns = matrices.shape
+    sums = weights @ matrices.reshape(*leading, rows * columns)
+    return sums.reshape(*sums.shape[:-1], rows, columns)
 
 
 def leading_factors(matrices: Complex) -> tuple[Complex, Complex]:

@@ -8,7 +8,7 @@ from testbed.phy.airtime import Airtime
 from testbed.phy.arrays import PlanarArray, Spacings
 from testbed.phy.band import ONE_SUBCARRIER, Ofdm
 from testbed.phy.rates import PowerRule
-from testbed.phy.timing import Timing
+from testbed.phy.timing import Direction, Timing
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,4 +56,9 @@ class Radio:
     @cached_property
     def airtime(self) -> Airtime:
         """How long commands, pilots and feedback take."""
-        return Airtime(self.timing, self.irs.size, self.phase_bits, self.can_switch_off, self.ue.size)
+        return Airtime(self.timing, self.irs.size, self.phase_bits, self.can_switch_off, self.ue.size, self.band)
+
+    def pilot_mw(self, beams: int, direction: Direction = "uplink") -> float:
+        """The power with which each of this many beams under one pattern is heard, once its code is undone."""
+        sent = self.uplink_pilot_mw if direction == "uplink" else self.downlink_pilot_mw
+        return sent * self.airtime.pilots(beams).gain

@@ -43,7 +43,8 @@ def power_shares(singular_values: Real, snr: float, rule: PowerRule, max_streams
 def svd_precoder(channel: Complex, snr: float, rule: PowerRule, max_streams: int | None = None) -> Complex:
     """W = V diag(sqrt(p)) of shape (transmit, streams), for H = U S V^H and the shares p > 0 of `power_shares`.
 
-    It is the precoder of Kim et al. (arXiv 2104.14161), and has unit power: Tr(W^H W) = 1.
+    It is the precoder of Kim et al. (arXiv 2104.14161), and has unit power: Tr(W^H W) = 1. A stack of
+    channels gives a stack of precoders, in which one with fewer streams than the others ends in columns of zeros.
 
     >>> abs(svd_precoder(np.diag([1.0, 2.0]), 1, "waterfilling")) ** 2
     array([[0.   , 0.125],
@@ -51,8 +52,8 @@ def svd_precoder(channel: Complex, snr: float, rule: PowerRule, max_streams: int
     """
     _, singular_values, right = np.linalg.svd(channel, full_matrices=False)
     shares = power_shares(singular_values, snr, rule, max_streams)
-    streams = np.count_nonzero(shares)
-    return hermitian(right[:streams]) * np.sqrt(shares[:streams])
+    streams = np.count_nonzero(shares.reshape(-1, shares.shape[-1]).any(axis=0))
+    return hermitian(right[..., :streams, :]) * np.sqrt(shares[..., None, :streams])
 
 
 def spectral_efficiency(precoded: Complex, snr: float) -> Real:

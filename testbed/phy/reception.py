@@ -1,9 +1,10 @@
-"""A receiver that learns the precoded channel from reference pilots, and the rate that its belief earns.
+"""A receiver that learns the precoded channel from reference pilots, and the rate that its estimate earns.
 
 Channels are scaled so that the noise and the symbols have unit power. They run (receive, streams).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,33 +18,51 @@ _LOG_T_RANGE = (-100.0, 40.0)
 _BISECTIONS = 32
 
 
-def mismatched_rate(true: Complex, believed: Complex, weights: Real, starts: Integer) -> Real:
-    """The generalised mutual information of a decoder that takes B for the channel G, in bit/s/Hz for each stretch.
+class Mismatch(NamedTuple):
+    """All that a decoder's rate depends on, in each slot and on each link, in the basis of its estimate's columns."""
+
+    powers: Real
+    """The estimate's squared singular values: (slots, ..., streams)."""
+    seen: Real
+    """The power that arrives along each, with the noise's."""
+    cost: Real
+    """The estimate's error along all of them, with the noise: (slots, ...)."""
+
+
+def mismatch(true: Complex, estimate: Complex) -> Mismatch:
+    """Of a decoder that takes `estimate` for the channel `true`, both (slots, ..., K, streams)."""
+    # Only the estimate's columns matter. In their basis nothing large is subtracted, so high powers lose no precision.
+    basis, powers = _column_space(estimate)
+    seen = 1 + _row_energies(hermitian(basis) @ true)
+    return Mismatch(powers, seen, (1 + _row_energies(hermitian(basis) @ (true - estimate))).sum(axis=-1))
+
+
+def mismatched_rate(terms: Mismatch, weights: Real, starts: Integer) -> Real:
+    """The generalised mutual information of a decoder that takes B for the channel G, in bit/s/Hz: (periods, ...).
 
         max over t >= 0 of mean[ ln det(I + t B B^H) + t Tr((I + t B B^H)^-1 (I + G G^H)) - t (|G - B|^2 + K) ] / ln 2
 
-    `true` and `believed` are (slots, K, streams). Stretch s begins at `starts[s]`, and its mean takes `weights`
-    (slots,). It is the rate of nearest-neighbour decoding with Gaussian symbols (Weingarten, Steinberg and Shamai,
-    2004): the log-determinant for B = G, and less for any other B.
+    Reference period s begins at `starts[s]`, and its mean takes `weights` (slots,). It is the rate of nearest-neighbour
+    decoding with Gaussian symbols (Weingarten, Steinberg and Shamai, 2004): the log-determinant for B = G, and less for
+    any other B.
 
     >>> true = 3**0.5 * np.array([np.eye(2), np.eye(2)])
-    >>> mismatched_rate(true, true * [[[1]], [[-1]]], np.ones(2), np.array([0, 1])).round(9)
+    >>> mismatched_rate(mismatch(true, true * [[[1]], [[-1]]]), np.ones(2), np.array([0, 1])).round(9)
     array([4., 0.])
     """
-    # Only the columns of B matter. In their basis nothing large is subtracted, so high powers lose no precision.
-    basis, powers = _column_space(believed)
-    seen = 1 + _row_energies(hermitian(basis) @ true)
-    cost = (1 + _row_energies(hermitian(basis) @ (true - believed))).sum(axis=-1)
-    stretch = np.repeat(np.arange(len(starts)), np.diff([*starts, len(true)]))
+    powers, seen, cost = terms
+    period = np.repeat(np.arange(len(starts)), np.diff([*starts, len(cost)]))
+    weights = weights.reshape(-1, *[1] * (cost.ndim - 1))
 
-    low, high = (np.full(len(starts), bound) for bound in _LOG_T_RANGE)
+    low, high = (np.full((len(starts), *cost.shape[1:]), bound) for bound in _LOG_T_RANGE)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        damping = 1 / (1 + np.exp(middle)[stretch, None] * powers)
-        rising = np.add.reduceat(weights * (((powers + seen * damping) * damping).sum(axis=-1) - cost), starts) > 0
+        damping = 1 / (1 + np.exp(middle)[period, ..., None] * powers)
+        slopes = ((powers + seen * damping) * damping).sum(axis=-1) - cost
+        rising = np.add.reduceat(weights * slopes, starts) > 0
         low, high = np.where(rising, middle, low), np.where(rising, high, middle)
-    t = np.exp(low)[stretch, None]
-    nats = (np.log1p(t * powers) + t * seen / (1 + t * powers)).sum(axis=-1) - t[:, 0] * cost
+    t = np.exp(low)[period, ..., None]
+    nats = (np.log1p(t * powers) + t * seen / (1 + t * powers)).sum(axis=-1) - t[..., 0] * cost
     return np.maximum(np.add.reduceat(weights * nats, starts) / np.add.reduceat(weights, starts), 0) / np.log(2)
 
 
@@ -61,11 +80,11 @@ def _row_energies(matrices: Complex) -> Real:
 
 
 def wiener_estimate(heard: Complex, heard_at: Real, noise: Real, wanted_at: Real, cycles_per_slot: float) -> Complex:
-    """The linear MMSE estimate of the channel in the slots `wanted_at` (T,), as (T, K, streams).
+    """The linear MMSE estimate of the channel in the slots `wanted_at` (T,), as (T, ..., K, streams).
 
     Stream j's column was heard as `heard[j]` (n, K) in the slots `heard_at[j]` (n,), with the noise variances
-    `noise[j]` (n,). With the correlation c(d) = J0(2 pi f_D d) of Clarke's model and the power P that is left in the
-    references once the noise is taken out,
+    `noise[j]` (n,). `heard` and `noise` may have leading axes for the links. With the correlation c(d) = J0(2 pi f_D d)
+    of Clarke's model and the power P that is left in the references once the noise is taken out,
 
         B(t)[:, j] = c(t - heard_at) (c(heard_at - heard_at^T) + diag(noise) / P)^-1 heard
 
@@ -76,29 +95,32 @@ def wiener_estimate(heard: Complex, heard_at: Real, noise: Real, wanted_at: Real
     from scipy.special import j0
 
     turn = 2 * np.pi * cycles_per_slot
-    power = np.maximum((abs(heard) ** 2).mean(axis=(1, 2)) - noise.mean(axis=1), 1e-6 * noise.mean(axis=1))
-    loading = np.maximum(noise / power[:, None], _LEAST_LOADING)
-    covariance = j0(turn * (heard_at[:, :, None] - heard_at[:, None])) + loading[:, None] * np.eye(noise.shape[1])
+    mean_noise = noise.mean(axis=-1)
+    power = np.maximum((abs(heard) ** 2).mean(axis=(-2, -1)) - mean_noise, 1e-6 * mean_noise)
+    # A link with fewer streams than the others has columns with neither signal nor noise.
+    loading = np.maximum(noise / np.where(power > 0, power, 1)[..., None], _LEAST_LOADING)
+    covariance = j0(turn * (heard_at[:, :, None] - heard_at[:, None])) + loading[..., None, :] * np.eye(noise.shape[-1])
     # The filter is real, so the real and imaginary parts go through it side by side.
     parts = np.ascontiguousarray(heard, dtype=complex).view(float)
     filtered = j0(turn * (wanted_at[:, None] - heard_at[:, None])) @ np.linalg.solve(covariance, parts)
-    return filtered.view(complex).transpose(1, 2, 0)
+    return np.moveaxis(filtered.view(complex), (-2, -3), (0, -1))
 
 
-def usual_period(streams: int, cycles_per_slot: float, block_slots: int, wiener: bool) -> int:
-    """The slots of a stretch when the scenario leaves them open, for r streams and nu = f_D times the slot's length.
+def usual_period(references: int, cycles_per_slot: float, block_slots: int, wiener: bool) -> int:
+    """The slots of a reference period when the scenario leaves them open.
 
-    The Wiener filter gets min(1.8 sqrt(r / (nu + 1 / block_slots)), 0.42 / nu). The first balances the references'
-    slots against their noise, and the second keeps them above the Nyquist rate. `hold` gets r + r^(1/4) / (2 sqrt(nu)),
-    as its belief goes stale at once. The constants are fitted to sweeps of the period.
+    With r reference slots and nu = f_D times the slot's length, the Wiener filter gets
+    min(1.8 sqrt(r / (nu + 1 / block_slots)), 0.42 / nu). The first balances the references' slots against their noise,
+    and the second keeps them above the Nyquist rate. `hold` gets r + r^(1/4) / (2 sqrt(nu)), as its estimate goes stale
+    at once. The constants are fitted to sweeps of the period.
 
     >>> usual_period(7, 0, 2400, wiener=True), usual_period(7, 0.0125, 2400, wiener=True)
     (233, 34)
     """
     nu = max(cycles_per_slot, 1e-30)
-    balanced = min(1.8 * math.sqrt(streams / (nu + 1 / block_slots)), 0.42 / nu)
-    period = min(balanced if wiener else streams + streams**0.25 / (2 * math.sqrt(nu)), block_slots)
-    return max(round(period), streams + 1 + streams // 4)
+    balanced = min(1.8 * math.sqrt(references / (nu + 1 / block_slots)), 0.42 / nu)
+    period = min(balanced if wiener else references + references**0.25 / (2 * math.sqrt(nu)), block_slots)
+    return max(round(period), references + 1 + references // 4)
 
 
 def slot_quadrature(slots: int, points: int) -> tuple[Real, Real]:

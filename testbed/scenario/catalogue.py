@@ -36,6 +36,7 @@ _MODULES = (
     "design.closed_form",
     "design.alternating",
     "design.exhaustive",
+    "design.gradient",
     "channel.models.rician",
     "channel.models.cdl",
     "channel.models.geometry",

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from testbed.base.errors import RunError
 from testbed.emulator.records.columns import METRICS
 from testbed.emulator.records.training_log import AnsweredRequest, TrainingLog
 from testbed.phy.timing import Direction
-from testbed.phy.types import Complex
+from testbed.phy.types import Complex, Real
 from testbed.scenario.point import Point, point_text
 from testbed.scenario.settings.document import SchemeEntry
 from testbed.schemes.requests import Estimate
@@ -19,7 +19,10 @@ from testbed.schemes.requests import Estimate
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class EmulatedBlock:
-    """One scheme in one block, as plain data of its own. N, M and L count BS antennas, UE antennas and elements."""
+    """One scheme in one block, as plain data of its own. N, M and L count BS antennas, UE antennas and elements.
+
+    On a band, the channels, observations, estimate and precoders have the leading axes (U, F): UEs and subbands.
+    """
 
     row: dict[str, Any]
     """The block's row, as `Results.rows` gives it."""
@@ -45,6 +48,10 @@ class EmulatedBlock:
     """For each direction of the data, its transmit power over the noise power."""
     trace: list[dict[str, Any]]
     """The block's events, as `timeline --trace` writes them."""
+    link_rates: Real
+    """The effective rate of each UE on each subband: (U, F), with no band too."""
+    frequencies_hz: Real
+    """The centre of each subband: (F,)."""
 
     def __repr__(self) -> str:
         row = self.row
@@ -66,19 +73,30 @@ def emulate_block(point: Point, entry: SchemeEntry, block: int) -> EmulatedBlock
         own = last if result.estimate else None
         slot, truth = (own.slot, own.truth) if own else (result.slots[-1], log.truth(result.slots[-1]))
     names, columns = {"scheme": entry.label, "block": block}, result.columns()
+    channel = truth.realisation
+
+    def shown(array: Any) -> Any:
+        """A copy, with the axes (U, F) only on a band."""
+        return None if array is None else (array if system.ofdm else array[0, 0]).copy()
+
+    observations = [AnsweredRequest(one.patterns, *map(shown, one[1:])) for one in own.observations] if own else []
+    estimate = own.estimate if own else None
+    precoders = last.beamforming.precoders if last else {}
     return EmulatedBlock(
         row=deepcopy(point.values) | names | {name: _plain(columns[name]) for name in METRICS},
-        direct=truth.h_ub.copy(),
-        cascade=truth.cascade.copy(),
-        h_ib=None if truth.cascade_only else truth.h_ib.copy(),
-        h_ui=None if truth.cascade_only else truth.h_ui.copy(),
+        direct=shown(truth.direct),
+        cascade=shown(truth.cascade),
+        h_ib=None if channel.cascade_only else shown(truth.on_links(channel.h_ib)),
+        h_ui=None if channel.cascade_only else shown(truth.on_links(channel.h_ui)),
         channel_slot=slot - result.slots.start,
-        observations=own.observations if own else (),
-        estimate=own.estimate if own else None,
+        observations=tuple(observations),
+        estimate=estimate and replace(estimate, direct=shown(estimate.direct), cascade=shown(estimate.cascade)),
         data_pattern=last.beamforming.pattern.coefficients if last else None,
-        precoders=last.beamforming.precoders if last else {},
+        precoders={direction: shown(precoder) for direction, precoder in precoders.items()},
         snr={way: system.power_mw[way] / system.noise_mw for way in system.timing.data_directions},
         trace=[record.as_dict() | names for record in result.trace],
+        link_rates=result.link_rates,
+        frequencies_hz=point.settings.channel.carrier_ghz * 1e9 + system.band.offsets_hz,
     )
 
 

@@ -48,10 +48,11 @@ class Scheme(Component):
         return 1
 
     def memory_bytes(self, radio: Radio) -> int:
-        """The most that one training takes. By default, copies of its cascade and of its patterns."""
+        """The most that one training takes, on one link unless it is `joint`. By default, copies of its arrays."""
         patterns, elements = self.pattern_count(radio), radio.irs.size
         matrices = max(elements if self.designed_elements(*radio.irs) else 1, patterns)
         # With no off state, a pattern is sounded twice.
         matrices += 0 if radio.can_switch_off else patterns // 2
+        matrices *= radio.link_count if self.is_joint() else 1
         entries = _CASCADE_COPIES * matrices * radio.bs.size * radio.ue.size + PATTERN_COPIES * patterns * elements
         return COMPLEX_BYTES * entries

@@ -1,10 +1,15 @@
 """The references between which the estimators lie: an untrained surface, none at all, and perfect knowledge."""
 
+from typing import Literal
+
 import numpy as np
 
 from testbed.base.component import PlotStyle
+from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
 from testbed.schemes.base import Scheme, Training
+from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
+from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods
 
@@ -23,6 +28,7 @@ class AllZero(Scheme):
     name = "all_zero"
     display_name = "All zero"
     plot_style = PlotStyle("#666666", "x", "dotted")
+    joint = True
 
     def train(self, link: Link) -> Training:
         return _hold(np.ones(link.irs.size, dtype=complex))
@@ -32,9 +38,10 @@ class AllZero(Scheme):
 
 
 class NoIrs(Scheme):
-    """A cell without a surface: one period for the direct link.
+    """A cell without a surface, in which only the direct link is sounded.
 
-    The precoder comes from Y = h_ub + noise, of shape (N, M).
+    The precoder comes from Y = h_ub + noise, of shape (N, M). One raw period is the paper's baseline. Beside schemes
+    that average and denoise their last sounding, only `sounding: best` shows what the surface itself adds.
 
     >>> import testbed
     >>> (row,) = testbed.run({"blocks": 1, "schemes": ["no_irs"]}).rows()
@@ -46,10 +53,22 @@ class NoIrs(Scheme):
     display_name = "No IRS"
     other_names = ("without_irs",)
     plot_style = PlotStyle("#aaaaaa", "+", "dotted")
+    joint = True
     surface_mode = "absent"
 
+    sounding: Literal["once", "best"] = "once"
+    """One period as it is heard, or as many as pay and denoised, as `static` does. That needs the noise power."""
+
+    def known_names(self) -> tuple[str, ...]:
+        return ("noise_power",) if self.sounding == "best" else ()
+
     def train(self, link: Link) -> Training:
+        if self.sounding == "best":
+            return finish(link, link.off, open_slots(link, commanded=False))
         return _hold(link.off)
+
+    def memory_bytes(self, radio: Radio) -> int:
+        return sounding_bytes(radio, 1, 1) if self.sounding == "best" else super().memory_bytes(radio)
 
     def designed_elements(self, rows: int, columns: int) -> int:
         return 0
@@ -70,6 +89,7 @@ class Perfect(Scheme):
     display_name = "Perfect CSI"
     other_names = ("perfect_csi",)
     plot_style = PlotStyle("#000000", "*", "dashed")
+    joint = True
     side_information = ("true_channel",)
 
     def train(self, link: Link) -> Training:
@@ -78,5 +98,5 @@ class Perfect(Scheme):
 
 
 def _hold(pattern: Complex) -> Training:
-    (total,) = yield Periods(pattern)
-    return Estimate(total, pattern=pattern)
+    seen = yield Periods(pattern)
+    return Estimate(seen[:, :, 0], pattern=pattern)

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from testbed.base.randomness import Seeds
-from testbed.design.base import Designer, DesignProblem
+from testbed.design.base import Designer, DesignProblem, designed
 from testbed.phy.patterns import quantise
 from testbed.phy.radio import Radio
+from testbed.phy.timing import Direction
 from testbed.phy.types import Complex
 
 SIDE_INFORMATION = {
@@ -59,7 +60,7 @@ class Link(Radio):
     def design(self, direct: Complex, cascade: Complex) -> Complex:
         """The pattern that the scenario's designer would choose for this estimate. It needs `noise_power`."""
         rules = self.phase_bits, self.precoder, self.seeds, self.max_streams
-        return self.designer.design(DesignProblem(direct, cascade, self.data_snr, *rules))
+        return designed(self.designer, DesignProblem(direct, cascade, self.data_snr, *rules))
 
     def known(self, name: str) -> Any:
         """One piece of side information, which the scheme must have declared."""
@@ -67,10 +68,17 @@ class Link(Radio):
             raise ValueError(f"the scheme is not given {name!r}: add it to the class's side_information")
         return self.side_information[name]
 
+    def pilot_noise(self, beams: int, direction: Direction = "uplink") -> float:
+        """The noise variance of an observation's entries, with so many beams under a pattern. It needs `noise_power`.
+
+        With no band, the number of beams makes no difference.
+        """
+        return float(self.known("noise_power")) / self.pilot_mw(beams, direction)
+
     @property
     def uplink_noise(self) -> float:
-        """The noise variance of one entry of an uplink observation. It needs `noise_power`."""
-        return float(self.known("noise_power")) / self.uplink_pilot_mw
+        """The noise variance of one entry of the answer to `Periods`. It needs `noise_power`."""
+        return self.pilot_noise(self.ue.size)
 
     @property
     def data_snr(self) -> float:

@@ -1,7 +1,8 @@
 """What a scheme may ask the BS to measure, and what it returns at the end.
 
 N, M and L count BS antennas, UE antennas and IRS elements. Every observation is divided by the pilot's amplitude,
-so it is in the units of the channel.
+so it is in the units of the channel. The shapes are those of one link. For a `joint` scheme, the answers and the
+estimate's matrices have the leading axes (U, F), of UEs and subbands, and so may the beams.
 """
 
 from dataclasses import dataclass

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from testbed.design.ascent import ascend, tall
+from testbed.design.ascent import ascend
 from testbed.design.closed_form import ClosedForm
 from testbed.phy.patterns import phase_levels
 from tests.design.problems import SHAPES, objective, paper_problems, random_problem
@@ -110,8 +110,7 @@ def test_a_single_path_adds_up_in_phase_at_any_power(snr):
 
 def test_the_input_is_left_alone_and_may_be_read_only_or_real():
     problem = random_problem(8, (2, 4, 5))
-    direct, cascade = tall(problem.direct.real, problem.cascade)
-    cascade = np.ascontiguousarray(cascade)
+    direct, cascade = replace(problem, direct=problem.direct.real).stacks()
     expected = ascend(direct + 0j, cascade.copy(), 1.0, passes=3)
     direct.flags.writeable = cascade.flags.writeable = False
     assert np.array_equal(ascend(direct, cascade, 1.0, passes=3), expected)

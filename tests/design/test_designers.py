@@ -10,6 +10,7 @@ import pytest
 from testbed.design.alternating import Alternating, next_round
 from testbed.design.closed_form import ClosedForm
 from testbed.design.exhaustive import Exhaustive
+from testbed.design.gradient import Gradient
 from testbed.phy.patterns import phase_levels
 from tests.design.problems import SHAPES, paper_problems, random_problem, rate
 from tests.support import DESIGNERS
@@ -46,7 +47,7 @@ def test_awkward_channels_get_a_valid_pattern_every_time(name, shape, route):
 
 
 @pytest.mark.parametrize("power_dbm", [-50, 130, 250])
-@pytest.mark.parametrize("designer", [ClosedForm(), Alternating()], ids=lambda designer: designer.name)
+@pytest.mark.parametrize("designer", [ClosedForm(), Alternating(), Gradient()], ids=lambda designer: designer.name)
 def test_extreme_powers_still_beat_random_patterns(designer, power_dbm, route):
     rng = np.random.default_rng(0)
     for problem in paper_problems("small", 5, None, "waterfilling"):
@@ -61,7 +62,7 @@ def test_a_round_never_lowers_the_capacity(shape, snr, route):
     problem = random_problem(1, shape, snr=snr, precoder="waterfilling")
     patterns = [np.ones(shape[2], dtype=complex)]
     for _ in range(8):
-        patterns.append(next_round(problem.direct, problem.cascade, snr, patterns[-1]))
+        patterns.append(next_round(problem.direct[None], problem.cascade[None], snr, patterns[-1]))
     capacities = [rate(problem, pattern) for pattern in patterns]
     assert np.diff(capacities).min() >= -1e-12
     assert capacities[-1] > capacities[0]

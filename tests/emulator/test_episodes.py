@@ -165,32 +165,36 @@ def test_the_rules_of_time_hold_through_random_episodes(seed):
     rng = random.Random(seed)
     for _ in range(60):
         scheme, settings = {"name": rng.choice(SCHEMES.names), "retrain_blocks": rng.randint(1, 2)}, link_settings(rng)
-        results, case = episode(scheme, settings), (scheme, settings)
-        timing, trace = point_of(scheme, settings).system.timing, []
-        for result in results:
-            assert sum(result.budget.values()) == timing.coherence_slots, case
-            for kind in ("pilot", "feedback", "reference", "data"):
-                assert result.budget[kind] == sum(record.slots for record in events(result, kind)), case
-            assert result.effective_rate == pytest.approx(
-                (result.rate or 0) * result.budget["data"] / timing.coherence_slots
-            ), case
-            assert timing.tdd or not result.budget["idle"], case
-            trace += [record._replace(slot=record.slot + result.slots.start) for record in result.trace]
+        assert_rules_of_time(scheme, settings)
 
-        sent = ("pilot", "feedback", "reference", "data", *(["command"] if timing.control.band == "in" else []))
-        on_air = [(slot, record) for record in trace if record.event in sent for slot in range(record.slot, record.end)]
-        senders = {slot: record.node for slot, record in on_air}
-        assert len(senders) == len(on_air), case
-        for switch in (record for record in trace if record.event == "switch"):
-            assert not any(slot in senders for slot in range(switch.slot, switch.end)), case
-        if timing.tdd:
-            uses = [use for use, slots in timing.tdd.windows(0, results[-1].slots.stop) for _ in slots]
-            assert all(uses[slot] == {"bs": "downlink", "ue": "uplink"}[node] for slot, node in senders.items()), case
-        else:
-            for (slot, node), (later, other) in itertools.pairwise(sorted(senders.items())):
-                assert node == other or later > slot + timing.turnaround_slots, case
-        data = {record.node for record in trace if record.event == "data"}
-        assert data <= {{"downlink": "bs", "uplink": "ue"}[way] for way in timing.data_directions}, case
+
+def assert_rules_of_time(scheme, settings):
+    results, case = episode(scheme, settings), (scheme, settings)
+    timing, trace = point_of(scheme, settings).system.timing, []
+    for result in results:
+        assert sum(result.budget.values()) == timing.coherence_slots, case
+        for kind in ("pilot", "feedback", "reference", "data"):
+            assert result.budget[kind] == sum(record.slots for record in events(result, kind)), case
+        assert result.effective_rate == pytest.approx(
+            (result.rate or 0) * result.budget["data"] / timing.coherence_slots
+        ), case
+        assert timing.tdd or not result.budget["idle"], case
+        trace += [record._replace(slot=record.slot + result.slots.start) for record in result.trace]
+
+    sent = ("pilot", "feedback", "reference", "data", *(["command"] if timing.control.band == "in" else []))
+    on_air = [(slot, record) for record in trace if record.event in sent for slot in range(record.slot, record.end)]
+    senders = {slot: record.node for slot, record in on_air}
+    assert len(senders) == len(on_air), case
+    for switch in (record for record in trace if record.event == "switch"):
+        assert not any(slot in senders for slot in range(switch.slot, switch.end)), case
+    if timing.tdd:
+        uses = [use for use, slots in timing.tdd.windows(0, results[-1].slots.stop) for _ in slots]
+        assert all(uses[slot] == {"bs": "downlink", "ue": "uplink"}[node] for slot, node in senders.items()), case
+    else:
+        for (slot, node), (later, other) in itertools.pairwise(sorted(senders.items())):
+            assert node == other or later > slot + timing.turnaround_slots, case
+    data = {record.node for record in trace if record.event == "data"}
+    assert data <= {{"downlink": "bs", "uplink": "ue"}[way] for way in timing.data_directions}, case
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -8,7 +8,7 @@ from scipy.special import j0
 from testbed.base.randomness import Seeds
 from testbed.channel.realisation import LinkPowers
 from testbed.phy.rates import spectral_efficiency
-from testbed.phy.reception import mismatched_rate, slot_quadrature, wiener_estimate
+from testbed.phy.reception import mismatch, mismatched_rate, slot_quadrature, wiener_estimate
 from tests.support import LARGE, emulate, episode, events, gaussian, point_of, reference
 
 PILOTS = {"receiver.mode": "pilots"}
@@ -17,7 +17,7 @@ SHAPES = [(1, 1), (4, 4), (6, 2), (2, 3)]
 
 
 def rate(true, believed):
-    return mismatched_rate(true, believed, np.ones(len(true)), np.array([0]))[0]
+    return mismatched_rate(mismatch(true, believed), np.ones(len(true)), np.array([0]))[0]
 
 
 def slow_rate(true, believed):
@@ -162,12 +162,12 @@ def test_the_usual_period_is_within_5_percent_of_the_best(speed, periods):
 def test_a_long_block_is_decoded_in_parts_that_change_little(monkeypatch):
     keys = PILOTS | {"channel.speed_mps": 14, "frame.coherence_slots": 4000}
     in_parts = emulate("perfect", keys).effective_rate
-    monkeypatch.setattr("testbed.emulator.receiver.STRETCHES_AT_ONCE", 1000)
+    monkeypatch.setattr("testbed.emulator.air.receiver.PERIODS_AT_ONCE", 1000)
     assert in_parts == pytest.approx(emulate("perfect", keys).effective_rate, rel=0.01)
 
 
 @pytest.mark.parametrize("rule", ["equal", "waterfilling"])
-@pytest.mark.parametrize("design", ["closed_form", "alternating", "exhaustive"])
+@pytest.mark.parametrize("design", ["closed_form", "alternating", "exhaustive", "gradient"])
 def test_max_streams_gives_all_the_power_to_the_strongest(rule, design):
     keys = {"max_streams": 1, "precoder": rule, "design": design, "irs.array": [1, 3], "bs.power_dbm": 60}
     result = emulate("perfect", keys)

@@ -9,7 +9,7 @@ from testbed.phy.arrays import PlanarArray
 from testbed.phy.patterns import dft_patterns
 from testbed.phy.radio import Radio
 from testbed.schemes.link import Link
-from testbed.schemes.requests import Observation
+from testbed.schemes.requests import Estimate, Observation
 from tests.support import LARGE, NOISELESS, SINGLE_PATH, blocks_of, emulate, events, gaussian, point_of, relative_error
 
 CONTINUOUS = {"irs.phase_bits": None}
@@ -153,18 +153,28 @@ def test_mmse_dft_follows_its_formulas_in_noise():
         assert relative_error(estimate.cascade[element], expected) < 1e-9
 
 
+def on_one_link(answer):
+    if isinstance(answer, Observation):
+        return Observation(answer.uplink[None, None], None)
+    return list(map(on_one_link, answer)) if isinstance(answer, list) else answer[None, None]
+
+
 def answered(point, channel, answer):
     """The estimate that a scheme makes of a given answer to its only request."""
     system = point.system
-    known = {"noise_power": system.noise_mw, "path_losses": channel.powers, "ib_line_of_sight": channel.line_of_sight}
+    known = {
+        "noise_power": system.noise_mw,
+        "path_losses": channel.powers,
+        "ib_line_of_sight": on_one_link(channel.line_of_sight),
+    }
     shared = {field.name: getattr(system, field.name) for field in fields(Radio)}
     training = point.settings.schemes[0].scheme.train(
         Link(**shared, seeds=Seeds(0, 0), designer=None, side_information=known)
     )
     next(training)
     with pytest.raises(StopIteration) as finished:
-        training.send(answer)
-    return finished.value.value
+        training.send(on_one_link(answer))
+    return Estimate(finished.value.value.direct[0, 0], finished.value.value.cascade[0, 0])
 
 
 def test_three_phase_follows_its_formulas_in_noise():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from testbed.schemes.helpers.final_sounding import denoise, signal_powers
+from testbed.phy.denoising import denoise, signal_powers
 from tests.support import LARGE, NOISELESS, blocks_of, emulate, gaussian
 
 SHAPE = (120, 60)

@@ -183,6 +183,9 @@ class _Spy(Scheme):
     def surface_mode(self) -> Any:  # type: ignore[override]
         return self.scheme.surface_mode
 
+    def is_joint(self) -> bool:  # type: ignore[override]
+        return self.scheme.is_joint()
+
     def known_names(self) -> tuple[str, ...]:
         return self.scheme.known_names()
 

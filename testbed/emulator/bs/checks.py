@@ -1,6 +1,6 @@
 """What a scheme or designer returns must be physically possible, and of the right shape."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ from testbed.emulator.system import System
 from testbed.phy.linalg import checked_array
 from testbed.phy.patterns import quantise
 from testbed.phy.types import Complex
-from testbed.schemes.requests import Estimate
+from testbed.schemes.base import Training
+from testbed.schemes.requests import Estimate, Periods, Pilots, Request
 
 Snap = Callable[[bytes, int | None], Complex | None]
 
@@ -19,6 +20,21 @@ _MOST_REMEMBERED = 1 << 15
 
 class NeedsOffState(ValueError):
     """A data pattern has an element off, on a surface that cannot do that."""
+
+
+def checked_training(given: Any) -> Training:
+    """What a scheme's `train` returned."""
+    if not hasattr(given, "send"):
+        raise ValueError("train must be a generator: yield a request, or write `yield from ()` to send no pilots")
+    return given
+
+
+def listed_requests(asked: Any) -> Sequence[Request]:
+    """What a scheme yielded, as a list."""
+    requests = asked if isinstance(asked, list | tuple) else [asked]
+    if not requests or not all(isinstance(request, Periods | Pilots) for request in requests):
+        raise ValueError(f"a scheme must yield Periods, Pilots or a list of them, not {asked!r:.80}")
+    return requests
 
 
 def checked_patterns(given: Any, elements: int, phase_bits: int | None, cached: Snap | None = None) -> Complex:
@@ -43,24 +59,28 @@ def snap_to_levels(packed: bytes, phase_bits: int | None) -> Complex | None:
     return levels if abs(levels - coefficients).max() <= _TOLERANCE else None
 
 
-def checked_beams(given: Any, direction: str, patterns: int, antennas: int) -> Complex:
-    """The beams as (patterns, slots, antennas). One beam may come as a vector."""
+def checked_beams(given: Any, direction: str, patterns: int, antennas: int, axes: tuple[int, ...] = ()) -> Complex:
+    """The beams as rows, (patterns or 1, ..., count, antennas). One beam may come as a vector.
+
+    They may differ from link to link if `axes` is (U, F), and then keep those axes.
+    """
     if given is None:
-        return np.empty((patterns, 0, antennas), dtype=complex)
+        return np.empty((1, 0, antennas), dtype=complex)
     beams = np.array(given, dtype=complex)
     beams = beams[:, None] if beams.ndim == 1 else beams
-    if beams.shape[:-1] not in ((antennas,), (patterns, antennas)):
-        raise ValueError(
-            f"{direction} beams must have the shape ({antennas}, count) or ({patterns}, {antennas}, count), "
-            f"not {np.shape(given)}"
-        )
+    shapes = list(dict.fromkeys([(antennas,), (patterns, antennas), (*axes, antennas), (*axes, patterns, antennas)]))
+    if beams.shape[:-1] not in shapes:
+        wanted = " or ".join(f"({', '.join(map(str, shape))}, count)" for shape in shapes)
+        raise ValueError(f"{direction} beams must have the shape {wanted}, not {np.shape(given)}")
     if not (abs((abs(beams) ** 2).sum(axis=-2) - 1) <= _TOLERANCE).all():
         raise ValueError(f"each {direction} beam must have unit norm: the scenario sets the power")
-    return np.broadcast_to(beams.swapaxes(-1, -2), (patterns, beams.shape[-1], antennas))
+    rows = beams.swapaxes(-1, -2)
+    for_each_pattern = rows.ndim % 2
+    return np.moveaxis(rows, -3, 0) if for_each_pattern else rows[None]
 
 
-def checked_estimate(given: Any, system: System) -> Estimate:
-    """The estimate with finite complex arrays of the system's shapes."""
+def checked_estimate(given: Any, system: System, axes: tuple[int, ...]) -> Estimate:
+    """The estimate with finite complex arrays of the system's shapes, after the leading `axes`."""
     if not isinstance(given, Estimate):
         raise ValueError(f"a scheme must return an Estimate, not {given!r:.80}")
     if given.cascade is None and given.pattern is None:
@@ -69,12 +89,12 @@ def checked_estimate(given: Any, system: System) -> Estimate:
     groups = None if given.groups is None else np.asarray(given.groups)
     if groups is not None and (groups.shape != (elements,) or set(groups.tolist()) != set(range(groups.max() + 1))):
         raise ValueError(f"groups must give each of the {elements} elements a number, from 0 up and with no gaps")
-    return Estimate(
-        checked_array(given.direct, shape, "the estimate's direct"),
-        None if given.cascade is None else checked_array(given.cascade, (elements, *shape), "the estimate's cascade"),
-        None if given.pattern is None else checked_pattern(given.pattern, elements, system.phase_bits),
-        groups,
-    )
+    direct, cascade, pattern = checked_array(given.direct, (*axes, *shape), "the estimate's direct"), None, None
+    if given.cascade is not None:
+        cascade = checked_array(given.cascade, (*axes, elements, *shape), "the estimate's cascade")
+    if given.pattern is not None:
+        pattern = checked_pattern(given.pattern, elements, system.phase_bits)
+    return Estimate(direct, cascade, pattern, groups)
 
 
 def checked_pattern(given: Any, elements: int, phase_bits: int | None) -> Complex:

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from functools import partial
 from typing import NamedTuple
 
-from testbed.emulator.air import Air
+from testbed.emulator.air.medium import Air
 from testbed.emulator.bs.commander import Commander, Pattern
 from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Order, Steps
@@ -15,7 +15,7 @@ from testbed.phy.types import Complex
 
 
 class Beamforming(NamedTuple):
-    """The data pattern, and a precoder (transmit antennas, streams) for each direction of the data."""
+    """The data pattern, and a precoder (U, F, transmit antennas, streams) for each direction of the data."""
 
     pattern: Pattern
     precoders: dict[Direction, Complex]

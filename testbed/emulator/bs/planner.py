@@ -1,38 +1,43 @@
 """A scheme's requests as checked lists of transmissions, and the received samples as their answers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from testbed.emulator.bs.checks import NeedsOffState, checked_beams, checked_patterns
+from testbed.emulator.bs.checks import NeedsOffState, checked_beams, checked_patterns, listed_requests
 from testbed.emulator.bs.commander import Pattern
+from testbed.emulator.messages import Symbols
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
+from testbed.phy.timing import Direction
 from testbed.phy.types import Complex
-from testbed.schemes.requests import Observation, Periods, Pilots, Request
+from testbed.schemes.requests import Observation, Periods, Request
 
 
 @dataclass(eq=False, slots=True)
 class Sounding:
-    """The pilots under one pattern, one beam to a row, and the lists that collect their samples."""
+    """The pilots of each direction under one pattern, and the lists that collect their samples."""
 
     pattern: Pattern
-    uplink_beams: Complex
-    downlink_beams: Complex
+    uplink: Symbols | None
+    downlink: Symbols | None
     uplink_samples: list[Complex]
     downlink_samples: list[Complex]
 
 
 @dataclass(eq=False)
 class Measurement:
-    """One request on its way to an answer. `twice` marks the patterns that are sounded two times and averaged."""
+    """One request on its way to an answer. `twice` marks the patterns that are sounded two times and averaged.
+
+    The beams are (Q or 1, ..., count, antennas), with the axes (U, F) in between if they differ from link to link.
+    """
 
     request: Request
     patterns: Complex
-    uplink_beams: Iterable[Complex]
-    downlink_beams: Iterable[Complex]
+    uplink_beams: Complex
+    downlink_beams: Complex
     twice: np.ndarray | None = None
     uplink_samples: list[Complex] = field(default_factory=list)
     downlink_samples: list[Complex] = field(default_factory=list)
@@ -56,18 +61,15 @@ class Planner:
         self._stored: set[bytes] = set()
 
     def measurements(self, asked: Any) -> list[Measurement]:
-        requests = asked if isinstance(asked, list | tuple) else [asked]
-        if not requests or not all(isinstance(request, Periods | Pilots) for request in requests):
-            raise ValueError(f"a scheme must yield Periods, Pilots or a list of them, not {asked!r:.80}")
-        return [self._measurement(request) for request in requests]
+        return [self._measurement(request) for request in listed_requests(asked)]
 
     def soundings(self, measurements: Sequence[Measurement]) -> list[Sounding]:
         soundings = []
         for one in measurements:
             patterns = self._named(one.patterns, one.request.fixed or not self._observed)
-            for number, (pattern, up, down) in enumerate(
-                zip(patterns, one.uplink_beams, one.downlink_beams, strict=True)
-            ):
+            uplink = self._pilots(one.uplink_beams, "uplink", len(patterns))
+            downlink = self._pilots(one.downlink_beams, "downlink", len(patterns))
+            for number, (pattern, up, down) in enumerate(zip(patterns, uplink, downlink, strict=True)):
                 for each in _both_signs(pattern) if one.twice is not None and one.twice[number] else (pattern,):
                     soundings.append(Sounding(each, up, down, one.uplink_samples, one.downlink_samples))
         self._observed = True
@@ -76,12 +78,14 @@ class Planner:
         return soundings
 
     def answer(self, measurement: Measurement) -> Complex | Observation:
+        """In the units of the channel, with the leading axes (U, F)."""
         system = self._system
-        uplink = _columns(measurement.uplink_samples, measurement, system.bs.size)
+        uplink = self._columns(measurement.uplink_samples, measurement, system.bs.size)
+        uplink_scale = system.pilot_mw(uplink.shape[-1]) ** -0.5
         if isinstance(measurement.request, Periods):
-            return uplink @ (system.period_beams.conj().T * system.uplink_pilot_mw**-0.5)
-        downlink = _columns(measurement.downlink_samples, measurement, system.ue.size)
-        return Observation(uplink * system.uplink_pilot_mw**-0.5, downlink * system.downlink_pilot_mw**-0.5)
+            return uplink @ (system.period_beams.conj().T * uplink_scale)
+        downlink = self._columns(measurement.downlink_samples, measurement, system.ue.size)
+        return Observation(uplink * uplink_scale, downlink * system.pilot_mw(downlink.shape[-1], "downlink") ** -0.5)
 
     def data_pattern(self, coefficients: Complex) -> Pattern:
         """It travels as an index if it is one of the stored training patterns."""
@@ -103,13 +107,33 @@ class Planner:
         twice = (patterns == 0).any(axis=1) if self._lacks_off_state(patterns) else None
         if isinstance(request, Periods):
             # The DFT is symmetric, so its rows are its beams too.
-            beams, none = system.period_beams, np.empty((0, system.bs.size), dtype=complex)
-            return Measurement(request, patterns, [beams] * len(patterns), [none] * len(patterns), twice)
-        uplink = checked_beams(request.uplink, "uplink", len(patterns), system.ue.size)
-        downlink = checked_beams(request.downlink, "downlink", len(patterns), system.bs.size)
+            none = np.empty((1, 0, system.bs.size), dtype=complex)
+            return Measurement(request, patterns, system.period_beams[None], none, twice)
+        uplink = checked_beams(request.uplink, "uplink", len(patterns), system.ue.size, system.link_axes)
+        downlink = checked_beams(request.downlink, "downlink", len(patterns), system.bs.size, system.link_axes)
         if not uplink.size and not downlink.size:
             raise ValueError("Pilots needs at least one uplink or downlink beam")
         return Measurement(request, patterns, uplink, downlink, twice)
+
+    def _pilots(self, beams: Complex, direction: Direction, patterns: int) -> Sequence[Symbols | None]:
+        """What is sent under each pattern."""
+        count = beams.shape[-2]
+        if not count:
+            return [None] * patterns
+        loads, amplitude = self._system.airtime.pilots(count).loads, self._system.pilot_mw(count, direction) ** 0.5
+        return [Symbols(values, loads) for values in beams * amplitude] * (patterns // len(beams))
+
+    def _columns(self, samples: list[Complex], measurement: Measurement, antennas: int) -> Complex:
+        """Samples in the order in which they were sent, as (U, F, patterns, antennas, beams)."""
+        axes, twice = self._system.link_axes, measurement.twice
+        if not samples:
+            return np.empty((*axes, len(measurement.patterns), antennas, 0), dtype=complex)
+        sounded = len(measurement.patterns) + (0 if twice is None else int(twice.sum()))
+        seen: np.ndarray = np.concatenate(samples, axis=2).reshape(*axes, sounded, -1, antennas).swapaxes(3, 4)
+        if twice is None:
+            return seen
+        last = np.cumsum(1 + twice) - 1
+        return (seen[:, :, last - twice] + seen[:, :, last]) / 2
 
     def _named(self, patterns: Complex, fixed: bool) -> list[Pattern]:
         if self._kept:
@@ -131,14 +155,3 @@ def _both_signs(pattern: Pattern) -> Iterator[Pattern]:
     for sign, mark in ((1, "+"), (-1, "-")):
         coefficients = np.where(pattern.coefficients == 0, sign, pattern.coefficients)
         yield Pattern(coefficients, pattern.name + mark, coefficients.tobytes(), pattern.fixed)
-
-
-def _columns(samples: list[Complex], measurement: Measurement, antennas: int) -> Complex:
-    """Samples in the order of their slots, as (patterns, antennas, slots for each pattern)."""
-    flat, twice = np.concatenate(samples) if samples else np.empty(0, dtype=complex), measurement.twice
-    sounded = len(measurement.patterns) + (0 if twice is None else int(twice.sum()))
-    seen = flat.reshape(sounded, flat.size // (sounded * antennas), antennas).swapaxes(1, 2)
-    if twice is None:
-        return seen
-    last = np.cumsum(1 + twice) - 1
-    return (seen[last - twice] + seen[last]) / 2

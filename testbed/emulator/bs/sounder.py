@@ -6,27 +6,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testbed.emulator.air import Air
+from testbed.emulator.air.medium import Air
 from testbed.emulator.bs.commander import Commander, Pattern
 from testbed.emulator.bs.data import DataSender
 from testbed.emulator.bs.planner import Sounding
 from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Steps
-from testbed.emulator.messages import Schedule, SendFeedback, SendPilots
+from testbed.emulator.messages import Schedule, SendFeedback, SendPilots, Symbols
 from testbed.emulator.system import System
-from testbed.phy.linalg import energy
 from testbed.phy.timing import Direction
 from testbed.phy.types import Complex
 
 
 @dataclass(eq=False, slots=True)
 class _Booked:
-    """A sounding's uplink or downlink pilots, whose beams are used up as they are sent, or with none its feedback."""
+    """A sounding's uplink or downlink pilots, which are used up as they are sent, or with none its feedback."""
 
     sounding: Sounding
     direction: Direction
     slots: int
-    beams: Complex | None = None
+    pilots: Symbols | None = None
     received: tuple[Complex, ...] = ()
 
 
@@ -69,12 +68,13 @@ class Sounder:
                         bursts.popleft()
 
     def _add_bursts(self, bursts: deque[_Booked], sounding: Sounding) -> None:
-        if count := len(sounding.uplink_beams):
-            bursts.append(_Booked(sounding, "uplink", count, sounding.uplink_beams))
-        if count := len(sounding.downlink_beams):
-            bursts.append(_Booked(sounding, "downlink", count, sounding.downlink_beams))
-            if slots := self._system.airtime.feedback_slots(count):
-                bursts.append(_Booked(sounding, "uplink", slots))
+        if sounding.uplink:
+            bursts.append(_Booked(sounding, "uplink", len(sounding.uplink.loads), sounding.uplink))
+        if sounding.downlink:
+            bursts.append(_Booked(sounding, "downlink", len(sounding.downlink.loads), sounding.downlink))
+            feedback = self._system.airtime.feedback_slots(sum(sounding.downlink.loads))
+            if feedback:
+                bursts.append(_Booked(sounding, "uplink", feedback))
 
     def _first_pause(self, pattern: Pattern, schedule: Schedule) -> int | None:
         """The slot from which there is first room for data between two pieces."""
@@ -88,29 +88,37 @@ class Sounder:
             self._commander.send_ahead(pattern, due)
 
     def _transmit(self, burst: _Booked, piece: range) -> Steps[None]:
-        air, sounding, mode, count = self._air, burst.sounding, self._system.timing.feedback.mode, len(piece)
-        burst.slots -= count
+        air, sounding = self._air, burst.sounding
+        burst.slots -= len(piece)
         self._frame.wait_for(piece.start)
-        if burst.beams is None:
-            air.to_ue.put(SendFeedback(piece))
-            burst.received += ((yield air.to_bs.get()),)
-            if not burst.slots:
-                heard = np.concatenate(burst.received)
-                sounding.downlink_samples.append(_combined(heard, (yield air.to_bs.get())) if mode == "air" else heard)
+        if burst.pilots is None:
+            yield from self._collect_feedback(burst, piece)
             return
-        beams = burst.beams
-        if burst.slots:
-            beams, burst.beams = beams[:count], beams[count:]
+        pilots, burst.pilots = burst.pilots.split(len(piece))
         if burst.direction == "uplink":
-            air.to_ue.put(SendPilots(piece.start, beams))
+            air.to_ue.put(SendPilots(piece.start, pilots))
             sounding.uplink_samples.append((yield air.to_bs.get()))
             return
-        yield from air.send_symbols("bs", piece.start, beams * self._system.downlink_pilot_mw**0.5)
-        if mode == "ideal" and not burst.slots:
+        yield from air.send_symbols("bs", piece.start, pilots)
+        if self._system.timing.feedback.mode == "ideal" and not burst.slots:
             air.to_ue.put(SendFeedback(range(piece.stop, piece.stop)))
             sounding.downlink_samples.append((yield air.to_bs.get()))
 
+    def _collect_feedback(self, burst: _Booked, piece: range) -> Steps[None]:
+        air = self._air
+        air.to_ue.put(SendFeedback(piece))
+        burst.received += ((yield air.to_bs.get()),)
+        if burst.slots:
+            return
+        samples = np.concatenate(burst.received, axis=2)
+        if self._system.timing.feedback.mode == "air":
+            scale = yield air.to_bs.get()
+            samples = _combined(samples, scale)
+        burst.sounding.downlink_samples.append(samples)
+
 
 def _combined(heard: Complex, scale: float) -> Complex:
-    """The samples scale y_0^H y_k / |y_0|^2, from the reference slot y_0 and the slots y_k after it."""
-    return heard[1:] @ heard[0].conj() * (scale / (energy(heard[0]) or 1))
+    """On each link the samples scale y_0^H y_k / |y_0|^2, from the reference y_0 and the symbols y_k after it."""
+    reference = heard[:, :, 0, :, None]
+    power = (abs(reference) ** 2).sum(axis=2, keepdims=True)
+    return heard[:, :, 1:] @ reference.conj() * (scale / np.where(power > 0, power, 1))

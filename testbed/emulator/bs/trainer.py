@@ -9,9 +9,10 @@ import numpy as np
 from testbed.base.randomness import Seeds
 from testbed.channel.motion import towards
 from testbed.channel.realisation import NEEDS_SEPARATE_LINKS
-from testbed.design.base import Designer, DesignProblem
-from testbed.emulator.air import Air
-from testbed.emulator.bs.checks import checked_estimate, checked_pattern
+from testbed.design.base import Designer, DesignProblem, designed
+from testbed.emulator.air.medium import Air
+from testbed.emulator.bs.checks import checked_estimate, checked_pattern, checked_training
+from testbed.emulator.bs.copies import Copies
 from testbed.emulator.bs.data import Beamforming
 from testbed.emulator.bs.planner import Measurement, Planner
 from testbed.emulator.kernel import Kernel
@@ -19,6 +20,7 @@ from testbed.emulator.records.training_log import TrainingLog
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
 from testbed.phy.decibels import to_db
+from testbed.phy.denoising import for_precoder
 from testbed.phy.linalg import combine, energy
 from testbed.phy.radio import Radio
 from testbed.phy.rates import svd_precoder
@@ -52,6 +54,7 @@ class Findings:
     nmse_db: float | None = None
     design_ms: float | None = None
     estimate_ms: float | None = None
+    copies_disagreed: bool = False
 
 
 class Trainer:
@@ -71,6 +74,7 @@ class Trainer:
         self._first = self._seeds = first
         self._workspace = workspace
         self._memory: dict[Any, Any] = {}
+        self._copies = None if strategy.scheme.is_joint() else Copies(strategy.scheme, system)
         self._began = 0
         self._kept: Beamforming | None = None
         if strategy.log:
@@ -91,20 +95,14 @@ class Trainer:
             memory=self._memory,
             clock=lambda: self._kernel.now,
         )
-        training = scheme.train(link)
-        if not hasattr(training, "send"):
-            raise ValueError("train must be a generator: yield a request, or write `yield from ()` to send no pilots")
-        return training, planner
+        if self._copies:
+            return self._copies.train(link, self._follow_leader), planner
+        return checked_training(scheme.train(link)), planner
 
     def refresh(self, kept: Beamforming | None) -> tuple[Training, Planner]:
-        """In the scheme's place: keep the pattern, and sound it for one period."""
+        """In the scheme's place: keep the pattern, and sound it."""
         assert kept is not None
-
-        def training() -> Training:
-            (total,) = yield Periods(kept.pattern.coefficients)
-            return Estimate(total, pattern=kept.pattern.coefficients)
-
-        return training(), self._begin(kept)
+        return self._sound_once(kept.pattern.coefficients), self._begin(kept)
 
     def timed(self, training: Training, reply: Any) -> Any:
         """The scheme's next request."""
@@ -125,14 +123,10 @@ class Trainer:
         return answer
 
     def conclude(self, returned: Any, planner: Planner) -> Beamforming:
+        """Turn what the scheme returned into the data pattern and the precoders."""
         system, findings = self.system, self.findings
-        estimate = findings.estimate = checked_estimate(returned, system)
-        searched = len(self._patterns_tried) >= min(_LEAST_SEARCH, system.irs.size + 1)
-        self.trained = int(self.trained or searched or estimate.cascade is not None)
-        if estimate.cascade is not None and self._kernel.now > self._began:
-            true_cascade = self._air.truth(self._kernel.now - 1).cascade
-            if reference := energy(true_cascade):
-                findings.nmse_db = to_db(max(energy(estimate.cascade - true_cascade) / reference, _NMSE_FLOOR))
+        estimate = findings.estimate = checked_estimate(returned, system, system.link_axes)
+        self._judge(estimate)
         began = time.perf_counter()
         pattern = self._design(estimate) if estimate.pattern is None else estimate.pattern
         total = estimate.direct if estimate.cascade is None else estimate.direct + combine(pattern, estimate.cascade)
@@ -150,13 +144,37 @@ class Trainer:
             self.strategy.log.finished(estimate, findings.beamforming, max(self._kernel.now - 1, self._began))
         return findings.beamforming
 
+    def _judge(self, estimate: Estimate) -> None:
+        """Note whether the surface has been trained, and the error of the cascade."""
+        searched = len(self._patterns_tried) >= min(_LEAST_SEARCH, self.system.irs.size + 1)
+        informed = estimate.cascade is not None or "true_channel" in self.strategy.scheme.known_names()
+        self.trained = int(self.trained or searched or informed)
+        if estimate.cascade is None or self._kernel.now == self._began:
+            return
+        true_cascade = self._air.truth(self._kernel.now - 1).cascade
+        reference = energy(true_cascade)
+        if reference:
+            self.findings.nmse_db = to_db(max(energy(estimate.cascade - true_cascade) / reference, _NMSE_FLOOR))
+
+    def _sound_once(self, pattern: Complex) -> Training:
+        """One period under the data pattern, denoised."""
+        system, seen = self.system, (yield Periods(pattern))
+        noise = system.noise_mw / system.pilot_mw(system.ue.size)
+        return Estimate(for_precoder(system, seen[:, :, 0], noise), pattern=pattern)
+
+    def _follow_leader(self, estimate: Estimate) -> Training:
+        """Only one copy of the scheme has finished. Its pattern serves all links, which must be sounded under it."""
+        self.findings.copies_disagreed = True
+        return self._sound_once(self._design(estimate) if estimate.pattern is None else estimate.pattern)
+
     def _begin(self, kept: Beamforming | None) -> Planner:
         self._began, self._kept = self._kernel.now, kept
         self._seeds = Seeds(self._first.seed, self._first.block + self._began // self.system.timing.coherence_slots)
         self._air.begin_training(self._seeds)
         # What a scheme asks for first can only rest on an observation if it remembers one.
+        remembers = self._copies.remembers if self._copies else bool(self._memory)
         known = kept.pattern if kept else None
-        return Planner(self.system, self._workspace, self.strategy.scheme.surface_mode, bool(self._memory), known)
+        return Planner(self.system, self._workspace, self.strategy.scheme.surface_mode, remembers, known)
 
     def _design(self, estimate: Estimate) -> Complex:
         system, cascade, groups = self.system, estimate.cascade, estimate.groups
@@ -164,12 +182,13 @@ class Trainer:
         tied = cascade if groups is None else combine(np.equal.outer(np.unique(groups), groups) + 0j, cascade)
         rules = system.phase_bits, system.precoder, self._seeds, system.max_streams
         problem = DesignProblem(estimate.direct, tied, system.data_mw / system.noise_mw, *rules)
-        pattern = checked_pattern(self.strategy.designer.design(problem), len(tied), system.phase_bits)
+        pattern = checked_pattern(designed(self.strategy.designer, problem), tied.shape[2], system.phase_bits)
         return pattern if groups is None else pattern[groups]
 
     def _side_information(self, name: str) -> Any:
         # Copies, because the other schemes meet the same realisation.
-        channel = self._air.channel
+        channels = self._air.channels
+        channel = channels.realisation
         if channel.cascade_only and name in NEEDS_SEPARATE_LINKS:
             raise ValueError(f"the side information {name} needs the surface's two links, and the channel is a cascade")
         match name:
@@ -178,10 +197,10 @@ class Trainer:
             case "path_losses":
                 return channel.powers
             case "ib_line_of_sight":
-                return channel.line_of_sight.copy()
+                return channels.on_links(channel.line_of_sight).copy()
             case "ib_channel":
-                return channel.nominal.h_ib.copy()
+                return channels.on_links(channel.nominal.h_ib).copy()
             case "true_channel":
                 truth = self._air.truth(self._kernel.now)
-                return truth.h_ub.copy(), truth.cascade.copy()
+                return truth.direct.copy(), truth.cascade.copy()
         raise ValueError(f"there is no side information named {name!r}")

@@ -85,6 +85,7 @@ _DECLARED = (
     ),
     Column("snr_db", "Pilot SNR per antenna (dB)"),
     Column("trained", "Surface trained", whole=True, in_csv=False),
+    Column("throughput_mbps", "Throughput (Mbit/s)", better=1),
 )
 
 QUANTITIES = {column.name: column for column in _DECLARED}

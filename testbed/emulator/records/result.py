@@ -6,6 +6,7 @@ from typing import Any
 from testbed.emulator.bs.data import Beamforming
 from testbed.emulator.records.columns import COLUMNS
 from testbed.emulator.records.trace import Record, in_block
+from testbed.phy.types import Real
 from testbed.schemes.requests import Estimate
 
 
@@ -25,7 +26,12 @@ class BlockResult:
     nmse_db: float | None
     design_ms: float | None
     estimate_ms: float | None
+    copies_disagreed: bool
+    """Whether the copies of a scheme that knows one link asked for different things, so that one led."""
     snr_db: float | None
+    throughput_mbps: float
+    link_rates: Real
+    """The effective rate on each link: (U, F)."""
     trained: int | None
     """1 if the episode's trainings have learnt of the surface so far, 0 if not, and None until one has finished."""
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.channel.realisation import Realisation
+from testbed.emulator.air.links import LinkChannels
 from testbed.emulator.bs.data import Beamforming
 from testbed.emulator.bs.planner import Measurement
 from testbed.phy.types import Complex
@@ -18,7 +18,8 @@ class AnsweredRequest(NamedTuple):
 
     uplink[q] = H uplink_beams[q], and downlink[q] = H^H downlink_beams[q].
 
-    For `Periods` the uplink beams are the identity, so `uplink` is the answer that the scheme got.
+    For `Periods` the uplink beams are the identity, so `uplink` is the answer that the scheme got. On a band, all but
+    the patterns have the leading axes (U, F).
     """
 
     patterns: Complex
@@ -40,13 +41,13 @@ class FinishedTraining(NamedTuple):
     estimate: Estimate
     beamforming: Beamforming
     slot: int
-    truth: Realisation
+    truth: LinkChannels
 
 
 class TrainingLog:
     """It holds the training under way and the last that finished. The scheme may overwrite its own arrays."""
 
-    truth: Callable[[int], Realisation]
+    truth: Callable[[int], LinkChannels]
     """The channel in the slot that has just ended. The trainer sets it."""
 
     def __init__(self) -> None:
@@ -54,18 +55,21 @@ class TrainingLog:
         self._observations: list[AnsweredRequest] = []
 
     def answered(self, measurement: Measurement, answer: Complex | Observation) -> None:
-        arrays: tuple[np.ndarray, ...]
         if isinstance(answer, Observation):
-            up, down = (
-                np.swapaxes(np.asarray(one), 1, 2) for one in (measurement.uplink_beams, measurement.downlink_beams)
-            )
-            arrays = up, answer.uplink, down, answer.downlink
+            uplink, downlink = answer
+            uplink_beams = _as_columns(measurement.uplink_beams)
         else:
-            count, bs, ue = answer.shape
-            arrays = np.tile(np.eye(ue), (count, 1, 1)), answer, np.empty((count, bs, 0)), np.empty((count, ue, 0))
-        copies = (np.array(one, dtype=complex, order="C") for one in (measurement.patterns, *arrays))
-        self._observations.append(AnsweredRequest(*copies))
+            uplink, downlink = answer, np.empty((*answer.shape[:3], answer.shape[-1], 0), dtype=complex)
+            uplink_beams = np.eye(answer.shape[-1], dtype=complex)
+        arrays = uplink_beams, uplink, _as_columns(measurement.downlink_beams), downlink
+        copies = (np.broadcast_to(one, uplink.shape[:3] + one.shape[-2:]).copy() for one in arrays)
+        self._observations.append(AnsweredRequest(measurement.patterns.copy(), *copies))
 
     def finished(self, estimate: Estimate, beamforming: Beamforming, slot: int) -> None:
         observations, self._observations = tuple(self._observations), []
         self.last = FinishedTraining(observations, deepcopy(estimate), deepcopy(beamforming), slot, self.truth(slot))
+
+
+def _as_columns(beams: Complex) -> Complex:
+    """A measurement's beams as (..., Q or 1, antennas, count)."""
+    return np.moveaxis(beams, 0, -3).swapaxes(-1, -2)

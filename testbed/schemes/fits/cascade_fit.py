@@ -6,13 +6,14 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from testbed.phy.denoising import denoise, for_precoder
 from testbed.phy.linalg import combine, energy
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.rates import known_channel_rate
 from testbed.phy.types import Complex
 from testbed.schemes.base import Scheme, Training
-from testbed.schemes.helpers.final_sounding import denoise, finish, for_precoder, sounding_bytes
+from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.random_patterns import random_patterns
 from testbed.schemes.helpers.spending import TrainingShare, adaptive_slots, affordable, listed_slots, open_slots
 from testbed.schemes.link import Link
@@ -32,6 +33,7 @@ class CascadeFit(Scheme):
     better, and the precoder rests on the direct link and the period under the winner, not on the model.
     """
 
+    joint = True
     side_information: ClassVar[tuple[str, ...]] = ("noise_power",)
 
     periods: int | None = Field(None, ge=2, le=8192)
@@ -45,7 +47,7 @@ class CascadeFit(Scheme):
 
     @abstractmethod
     def fit(self, link: Link, patterns: Complex, observed: Complex, noise: float) -> Complex:
-        """The cascade (L, N, M), from patterns (Q, L) and periods (Q, N, M) without their means.
+        """One UE's cascade (F, L, N, M), from patterns (Q, L) and periods (F, Q, N, M) without their means.
 
         The periods are scaled to a mean power of 1, and `noise` is the variance of their entries on that scale.
         """
@@ -67,16 +69,20 @@ class CascadeFit(Scheme):
             patterns = random_patterns(link, periods)
         observed = yield Periods(patterns)
 
-        mean_pattern, mean = patterns.mean(axis=0), observed.mean(axis=0)
-        varying = observed - mean
-        power = max(energy(varying) / varying.size, link.uplink_noise)
-        noise = max(link.uplink_noise / power, _LEAST_NOISE)
-        cascade = power**0.5 * self.fit(link, patterns - mean_pattern, varying / power**0.5, noise)
+        mean_pattern, mean = patterns.mean(axis=0), observed.mean(axis=2)
+        varying = observed - mean[:, :, None]
+        cascade = np.array([self._scaled_fit(link, patterns - mean_pattern, of_ue) for of_ue in varying])
         direct = mean - combine(mean_pattern, cascade)
 
         designed = link.design(direct, cascade)
-        patterns, observed = np.vstack([patterns, designed]), np.concatenate([observed, (yield Periods(designed))])
-        totals = np.array([direct + denoise(one - direct, link.uplink_noise) for one in observed])
-        best = known_channel_rate(totals, link.data_snr, "waterfilling").argmax()
-        total = for_precoder(link, totals[best], link.uplink_noise / periods)
+        checked = yield Periods(designed)
+        patterns, observed = np.vstack([patterns, designed]), np.concatenate([observed, checked], axis=2)
+        totals = direct[:, :, None] + denoise(observed - direct[:, :, None], link.uplink_noise)
+        best = known_channel_rate(totals, link.data_snr, "waterfilling").sum(axis=(0, 1)).argmax()
+        total = for_precoder(link, totals[:, :, best], link.uplink_noise / periods)
         return Estimate(total - combine(patterns[best], cascade), cascade, patterns[best])
+
+    def _scaled_fit(self, link: Link, patterns: Complex, observed: Complex) -> Complex:
+        power = max(energy(observed) / observed.size, link.uplink_noise)
+        noise = max(link.uplink_noise / power, _LEAST_NOISE)
+        return power**0.5 * self.fit(link, patterns, observed / power**0.5, noise)

@@ -23,7 +23,8 @@ class Omp(CascadeFit):
     The cascade (L, N, M) is taken to be a sum of a few atoms, R_l = sum over k of g_k c_k[l] a_k b_k^T, where a_k, b_k
     and c_k are responses of the BS, the UE and the surface on a grid of spatial frequencies. Each step adds the atom
     that best matches the residual, and refits all gains g by least squares, until the best match is one that noise
-    could give. It takes Q M pilots and one period under the data pattern. Adapted from Wang et al., arXiv 1911.07202.
+    could give. On a band, the subbands share the atoms and each has its own gains. It takes Q M pilots and one period
+    under the data pattern. Adapted from Wang et al., arXiv 1911.07202.
 
     >>> import testbed
     >>> sparse = {"irs": {"array": "8x8"}, "channel": {"ib": {"nlos_paths": 0}, "ui": {"nlos_paths": 0}}}
@@ -51,7 +52,11 @@ class Omp(CascadeFit):
         grids = 3 * (bs * radio.bs.size + ue * radio.ue.size + irs * radio.irs.size)
         scans = 3 * (periods * (bs * radio.ue.size + _BS_DIRECTIONS * ue + irs) + _DIRECTION_PAIRS * irs)
         atoms = self.max_atoms * (4 * self.max_atoms + 2 * radio.bs.size * radio.ue.size + radio.irs.size + periods)
-        return super().memory_bytes(radio) + COMPLEX_BYTES * (grids + scans + atoms)
+        others = (
+            3 * (periods * _BS_DIRECTIONS * ue + _DIRECTION_PAIRS * irs)
+            + 2 * self.max_atoms * radio.bs.size * radio.ue.size
+        )
+        return super().memory_bytes(radio) + COMPLEX_BYTES * (grids + scans + atoms + (radio.link_count - 1) * others)
 
     def fit(self, link: Link, patterns: Complex, observed: Complex, noise: float) -> Complex:
         bs, ue, irs = (self._grid(array) for array in (link.bs, link.ue, link.irs))
@@ -60,11 +65,10 @@ class Omp(CascadeFit):
         # A direction that the patterns hardly reach would take a huge gain from very little evidence.
         lengths = np.maximum(lengths, lengths.mean() / 2)
         sounded /= lengths
-        # The strongest of n matches with noise alone is about ln n noise variances.
-        threshold = noise * (1 + math.log(bs.shape[1] * ue.shape[1] * irs.shape[1]))
+        threshold = noise * _noise_match(bs.shape[1] * ue.shape[1] * irs.shape[1], len(observed))
 
         atoms: list[tuple[int, int, int]] = []
-        residual, cascade = observed, np.zeros((link.irs.size, *observed.shape[1:]), dtype=complex)
+        residual = observed
         while len(atoms) < self.max_atoms:
             atom, match = _best_atom(residual, bs, ue, sounded)
             if match < threshold or atom in atoms:
@@ -73,10 +77,12 @@ class Omp(CascadeFit):
             a, b, c = np.transpose(atoms)
             gram = math.prod(hermitian(factor) @ factor for factor in (bs[:, a], ue[:, b], sounded[:, c]))
             matrices = outer(bs.T[a], ue.T[b])
-            matches = (combine(hermitian(sounded[:, c]), observed) * matrices.conj()).sum(axis=(1, 2))
-            gains = np.linalg.solve(gram + 1e-13 * np.eye(len(atoms)), matches)
+            matches = (combine(hermitian(sounded[:, c]), observed) * matrices.conj()).sum(axis=(2, 3))
+            gains = np.linalg.solve(gram + 1e-13 * np.eye(len(atoms)), matches.T).T[:, None]
             residual = observed - combine(sounded[:, c] * gains, matrices)
-        return combine(irs[:, c] * (gains / lengths[c]), matrices) if atoms else cascade
+        if not atoms:
+            return np.zeros((len(observed), link.irs.size, *observed.shape[2:]), dtype=complex)
+        return combine(irs[:, c] * (gains / lengths[c]), matrices)
 
     def _grid_shape(self, array: PlanarArray) -> list[int]:
         return [self.oversampling * side if side > 1 else 1 for side in array]
@@ -90,19 +96,26 @@ class Omp(CascadeFit):
         return np.kron(vertical, horizontal)
 
 
+def _noise_match(atoms: int, subbands: int) -> float:
+    """The strongest of so many matches with noise alone, in noise variances: the tail of a gamma distribution."""
+    log = math.log(atoms)
+    return subbands + log + math.sqrt(2 * (subbands - 1) * log)
+
+
 def _best_atom(residual: Complex, bs: Complex, ue: Complex, sounded: Complex) -> tuple[tuple[int, int, int], float]:
-    """The columns of the three grids whose product best matches the residual (Q, N, M), and the energy that it matches.
+    """The columns of the three grids whose product best matches the residual (F, Q, N, M), and the energy matched.
 
     The large set-up has 2^28 atoms. An atom matches no more than the energy in its BS direction, or in its pair of BS
     and UE directions, so the surface's grid is searched only for the pairs that hold the most.
     """
-    periods, antennas, _ = residual.shape
-    flat = residual.transpose(1, 0, 2).reshape(antennas, -1)
+    subbands, periods, antennas, _ = residual.shape
+    flat = residual.transpose(2, 0, 1, 3).reshape(antennas, -1)
     directions = _largest(((flat @ hermitian(flat) @ bs) * bs.conj()).real.sum(axis=0), _BS_DIRECTIONS)
     beamed = (hermitian(bs[:, directions]) @ flat).reshape(-1, ue.shape[0]) @ ue.conj()
-    series = beamed.reshape(len(directions), periods, -1).transpose(0, 2, 1).reshape(-1, periods)
+    series = beamed.reshape(len(directions), subbands * periods, -1).transpose(0, 2, 1).reshape(-1, subbands * periods)
     pairs = _largest(_power(series).sum(axis=1), _DIRECTION_PAIRS)
-    matches = _power(series[pairs].conj() @ sounded)
+    of_subbands = _power(series[pairs].conj().reshape(-1, periods) @ sounded)
+    matches = of_subbands.reshape(len(pairs), subbands, -1).sum(axis=1)
     pair, c = divmod(int(matches.argmax()), matches.shape[1])
     direction, b = divmod(int(pairs[pair]), ue.shape[1])
     return (int(directions[direction]), b, c), float(matches[pair, c])

@@ -4,11 +4,11 @@ import numpy as np
 from pydantic import Field
 
 from testbed.base.component import PlotStyle
+from testbed.phy.denoising import signal_powers
 from testbed.phy.linalg import combine, energy, hermitian, leading_factors, outer
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES, Complex
 from testbed.schemes.fits.cascade_fit import CascadeFit
-from testbed.schemes.helpers.final_sounding import signal_powers
 from testbed.schemes.helpers.spending import affordable, listed_slots
 from testbed.schemes.link import Link
 
@@ -56,6 +56,9 @@ class Parafac(CascadeFit):
         return super().memory_bytes(radio) + COMPLEX_BYTES * _SQUARE_COPIES * side**2
 
     def fit(self, link: Link, patterns: Complex, observed: Complex, noise: float) -> Complex:
+        return np.array([self._fit_subband(patterns, of_subband, noise) for of_subband in observed])
+
+    def _fit_subband(self, patterns: Complex, observed: Complex, noise: float) -> Complex:
         bs, ue = (_signal_subspace(np.moveaxis(observed, axis, 0), noise) for axis in (1, 2))
         core = hermitian(bs) @ observed @ ue.conj()
         power = max(energy(core) / core.size, noise)

@@ -11,6 +11,6 @@ from testbed.schemes.requests import Periods
 
 
 def sound_cascade(link: Link, patterns: Complex) -> Generator[Periods, Any, tuple[Complex, Complex]]:
-    """The direct link (N, M), and the reflected part of the channel under each pattern (Q, N, M)."""
+    """The direct link (U, F, N, M), and the reflected part of the channel under each pattern (U, F, Q, N, M)."""
     seen = yield Periods(np.vstack([link.off, patterns]))
-    return seen[0], seen[1:] - seen[0]
+    return seen[:, :, 0], seen[:, :, 1:] - seen[:, :, :1]

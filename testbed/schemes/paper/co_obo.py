@@ -26,6 +26,7 @@ class CoObo(Scheme):
     name = "co_obo"
     display_name = "Co-OBO"
     plot_style = PlotStyle("#e69f00", "^", "dashed")
+    joint = True
 
     def pattern_count(self, radio: Radio) -> int:
         return radio.irs.size + 1
@@ -33,12 +34,12 @@ class CoObo(Scheme):
     def train(self, link: Link) -> Training:
         ue_beam = np.full((link.ue.size, 1), link.ue.size**-0.5, dtype=complex)
         bs_beam = np.full((link.bs.size, 1), link.bs.size**-0.5, dtype=complex)
-        (direct,), seen = yield [
+        period, seen = yield [
             Periods(link.off),
             Pilots(np.eye(link.irs.size, dtype=complex), uplink=ue_beam, downlink=bs_beam),
         ]
-        up = (seen.uplink - direct @ ue_beam)[..., 0]
-        down = (seen.downlink - hermitian(direct) @ bs_beam)[..., 0]
+        up = (seen.uplink - period @ ue_beam)[..., 0]
+        down = (seen.downlink - hermitian(period) @ bs_beam)[..., 0]
         scale = up @ bs_beam.conj()
         columns = np.divide(up, scale, out=np.zeros_like(up), where=scale != 0)
-        return Estimate(direct, outer(columns, down.conj()))
+        return Estimate(period[:, :, 0], outer(columns, down.conj()))

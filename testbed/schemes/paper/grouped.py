@@ -29,6 +29,7 @@ class Grouped(Scheme):
     name = "grouped"
     display_name = "Grouped"
     plot_style = PlotStyle("#999933", "h")
+    joint = True
 
     tile: Shape = (2, 2)
     """The rows and columns of a tile. Tiles at the surface's edges may be smaller."""
@@ -42,7 +43,7 @@ class Grouped(Scheme):
         patterns, inverse = invertible_patterns(len(sizes), link.phase_bits)
         direct, reflected = yield from sound_cascade(link, patterns[:, groups])
         # Only each tile's sum is seen; its elements get equal parts.
-        return Estimate(direct, combine(inverse / sizes[:, None], reflected)[groups], groups=groups)
+        return Estimate(direct, combine(inverse / sizes[:, None], reflected)[:, :, groups], groups=groups)
 
     def designed_elements(self, rows: int, columns: int) -> int:
         return int(self._groups(rows, columns)[-1]) + 1

@@ -26,6 +26,7 @@ class Lskrf(Scheme):
     name = "lskrf"
     display_name = "LSKRF"
     plot_style = PlotStyle("#aa3377", "P", "dashdot")
+    joint = True
 
     def pattern_count(self, radio: Radio) -> int:
         return radio.irs.size + 1

@@ -30,6 +30,7 @@ class MmseDft(Scheme):
     name = "mmse_dft"
     display_name = "MMSE-DFT"
     plot_style = PlotStyle("#56b4e9", "X", "dashdot")
+    joint = True
     side_information = ("noise_power", "path_losses", "ib_line_of_sight")
 
     known: Literal["line_of_sight", "channel"] = "line_of_sight"
@@ -47,7 +48,7 @@ class MmseDft(Scheme):
         separated = combine(inverse, (yield Periods(design[:, 1:])))
         noise = link.uplink_noise * np.sum(abs(inverse) ** 2, axis=1)
         powers = link.known("path_losses")
-        columns = link.known(f"ib_{self.known}").T
-        weights = powers.ui / (powers.ui * np.sum(abs(columns) ** 2, axis=1) + noise[1:])
-        rows = np.einsum("ln,lnm->lm", columns.conj(), separated[1:]) * weights[:, None]
-        return Estimate(separated[0] * (powers.ub / (powers.ub + noise[0])), outer(columns, rows))
+        columns = link.known(f"ib_{self.known}").swapaxes(2, 3)
+        weights = powers.ui / (powers.ui * np.sum(abs(columns) ** 2, axis=3) + noise[1:])
+        rows = np.einsum("...n,...nm->...m", columns.conj(), separated[:, :, 1:]) * weights[..., None]
+        return Estimate(separated[:, :, 0] * (powers.ub / (powers.ub + noise[0])), outer(columns, rows))

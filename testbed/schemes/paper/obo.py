@@ -27,6 +27,7 @@ class Obo(Scheme):
     display_name = "OBO"
     other_names = ("one_by_one",)
     plot_style = PlotStyle("#8c510a", "v", "dashed")
+    joint = True
 
     def pattern_count(self, radio: Radio) -> int:
         return radio.irs.size + 1

@@ -31,6 +31,7 @@ class Serom(Scheme):
     name = "serom"
     display_name = "SEROM"
     plot_style = PlotStyle("#0072b2", "o")
+    joint = True
 
     periods: int | None = Field(None, ge=1, le=8192)
     """Training periods after the direct link's; null is the surface's rows plus columns minus 1."""

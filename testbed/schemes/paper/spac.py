@@ -7,7 +7,7 @@ from testbed.phy.arrays import PlanarArray
 from testbed.phy.linalg import leading_factors, outer
 from testbed.phy.patterns import single_elements
 from testbed.phy.radio import Radio
-from testbed.phy.types import Complex
+from testbed.phy.types import Complex, Integer
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.helpers.cascade import sound_cascade
 from testbed.schemes.link import Link
@@ -19,7 +19,8 @@ class Spac(Scheme):
 
     With one path on each link, R_l = g exp(j (row_l nu + column_l xi)) a b^H, of shape (N, M). The L_v + L_h - 1
     measured matrices give the responses a and b, the frequencies nu and xi, and the gain g. It takes M (L_v + L_h)
-    pilots. Source: Kim et al., arXiv 2104.14161.
+    pilots. On a band, the subbands share the directions and each has its own gain.
+    Source: Kim et al., arXiv 2104.14161.
 
     >>> import testbed
     >>> noiseless = {"blocks": 1, "pilot_power_dbm": 300, "channel": {"ib": {"nlos_paths": 0}, "ui": {"nlos_paths": 0}}}
@@ -31,6 +32,7 @@ class Spac(Scheme):
     name = "spac"
     display_name = "SPAC"
     plot_style = PlotStyle("#009e73", "s")
+    joint = True
 
     def pattern_count(self, radio: Radio) -> int:
         return radio.irs.rows + radio.irs.columns
@@ -40,18 +42,24 @@ class Spac(Scheme):
         # Step 1: the first row, then the rest of the first column.
         sounded = np.concatenate([np.arange(irs.columns), np.arange(irs.columns, irs.size, irs.columns)])
         direct, measured = yield from sound_cascade(link, single_elements(sounded, irs.size))
-        # Step 2: the directions at the BS and the UE, from the unit singular vectors.
-        left, right = leading_factors(measured)
-        at_bs, at_ue = _direction(link.bs, left), _direction(link.ue, right.conj())
-        # Step 3: the two spatial frequencies across the surface.
-        along_path = at_bs.conj() @ measured @ at_ue
-        row, column = along_path[: irs.columns], along_path[sounded % irs.columns == 0]
-        across = irs.response(_frequency(column), _frequency(row))
-        # Step 4: the gain. Step 5: the matrices that were not measured.
-        gain = np.mean(along_path / across[sounded])
-        cascade = np.multiply.outer(gain * across, outer(at_bs, at_ue.conj()))
-        cascade[sounded] = measured
-        return Estimate(direct, cascade)
+        return Estimate(direct, np.array([_rebuilt(link, sounded, of_ue) for of_ue in measured]))
+
+
+def _rebuilt(link: Link, sounded: Integer, measured: Complex) -> Complex:
+    """One UE's cascade (F, L, N, M), from the matrices (F, S, N, M) of the elements `sounded` (S,)."""
+    irs = link.irs
+    # Step 2: the directions at the BS and the UE, from the unit singular vectors.
+    left, right = leading_factors(measured.reshape(-1, *measured.shape[2:]))
+    at_bs, at_ue = _direction(link.bs, left), _direction(link.ue, right.conj())
+    # Step 3: the two spatial frequencies across the surface.
+    along_path = at_bs.conj() @ measured @ at_ue
+    row, column = along_path[:, : irs.columns], along_path[:, sounded % irs.columns == 0]
+    across = irs.response(_frequency(column), _frequency(row))
+    # Step 4: the gain. Step 5: the matrices that were not measured.
+    gains = np.mean(along_path / across[sounded], axis=1, keepdims=True)
+    cascade = np.multiply.outer(gains * across, outer(at_bs, at_ue.conj()))
+    cascade[:, sounded] = measured
+    return cascade
 
 
 def _frequency(samples: Complex) -> float:

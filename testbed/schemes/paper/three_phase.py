@@ -30,6 +30,7 @@ class ThreePhase(Scheme):
     display_name = "Three-phase"
     other_names = ("3_phase",)
     plot_style = PlotStyle("#332288", "<", "dashdot")
+    joint = True
     side_information = ("noise_power", "path_losses")
 
     ratio_variance: float = Field(10, ge=1e-12, le=1e30)
@@ -44,25 +45,27 @@ class ThreePhase(Scheme):
         group_of = np.arange(link.irs.size) // link.bs.size
         groups = np.equal.outer(np.arange(group_of[-1] + 1), group_of)
         third = [Pilots(groups.astype(complex), uplink=antennas[:, 1:])] if link.ue.size > 1 else []
-        (period,), first, *others = yield [Periods(link.off), Pilots(patterns, uplink=antennas[:, :1]), *third]
+        period, first, *others = yield [Periods(link.off), Pilots(patterns, uplink=antennas[:, :1]), *third]
 
         noise, powers = link.uplink_noise, link.known("path_losses")
-        direct = period * (powers.ub / (powers.ub + noise))
+        direct = period[:, :, 0] * (powers.ub / (powers.ub + noise))
         direct_error = powers.ub * noise / (powers.ub + noise)
         # The direct link's error is the same in every slot, so it adds to every entry of the covariance.
         prior = powers.ib * powers.ui
-        covariance = prior * patterns @ hermitian(patterns) + direct_error + noise * np.eye(len(patterns))
-        columns = prior * hermitian(patterns) @ np.linalg.solve(covariance, first.uplink[..., 0] - direct[:, 0])
+        covariance = prior * patterns @ hermitian(patterns) + direct_error + link.pilot_noise(1) * np.eye(len(patterns))
+        reflected = first.uplink[..., 0] - direct[:, :, None, :, 0]
+        columns = prior * hermitian(patterns) @ np.linalg.solve(covariance, reflected)
 
-        ratios = np.ones((link.irs.size, link.ue.size), dtype=complex)
-        loading = (noise + direct_error) / self.ratio_variance
+        ratios = np.ones((*link.link_axes, link.irs.size, link.ue.size), dtype=complex)
         for answer in others:
-            for members, seen in zip(groups, answer.uplink, strict=True):
-                ratios[members, 1:] = _ridge(columns[members].T, seen - direct[:, 1:], loading)
+            loading = (link.pilot_noise(link.ue.size - 1) + direct_error) / self.ratio_variance
+            for group, members in enumerate(groups):
+                reflected = answer.uplink[:, :, group] - direct[..., 1:]
+                ratios[:, :, members, 1:] = _ridge(columns[:, :, members].swapaxes(2, 3), reflected, loading)
         return Estimate(direct, outer(columns, ratios))
 
 
 def _ridge(matrix: Complex, targets: Complex, loading: float) -> Complex:
     """(A^H A + loading I)^-1 A^H targets, by SVD: with strong pilots that matrix is singular in floating point."""
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    return hermitian(right) * (values / (values**2 + loading)) @ (hermitian(left) @ targets)
+    return hermitian(right) * (values / (values**2 + loading))[..., None, :] @ (hermitian(left) @ targets)

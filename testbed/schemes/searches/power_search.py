@@ -14,17 +14,18 @@ from testbed.schemes.requests import Pilots
 
 
 def received_powers(link: Link, patterns: Complex, fixed: bool = False) -> Generator[Pilots, Any, Real]:
-    """|y|^2 over the BS's antennas, for one pilot under each pattern in (Q, L).
+    """|y|^2 over the BS's antennas and all links, for one pilot under each pattern in (Q, L).
 
     The UE sends from its first antenna alone, since a narrower beam that is fixed in advance may miss the surface.
     """
     heard = yield Pilots(patterns, uplink=np.eye(link.ue.size, 1, dtype=complex), fixed=fixed)
-    return (abs(heard.uplink) ** 2).sum(axis=(1, 2))
+    return (abs(heard.uplink) ** 2).sum(axis=(0, 1, 3, 4))
 
 
 class PatternChooser(Scheme):
     """A scheme that chooses the data pattern itself, and estimates only the channel under it."""
 
+    joint = True
     side_information: ClassVar[tuple[str, ...]] = ("noise_power",)
 
     def designed_elements(self, rows: int, columns: int) -> int:
