@@ -11,14 +11,18 @@ from pydantic import Field
 from testbed.base.component import Component
 from testbed.base.randomness import Seeds
 from testbed.channel.realisation import Realisation
+from testbed.channel.subbands import Subbands
 from testbed.phy.arrays import HALF_WAVELENGTH, Arrays, PlanarArray, Spacings
 from testbed.phy.radio import Radio
-from testbed.phy.types import COMPLEX_BYTES
+from testbed.phy.types import COMPLEX_BYTES, Real
 
 SPEED_OF_LIGHT_MPS = 299_792_458.0
+USUAL_CARRIER_GHZ = 3.5
+_NO_BAND = Subbands(USUAL_CARRIER_GHZ * 1e9)
 
 Azimuth = Annotated[float, Field(ge=-720, le=720)]
 KFactor = Annotated[float, Field(ge=-400, le=400)]
+Nanoseconds = Annotated[float, Field(ge=0, le=1e9)]
 PathCount = Annotated[int, Field(ge=0, le=10_000)]
 
 Reader = Callable[..., Any]
@@ -28,7 +32,8 @@ Reader = Callable[..., Any]
 class Dataset(Protocol):
     """What was made elsewhere, by its number from 0: a `Realisation`, or what the model's `draw` turns into one.
 
-    It may also have the attributes `warnings`, `assumptions` and `cascade_only`, which `ChannelSource` passes on.
+    It may also have the attributes `warnings`, `assumptions` and `cascade_only`, which `ChannelSource` passes on,
+    and `delay_warnings`, which matter only on a band.
     """
 
     def __len__(self) -> int: ...
@@ -38,7 +43,7 @@ class Dataset(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """What a model makes one realisation from: the three arrays, their spacing, and its own random numbers."""
+    """What a model makes one realisation from: the three arrays, their spacing, the frequencies and random numbers."""
 
     bs: PlanarArray
     ue: PlanarArray
@@ -46,6 +51,18 @@ class Scene:
     seeds: Seeds
     dataset: Dataset | None = None
     spacing: Spacings = HALF_WAVELENGTH
+    """In wavelengths at the carrier."""
+    subbands: Subbands = _NO_BAND
+
+    @property
+    def offsets_hz(self) -> Real:
+        """The centre of each subband (F,), from the carrier. With no band it is [0]."""
+        return self.subbands.offsets_hz.flatten()
+
+    @property
+    def frequencies_hz(self) -> Real:
+        """The centre of each subband (F,). With no band it is the carrier alone."""
+        return self.subbands.carrier_hz + self.offsets_hz
 
     def random(self, purpose: str = "channel") -> np.random.Generator:
         """A generator at the start of a sequence that depends only on the seed, the realisation and `purpose`."""
@@ -60,17 +77,22 @@ class ChannelModel(Component):
     """Whether `draw` honours `speed_mps`. If not, a speed is refused."""
     includes_direct_loss: ClassVar[bool] = False
     """Whether `draw` applies `direct_loss_db`. If not, it is applied to what `draw` returns."""
+    gives_delays: ClassVar[bool] = False
+    """Whether, on any band, what `draw` returns has its `delays`."""
 
     direct_loss_db: float = Field(0, ge=-400, le=10_000)
     """Extra loss on the direct link."""
     speed_mps: float = Field(0, ge=0, le=1e5)
     """The UE's speed, in a model that can move."""
-    carrier_ghz: float = Field(3.5, gt=0, le=1e6)
-    """The carrier, which turns the speed into a Doppler frequency."""
+    carrier_ghz: float = Field(USUAL_CARRIER_GHZ, gt=0, le=1e6)
+    """The carrier, which turns the speed into a Doppler frequency, and is the centre of a band."""
 
     @abstractmethod
     def draw(self, scene: Scene) -> Realisation:
-        """The uplink matrices, whose entries are amplitude gains with the path loss. They depend on `scene` alone."""
+        """The uplink matrices, whose entries are amplitude gains with the path loss. They depend on `scene` alone.
+
+        Each may have a leading axis for `scene.frequencies_hz`. One that has none is the same on all subbands.
+        """
 
     @property
     def doppler_hz(self) -> float:
@@ -84,19 +106,20 @@ class ChannelModel(Component):
     def key_problems(self, radio: Radio) -> Iterator[tuple[str, str]]:
         """Each of its keys whose value does not fit the others, with what to do about it."""
         if self.speed_mps and not self.can_move:
-            yield (
-                "speed_mps",
-                f"the {self.name} model cannot move: remove the speed, or use model: rician, cdl or geometry",
-            )
+            fix = "remove the speed, or use model: rician, cdl or geometry"
+            yield "speed_mps", f"the {self.name} model cannot move: {fix}"
+        if radio.ofdm and radio.ofdm.bandwidth_hz >= 2e9 * self.carrier_ghz:
+            band = f"a band of {radio.ofdm.bandwidth_hz / 1e6:.4g} MHz about this carrier"
+            yield "carrier_ghz", f"{band} reaches down to 0 Hz: raise the carrier, or lower ofdm.subcarriers"
 
     def warnings(self, radio: Radio) -> Iterator[tuple[str, str]]:
         """Each of its keys whose value can be run but is probably not meant, with what follows from it."""
         yield from ()
 
     def memory_bytes(self, radio: Radio) -> int:
-        """The most that one realisation takes. By default, three copies of its matrices."""
+        """The most that one realisation takes. By default, three copies of its matrices on each subband."""
         bs, ue, irs = radio.bs.size, radio.ue.size, radio.irs.size
-        return 3 * COMPLEX_BYTES * (bs * irs + irs * ue + ue * ue)
+        return 3 * COMPLEX_BYTES * radio.band.subbands * (bs * irs + irs * ue + ue * ue)
 
 
 class ImportedModel(ChannelModel):

@@ -18,15 +18,14 @@ NO_ERRORS = (Calibration(),) * 3
 def with_errors(nominal: Realisation, calibration: Sequence[Calibration], seeds: Seeds) -> Realisation:
     """The channel diag(b) (h_ub + h_ib diag(s x) h_ui) diag(u), for errors b, u and s of the BS, UE and surface.
 
-    An element's error counts once for each reflection, and is kept in h_ib.
+    An element's error counts once for each reflection, and is kept in h_ib. All subbands have the same errors.
     """
     if not any(one.phase_deg or one.gain_db for one in calibration):
         return nominal
-    sizes = (*nominal.h_ub.shape, len(nominal.h_ui))
-    bs, ue, irs = (
-        _draw_errors(seeds.generator(f"calibration of the {node}"), one, size)
-        for node, one, size in zip(("BS", "UE", "surface"), calibration, sizes, strict=True)
-    )
+    bs_size, ue_size = nominal.h_ub.shape[-2:]
+    bs = _draw_errors(seeds.generator("calibration of the BS"), calibration[0], bs_size)
+    ue = _draw_errors(seeds.generator("calibration of the UE"), calibration[1], ue_size)
+    irs = _draw_errors(seeds.generator("calibration of the surface"), calibration[2], nominal.h_ib.shape[-1])
     return replace(
         nominal,
         h_ub=bs[:, None] * nominal.h_ub * ue,
@@ -74,7 +73,7 @@ class _ScaledMatrix(MovingMatrix):
         receiving, sending = self.rows, self.columns[:, None]
         if direction == "downlink":
             receiving, sending = sending.conj(), receiving.conj()
-        streams = np.ones(precoder.shape[1], dtype=complex)
+        streams = np.ones(precoder.shape[-1], dtype=complex)
         return _ScaledMatrix(self.matrix.precoded(sending * precoder, direction), receiving, streams)
 
     @property

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from testbed.channel.motion import Motion, MovingMatrix
+from testbed.channel.motion import BATCH_ENTRIES, Motion, MovingMatrix, towards
 from testbed.phy.linalg import energy
 from testbed.phy.timing import Direction
 from testbed.phy.types import COMPLEX_BYTES, Complex, Real
@@ -25,7 +25,6 @@ _WINDOW_WAVELENGTHS = 5
 _LONGEST_WINDOW_S = 10.0
 _KEPT_BYTES = 2**24
 _MOST_WINDOWS_KEPT = 8
-_BATCH_ENTRIES = 1 << 16
 _FEW_SLOTS = 20
 """For fewer, as under one training pattern, it is quicker to sum the series first and apply the pattern after."""
 
@@ -34,13 +33,14 @@ _NODE_ANGLES = np.pi * (_ORDERS + 0.5) / TERMS
 _SAMPLES_TO_TERMS = np.cos(np.outer(_ORDERS, _NODE_ANGLES)) * np.where(_ORDERS, 2, 1)[:, None] / TERMS
 
 Links = tuple[Complex, Complex]
-"""h_ub (N, M) and h_ui (L, M), or stacks of them."""
+"""h_ub ([F,] N, M) and h_ui ([F,] L, M), or stacks of them over time."""
 
 
 class InterpolatedMotion(Motion):
     """Exact single samples, and a series in each fixed window of time for the total channel.
 
-    `exact(seconds)` gives the two links as stacks, with a matrix for each of several times.
+    `exact(seconds)` gives the two links as stacks, with a matrix for each of several times. `doppler_hz` is the
+    largest shift on any subband.
     """
 
     def __init__(self, exact: Callable[[Real], Links], doppler_hz: float) -> None:
@@ -71,9 +71,9 @@ class InterpolatedMotion(Motion):
         return self._kept[window]
 
 
-def interpolation_bytes(bs: int, ue: int, irs: int) -> int:
+def interpolation_bytes(bs: int, ue: int, irs: int, subbands: int) -> int:
     """The most that the series take, for arrays of these sizes: those that are kept, and three copies of a new one."""
-    entries = (bs + irs) * ue
+    entries = subbands * (bs + irs) * ue
     return COMPLEX_BYTES * TERMS * entries * (_windows_kept(entries) + 3)
 
 
@@ -100,19 +100,19 @@ class _InterpolatedMatrix(MovingMatrix):
 
     def precoded(self, precoder: Complex, direction: Direction) -> MovingMatrix:
         def function(h_ub: Complex, h_ui: Complex) -> Complex:
-            total = self.function(h_ub, h_ui)
-            return (total if direction == "uplink" else total.conj().swapaxes(-1, -2)) @ precoder
+            return towards(direction, self.function(h_ub, h_ui)) @ precoder
 
         return _InterpolatedMatrix(self.motion, function)
 
     @cached_property
     def batch(self) -> int:
         zeros = (np.zeros(shape, dtype=complex) for shape in self.motion.shapes)
-        return max(1, _BATCH_ENTRIES // max(self.function(*zeros).size, TERMS))
+        return max(1, BATCH_ENTRIES // max(self.function(*zeros).size, TERMS))
 
     def _within(self, window: int, seconds: Real) -> Complex:
         if self._latest is None or self._latest[0] != window:
-            if (links := self.motion.series(window)) is None:
+            links = self.motion.series(window)
+            if links is None:
                 return np.array([self.function(*self.motion(time)) for time in seconds])
             if len(seconds) < _FEW_SLOTS:
                 weights = self._polynomials(seconds, window)

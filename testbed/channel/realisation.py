@@ -8,7 +8,7 @@ import numpy as np
 
 from testbed.channel.motion import Motion, MovingMatrix
 from testbed.phy.linalg import energy, leading_factors, outer
-from testbed.phy.types import Complex
+from testbed.phy.types import Complex, Real
 
 
 class LinkPowers(NamedTuple):
@@ -17,6 +17,21 @@ class LinkPowers(NamedTuple):
     ub: float = 1.0
     ib: float = 1.0
     ui: float = 1.0
+
+
+class DelayProfile(NamedTuple):
+    """The delay (P,) of each of a link's paths, and its power (P,) on any scale."""
+
+    delays_s: Real
+    powers: Real
+
+
+class LinkDelays(NamedTuple):
+    """The delay profile of each link."""
+
+    ub: DelayProfile
+    ib: DelayProfile
+    ui: DelayProfile
 
 
 LINKS = LinkPowers._fields
@@ -35,6 +50,9 @@ class Realisation:
     If the UE moves, `motion(seconds)` gives h_ub and h_ui that much later. A statistical model also gives each link's
     mean entry power and the line-of-sight term of h_ib. `without_errors` is the channel before any calibration error.
     With `cascade_only`, h_ib and h_ui are just some factors of the true cascade, and mean nothing apart.
+
+    On a band, every matrix here has a leading axis of F subbands, and may be a read-only view. A model that knows its
+    paths then gives their `delays`.
     """
 
     h_ub: Complex
@@ -46,6 +64,7 @@ class Realisation:
     model_line_of_sight: Complex | None = None
     without_errors: "Realisation | None" = None
     cascade_only: bool = False
+    delays: LinkDelays | None = None
 
     @property
     def nominal(self) -> "Realisation":
@@ -54,7 +73,7 @@ class Realisation:
 
     @cached_property
     def powers(self) -> LinkPowers:
-        """The mean power of each link's nominal entries: the model's, or else measured from the matrices."""
+        """The mean power of each link's nominal entries, over the band: the model's, or else that of the matrices."""
         links = (self.nominal.h_ub, self.nominal.h_ib, self.nominal.h_ui)
         return self.model_powers or LinkPowers(*(energy(h) / h.size for h in links))
 
@@ -67,26 +86,35 @@ class Realisation:
 
     @cached_property
     def cascade(self) -> Complex:
-        """R_l = h_ib[:, l] h_ui[l, :], with shape (L, N, M)."""
-        return outer(np.ascontiguousarray(self.h_ib.T), self.h_ui)
+        """R_l = h_ib[:, l] h_ui[l, :], with shape (L, N, M), or (F, L, N, M)."""
+        return outer(np.ascontiguousarray(self.h_ib.swapaxes(-1, -2)), self.h_ui)
 
     def sample(self, seconds: float, gains: LinkPowers) -> "Realisation":
         """The links as they stand at a time, with their powers multiplied by `gains`."""
         if gains == _UNCHANGED and self.motion is None:
             return self
         h_ub, h_ui = self.motion(seconds) if self.motion else (self.h_ub, self.h_ui)
-        links = h_ub * gains.ub**0.5, self.h_ib * gains.ib**0.5, h_ui * gains.ui**0.5
-        return Realisation(*links, cascade_only=self.cascade_only)
+        return Realisation(
+            h_ub * gains.ub**0.5,
+            self.h_ib * gains.ib**0.5,
+            h_ui * gains.ui**0.5,
+            cascade_only=self.cascade_only,
+        )
 
     def total(self, coefficients: Complex, gains: LinkPowers) -> Complex | MovingMatrix:
         """h_ub + h_ib diag(coefficients) h_ui, which is a plain matrix when the UE stands still."""
         if gains != _UNCHANGED:
             coefficients = coefficients * (gains.ib * gains.ui) ** 0.5
-        if self.motion is None:
-            return self._reflected(coefficients) + (self.h_ub if gains.ub == 1 else self.h_ub * gains.ub**0.5)
-        return self.motion.total(self.h_ib * coefficients, gains.ub**0.5)
+        if self.motion is not None:
+            return self.motion.total(self.h_ib * coefficients, gains.ub**0.5)
+        direct = self.h_ub if gains.ub == 1 else self.h_ub * gains.ub**0.5
+        return self._reflected(coefficients) + direct
 
     def _reflected(self, coefficients: Complex) -> Complex:
-        if len(coefficients) >= _MANY_ELEMENTS and len(on := coefficients.nonzero()[0]) == 1:
-            return coefficients[on[0]] * self.cascade[on[0]]
-        return self.h_ib.dot(coefficients[:, None] * self.h_ui)
+        if len(coefficients) >= _MANY_ELEMENTS:
+            (on,) = coefficients.nonzero()
+            if len(on) == 1:
+                return coefficients[on[0]] * self.cascade[..., on[0], :, :]
+        leaving = coefficients[:, None] * self.h_ui
+        # `dot` takes no stacks, but starts sooner than `@`, which counts for small arrays.
+        return self.h_ib.dot(leaving) if leaving.ndim == 2 else self.h_ib @ leaving

@@ -3,7 +3,10 @@
 import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
+
+import numpy as np
 
 from testbed.base.errors import Problem, as_run_error
 from testbed.base.randomness import Seeds
@@ -11,6 +14,7 @@ from testbed.channel.base import ChannelModel, Dataset, ImportedModel, Reader, S
 from testbed.channel.calibration import NO_ERRORS, with_errors
 from testbed.channel.motion import Motion
 from testbed.channel.realisation import Realisation
+from testbed.channel.subbands import Subbands
 from testbed.phy.arrays import HALF_WAVELENGTH, Arrays, Spacings
 from testbed.phy.band import Ofdm
 from testbed.phy.decibels import from_db
@@ -32,6 +36,7 @@ class ChannelSource:
     calibration: tuple[Calibration, ...] = NO_ERRORS
     """That of the BS, the UE and the surface."""
     band: Ofdm | None = None
+    """With one, all of a realisation's matrices have a leading axis of its F subbands, also if F is 1."""
 
     @classmethod
     def open(
@@ -47,7 +52,12 @@ class ChannelSource:
         dataset = model.load(arrays, read)
         if nodes is None:
             return cls(model, arrays, seed, dataset, band=band)
-        return cls(model, arrays, seed, dataset, spacings_of(nodes), tuple(node.calibration for node in nodes), band)
+        calibration = tuple(node.calibration for node in nodes)
+        return cls(model, arrays, seed, dataset, spacings_of(nodes), calibration, band)
+
+    @cached_property
+    def subbands(self) -> Subbands:
+        return Subbands(self.model.carrier_ghz * 1e9, self.band)
 
     @property
     def realisations(self) -> int | None:
@@ -74,7 +84,7 @@ class ChannelSource:
 
         Whatever the model raises, or returns in place of a channel, comes out as a RunError.
         """
-        scene = Scene(*self.arrays, Seeds(self.seed, number), self.dataset, self.spacing)
+        scene = Scene(*self.arrays, Seeds(self.seed, number), self.dataset, self.spacing, self.subbands)
         try:
             nominal = self._checked(self.model.draw(scene))
         except (Exception, SystemExit) as error:
@@ -83,10 +93,9 @@ class ChannelSource:
 
     def block_starts(self, blocks: int, radio: Radio) -> "ChannelSource":
         """A source that stands still, whose realisation k is this one's channel in the first slot of block k."""
-        starts = _BlockStarts(
-            self, min(blocks, self.realisations or blocks), radio.episode_blocks, block_seconds(radio)
-        )
-        return ChannelSource(_Replay(), self.arrays, self.seed, starts, self.spacing)
+        blocks = min(blocks, self.realisations or blocks)
+        starts = _BlockStarts(self, blocks, radio.episode_blocks, block_seconds(radio))
+        return ChannelSource(_Replay(), self.arrays, self.seed, starts, self.spacing, band=self.band)
 
     def carrying(self, numbers: Iterable[int]) -> Self:
         """A copy for another process, which holds only these of the imported realisations."""
@@ -96,19 +105,31 @@ class ChannelSource:
         if not isinstance(drawn, Realisation):
             raise ValueError(f"draw must return Realisation(h_ub, h_ib, h_ui), not {drawn!r:.80}")
         bs, ue, irs = (array.size for array in self.arrays)
+        axes = self.subbands.axes
         direct = 1 if self.model.includes_direct_loss else from_db(-self.model.direct_loss_db / 2)
-        motion = drawn.motion
-        if motion is None and self.model.speed_mps:
-            raise ValueError("the UE has a speed, so the Realisation needs a motion")
-        if motion is not None and (direct != 1 or not isinstance(motion, Motion)):
-            motion = _CheckedMotion(motion, self.model.name, self.arrays, direct)
+        line_of_sight = drawn.model_line_of_sight
+        if line_of_sight is not None and np.shape(line_of_sight) != (*axes, bs, irs):
+            line_of_sight = _matrix("model_line_of_sight", line_of_sight, axes, (bs, irs))
         return replace(
             drawn,
-            h_ub=_matrix("h_ub", drawn.h_ub, bs, ue) * direct,
-            h_ib=_matrix("h_ib", drawn.h_ib, bs, irs),
-            h_ui=_matrix("h_ui", drawn.h_ui, irs, ue),
-            motion=motion,
+            h_ub=_matrix("h_ub", drawn.h_ub, axes, (bs, ue), direct),
+            h_ib=_matrix("h_ib", drawn.h_ib, axes, (bs, irs)),
+            h_ui=_matrix("h_ui", drawn.h_ui, axes, (irs, ue)),
+            motion=self._checked_motion(drawn, direct),
+            model_line_of_sight=line_of_sight,
         )
+
+    def _checked_motion(self, drawn: Realisation, direct_amplitude: float) -> Motion | None:
+        """A `Motion` that needs no change keeps its own quick way to the total channel."""
+        if drawn.motion is None:
+            if self.model.speed_mps:
+                raise ValueError("the UE has a speed, so the Realisation needs a motion")
+            return None
+        axes = self.subbands.axes
+        has_axes = np.shape(drawn.h_ub)[:-2] == np.shape(drawn.h_ui)[:-2] == axes
+        if isinstance(drawn.motion, Motion) and has_axes and direct_amplitude == 1:
+            return drawn.motion
+        return _CheckedMotion(drawn.motion, self.model.name, self.arrays, axes, direct_amplitude)
 
 
 class _Replay(ImportedModel):
@@ -144,16 +165,34 @@ class _CheckedMotion(Motion):
     function: Callable[[float], Any]
     name: str
     arrays: Arrays
+    axes: tuple[int, ...]
     direct_amplitude: float
 
     def __call__(self, seconds: float) -> tuple[Complex, Complex]:
         bs, ue, irs = (array.size for array in self.arrays)
         try:
             h_ub, h_ui = self.function(seconds)
-            return _matrix("h_ub", h_ub, bs, ue) * self.direct_amplitude, _matrix("h_ui", h_ui, irs, ue)
+            return (
+                _matrix("h_ub", h_ub, self.axes, (bs, ue), self.direct_amplitude),
+                _matrix("h_ui", h_ui, self.axes, (irs, ue)),
+            )
         except (Exception, SystemExit) as error:
             raise as_run_error(error, f"the motion of the channel model {self.name}") from error
 
 
-def _matrix(name: str, given: Any, *shape: int) -> Complex:
-    return checked_array(given, shape, f"the uplink matrix {name}")
+def _matrix(
+    name: str, given: Any, axes: tuple[int, ...], shape: tuple[int, int], amplitude: float | None = None
+) -> Complex:
+    """A model's matrix, given with or without an axis of subbands, as (*axes, *shape) and times any `amplitude`."""
+    what = f"the uplink matrix {name}"
+    found = np.shape(given)
+    stacked = (*(axes or (1,)), *shape)
+    if found not in (shape, stacked) and (axes or len(found) > len(shape)):
+        either = f"{shape}, or {stacked} with one for each of scene.frequencies_hz"
+        raise ValueError(f"{what} must have the shape {either}, not {found}")
+    matrix = checked_array(given, stacked if found == stacked else shape, what)
+    if amplitude is not None:
+        matrix = matrix * amplitude
+    if found == stacked:
+        return matrix if axes else matrix[0]
+    return np.broadcast_to(matrix, stacked) if axes else matrix

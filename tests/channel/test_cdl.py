@@ -5,10 +5,12 @@ import pytest
 from scipy.special import j0
 
 import testbed
-from testbed.channel.models.cdl import draw_rays, uplink_paths
+from testbed.channel.models.cdl import RayLink, doppler_shifts, draw_rays
 from testbed.channel.models.cdl_profiles import PROFILES, RAY_OFFSETS
+from testbed.channel.subbands import Subbands
 from testbed.phy.arrays import PlanarArray, Spacing
-from tests.support import LARGE, channel_of, read_csv, reference, relative_error
+from testbed.phy.band import Ofdm
+from tests.support import LARGE, ROOT, channel_of, read_csv, reference, relative_error
 
 CDL = {"channel.model": "cdl"}
 ANGLES = ("aod", "aoa", "zod", "zoa")
@@ -19,11 +21,11 @@ def rays_of(name, turn_deg=0, seed=0):
 
 
 @pytest.mark.parametrize("name", PROFILES)
-def test_the_tables_are_the_standards(shared, name):
-    folder, profile = shared / "data" / "cdl", PROFILES[name]
+def test_the_tables_are_the_standards(name):
+    folder, profile = ROOT / "tests" / "reference" / "cdl", PROFILES[name]
     rows = read_csv(folder / f"cdl_{name.lower()}.csv")
     for kind, kept in (("specular", profile.specular), ("laplacian", profile.clusters)):
-        columns = ("power_db", *(f"{angle}_deg" for angle in ANGLES))
+        columns = ("power_db", *(f"{angle}_deg" for angle in ANGLES), "delay_norm")
         assert list(kept) == [tuple(float(row[key]) for key in columns) for row in rows if row["kind"] == kind]
     (spreads,) = (row for row in read_csv(folder / "spreads.csv") if row["model"] == name)
     assert profile.spreads_deg == tuple(float(spreads[f"c_{key}_deg"]) for key in ("asd", "asa", "zsd", "zsa"))
@@ -37,9 +39,10 @@ def test_each_cluster_has_the_power_angles_and_spreads_of_its_row(name):
     shares = 10 ** (table[:, 0] / 10) / np.sum(10 ** (table[:, 0] / 10))
     powers = abs(rays.gains) ** 2
     np.testing.assert_allclose([*powers[:first], *powers[first:].reshape(-1, 20).sum(axis=1)], shares)
-    angles = np.degrees(rays[1:]).T * [1, 1, -1, -1] + [0, 180, 90, 90]
+    angles = np.degrees(rays[1:5]).T * [1, 1, -1, -1] + [0, 180, 90, 90]
     clusters = angles[first:].reshape(-1, 20, 4)
-    np.testing.assert_allclose([*angles[:first], *clusters.mean(axis=1)], table[:, 1:], atol=1e-9)
+    np.testing.assert_allclose([*angles[:first], *clusters.mean(axis=1)], table[:, 1:5], atol=1e-9)
+    np.testing.assert_array_equal(rays.delays, [*table[:first, 5], *np.repeat(table[first:, 5], 20)])
     np.testing.assert_allclose(clusters.std(axis=1) / profile.spreads_deg, 1, rtol=1e-3)
     assert abs(np.mean([np.corrcoef(cluster.T)[0, 1] for cluster in clusters])) < 0.2
 
@@ -50,19 +53,25 @@ def test_each_end_is_turned_by_up_to_turn_deg():
     assert abs(np.corrcoef(turns.T)[0, 1]) < 0.2
 
 
-def test_a_link_is_the_sum_of_its_rays_and_its_doppler_follows_the_arrivals():
+@pytest.mark.parametrize("band", [None, Ofdm(subbands=3, spacing_khz=240)])
+def test_a_link_is_the_sum_of_its_rays_and_its_doppler_follows_the_arrivals(band):
     rays, bs, ue = rays_of("B", 60), (PlanarArray(2, 3), Spacing(0.7, 0.4)), (PlanarArray(2, 2), Spacing())
-    heading, seconds, downlink = 0.8, 3e-3, 0
-    velocity = 100 * np.array([np.cos(heading), np.sin(heading), 0])  # In wavelengths a second.
+    heading, seconds, carrier_hz, spread_s = 0.8, 3e-3, 2e9, 50e-9
+    velocity = 100 * np.array([np.cos(heading), np.sin(heading), 0])  # In the carrier's wavelengths a second.
 
-    def response(array, spacing, azimuth, elevation, shift=0):
+    def response(ratio, array, spacing, azimuth, elevation, shift=0):
         places = [(0, c * spacing.horizontal, r * spacing.vertical) for r, c in np.ndindex(*array)]
         direction = [np.cos(elevation) * np.cos(azimuth), np.cos(elevation) * np.sin(azimuth), np.sin(elevation)]
-        return np.exp(2j * np.pi * (np.array(places) + shift) @ direction)
+        return np.exp(2j * np.pi * ratio * (np.array(places) + shift) @ direction)
 
-    for gain, aod, aoa, eod, eoa in zip(*rays, strict=True):
-        downlink += 3 * gain * np.outer(response(*ue, aoa, eoa, velocity * seconds), response(*bs, aod, eod))
-    assert relative_error(uplink_paths(rays, 9, bs, ue, 100, heading).at(seconds), downlink.conj().T) < 1e-12
+    shifts_hz = doppler_shifts(rays, 100, heading)
+    link = RayLink(rays, 9, spread_s * rays.delays, shifts_hz, bs, ue, Subbands(carrier_hz, band))
+    for offset, paths in zip(band.offsets_hz if band else [0], link.uplink_paths(), strict=True):
+        ratio, downlink = 1 + offset / carrier_hz, 0
+        for gain, aod, aoa, eod, eoa, delay in zip(*rays, strict=True):
+            wave = np.outer(response(ratio, *ue, aoa, eoa, velocity * seconds), response(ratio, *bs, aod, eod))
+            downlink += 3 * gain * np.exp(-2j * np.pi * offset * spread_s * delay) * wave
+        assert relative_error(paths.at(seconds), downlink.conj().T) < 1e-12
 
 
 def test_drawn_links_have_their_mean_power_and_the_correlation_of_a_level_random_heading():

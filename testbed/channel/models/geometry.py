@@ -11,7 +11,7 @@ from testbed.base.settings import Settings
 from testbed.channel.base import SPEED_OF_LIGHT_MPS, Azimuth, ChannelModel, KFactor, PathCount, Scene, block_seconds
 from testbed.channel.interpolation import InterpolatedMotion, Links, interpolation_bytes
 from testbed.channel.placement import PlacedArray, Placement, Reach, gap_m, level
-from testbed.channel.realisation import LinkPowers, Realisation
+from testbed.channel.realisation import LinkDelays, LinkPowers, Realisation
 from testbed.channel.spherical import SphericalLink, draw_scatterers
 from testbed.phy.arrays import Arrays, Spacings
 from testbed.phy.decibels import from_db
@@ -78,6 +78,7 @@ class Geometry(ChannelModel):
     sqrt(4 pi A cos(theta) / lambda^2), or by 0 from behind. Far away, L aligned elements then have a plate's gain
     (L A)^2 cos(theta_in) cos(theta_out) / (4 pi d_1 d_2)^2. Paths that bounce once off fixed points add 1 / K of the
     line of sight's power. The UE moves in a straight line, which gives h_ub (N, M) and h_ui (L, M) their Doppler.
+    On a band, lambda is that of each subband, which gives the delays and the squint.
 
     >>> from testbed.base.randomness import Seeds
     >>> from testbed.phy.arrays import PlanarArray
@@ -91,6 +92,7 @@ class Geometry(ChannelModel):
     display_name = "Geometry"
     can_move = True
     includes_direct_loss = True
+    gives_delays = True
 
     position_m: Positions = Positions()
     facing_deg: Facings = Facings()
@@ -129,21 +131,30 @@ class Geometry(ChannelModel):
         ue = replace(ue, centre=ue.centre + self.ue_spread_m * share**0.5 * level(irs.facing_deg + 360 * bearing))
         heading_deg = irs.facing_deg + 360 * heading if self.heading_deg is None else self.heading_deg
 
-        ub, ib, ui = self._link(scene, "ub", bs, ue), self._link(scene, "ib", irs, bs), self._link(scene, "ui", irs, ue)
+        ub = self._link(scene, "ub", bs, ue)
+        ib = self._link(scene, "ib", irs, bs)
+        ui = self._link(scene, "ui", irs, ue)
         links, ends = (ub, ib, ui), (ue.points, bs.points, ue.points)
         sights = [link.line_of_sight(points) for link, points in zip(links, ends, strict=True)]
         h_ub, h_bi, h_ui = map(SphericalLink.with_scattering, links, sights, ends)
-        walk = _Walk(ub, ui, ue.points, self.speed_mps * level(heading_deg))
+        motion, delays = None, None
+        if self.speed_mps:
+            walk = _Walk(ub, ui, ue.points, self.speed_mps * level(heading_deg))
+            motion = InterpolatedMotion(walk, self.doppler_hz * scene.subbands.highest_ratio)
+        if scene.subbands.band:
+            delays = LinkDelays(ub.profile(ue.centre), ib.profile(bs.centre), ui.profile(ue.centre))
         return Realisation(
             h_ub,
-            h_bi.T,
+            h_bi.swapaxes(-1, -2),
             h_ui,
-            motion=InterpolatedMotion(walk, self.doppler_hz) if self.speed_mps else None,
+            motion=motion,
             model_powers=LinkPowers(*map(SphericalLink.mean_power, links, sights)),
-            model_line_of_sight=sights[1].T,
+            model_line_of_sight=sights[1].swapaxes(-1, -2),
+            delays=delays,
         )
 
     def key_problems(self, radio: Radio) -> Iterator[tuple[str, str]]:
+        yield from super().key_problems(radio)
         nodes, least = self._placement_of(radio), self.wavelength_m
         for fixed, other in (("irs", "bs"), ("irs", "ue"), ("bs", "ue")):
             pair, name = (getattr(nodes, fixed), getattr(nodes, other)), NODE_NAMES[fixed]
@@ -158,12 +169,14 @@ class Geometry(ChannelModel):
                 yield "speed_mps", f"the UE {verb} pass through the {name} {self._travel(radio)}: {fix}"
 
     def warnings(self, radio: Radio) -> Iterator[tuple[str, str]]:
-        nodes, (track, radius) = self._placement_of(radio), self.reach(radio)
+        nodes = self._placement_of(radio)
+        track, radius = self.reach(radio)
         ahead = {node: float(nodes.irs.ahead_m(getattr(nodes, node).centre)) - _IN_THE_PLANE_M for node in ("bs", "ue")}
         effect = "behind the surface, which reflects nothing there"
         for node in ahead:
             if ahead[node] <= 0:
-                where = f"the {NODE_NAMES[node]} is {'level with or ' * (ahead[node] > -2 * _IN_THE_PLANE_M)}{effect}"
+                in_the_plane = ahead[node] > -2 * _IN_THE_PLANE_M
+                where = f"the {NODE_NAMES[node]} is {'level with or ' if in_the_plane else ''}{effect}"
                 yield f"position_m.{node}", f"{where}: move it, or change channel.facing_deg.irs"
         if 0 < ahead["ue"] <= self.ue_spread_m:
             yield "ue_spread_m", f"some episodes put the UE {effect}: keep the spread under {ahead['ue']:.3g} m"
@@ -172,17 +185,17 @@ class Geometry(ChannelModel):
             yield "speed_mps", f"{self._travel(radio)} the UE {verb} {effect}: check channel.heading_deg"
 
     def memory_bytes(self, radio: Radio) -> int:
-        bs, ue, irs = radio.bs.size, radio.ue.size, radio.irs.size
+        bs, ue, irs, subbands = radio.bs.size, radio.ue.size, radio.irs.size, radio.band.subbands
         links = ((self.ub, bs, ue), (self.ib, bs, irs), (self.ui, irs, ue))
         waves = sum(rows * columns + link.nlos_paths * (rows + columns) for link, rows, columns in links)
-        moving = 5 * interpolation_bytes(bs, ue, irs) // 4 if self.speed_mps else 0
-        return super().memory_bytes(radio) + 4 * COMPLEX_BYTES * waves + moving
+        moving = 5 * interpolation_bytes(bs, ue, irs, subbands) // 4 if self.speed_mps else 0
+        return super().memory_bytes(radio) + 4 * COMPLEX_BYTES * subbands * waves + moving
 
     def _link(self, scene: Scene, name: str, fixed: PlacedArray, other: PlacedArray) -> SphericalLink:
         link, reflects = getattr(self, name), name != "ub"
         amplitude = from_db(-(link.loss_db + (0 if reflects else self.direct_loss_db)) / 2)
         scatterers = draw_scatterers(scene.random(name), link.nlos_paths, fixed, other.centre, in_front=reflects)
-        return SphericalLink(fixed, reflects, amplitude, scatterers, from_db(-link.k_factor_db))
+        return SphericalLink(fixed, reflects, amplitude, scatterers, from_db(-link.k_factor_db), scene.subbands)
 
     def _placement_of(self, radio: Radio) -> Placement:
         return self.placement(Arrays(radio.bs, radio.ue, radio.irs), radio.spacing)
@@ -206,4 +219,6 @@ class _Walk:
 
     def __call__(self, seconds: Real) -> Links:
         places = [self.start + self.velocity_mps * time for time in seconds]
-        return np.array([*map(self.ub.matrix, places)]), np.array([*map(self.ui.matrix, places)])
+        h_ub = np.array([self.ub.matrix(points) for points in places])
+        h_ui = np.array([self.ui.matrix(points) for points in places])
+        return h_ub, h_ui

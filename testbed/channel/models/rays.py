@@ -24,7 +24,8 @@ from testbed.channel.formats.paths.units import (
     in_common_units,
 )
 from testbed.channel.formats.paths.users import Matching, match_users
-from testbed.channel.realisation import LINKS, Realisation
+from testbed.channel.models.ray_delays import DELAY_PLACE, DelayUnit, delay_doubts, seconds_per_unit
+from testbed.channel.realisation import LINKS, DelayProfile, LinkDelays, Realisation
 from testbed.phy.arrays import Arrays
 from testbed.phy.linalg import hermitian
 from testbed.phy.timing import Direction
@@ -52,7 +53,7 @@ class ColumnNames(Settings):
     phase: str | None = None
     """The phase."""
     delay: str | None = None
-    """The delay, which is not used."""
+    """The delay, which matters on a band."""
     power: str | None = None
     """The power, gain, loss or amplitude."""
     complex: str | None = None
@@ -78,12 +79,13 @@ class Rays(ImportedModel):
 
     A link is the (receive, transmit) matrix
 
-        sum over paths of 10^((power - sent_dbm) / 20) exp(j phase) a_arrival a_departure^T
+        sum over paths of 10^((power - sent_dbm) / 20) exp(j phase - j 2 pi f delay) a_arrival a_departure^T
 
     with a plain transpose, as both angles point away from their array. An upright array responds with the spatial
-    frequencies 2 pi s_v sin(elevation) and 2 pi s_h cos(elevation) sin(azimuth - facing) for the spacing s. Unless keys
-    or a header say otherwise, the columns are those of the factory data of Bayraktar, González-Prelcic, Alexandropoulos
-    and Chen.
+    frequencies 2 pi s_v sin(elevation) and 2 pi s_h cos(elevation) sin(azimuth - facing) for the spacing s. The phase
+    and s are those at the carrier f_c, and at the offset f from it s is 1 + f / f_c times as large. Unless keys or a
+    header say otherwise, the columns are those of the factory data of Bayraktar, González-Prelcic, Alexandropoulos and
+    Chen.
 
     >>> import tempfile
     >>> from testbed.channel.source import ChannelSource
@@ -97,6 +99,7 @@ class Rays(ImportedModel):
 
     name = "rays"
     display_name = "Ray-traced paths"
+    gives_delays = True
 
     ub: Path | None = None
     """The paths between the BS and each user, relative to the scenario. It is needed if there is a direct link."""
@@ -119,6 +122,8 @@ class Rays(ImportedModel):
     """Where an elevation of 0 points. Null is the header's, or the horizon."""
     power_unit: PowerUnit | None = None
     """A received power (dbm, dbw, mw, w), or a ratio to the power sent. Null is the header's, or dbm."""
+    delay_unit: DelayUnit | None = None
+    """That of the delays, which matter on a band. Null is the header's, or seconds."""
     pick: dict[str, float] = Field(default_factory=dict)
     """Keep only the rows with these values in these columns of the header, as in {bs_id: 1}."""
     match_users: Matching | None = None
@@ -128,18 +133,23 @@ class Rays(ImportedModel):
 
     def load(self, arrays: Arrays, read: Reader) -> Dataset:
         lists = self._read_lists(read)
-        if problems := list(self._unused_keys(lists)):
+        problems = list(self._unused_keys(lists))
+        if problems:
             raise InputError(*problems)
         units = UnitKeys(self.angle_unit, self.phase_unit, self.elevation_from, self.power_unit, self.sent_dbm)
         converted = read(in_common_units, tuple(lists.values()), units)
         users = match_users(lists, self.match_users)
         warnings = (*(one for paths in lists.values() for one in paths.warnings), *converted.warnings, *users.warnings)
-        traced = Problem("the paths are read as departing from the BS's side", key="channel.direction")
+        assumptions = list(converted.assumptions)
+        if "direction" not in self.model_fields_set:
+            assumptions.append(Problem("the paths are read as departing from the BS's side", key="channel.direction"))
         return _TracedUsers(
-            dict(zip(lists, converted.lists, strict=True)),
-            users.sections,
-            tuple(dict.fromkeys(warnings)),
-            (*converted.assumptions, *([] if "direction" in self.model_fields_set else [traced])),
+            lists=dict(zip(lists, converted.lists, strict=True)),
+            sections=users.sections,
+            delay_units_s={link: seconds_per_unit(paths, self.delay_unit) for link, paths in lists.items()},
+            warnings=tuple(dict.fromkeys(warnings)),
+            assumptions=tuple(assumptions),
+            delay_warnings=tuple(delay_doubts(lists, self.delay_unit)),
         )
 
     def _read_lists(self, read: Reader) -> dict[str, PathList]:
@@ -149,7 +159,8 @@ class Rays(ImportedModel):
         files = {link: getattr(self, link) for link in LINKS if self.direct_link or link != "ub"}
         lists, problems = {}, dict[str, Problem]()
         for link, file in files.items():
-            if foreign := foreign_format(file):
+            foreign = foreign_format(file)
+            if foreign:
                 problems.setdefault(foreign, Problem(f"{file} {foreign}", key=f"channel.{link}"))
                 continue
             try:
@@ -182,8 +193,12 @@ class Rays(ImportedModel):
     def draw(self, scene: Scene) -> Realisation:
         assert scene.dataset is not None
         ub, ib, ui = scene.dataset[scene.seeds.block]
-        links = ((ub, "bs", "ue"), (ib, "bs", "irs"), (ui, "irs", "ue"))
-        return Realisation(*(self._uplink(scene, *link) for link in links))
+        return Realisation(
+            self._uplink(scene, ub, "bs", "ue"),
+            self._uplink(scene, ib, "bs", "irs"),
+            self._uplink(scene, ui, "irs", "ue"),
+            delays=LinkDelays(*map(_profile, (ub, ib, ui))) if scene.subbands.band else None,
+        )
 
     def _uplink(self, scene: Scene, paths: Real, receiver: str, sender: str) -> Complex:
         if self.direction == "uplink":
@@ -191,20 +206,31 @@ class Rays(ImportedModel):
         return hermitian(self._sum(scene, paths, sender, receiver))
 
     def _sum(self, scene: Scene, paths: Real, receiver: str, sender: str) -> Complex:
-        matrix = np.zeros([getattr(scene, node).size for node in (receiver, sender)], np.complex128)
+        """The link ([F,] receiver, sender) in the direction in which it was traced."""
+        receiving, sending = getattr(scene, receiver), getattr(scene, sender)
+        matrices = np.zeros((scene.subbands.ratios.size, receiving.size, sending.size), np.complex128)
         for start in range(0, len(paths), _PATHS_AT_ONCE):
-            phase, _, gain_db, *angles = paths[start : start + _PATHS_AT_ONCE].T
+            some = paths[start : start + _PATHS_AT_ONCE].T
+            phase, delays_s, gain_db = some[:3]
             gains = 10 ** (gain_db / 20) * np.exp(1j * np.radians(phase))
-            arrival, departure = (
-                self._response(scene, receiver, *angles[:2]),
-                self._response(scene, sender, *angles[2:]),
-            )
-            matrix += (arrival * gains) @ departure.T
-        return matrix
+            arriving = self._spatial_frequencies(scene, receiver, some[3], some[4])
+            departing = self._spatial_frequencies(scene, sender, some[5], some[6])
+            for subband, (ratio, delayed) in enumerate(scene.subbands.each(gains, delays_s)):
+                arrival = receiving.response(ratio * arriving[0], ratio * arriving[1])
+                departure = sending.response(ratio * departing[0], ratio * departing[1])
+                matrices[subband] += (arrival * delayed) @ departure.T
+        return matrices.reshape(*scene.subbands.axes, receiving.size, sending.size)
 
-    def _response(self, scene: Scene, node: str, azimuth_deg: Real, elevation_deg: Real) -> Complex:
-        azimuth, elevation = np.radians(azimuth_deg - getattr(self.facing_deg, node)), np.radians(elevation_deg)
-        return getattr(scene, node).response(*getattr(scene.spacing, node).frequencies(azimuth, elevation))
+    def _spatial_frequencies(
+        self, scene: Scene, node: str, azimuth_deg: Real, elevation_deg: Real
+    ) -> tuple[Real, Real]:
+        azimuth = np.radians(azimuth_deg - getattr(self.facing_deg, node))
+        return getattr(scene.spacing, node).frequencies(azimuth, np.radians(elevation_deg))
+
+
+def _profile(paths: Real) -> DelayProfile:
+    _, delays_s, gain_db, *_ = paths.T
+    return DelayProfile(delays_s, 10 ** (gain_db / 10))
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,12 +240,23 @@ class _TracedUsers:
     lists: dict[str, PathList]
     sections: dict[str, Sequence[int | None]]
     """For each link, the section of its list that each user has."""
+    delay_units_s: dict[str, float]
     warnings: tuple[Problem, ...]
     assumptions: tuple[Problem, ...]
+    delay_warnings: tuple[Problem, ...]
 
     def __len__(self) -> int:
         return len(self.sections["ui"])
 
     def __getitem__(self, number: int) -> list[Real]:
-        none = np.empty((0, len(USUAL_ORDER)))
-        return [self.lists[link].section(self.sections[link][number]) if link in self.lists else none for link in LINKS]
+        return [self._paths(link, number) for link in LINKS]
+
+    def _paths(self, link: str, number: int) -> Real:
+        """Rows in the usual order, with their delays in seconds."""
+        if link not in self.lists:
+            return np.empty((0, len(USUAL_ORDER)))
+        rows = self.lists[link].section(self.sections[link][number])
+        if self.delay_units_s[link] != 1:
+            rows = rows.copy()
+            rows[:, DELAY_PLACE] *= self.delay_units_s[link]
+        return rows

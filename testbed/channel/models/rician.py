@@ -1,20 +1,29 @@
 """The Rician three-link channel of Kim et al., with per-path Doppler on the UE's two links."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from testbed.base.settings import Settings
-from testbed.channel.base import ChannelModel, KFactor, PathCount, Scene, reversed_range
+from testbed.channel.base import (
+    SPEED_OF_LIGHT_MPS,
+    ChannelModel,
+    KFactor,
+    Nanoseconds,
+    PathCount,
+    Scene,
+    reversed_range,
+)
 from testbed.channel.motion import PathSum, TurningPaths
-from testbed.channel.realisation import LinkPowers, Realisation
+from testbed.channel.realisation import DelayProfile, LinkDelays, LinkPowers, Realisation
+from testbed.channel.subbands import Subbands
 from testbed.phy.arrays import PlanarArray, Spacing
 from testbed.phy.decibels import from_db
 from testbed.phy.linalg import hermitian, outer
 from testbed.phy.radio import Radio
-from testbed.phy.types import COMPLEX_BYTES, Complex
+from testbed.phy.types import COMPLEX_BYTES, Complex, Real
 
 Metres = Annotated[float, Field(ge=1e-3, le=1e8)]
 Distance = Metres | tuple[Metres, Metres]
@@ -34,6 +43,8 @@ class UiLink(Settings):
     """The line of sight's power over that of the other paths."""
     nlos_paths: PathCount = 4
     """The paths beside the line of sight."""
+    delay_spread_ns: Nanoseconds = 100
+    """On a band, the mean of those paths' exponential delays after the line of sight."""
 
 
 class IbLink(UiLink):
@@ -56,6 +67,14 @@ class UbLink(Settings):
     """The line of sight's power over that of the other paths."""
     nlos_paths: PathCount = 7
     """The paths beside the line of sight."""
+    delay_spread_ns: Nanoseconds = 100
+    """On a band, the mean of those paths' exponential delays after the line of sight."""
+
+
+class _DrawnLink(NamedTuple):
+    paths: PathSum
+    mean_power: float
+    profile: DelayProfile
 
 
 class Rician(ChannelModel):
@@ -63,13 +82,14 @@ class Rician(ChannelModel):
 
     A link of length d with G scattered paths is the (receive, transmit) matrix
 
-        H(t) = sqrt(mu) sum over p = 0..G of sqrt(w_p) g_p exp(j 2 pi f_D cos(u_p) t) a_p b_p^H
+        H(t, f) = sqrt(mu) sum over p = 0..G of sqrt(w_p) g_p exp(j 2 pi (f_D cos(u_p) t - f tau_p)) a_p b_p^H
 
     with the mean entry power mu = 10^(-reference_loss_db / 10) d^-exponent, gains g_p from CN(0, 1), and the shares
     w_0 = K / (K + 1) and w_p = 1 / (G (K + 1)). The responses a_p and b_p have the spatial frequencies
     2 pi s_v sin(vertical) and 2 pi s_h sin(horizontal) cos(vertical) for the spacing s, with both angles uniform on
-    [-90, 90] degrees. The headings u_p are uniform, and h_ib stands still. Source: Kim et al., arXiv 2104.14161, to
-    which the spacing and the motion are added.
+    [-90, 90] degrees. The headings u_p are uniform, and h_ib stands still. At the offset f from the carrier f_c, s and
+    f_D are 1 + f / f_c times the carrier's. The delay tau_p is d / c, and for p > 0 an exponential delay more. Source:
+    Kim et al., arXiv 2104.14161, to which the spacing, the motion and the delays are added.
 
     >>> from testbed.base.randomness import Seeds
     >>> channel = Rician().draw(Scene(PlanarArray(4, 8), PlanarArray(2, 2), PlanarArray(8, 8), Seeds(0, 0)))
@@ -81,6 +101,7 @@ class Rician(ChannelModel):
     display_name = "Rician"
     can_move = True
     includes_direct_loss = True
+    gives_delays = True
 
     reference_loss_db: float = Field(30, ge=-400, le=400)
     """The path loss at 1 m."""
@@ -89,21 +110,24 @@ class Rician(ChannelModel):
     ub: UbLink = UbLink()
 
     def draw(self, scene: Scene) -> Realisation:
-        powers = self._draw_powers(scene.random("distances"))
+        ub_m, ib_m, ui_m = self._draw_distances(scene.random("distances"))
         bs, ue, irs = zip((scene.bs, scene.ue, scene.irs), scene.spacing, strict=True)
-        ub = self._draw_paths(scene.random("ub"), self.ub, powers.ub, bs, ue)
-        ib = self._draw_paths(scene.random("ib"), self.ib, powers.ib, bs, irs)
-        ui = self._draw_paths(scene.random("ui"), self.ui, powers.ui, irs, ue)
+        ub = self._draw_link(scene, "ub", ub_m, bs, ue)
+        ib = self._draw_link(scene, "ib", ib_m, bs, irs)
+        ui = self._draw_link(scene, "ui", ui_m, irs, ue)
         return Realisation(
-            *(paths.arrival @ paths.departure for paths in (ub, ib, ui)),
-            motion=TurningPaths(ub, ui) if self.speed_mps else None,
-            model_powers=powers,
-            model_line_of_sight=outer(ib.arrival[:, 0], ib.departure[0]),
+            *(link.paths.arrival @ link.paths.departure for link in (ub, ib, ui)),
+            motion=TurningPaths(ub.paths, ui.paths) if self.speed_mps else None,
+            model_powers=LinkPowers(ub.mean_power, ib.mean_power, ui.mean_power),
+            model_line_of_sight=outer(ib.paths.arrival[..., 0], ib.paths.departure[..., 0, :]),
+            delays=LinkDelays(ub.profile, ib.profile, ui.profile) if scene.subbands.band else None,
         )
 
     def key_problems(self, radio: Radio) -> Iterator[tuple[str, str]]:
+        yield from super().key_problems(radio)
         for name, link in (("ui", self.ui), ("ib", self.ib), ("ub", self.ub)):
-            if isinstance(span := link.distance_m, tuple) and span[0] > span[1]:
+            span = link.distance_m
+            if isinstance(span, tuple) and span[0] > span[1]:
                 yield f"{name}.distance_m", reversed_range(span)
 
     def memory_bytes(self, radio: Radio) -> int:
@@ -111,34 +135,57 @@ class Rician(ChannelModel):
         links = ((self.ub, bs + ue), (self.ib, bs + irs), (self.ui, irs + ue))
         responses = sum((one.nlos_paths + 1) * ends for one, ends in links)
         # Calibration errors keep a second copy of each link, and moving data is scored in batches of slots.
-        entries = 3 * responses + 2 * irs * (bs + ue) + _MOTION_ENTRIES * bool(self.speed_mps)
+        entries = radio.band.subbands * (3 * responses + 2 * irs * (bs + ue))
+        if self.speed_mps:
+            entries += _MOTION_ENTRIES
         return super().memory_bytes(radio) + COMPLEX_BYTES * entries
 
-    def _draw_powers(self, rng: np.random.Generator) -> LinkPowers:
+    def _draw_distances(self, rng: np.random.Generator) -> tuple[float, float, float]:
+        """Those of ub, ib and ui, in metres."""
+
         def distance(span: float | tuple[float, float]) -> float:
             return rng.uniform(*(span if isinstance(span, tuple) else (span, span)))
 
-        def gain(link: UiLink | UbLink, metres: float) -> float:
-            return from_db(-self.reference_loss_db) * metres**-link.exponent
-
-        ui, ib = distance(self.ui.distance_m), distance(self.ib.distance_m)
+        ui = distance(self.ui.distance_m)
+        ib = distance(self.ib.distance_m)
         ub = distance(self.ub.distance_m or (abs(ib - ui), ib + ui))
-        return LinkPowers(gain(self.ub, ub) * from_db(-self.direct_loss_db), gain(self.ib, ib), gain(self.ui, ui))
+        return ub, ib, ui
 
-    def _draw_paths(
-        self, rng: np.random.Generator, link: UiLink | UbLink, power: float, receiver: _End, sender: _End
-    ) -> PathSum:
+    def _draw_link(self, scene: Scene, name: str, metres: float, receiver: _End, sender: _End) -> _DrawnLink:
+        link: UiLink | UbLink = getattr(self, name)
+        rng, subbands = scene.random(name), scene.subbands
+        power = from_db(-self.reference_loss_db) * metres**-link.exponent
+        if name == "ub":
+            power *= from_db(-self.direct_loss_db)
         # A line of sight that is alone takes all of the link's power.
         weights = np.array([from_db(link.k_factor_db), *[1 / max(link.nlos_paths, 1)] * link.nlos_paths])
         shares = weights / weights.sum()
-        gains = rng.standard_normal(2 * len(shares)).view(complex) * np.sqrt(power * shares / 2)
-        arrival, departure = _draw_responses(rng, *receiver, len(shares)), _draw_responses(rng, *sender, len(shares))
-        headings = rng.uniform(0, 2 * np.pi, len(shares))
-        return PathSum(arrival * gains, hermitian(departure), self.doppler_hz * np.cos(headings))
+        count = len(shares)
+        gains = rng.standard_normal(2 * count).view(complex) * np.sqrt(power * shares / 2)
+        arrival = _draw_responses(rng, *receiver, count, subbands)
+        departure = _draw_responses(rng, *sender, count, subbands)
+        shifts_hz = self.doppler_hz * np.cos(rng.uniform(0, 2 * np.pi, count))
+        delays_s = _draw_delays(scene, name, link, metres)
+        arrival = arrival * subbands.delayed(gains, delays_s)[..., None, :]
+        paths = PathSum(arrival, hermitian(departure), subbands.scaled(shifts_hz))
+        return _DrawnLink(paths, power, DelayProfile(delays_s, shares))
 
 
-def _draw_responses(rng: np.random.Generator, array: PlanarArray, spacing: Spacing, paths: int) -> Complex:
+def _draw_delays(scene: Scene, name: str, link: UiLink | UbLink, metres: float) -> Real:
+    """The line of sight's first. With no band they would have no effect, and are left at 0."""
+    delays_s = np.zeros(1 + link.nlos_paths)
+    if scene.subbands.band:
+        delays_s[1:] = scene.random(f"delays of {name}").exponential(1e-9 * link.delay_spread_ns, link.nlos_paths)
+        delays_s += metres / SPEED_OF_LIGHT_MPS
+    return delays_s
+
+
+def _draw_responses(
+    rng: np.random.Generator, array: PlanarArray, spacing: Spacing, paths: int, subbands: Subbands
+) -> Complex:
+    """The array's responses ([F,] size, paths) to uniform angles."""
     vertical, horizontal = rng.uniform(-np.pi / 2, np.pi / 2, (2, paths))
     # `Spacing.frequencies` multiplies in another order, which would move the last digit of stored results.
-    nu, xi = 2 * np.pi * np.array(spacing)
-    return array.response(nu * np.sin(vertical), xi * np.sin(horizontal) * np.cos(vertical))
+    nu = 2 * np.pi * spacing.vertical * np.sin(vertical)
+    xi = 2 * np.pi * spacing.horizontal * np.sin(horizontal) * np.cos(vertical)
+    return array.response(subbands.scaled(nu), subbands.scaled(xi)).swapaxes(0, -2)
