@@ -47,15 +47,15 @@ def link_budget(source: ChannelSource, data_mw: float, pilot_mw: float, noise_mw
     elif first.model_powers is None:
         warnings += _normalised({"UE-BS": to_db(ub), "IRS-BS": ib_db, "UE-IRS": ui_db})
     # The best case: all elements in phase, and the whole gain of both arrays.
-    elements = len(first.h_ui)
-    best = first.h_ub.size * (ub**0.5 + elements * element**0.5) ** 2
+    elements = source.arrays.irs.size
+    best = source.arrays.bs.size * source.arrays.ue.size * (ub**0.5 + elements * element**0.5) ** 2
     warnings += _under_noise(to_db(best), to_db(data_mw / noise_mw), to_db(pilot_mw / noise_mw))
     return LinkBudget(to_db(ub), ib_db, ui_db, to_db(element), sampled, tuple(warnings))
 
 
 def _gains(channel: Realisation) -> tuple[float, float, float, float]:
     ub, ib, ui = (np.abs(h) ** 2 for h in (channel.h_ub, channel.h_ib, channel.h_ui))
-    return ub.mean(), ib.mean(), ui.mean(), (ib.mean(axis=0) * ui.mean(axis=1)).mean()
+    return ub.mean(), ib.mean(), ui.mean(), (ib.mean(axis=-2) * ui.mean(axis=-1)).mean()
 
 
 def _normalised(gains_db: dict[str, float]) -> list[str]:
