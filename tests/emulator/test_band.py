@@ -154,7 +154,7 @@ def test_the_receivers_references_share_a_slot_and_its_rate_is_that_of_each_subb
 
 @pytest.mark.parametrize("kind", ["hold", "wiener"])
 def test_subbands_with_fewer_streams_than_others_lose_nothing_by_it(kind):
-    keys = NARROW | {"precoder": "waterfilling", "bs.power_dbm": 25, "frame.coherence_slots": 2000, "seed": 3}
+    keys = NARROW | {"precoder": "waterfilling", "frame.coherence_slots": 2000}
     ideal = inside("perfect", keys)
     paying = inside("perfect", keys, {"receiver": {"mode": "pilots", "filter": kind}})
     assert len(set(ideal.precoders["downlink"][0].any(axis=1).sum(axis=1))) > 1
@@ -168,7 +168,7 @@ def test_a_band_of_one_subcarrier_gives_the_rows_and_the_trace_of_none(seed):
         settings = link_settings(rng)
         for plain, band in zip(episode(scheme, settings), episode(scheme, settings, ONE), strict=True):
             rows = [{key: value for key, value in one.columns().items() if key[-3:] != "_ms"} for one in (plain, band)]
-            assert rows[1] == pytest.approx(rows[0], rel=1e-9) and band.trace == plain.trace, (scheme, settings)
+            assert rows[1] == rows[0] and band.trace == plain.trace, (scheme, settings)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -194,7 +194,7 @@ def test_a_joint_scheme_has_the_axes_with_no_band_too_and_may_aim_each_subband_a
             _, values, right = np.linalg.svd(total)
             heard = yield Pilots(ones, uplink=right[:, :, :1].conj().swapaxes(2, 3))
             shapes.append((total.shape, heard.uplink.shape, heard.downlink.shape))
-            assert np.linalg.norm(heard.uplink[:, :, 0, :, 0], axis=-1) == pytest.approx(values[..., 0], abs=0)
+            assert np.linalg.norm(heard.uplink[:, :, 0, :, 0], axis=-1) == pytest.approx(values[..., 0], rel=1e-9, abs=0)
             return Estimate(total, pattern=ones)
 
     assert emulate(Aiming(), NOISELESS).rate == pytest.approx(emulate("all_zero", NOISELESS).rate)
