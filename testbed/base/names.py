@@ -1,10 +1,15 @@
 """Matching names however they were typed, and suggesting the one that was meant."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
 from testbed.base.text import excerpt, normalise
+
+_SEPARATORS = re.compile(r"""(?:[\s_,:;=()\[\]{}"]|\.(?!\d)|(?<=.)-(?=\s*[^\W\d]))+""")
+"""What only parts words. A point before a digit, and a minus that no word follows, belong to a number."""
+_BEFORE_NUMBER = re.compile(r"(?<=[^\W\d_])[ _](?=\d)")
+_HYPHEN_BEFORE_NUMBER = re.compile(r"[^\W\d_]-\d")
 
 
 def spelling(name: str) -> str:
@@ -12,16 +17,41 @@ def spelling(name: str) -> str:
     return re.sub(r"[\W_]+", "", normalise(name)).casefold()
 
 
-def matching(typed: str, names: Iterable[str]) -> str | None:
-    """The name that was typed: exactly, or else in a spelling that fits no other."""
+def signed_spelling(name: str) -> str:
+    """A name that a user gave, without its case and what parts its words. Signs, points and other symbols stay.
+
+    >>> [signed_spelling(name) for name in ("Co-OBO", "SNR = -10 dB", "1.5 m", "1 5", "A+")]
+    ['coobo', 'snr-10db', '1.5m', '1_5', 'a+']
+    """
+    plain = normalise(name).casefold().strip()
+    return _SEPARATORS.sub(_between_numbers, plain)
+
+
+def _between_numbers(separator: re.Match[str]) -> str:
+    name, (start, end) = separator.string, separator.span()
+    return "_" if name[max(start - 1, 0) : start].isdecimal() and name[end : end + 1].isdecimal() else ""
+
+
+def matching(typed: str, names: Iterable[str], form: Callable[[str], str] = signed_spelling) -> str | None:
+    """The name that was typed: exactly, or else in a spelling that fits no other.
+
+    The names of components and choices hold no numbers, and are matched in the looser `form` of `spelling`.
+
+    >>> matching("SEROM_8", ["serom-8"]), matching("-10 dB", ["+10 dB", "10 dB"]), matching("1.5 m", ["15 m"])
+    ('serom-8', None, None)
+    """
     names = list(names)
     if typed in names:
         return typed
-    for form in (normalise, spelling):
-        alike = {name for name in names if form(name) == form(typed)}
-        if len(alike) == 1 and form(typed):
-            return alike.pop()
-    return None
+    for spelled in (normalise, form):
+        wanted = spelled(typed)
+        alike = {name for name in names if spelled(name) == wanted}
+        if alike and wanted:
+            return alike.pop() if len(alike) == 1 else None
+    # `serom_8` finds `serom-8`, but a minus is never taken away, and a plus never becomes one.
+    hyphenated = form(_BEFORE_NUMBER.sub("-", typed))
+    alike = {name for name in names if _HYPHEN_BEFORE_NUMBER.search(name) and form(name) == hyphenated}
+    return alike.pop() if len(alike) == 1 else None
 
 
 def nearest(typed: str, names: Iterable[str]) -> str | None:

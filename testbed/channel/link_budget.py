@@ -1,9 +1,10 @@
 """A channel's link budget, and the signs that its matrices are not in the units that the testbed expects."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from testbed.base.errors import Problem
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
 from testbed.phy.decibels import to_db
@@ -13,6 +14,8 @@ MAX_SAMPLED_ENTRIES = 2**23
 NORMALISED_ABOVE_DB = -10.0
 """A link with less loss than this has ends within a wavelength of each other, or was scaled."""
 FAR_UNDER_NOISE_DB = -20.0
+HIGHEST_SNR_DB = 70.0
+"""No receiver has more at one antenna: its converters and the sender's own distortion stop some 20 dB earlier."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,79 @@ class LinkBudget:
     ui_db: float
     element_db: float
     sampled: int
-    warnings: tuple[str, ...]
+    untrained_db: float
+    """The gain between two antennas, directly and by all elements at random phases."""
+    best_db: float
+    """The gain with all elements in phase, and the whole gain of both arrays."""
+    stated: bool
+    """Whether a model states the links' powers, so that they cannot have been scaled by accident."""
+    warnings: tuple[str, ...] = ()
+
+    def doubts(
+        self, data_mw: float, pilot_mw: float, noise_mw: float, power_key: str = "bs.power_dbm"
+    ) -> list[Problem]:
+        """The signs that the channel, the powers and the noise do not belong together."""
+        data_db, pilot_db = to_db(data_mw / noise_mw), to_db(pilot_mw / noise_mw)
+        normalised = self._normalised() if expects_path_loss(data_db) and not self.stated else []
+        return normalised or self._over_noise(data_db, power_key) or self._under_noise(data_db, pilot_db, power_key)
+
+    def _normalised(self) -> list[Problem]:
+        gains_db = {"UE-BS": self.ub_db, "IRS-BS": self.ib_db, "UE-IRS": self.ui_db}
+        if np.isnan(self.ib_db):
+            gains_db = {"UE-BS": self.ub_db, "each hop by the surface": self.element_db / 2}
+        strong = [f"{link} {gain:+.1f} dB" for link, gain in gains_db.items() if gain > NORMALISED_ABOVE_DB]
+        message = (
+            f"the channel looks normalised (mean gain {', '.join(strong)}), and nothing is rescaled: multiply each "
+            "matrix by 10^(-path loss in dB / 20), or set noise_dbm to the power minus the SNR that you want"
+        )
+        return [Problem(message, key="channel")] if strong else []
+
+    def _over_noise(self, data_db: float, power_key: str) -> list[Problem]:
+        snr_db = self.untrained_db + data_db
+        if snr_db <= HIGHEST_SNR_DB:
+            return []
+        if self.stated:
+            fix = f"check the channel's distances and losses, or else raise noise_dbm or lower {power_key}"
+        else:
+            fix = (
+                "if the channel was scaled for a power P and a noise power N of its own, set noise_dbm to "
+                f"{power_key} minus 10 log10(P / N); if it lacks a path loss, apply that"
+            )
+        message = f"the data's SNR is {snr_db:.0f} dB at one antenna before any beamforming, which no radio has: {fix}"
+        return [Problem(message, key="noise_dbm")]
+
+    def _under_noise(self, data_db: float, pilot_db: float, power_key: str) -> list[Problem]:
+        if self.best_db == -np.inf:
+            fix = "check the matrices and channel.direct_loss_db"
+            message = f"no signal gets through, directly or by the surface: {fix}"
+        elif self.best_db + data_db < FAR_UNDER_NOISE_DB:
+            message = (
+                f"the channel is far under the noise: with ideal beams and phases the data's SNR is about "
+                f"{self.best_db + data_db:.0f} dB. Raise {power_key} or lower noise_dbm, and check that the gains are "
+                "amplitudes, not powers, with the path loss applied once"
+            )
+        elif self.best_db + pilot_db < FAR_UNDER_NOISE_DB:
+            message = (
+                f"the pilots are far under the noise: with ideal beams and phases their SNR is about "
+                f"{self.best_db + pilot_db:.0f} dB. Raise ue.pilot_power_dbm or lower noise_dbm"
+            )
+        else:
+            return []
+        return [Problem(message, key="channel")]
+
+
+def expects_path_loss(power_over_noise_db: float) -> bool:
+    """Whether the power and the noise are physical ones, rather than an SNR that was set for a normalised channel."""
+    return power_over_noise_db > HIGHEST_SNR_DB
 
 
 def link_budget(source: ChannelSource, data_mw: float, pilot_mw: float, noise_mw: float, blocks: int) -> LinkBudget:
+    """The measured links, with the warnings that they give at these powers."""
+    budget = measure_links(source, blocks)
+    return replace(budget, warnings=tuple(one.message for one in budget.doubts(data_mw, pilot_mw, noise_mw)))
+
+
+def measure_links(source: ChannelSource, blocks: int) -> LinkBudget:
     """Measure realisations spread evenly over the first `blocks`."""
     first = source.realise(0)
     blocks = max(1, min(blocks, source.realisations or blocks))
@@ -40,46 +112,13 @@ def link_budget(source: ChannelSource, data_mw: float, pilot_mw: float, noise_mw
     gains = np.mean([_gains(source.realise(k * blocks // sampled)) for k in range(sampled)], axis=0)
     ub, ib, ui, element = map(float, gains)
     ib_db, ui_db = (np.nan, np.nan) if first.cascade_only else (to_db(ib), to_db(ui))
-
-    warnings = []
-    if first.cascade_only:
-        warnings += _normalised({"UE-BS": to_db(ub), "each hop by the surface": to_db(element) / 2})
-    elif first.model_powers is None:
-        warnings += _normalised({"UE-BS": to_db(ub), "IRS-BS": ib_db, "UE-IRS": ui_db})
-    # The best case: all elements in phase, and the whole gain of both arrays.
     elements = len(first.h_ui)
+    untrained = ub + elements * element
     best = first.h_ub.size * (ub**0.5 + elements * element**0.5) ** 2
-    warnings += _under_noise(to_db(best), to_db(data_mw / noise_mw), to_db(pilot_mw / noise_mw))
-    return LinkBudget(to_db(ub), ib_db, ui_db, to_db(element), sampled, tuple(warnings))
+    stated = first.model_powers is not None and not first.cascade_only
+    return LinkBudget(to_db(ub), ib_db, ui_db, to_db(element), sampled, to_db(untrained), to_db(best), stated)
 
 
 def _gains(channel: Realisation) -> tuple[float, float, float, float]:
     ub, ib, ui = (np.abs(h) ** 2 for h in (channel.h_ub, channel.h_ib, channel.h_ui))
     return ub.mean(), ib.mean(), ui.mean(), (ib.mean(axis=0) * ui.mean(axis=1)).mean()
-
-
-def _normalised(gains_db: dict[str, float]) -> list[str]:
-    strong = [f"{link} {gain:+.1f} dB" for link, gain in gains_db.items() if gain > NORMALISED_ABOVE_DB]
-    if not strong:
-        return []
-    return [
-        f"the channel looks normalised (mean gain {', '.join(strong)}), and nothing is rescaled: multiply each "
-        "matrix by 10^(-path loss in dB / 20), or set noise_dbm to the power minus the SNR that you want"
-    ]
-
-
-def _under_noise(best_db: float, data_db: float, pilot_db: float) -> list[str]:
-    if best_db == -np.inf:
-        return ["no signal gets through, directly or by the surface: check the matrices and channel.direct_loss_db"]
-    if best_db + data_db < FAR_UNDER_NOISE_DB:
-        return [
-            f"the channel is far under the noise: with ideal beams and phases the data's SNR is about "
-            f"{best_db + data_db:.0f} dB. Raise the power or lower noise_dbm, and check that the gains are "
-            "amplitudes, not powers, with the path loss applied once"
-        ]
-    if best_db + pilot_db < FAR_UNDER_NOISE_DB:
-        return [
-            f"the pilots are far under the noise: with ideal beams and phases their SNR is about "
-            f"{best_db + pilot_db:.0f} dB. Raise ue.pilot_power_dbm or lower noise_dbm"
-        ]
-    return []

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from testbed.base.errors import InputError, Problem, RunError
-from testbed.channel.link_budget import link_budget
+from testbed.channel.link_budget import measure_links
 from testbed.channel.models.geometry import Geometry
 from testbed.channel.placement import Placement
 from testbed.cli.common import add_scenario_arguments, open_console, scenario_of, show
@@ -35,9 +35,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
     if nodes := _placement(point):
         show(console, geometry_tables(nodes))
-    budget = link_budget(
-        point.channel.block_starts(blocks, system), system.data_mw, system.uplink_pilot_mw, system.noise_mw, blocks
-    )
+    budget = measure_links(point.channel.block_starts(blocks, system), blocks)
     show(console, link_table(budget, system))
     for assumption in point.channel.assumptions:
         console.print(f"Assumed: {assumption}", soft_wrap=True)

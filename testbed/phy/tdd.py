@@ -5,16 +5,19 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from testbed.base.settings import Settings
+from testbed.base.text import normalise
 
 Direction = Literal["downlink", "uplink"]
 Use = Direction | Literal["guard"]
 
 _Count = Annotated[int, Field(ge=0, le=1000)]
+Split = tuple[_Count, _Count, _Count]
+"""The downlink, guard and uplink slots of an S."""
 
 
 class TddPattern(Settings):
@@ -28,32 +31,52 @@ class TddPattern(Settings):
     """Letters: D is downlink, U is uplink, and S is split between them."""
     symbols: int = Field(14, ge=1, le=1000)
     """The slots of one letter."""
-    special: tuple[_Count, _Count, _Count] = (10, 2, 2)
-    """The downlink, guard and uplink slots of an S."""
+    special: Split | tuple[Split, ...] = (10, 2, 2)
+    """The downlink, guard and uplink slots of every S; or a list of those, with one for each S."""
 
     @field_validator("pattern")
     @classmethod
     def _only_letters(cls, typed: str) -> str:
-        if not re.fullmatch(r"[DSU]{1,200}", letters := re.sub(r"[\s,+-]", "", typed).upper()):
+        letters = re.sub(r"[\s,+-]", "", normalise(typed)).upper()
+        if not re.fullmatch(r"[DSU]{1,200}", letters):
             raise ValueError("write 1 to 200 of the letters D, S and U, as in DDDSU")
         return letters
 
     @model_validator(mode="after")
     def _can_be_used(self) -> Self:
-        if "S" in self.pattern and sum(self.special) != self.symbols:
-            fix = "give special as [downlink, guard, uplink] slots that do"
-            raise ValueError(f"special adds up to {sum(self.special)}, and must fill {self.symbols} symbols: {fix}")
+        letters = self.pattern.count("S")
+        if letters and len(self.splits) != letters:
+            fix = "give one for each S, or a single [downlink, guard, uplink] for all"
+            raise ValueError(f"special lists {len(self.splits)} splits, and {self.pattern} has {letters} S: {fix}")
+        for split in self.splits if letters else ():
+            if sum(split) != self.symbols:
+                fix = "give special as [downlink, guard, uplink] slots that do"
+                raise ValueError(f"special adds up to {sum(split)}, and must fill {self.symbols} symbols: {fix}")
         for direction in ("downlink", "uplink"):
             if not self._slots[direction]:
                 raise ValueError(f"the pattern has no {direction} slot: add a {direction[0].upper()}")
         return self
 
+    @property
+    def splits(self) -> tuple[Split, ...]:
+        """The split of each S, in order. The two halves of a dual pattern (3GPP TS 38.213, 11.1) may differ.
+
+        >>> TddPattern(pattern="DDDSUDDSUU", special=[[10, 2, 2], [6, 4, 4]]).splits
+        ((10, 2, 2), (6, 4, 4))
+        """
+        written: tuple[Any, ...] = self.special
+        is_shared = bool(written) and isinstance(written[0], int)
+        return (written,) * self.pattern.count("S") if is_shared else written
+
     @cached_property
     def _uses(self) -> list[Use]:
-        down, guard, up = self.special
-        letters: dict[str, list[Use]] = {"D": ["downlink"] * self.symbols, "U": ["uplink"] * self.symbols}
-        letters["S"] = [*["downlink"] * down, *["guard"] * guard, *["uplink"] * up]  # type: ignore[list-item]
-        return [use for letter in self.pattern for use in letters[letter]]
+        whole, splits = {"D": (self.symbols, 0, 0), "U": (0, 0, self.symbols)}, iter(self.splits)
+        order: tuple[Use, ...] = ("downlink", "guard", "uplink")
+        uses: list[Use] = []
+        for letter in self.pattern:
+            for use, slots in zip(order, whole.get(letter) or next(splits), strict=True):
+                uses += [use] * slots
+        return uses
 
     @cached_property
     def _slots(self) -> dict[str, list[int]]:

@@ -10,7 +10,9 @@ from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
 from testbed.base.component import Component
+from testbed.phy.nodes import BsSettings, IrsSettings, UeSettings
 from testbed.scenario.catalogue import BUILT_IN, Catalogue
+from testbed.scenario.parse.shorthand import MAIN_KEYS
 from testbed.scenario.settings.annotations import help_texts, nested_keys
 from testbed.scenario.settings.data import to_data
 from testbed.scenario.settings.document import Document, SchemeEntry
@@ -33,11 +35,31 @@ def json_schema(catalogue: Catalogue = BUILT_IN) -> Schema:
         names = {"type": "string", "enum": family.names, "enumDescriptions": [one.summary() for one in family]}
         entries = [_named(one, options[one], beside if base is Scheme else {}, family.default) for one in family]
         definitions[(SchemeEntry if base is Scheme else base).__name__] = {"anyOf": [names, *entries]}
-    values = {"type": ["array", "object"], "minItems": 1}
+    for section, main in MAIN_KEYS.items():
+        _allow_short_form(document, definitions, section, main)
+    for node in (BsSettings, UeSettings, IrsSettings):
+        array = definitions[node.__name__]["properties"]["array"]
+        array["anyOf"] = [*array["anyOf"], {"type": "integer", "minimum": 1}]
+    # A range is text, or an integer to a reader of YAML 1.1, for which 1:10:30 is in base 60.
+    values = {"type": ["array", "object", "string", "integer"], "minItems": 1}
     keys = [key for key in nested_keys(Document) if key.partition(".")[0] not in UNSWEPT]
     document["properties"]["sweep"] |= {"properties": dict.fromkeys(keys, values), "additionalProperties": values}
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "irs-testbed scenario"}
     return document | head | {"type": "object", "$defs": definitions}
+
+
+def _allow_short_form(document: Schema, definitions: Schema, section: str, main: str) -> None:
+    """Let the value of a section's main key stand for the section, in whichever models have that key."""
+    holder, _, name = section.rpartition(".")
+    for owner in definitions.values() if holder else [document]:
+        for choice in owner.get("anyOf", [owner]):
+            own = choice.get("properties", {}).get(name, {})
+            forms = own.get("anyOf", [{"$ref": own["$ref"]}] if "$ref" in own else [])
+            models = [definitions[form["$ref"].rpartition("/")[2]] for form in forms if "$ref" in form]
+            short = [model["properties"][main] for model in models if main in model.get("properties", {})]
+            if short:
+                own.pop("$ref", None)
+                own["anyOf"] = [*forms, *short]
 
 
 def _named(member: type[Component], options: Schema, beside: Schema, default: str | None) -> Schema:
@@ -65,7 +87,7 @@ class _AsTyped(GenerateJsonSchema):
         if "prefixItems" in array:
             array["items"] = array.pop("prefixItems")
             return {"anyOf": [array, _TYPED_NUMBER]}
-        return array if array.get("minItems") else array | {"type": ["array", "null"]}
+        return array | {"type": ["array", "string"] if array.get("minItems") else ["array", "string", "null"]}
 
     def dict_schema(self, schema: Any) -> Schema:
         return super().dict_schema(schema) | {"type": ["object", "null"]}

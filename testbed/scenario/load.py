@@ -13,14 +13,13 @@ from testbed.base import limits
 from testbed.base.errors import InputError, Problem
 from testbed.channel.source import ChannelSource
 from testbed.scenario.catalogue import BUILT_IN, Catalogue
-from testbed.scenario.convert.draft import Draft, Drafter
-from testbed.scenario.convert.durations import with_times
+from testbed.scenario.convert.draft import Draft, Drafter, Drafts
+from testbed.scenario.convert.durations import sweeps_slot_length, with_times
 from testbed.scenario.parse.python_tree import PythonTrees
 from testbed.scenario.parse.shorthand import with_plugin_schemes
 from testbed.scenario.parse.sources import Source, default_name, read_source
 from testbed.scenario.parse.tree import INVALID, OVERRIDE, Node
 from testbed.scenario.point import Point
-from testbed.scenario.saving import sweeps_slot_length
 from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.data import to_data
 from testbed.scenario.settings.document import Document
@@ -51,10 +50,11 @@ def load_scenario(source: Source, overrides: Overrides = (), catalogue: Catalogu
     if "name" not in tree.entries or tree.entries["name"].is_null:
         tree = tree.holding(tree.entries | {"name": Node(default_name(file), tree.place, quoted=True)})
     overridden = apply_overrides(tree, changes, catalogue, problems)
-    tree = with_all_cases_swept(with_plugin_schemes(overridden.tree, catalogue))
-    loader = _Loader(overridden._replace(tree=tree), catalogue, problems)
+    complete = with_all_cases_swept(with_plugin_schemes(overridden.tree, catalogue))
+    loader = _Loader(overridden._replace(tree=complete), catalogue, problems)
     settings, points = loader.load()
-    return Scenario(settings, points, file, catalogue, loader.unmatched, loader.base.tree)
+    drafts = Drafts(loader.drafter.draft(tree) if changes else loader.base, loader.drafts)
+    return Scenario(settings, points, file, catalogue, loader.unmatched, loader.base.tree, drafts)
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class _Loader:
     def __init__(self, overridden: Overridden, catalogue: Catalogue, problems: list[Problem]) -> None:
         self._overridden = overridden
         self._catalogue = catalogue
-        self._drafter = Drafter(catalogue)
+        self.drafter = Drafter(catalogue)
         self._problems = problems
         self._axes, self._sweep_is_valid = read_swept_keys(overridden.tree, catalogue, problems)
         self._cases = read_cases(overridden.tree, catalogue, problems)
@@ -84,16 +84,17 @@ class _Loader:
         ]
         self._channels = Channels(problems)
         self.unmatched: tuple[Problem, ...] = ()
+        self.drafts: tuple[Draft, ...] = ()
 
     @cached_property
     def base(self) -> Draft:
         """The scenario without its sweep. A required key that only the sweep gives takes its first value."""
         tree = self._overridden.tree
-        draft = self._drafter.draft(tree)
+        draft = self.drafter.draft(tree)
         for axis in self._axes:
             if ".".join(axis.where.steps) in draft.invalid_keys and node_at(tree, axis.where.steps) is None:
                 tree = assigned(tree, axis.where, axis.nodes[0], self._catalogue)
-        return draft if tree is draft.tree else self._drafter.draft(tree)
+        return draft if tree is draft.tree else self.drafter.draft(tree)
 
     def load(self) -> tuple[Document, tuple[Point, ...]]:
         self._problems += self.base.problems
@@ -101,6 +102,7 @@ class _Loader:
         shared = self._shared(readings)
         if self._problems:
             raise InputError(*_in_order(self._problems))
+        self.drafts = tuple(reading.draft for reading in readings if reading.channel is not None)
         points = tuple(
             Point(self._values(reading.indices), reading.draft.settings.model_copy(update=shared), reading.channel)
             for reading in readings
@@ -118,7 +120,7 @@ class _Loader:
         tree = with_case(
             point_tree(self.base.tree, case, self._catalogue), self._cases, self._catalogue, self._problems
         )
-        return self._drafter.draft(point_tree(tree, (pair for pair in values if pair not in case), self._catalogue))
+        return self.drafter.draft(point_tree(tree, (pair for pair in values if pair not in case), self._catalogue))
 
     def _note_case(self, draft: Draft) -> Iterator[Problem]:
         """Keep the normal form of what the point's case sets, which a swept key must not undo."""

@@ -1,14 +1,13 @@
 """A checked scenario written out again, as plain data and as YAML."""
 
 import sys
-from collections.abc import Iterable
 from typing import Any
 
 import yaml
 
 from testbed.base.text import parse_number
 from testbed.channel.formats.files.python_array import PythonArray
-from testbed.scenario.convert.durations import with_times
+from testbed.scenario.convert.durations import sweeps_slot_length, with_times
 from testbed.scenario.parse.tree import Node, overlap
 from testbed.scenario.settings.data import to_data
 from testbed.scenario.settings.document import Document
@@ -26,7 +25,7 @@ def resolved(settings: Document, tree: Node) -> dict[str, Any]:
         del data["partial"]
     for section in ("channel", "design"):
         if f"{section}.{getattr(settings, section).selector_key}" in swept:
-            data[section] = _written_keys(data[section], node_at(tree, (section,)))
+            data[section] = _written_keys(data[section], node_at(tree, (section,)), section)
     for index, entry in enumerate(data["schemes"]):
         selectors = {f"schemes.{name}.design.method" for name in (entry["label"], index)}
         if "design" in entry and any(overlap(key, "design") or key in selectors for key in swept):
@@ -34,15 +33,10 @@ def resolved(settings: Document, tree: Node) -> dict[str, Any]:
     return with_times(data, tree.without(["sweep", "cases", "expect"])) if sweeps_slot_length(swept) else data
 
 
-def sweeps_slot_length(swept: Iterable[str]) -> bool:
-    """A time is then another number of slots at each point, and has to stay a time."""
-    return any(overlap(key, "frame.slot_us") for key in swept)
-
-
-def _written_keys(section: dict[str, Any], node: Node | None) -> dict[str, Any]:
+def _written_keys(section: dict[str, Any], node: Node | None, key: str = "") -> dict[str, Any]:
     if node is None:
         return {}
-    written = as_written(section, node)
+    written = as_written(section, node, key)
     if isinstance(written, str):
         return {next(iter(section)): written}
     return written | {name: to_data(child.untyped()) for name, child in node.entries.items() if name not in written}

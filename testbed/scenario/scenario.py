@@ -7,6 +7,7 @@ from typing import Any
 
 from testbed.base.errors import Problem
 from testbed.scenario.catalogue import Catalogue
+from testbed.scenario.convert.draft import Drafts
 from testbed.scenario.parse.tree import Node
 from testbed.scenario.point import Point
 from testbed.scenario.saving import as_yaml, resolved
@@ -25,11 +26,17 @@ class Scenario:
     unmatched: tuple[Problem, ...]
     """Expectations that name a scheme, block or point that overrides left out. They can be run, but not checked."""
     _tree: Node
+    _drafts: Drafts
 
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:
         """What can be run, but may not give what was meant. It samples the channel, so it is found on first use."""
-        return scenario_warnings(self.points, self._tree)
+        return scenario_warnings(self.points, self._drafts)
+
+    @property
+    def notes(self) -> tuple[Problem, ...]:
+        """What was taken for each short form that leaves something open, such as the shape of `array: 64`."""
+        return tuple(dict.fromkeys(note for draft in self._drafts.points for note in draft.notes))
 
     def resolved(self) -> dict[str, Any]:
         """Plain data in the file's own form, with every default filled in and every path absolute."""

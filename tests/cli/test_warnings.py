@@ -10,7 +10,7 @@ import testbed
 from testbed.base.errors import Problem
 from testbed.channel.source import ChannelSource
 from testbed.scenario.bundled import bundled_scenarios
-from tests.support import gaussian
+from tests.support import SCHEMES, gaussian
 
 pytestmark = pytest.mark.filterwarnings("ignore:irs-testbed")
 
@@ -68,6 +68,9 @@ def test_a_long_sweep_draws_few_channels(monkeypatch):
 
 MOVING = {"channel.speed_mps": 20, "receiver.mode": "pilots"}
 SLOW = {"control.bits_per_slot": 40}
+GEOMETRY = {"channel.model": "geometry"}
+SPAC, CO_OBO, STATIC = ({"schemes": [name]} for name in ("spac", "co_obo", "static"))
+GREEDY = {"schemes": ["greedy"], "pilot_power_dbm": 60, "frame.coherence_slots": 600}
 
 
 @pytest.mark.parametrize(
@@ -91,6 +94,24 @@ SLOW = {"control.bits_per_slot": 40}
         ("pilot_power_dbm", 50, {"bs.pilot_power_dbm": 40, "ue.pilot_power_dbm": 40}, {"ue.pilot_power_dbm": None}),
         ("max_streams", 4, {}, {"ue.array": [2, 3]}),
         ("design.refine", True, {"irs.phase_bits": None}, {"irs.phase_bits": 1, "irs.array": [4, 4]}),
+        ("feedback.mode", "analog", SPAC, CO_OBO),
+        ("bs.pilot_power_dbm", 40, SPAC, CO_OBO),
+        ("pilot_power_dbm", 40, SPAC | {"ue.pilot_power_dbm": 50}, CO_OBO),
+        ("ue.power_dbm", 40, {"pilot_power_dbm": 50}, {"frame.data": "uplink"}),
+        ("bs.power_dbm", 40, SPAC | {"frame.data": "uplink", "ue.power_dbm": 30}, CO_OBO),
+        ("frame.tdd.special", [6, 4, 4], {"frame.tdd": "DDU"}, {"frame.tdd": "DSU"}),
+        ("frame.think_slots", 3, SPAC, GREEDY),
+        ("schemes.0.think_slots", 3, SPAC, GREEDY),
+        ("control.latency_slots", 2, STATIC, CO_OBO),
+        ("control.bits_per_slot", 9, STATIC, CO_OBO),
+        ("irs.settle_slots", 1, STATIC, CO_OBO),
+        ("design", "alternating", STATIC | {"irs.phase_bits": None}, CO_OBO),
+        ("schemes.0.design", "alternating", STATIC | {"irs.phase_bits": None}, CO_OBO),
+        ("irs.stuck_probability", 0.5, {"schemes": ["no_irs"]}, CO_OBO),
+        ("irs.amplitude.minimum", 0.7, {"irs.amplitude.steepness": 0}, {"irs.amplitude.steepness": 1.6}),
+        ("irs.amplitude.steepness", 3, {"irs.amplitude.minimum": 1}, {"irs.amplitude.minimum": 0.2}),
+        ("ue.spacing", 0.25, {"ue.array": [1, 1]}, {"ue.array": [1, 2]}),
+        ("channel.ui.k_factor_db", 9, GEOMETRY | {"channel.ui.nlos_paths": 0}, {"channel.ui.nlos_paths": 1}),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -110,8 +131,27 @@ def test_a_key_that_matters_at_some_point_has_an_effect(keys):
     assert not testbed.load(BASE | {"feedback": {"snr_db": 0}} | keys).warnings
 
 
+@pytest.mark.parametrize(("keys", "unused"), [({"feedback.mode": "analog"}, 16), ({"frame.think_slots": 2}, 8)])
+def test_the_schemes_that_are_said_not_to_use_a_key_do_not(keys, unused):
+    small = {"blocks": 1, "irs": {"array": [2, 2]}, "pilot_power_dbm": 60}
+    names = [name for name in SCHEMES.names if testbed.load(small | {"schemes": [name]}, keys).warnings]
+    plain, changed = (list(testbed.run(testbed.load(small | {"schemes": names}, one)).rows()) for one in ({}, keys))
+    assert len(names) >= unused and plain == changed
+
+
+INTENDED = {
+    "regression/fault_motion": ["receiver.mode"],
+    # These list a no_irs that sounds once.
+    "arena": ["schemes.18"],
+    "study_placement": ["schemes.5"],
+    "study_serial_link": ["schemes.11"],
+    "study_walk": ["schemes.6"],
+}
+
+
 def test_a_bundled_scenario_warns_only_where_it_is_meant_to():
-    assert [name for name in bundled_scenarios() if testbed.load(name).warnings] == ["regression/fault_motion"]
+    keys = {name: [one.key for one in testbed.load(name).warnings] for name in bundled_scenarios()}
+    assert {name: found for name, found in keys.items() if found} == INTENDED
 
 
 @pytest.mark.parametrize(

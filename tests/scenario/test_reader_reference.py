@@ -112,6 +112,20 @@ schemes: [spac, {name: serom, periods: 8, label: 8, design: alternating}]
     validator.validate(load_text(text).resolved())
 
 
+def test_the_schema_accepts_the_short_forms(validator):
+    text = """
+bs: 4x8
+irs: {array: 64, stuck_elements: 0:2:4}
+frame: {tdd: DDDSU, slot_us: 0.0357 ms}
+receiver: pilots
+channel: {model: cdl, ui: A}
+sweep: {bs.power_dbm: 10:10:30, noise_dbm: -90:5:-80}
+schemes: [spac]
+"""
+    validator.validate(yaml.safe_load(text))
+    validator.validate({"schemes": ["spac"], "frame": {"tdd": {"pattern": "DSUSU", "special": [[10, 2, 2]] * 2}}})
+
+
 @pytest.mark.parametrize(
     "wrong",
     [

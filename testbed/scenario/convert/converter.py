@@ -16,19 +16,21 @@ from testbed.base.errors import Problem
 from testbed.base.registry import Registry
 from testbed.base.settings import OneLine
 from testbed.base.text import normalise
-from testbed.base.units import unit_of
+from testbed.base.units import unit_at
 from testbed.channel.formats.files.python_array import PythonArray
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.convert import scalars
 from testbed.scenario.convert.durations import in_slots
-from testbed.scenario.convert.unknown import unknown_key, unknown_member
+from testbed.scenario.convert.unknown import Members, unknown_key, unknown_member
 from testbed.scenario.parse.python_tree import PythonTrees
-from testbed.scenario.parse.shorthand import expanded, pair, split_words
+from testbed.scenario.parse.ranges import check_shared_unit, with_ranges
+from testbed.scenario.parse.shorthand import MAIN_KEYS, expanded, pair, split_words, with_main_key
 from testbed.scenario.parse.tree import INVALID, Node, dotted
 from testbed.scenario.settings import annotations
 from testbed.scenario.settings.annotations import Rules
 
 _LISTS = (tuple, list, set, frozenset, Sequence)
+_ARRAYS = ("bs.array", "ue.array", "irs.array")
 
 
 class Converter:
@@ -38,13 +40,17 @@ class Converter:
     lists those keys, so that later checks can leave out what would only repeat a mistake.
     """
 
-    def __init__(self, catalogue: Catalogue, slot_us: float, unit: str | None = None) -> None:
+    def __init__(self, catalogue: Catalogue, slot_us: float, unit: str | None = None, members: Members = ()) -> None:
         self.catalogue = catalogue
         self.slot_us = slot_us
         """The length of a slot, for keys in slots that are given a time."""
         self.unit = unit
         """The unit of numbers whose key names none."""
+        self.members = members
+        """The scenario's channel model and designer, whose keys are those that a misplaced key can move to."""
         self.problems: list[Problem] = []
+        self.notes: list[Problem] = []
+        """What was taken for a short form that leaves something open."""
         self.invalid_keys: list[str] = []
 
     @property
@@ -85,7 +91,7 @@ class Converter:
             return self._list(node, annotation, key, rules)
         if origin in (dict, Mapping):
             return self._dict(node, annotation, key)
-        return self.attempt(node, key, _scalar, annotation, _unit(key) or self.unit, rules, self.slot_us)
+        return self.attempt(node, key, _scalar, annotation, unit_at(key) or self.unit, rules, self.slot_us)
 
     def field(self, node: Node, model: type[BaseModel], name: str, key: str) -> Any:
         field = annotations.fields(model)[name]
@@ -110,6 +116,8 @@ class Converter:
     ) -> Any:
         """A mapping as a model. If `start` is one of its class, keys that are left out take their values from it."""
         fields = annotations.fields(model)
+        if MAIN_KEYS.get(key) in fields:
+            node = with_main_key(node, key)
         if not self.is_mapping(node, key, next(iter(fields), "key")):
             return INVALID
         values = {model.model_fields[name].alias or name: value for name, value in start or () if type(start) is model}
@@ -140,7 +148,7 @@ class Converter:
         fields = annotations.fields(model)
         for name, child in node.entries.items():
             if name not in fields and not self.full:
-                message, meant = unknown_key(name, model, key, family)
+                message, meant = unknown_key(name, model, key, family, self.catalogue, self.members)
                 if home := getattr(model, "misplaced_keys", {}).get(name):
                     message, meant = f"unknown key here: write {home}: {{{name}: ...}}", dotted(key, home)
                 self.refuse(child.holding(None), dotted(key, name[:100]), message)
@@ -181,7 +189,7 @@ class Converter:
             return self.value(node, str, key, rules)
         failures = []
         for member in sorted(members, key=lambda member: _misfit(member, node)):
-            trial = Converter(self.catalogue, self.slot_us, self.unit)
+            trial = Converter(self.catalogue, self.slot_us, self.unit, self.members)
             value = trial.value(node, member, key, rules)
             if not trial.invalid_keys:
                 return value
@@ -196,17 +204,27 @@ class Converter:
         if get_origin(annotation) is tuple and kinds[-1] is not ...:
             whole = annotations.unwrapped(kinds[0])[0] is int
             items = (len(kinds) == 2 and pair(node, whole)) or node.items
+            if key in _ARRAYS and len(items) < 2 and _is_count(items[0] if items else node):
+                return self._counted_array(items[0] if items else node, kinds[0], key)
             if len(items) != len(kinds):
                 example = ", such as [4, 8] or 4x8" if whole else ", such as [5, 10]"
                 fix = f"write {len(kinds)} values in brackets{example if len(kinds) == 2 else ''}"
                 return self.refuse(node, key, f"{node.shown} is not a list of {len(kinds)}: {fix}")
         else:
+            if annotations.unwrapped(kinds[0])[0] in (int, float):
+                node = self.attempt(node, key, with_ranges)
+                if node is INVALID:
+                    return INVALID
             items = self.items(node, key, words=_is_word(kinds[0]))
             if items is INVALID:
                 return INVALID
             kinds = kinds[:1] * len(items)
             if len(items) < (least := max((getattr(rule, "min_length", 0) or 0 for rule in rules), default=0)):
                 return self.refuse(node, key, f"the list is too short: give it at least {least}")
+        try:
+            check_shared_unit(items, unit_at(key))
+        except ValueError as error:
+            return self.refuse(node, key, str(error))
         values = [
             self.value(item, kind, dotted(key, index))
             for index, (item, kind) in enumerate(zip(items, kinds, strict=True))
@@ -215,6 +233,17 @@ class Converter:
             return INVALID
         origin = get_origin(annotation) or annotation
         return tuple(values) if origin is tuple else values
+
+    def _counted_array(self, node: Node, kind: Any, key: str) -> Any:
+        count = self.value(node, kind, key)
+        if count is INVALID:
+            return INVALID
+        rows, columns = scalars.squarest(count)
+        if count > 1:
+            other = f"1x{count} is a line" if rows > 1 else f"{count}x1 stands upright"
+            message = f"{count} is taken as {rows}x{columns} (vertical x horizontal); {other}"
+            self.notes.append(node.place.problem(key, message))
+        return rows, columns
 
     def items(self, node: Node, key: str, words: bool = False) -> Any:
         """A list's items. One value alone is a list of one, and `words` may be parted by commas without brackets."""
@@ -236,7 +265,7 @@ def _scalar(node: Node, annotation: Any, unit: str | None, rules: Rules, slot_us
     if annotation in (int, float):
         node = in_slots(node, unit, slot_us)
         value = scalars.whole_number(node, unit) if annotation is int else float(scalars.number(node, unit))
-        scalars.within_bounds(value, rules)
+        scalars.within_bounds(value, rules, unit)
         return value
     if get_origin(annotation) is Literal:
         return scalars.choice(node, get_args(annotation))
@@ -250,18 +279,16 @@ def _scalar(node: Node, annotation: Any, unit: str | None, rules: Rules, slot_us
     return scalars.path(node) if annotation is Path else node.untyped()
 
 
-def _unit(key: str) -> str | None:
-    """The unit of a key, or else of the mapping that holds it, as in `facing_deg.bs`."""
-    names = [name for name in key.split(".") if not name.isdecimal()]
-    return next(filter(None, map(unit_of, reversed(names[-2:]))), None)
-
-
 def _misfit(member: Any, node: Node) -> int:
     """The order in which to try a union's members. The first one's complaint is the one that is shown."""
     bare = annotations.unwrapped(member)[0]
     origin = get_origin(bare) or bare
     if origin in _LISTS:
-        return 0 if isinstance(node.value, list | np.ndarray) or pair(node, whole=False) else 3
+        if not isinstance(node.value, list | np.ndarray) and not pair(node, whole=False):
+            return 3
+        # Of a list of numbers and a list of lists, the one that is as deep as what was written comes first.
+        inner = annotations.unwrapped((get_args(bare) or (Any,))[0])[0]
+        return 0 if (get_origin(inner) in _LISTS) == any(item.items for item in node.items) else 1
     if origin in (dict, Mapping) or annotations.is_a(bare, BaseModel):
         return 0 if isinstance(node.value, dict) else 3
     return 2 if bare in (str, Path) else 1
@@ -273,6 +300,10 @@ def _meaning_of_null(help_text: str) -> str:
     return f" ({match[0]})" if match else ""
 
 
+def _is_count(node: Node) -> bool:
+    return isinstance(node.untyped(), int | float) or (node.text or "").strip().isdecimal()
+
+
 def _is_word(annotation: Any) -> bool:
     bare = annotations.unwrapped(annotation)[0]
     return all(get_origin(member) is Literal for member in annotations.branches(bare) or (bare,))
@@ -281,7 +312,8 @@ def _is_word(annotation: Any) -> bool:
 def _takes_word(annotation: Any, word: str) -> bool:
     bare = annotations.unwrapped(annotation)[0]
     choices = get_args(bare) if get_origin(bare) is Literal else list(bare) if annotations.is_a(bare, Enum) else ()
-    return bare is str or names.matching(word, (str(getattr(one, "value", one)) for one in choices)) is not None
+    words = (str(getattr(one, "value", one)) for one in choices)
+    return bare is str or names.matching(word, words, names.spelling) is not None
 
 
 def _clause(sentence: str) -> str:

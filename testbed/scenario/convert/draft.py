@@ -3,17 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
 from testbed.base.errors import Problem
+from testbed.base.quantities import split_unit
 from testbed.base.units import unit_of
+from testbed.channel.base import ChannelModel
+from testbed.design.base import Designer
 from testbed.emulator.events import Event
 from testbed.phy.timing import FrameSettings
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.convert.converter import Converter
 from testbed.scenario.convert.scheme_list import read_schemes
+from testbed.scenario.convert.unknown import Members
+from testbed.scenario.parse.shorthand import chosen
 from testbed.scenario.parse.tree import INVALID, Node, overlap
 from testbed.scenario.settings.data import fields_of, to_data
 from testbed.scenario.settings.document import Document, SchemeEntry
@@ -33,6 +38,7 @@ class Draft:
     expect: dict[int, Expectation]
     problems: list[Problem]
     invalid_keys: list[str]
+    notes: list[Problem]
 
     def valid(self, *keys: str) -> bool:
         """Whether these keys hold what was written, so that a check on them means something."""
@@ -42,6 +48,11 @@ class Draft:
         """A problem at `key`; or, where the file leaves that to its default, at the first cause that it holds."""
         written = next((one for one in (key, *causes) if one.partition(".")[0] in self.tree.entries), key)
         return self.tree.place_of(written).problem(key, message)
+
+    def has_unit(self, key: str) -> bool:
+        """Whether a key's number was typed with a unit, which leaves no doubt about what it means."""
+        node = node_at(self.tree, tuple(key.split(".")))
+        return node is not None and any(split_unit(one.text or "")[1] for one in node.items or [node])
 
     def value_at(self, where: Address, written: Node) -> Any:
         """What a key came to, as plain data; INVALID when the draft has no valid value for it."""
@@ -56,7 +67,14 @@ class Draft:
             value = value.get(int(step) if step.isdecimal() else step, INVALID) if isinstance(value, dict) else INVALID
         if where.steps == ("script",):
             value = self.settings.script
-        return value if value is INVALID else as_written(to_data(value), written)
+        return value if value is INVALID else as_written(to_data(value), written, where.key)
+
+
+class Drafts(NamedTuple):
+    """A scenario as its file has it, before any override, and as each sweep point has it."""
+
+    written: Draft
+    points: tuple[Draft, ...]
 
 
 class Drafter:
@@ -69,16 +87,18 @@ class Drafter:
 
     def draft(self, tree: Node) -> Draft:
         slot_us = self._slot_us(tree)
-        whole = Converter(self._catalogue, slot_us)
+        members = self._members(tree)
+        whole = Converter(self._catalogue, slot_us, members=members)
 
         def section(read: Callable[[Converter], Any], *identity: Any) -> Any:
-            identity = (*identity, slot_us)
+            identity = (*identity, slot_us, members)
             if identity not in self._done:
-                converter = Converter(self._catalogue, slot_us)
+                converter = Converter(self._catalogue, slot_us, members=members)
                 self._done[identity] = read(converter), converter
             value, converter = self._done[identity]
             whole.problems += converter.problems
             whole.invalid_keys += converter.invalid_keys
+            whole.notes += converter.notes
             return value
 
         given = whole.known_entries(tree, Document, "")
@@ -100,7 +120,12 @@ class Drafter:
         # Each value has been through its own annotation, and a draft must exist even without schemes.
         valid = {name: value for name, value in values.items() if value is not INVALID}
         settings = self._defaults.model_copy(update=valid)
-        return Draft(tree, settings, schemes, script, expect, whole.problems, whole.invalid_keys)
+        return Draft(tree, settings, schemes, script, expect, whole.problems, whole.invalid_keys, whole.notes)
+
+    def _members(self, tree: Node) -> Members:
+        sections = (("channel", ChannelModel), ("design", Designer))
+        found = ((key, chosen(self._catalogue[family], tree.entries.get(key))) for key, family in sections)
+        return tuple((key, member) for key, member in found if member)
 
     def _slot_us(self, tree: Node) -> float:
         """It is read first, as times are converted with it. A mistake in it is reported with its section."""

@@ -1,22 +1,21 @@
 """Times and bit rates, typed where a key counts slots or bits in a slot."""
 
 import math
-import re
+from collections.abc import Iterable
 from typing import Any
 
-from testbed.base.text import normalise, parse_number
-from testbed.base.units import BITS_PER_SECOND, MICROSECONDS, UNITS, unit_of
-from testbed.scenario.parse.tree import Node
+from testbed.base.quantities import converted
+from testbed.base.text import normalise
+from testbed.base.units import unit_of
+from testbed.scenario.parse.tree import Node, overlap
 
-_FACTORS = {
-    "slots": {spelled.lower(): factor for unit, factor in MICROSECONDS.items() for spelled in UNITS[unit]},
-    "bits_per_slot": {unit.lower(): factor for unit, factor in BITS_PER_SECOND.items()},
-}
+_MEASURED_IN = {"slots": "us", "bits_per_slot": "bps"}
 
 
 def in_slots(node: Node, unit: str | None, slot_us: float) -> Node:
     """A time as whole slots, rounded up, and a rate as the bits of one slot. Anything else stays as it is."""
-    if (amount := _amount(node, unit)) is None:
+    amount = amount_of(node, unit)
+    if amount is None:
         return node
     if unit == "bits_per_slot":
         return node.holding(float(f"{amount * slot_us * 1e-6:.12g}"))
@@ -24,6 +23,11 @@ def in_slots(node: Node, unit: str | None, slot_us: float) -> Node:
         raise ValueError(f"{node.shown} is negative or too long: write a time such as 100 us")
     # The rounding keeps 107.1 us at 3 slots of 35.7 us.
     return node.holding(math.ceil(float(f"{slots:.12g}")))
+
+
+def sweeps_slot_length(swept: Iterable[str]) -> bool:
+    """A time is then another number of slots at each point, and has to stay a time."""
+    return any(overlap(key, "frame.slot_us") for key in swept)
 
 
 def with_times(data: Any, written: Node, key: str = "") -> Any:
@@ -34,15 +38,10 @@ def with_times(data: Any, written: Node, key: str = "") -> Any:
         }
     if isinstance(data, list) and len(data) == len(written.items):
         return [with_times(*pair, key) for pair in zip(data, written.items, strict=True)]
-    converted = isinstance(data, int | float) and _amount(written, unit_of(key.rpartition(".")[2])) is not None
-    return normalise(written.text or "").strip() if converted else data
+    timed = isinstance(data, int | float) and amount_of(written, unit_of(key.rpartition(".")[2])) is not None
+    return normalise(written.text or "").strip() if timed else data
 
 
-def _amount(node: Node, unit: str | None) -> float | None:
-    """In microseconds or bits in a second; None if the value is not typed in such a unit."""
-    if unit not in _FACTORS or not (
-        match := re.fullmatch(r"(.*[\d.⁰-⁹²³¹]) *([^\d.]+)", normalise(node.text or "").strip())
-    ):
-        return None
-    factor = _FACTORS[unit].get(match[2].strip().lower())
-    return None if factor is None else parse_number(match[1]) * factor
+def amount_of(node: Node, unit: str | None) -> float | None:
+    """In microseconds or bits in a second; None if the value is not typed as a time or a rate."""
+    return converted(node.text or "", _MEASURED_IN[unit]) if unit in _MEASURED_IN else None

@@ -8,9 +8,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from testbed.base import names
-from testbed.base.text import normalise, parse_number
+from testbed.base import limits, names
+from testbed.base.quantities import parse_quantity, unit_size
+from testbed.base.text import normalise
+from testbed.base.units import UNITS
 from testbed.channel.formats.files.python_array import PythonArray
+from testbed.scenario.parse.ranges import with_ranges
 from testbed.scenario.parse.tree import BOOLEANS, Node
 
 _BOUNDS = {
@@ -27,7 +30,9 @@ def number(node: Node, unit: str | None) -> int | float:
     if isinstance(value, bool) or (node.text or "").lower() in BOOLEANS:
         raise ValueError(f"{node.shown} is a boolean, but a number belongs here: write the number")
     if node.text is not None:
-        return parse_number(node.text, unit)
+        if ":" in node.text and with_ranges(node).items:
+            raise ValueError(f"{node.shown} is a range: write one number (several values go under sweep)")
+        return parse_quantity(node.text, unit)
     if not isinstance(value, int | float):
         raise ValueError(f"{node.shown} is not a number: write one number{_or_sweep(node)}")
     if not math.isfinite(value):
@@ -48,12 +53,32 @@ def whole_number(node: Node, unit: str | None) -> int:
     return int(value)
 
 
-def within_bounds(value: float, rules: Iterable[Any]) -> None:
+def squarest(count: int) -> tuple[int, int]:
+    """The grid of so many antennas that is nearest to a square, and no higher than wide.
+
+    >>> squarest(64), squarest(32), squarest(7)
+    ((8, 8), (4, 8), (1, 7))
+    """
+    # A count past the limits is refused whatever its shape, so the search need not grow with it.
+    most_rows = math.isqrt(min(count, limits.ELEMENTS))
+    rows = max(rows for rows in range(1, most_rows + 1) if count % rows == 0)
+    return rows, count // rows
+
+
+def within_bounds(value: float, rules: Iterable[Any], unit: str | None = None) -> None:
     """Apply the `ge`, `gt`, `le` and `lt` of a field."""
     bounds = {name: bound for rule in rules for name in _BOUNDS if (bound := getattr(rule, name, None)) is not None}
     if not all(_BOUNDS[name][0](value, bound) for name, bound in bounds.items()):
         allowed = " and ".join(f"{_BOUNDS[name][1]} {_digits(bounds[name])}" for name in _BOUNDS if name in bounds)
-        raise ValueError(f"{_digits(value)} is out of range: it must be {allowed}")
+        raise ValueError(f"{_digits(value)} is out of range: it must be {allowed}{_unit_hint(value, unit)}")
+
+
+def _unit_hint(value: float, unit: str | None) -> str:
+    if unit == "fraction":
+        return f"; for a percentage, write {_digits(value)}%" if 1 < value <= 100 else ""
+    if value > 0 and unit and unit_size(UNITS[unit][0], unit):
+        return f" {UNITS[unit][0]}; if it is in another unit, write that after the number"
+    return ""
 
 
 def boolean(node: Node) -> bool:
@@ -66,7 +91,9 @@ def boolean(node: Node) -> bool:
 
 def choice(node: Node, choices: Sequence[Any]) -> Any:
     words = [option for option in choices if isinstance(option, str)]
-    if node.text is not None and (name := names.matching(node.text, words)) is not None:
+    form = names.spelling if all(word.isidentifier() for word in words) else names.signed_spelling
+    name = None if node.text is None else names.matching(node.text, words, form)
+    if name is not None:
         return name
     value = node.untyped()
     for option in choices:

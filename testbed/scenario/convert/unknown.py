@@ -9,11 +9,15 @@ from testbed.base import names
 from testbed.base.component import Component
 from testbed.base.registry import Registry
 from testbed.base.units import unit_of
+from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.parse.syntax import punctuation_fix
-from testbed.scenario.parse.tree import Node, dotted
+from testbed.scenario.parse.tree import Node, dotted, within
 from testbed.scenario.settings import annotations
 from testbed.scenario.settings.document import Document, SchemeEntry
 from testbed.schemes.base import Scheme
+
+Members = tuple[tuple[str, type[Component]], ...]
+"""The sections that hold one member of a family, each with the member that the scenario has chosen."""
 
 _OTHER_QUANTITIES = {
     r"(?!feedback)(\w+_)?(snr|sinr|ebn0|esn0)(_\w+)?": "the SNR follows from the powers, the path losses and the "
@@ -24,7 +28,8 @@ _OTHER_QUANTITIES = {
     "-174 + 10 log10(bandwidth in Hz) + the noise figure in dB",
     r"(max_)?doppler(_\w+)?": "the Doppler frequency is speed times carrier over c: "
     "set channel.speed_mps and channel.carrier_ghz",
-    r"(speed|velocity)_(kmh|kph|kmph|km_h)": "set channel.speed_mps to the speed in km/h divided by 3.6",
+    r"(speed|velocity)_(kmh|kph|kmph|km_h)": "set channel.speed_mps to the speed with its unit, as in 3 km/h, or "
+    "to the km/h divided by 3.6",
     r"(\w+_)?(power|noise)_(w|mw|watts?|dbw)": "powers are in dBm: use the key that ends in _dbm, with "
     "10 log10(the power in mW)",
 }
@@ -47,13 +52,21 @@ def unknown_member(section: Node, family: Registry[Any]) -> str:
 
 
 def unknown_key(
-    name: str, model: type[BaseModel], section: str, family: Registry[Any] | None
+    name: str,
+    model: type[BaseModel],
+    section: str,
+    family: Registry[Any] | None,
+    catalogue: Catalogue,
+    members: Members,
 ) -> tuple[str, str | None]:
     """The message, and the dotted key that was probably meant."""
     keys = list(annotations.fields(model))
     if issubclass(model, Component):
         keys += [model.selector_key, *(list(SchemeEntry.model_fields)[1:] if issubclass(model, Scheme) else ())]
-    if family and (other := next((k for k, one in family.members.items() if name in annotations.fields(one)), None)):
+    homes = _homes(name, section, members)
+    inside = [key for key in homes if key.startswith(f"{section}.")]
+    other = next((k for k, one in family.members.items() if name in annotations.fields(one)), None) if family else None
+    if family and other and not inside:
         here = next(known for known, one in family.members.items() if one is model)
         change = f"remove it, or write {family.selector}: {other}"
         return f"unknown key here; it is an option of {other}, not of {here}: {change}", section
@@ -71,15 +84,50 @@ def unknown_key(
             if re.fullmatch(pattern, name[:100].lower()):
                 return f"unknown key: {advice}", None
     if not near or names.spelling(near) != names.spelling(name):
-        elsewhere = [key for key in dict.fromkeys(annotations.nested_keys(Document)) if key.rpartition(".")[2] == name]
-        inside = [key for key in elsewhere if key.startswith(f"{section}.")]
-        if homes := inside or elsewhere:
+        of_others = _of_other_members(name, section, keys, catalogue, members)
+        # Within a link, another model's key of that very link is likelier than a slip of indentation.
+        if of_others and not inside and (not homes or section.startswith("channel.")):
+            return of_others, section or None
+        if homes:
+            homes = inside or homes
             return f"unknown key here: check its indentation, and move it to {' or '.join(homes)}", homes[0]
     if near:
         unit = unit_of(near)
         converted = unit and unit_of(name) not in (None, unit)
-        return f"unknown key: did you mean {near}?" + (" Convert the value too" if converted else ""), dotted(
-            section, near
-        )
+        advice = " Convert the value too" if converted else ""
+        return f"unknown key: did you mean {near}?{advice}", dotted(section, near)
     owner = f"{model.name} takes" if issubclass(model, Component) else "the keys here are"
     return f"unknown key: remove it; {owner} {', '.join(keys)}", None
+
+
+def _named(name: str, model: type[BaseModel], section: str = "") -> list[str]:
+    """The dotted keys within a model that end in this name."""
+    keys = annotations.nested_keys(model, f"{section}." if section else "")
+    return [key for key in dict.fromkeys(keys) if key.rpartition(".")[2] == name]
+
+
+def _homes(name: str, section: str, members: Members) -> list[str]:
+    """Where else a key of this name would be taken, with the scenario's own channel model and designer."""
+    fixed = [key for key in _named(name, Document) if key.partition(".")[0] not in dict(members) or "." not in key]
+    chosen = [key for home, member in members for key in _named(name, member, home)]
+    return [key for key in (*fixed, *chosen) if key != dotted(section, name)]
+
+
+def _of_other_members(name: str, section: str, keys: list[str], catalogue: Catalogue, members: Members) -> str | None:
+    """The message for a key that only another channel model or designer has, at any depth."""
+    for home, member in members:
+        if section and not within(section, home):
+            continue
+        family = next(family for base, family in catalogue.families.items() if issubclass(member, base))
+        places = {other.name: _named(name, other, home) for other in family if other is not member}
+        owners = [owner for owner, found in places.items() if dotted(section, name) in found]
+        moved = [] if owners else [owner for owner, found in places.items() if found]
+        if not owners and (not moved or section.startswith(f"{home}.")):
+            continue
+        change = f"write {family.selector}: {(owners or moved)[0]}"
+        if moved:
+            change += f" and move it to {' or '.join(places[moved[0]])}"
+        here = f"; the keys here are {', '.join(keys)}" if owners else ""
+        cause = f"{member.name} has no such key, which belongs to {' and '.join(owners or moved)}"
+        return f"unknown key here; {cause}: remove it, or {change}{here}"
+    return None

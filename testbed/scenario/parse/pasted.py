@@ -21,7 +21,8 @@ _WIDE_COLON = re.compile(r"^((?:- +)?[\w.]+) ?\uff1a")
 _WIDE_FLOW = str.maketrans("\uff3b\uff3d\uff5b\uff5d\uff0c\u3001", "[]{},,")
 _OPENS_FLOW = re.compile(r"(?:^|[:-]\s)\s*+[\[{\uff3b\uff5b]")
 _TUPLE = re.compile(r"([\[,:] *+)\((\d[\d.]*+, *+\d[\d.]*+)\)(?= *+[,\]}])")
-_LIST_WITH_UNIT = re.compile(r"(^|: )( *+)\[([-+\u2212\u2013\d.eE, ]++)\] *+([A-Za-z/µμ°]++)(?=\s*(?:$|[,}#]))")
+_DOUBTFUL_COMMA = re.compile(r"\d,0\d\d(?!\d)|\d,\d.*, |, .*\d,\d")
+_LIST_WITH_UNIT = re.compile(r"(^|: )( *+)\[([-+\u2212\u2013\d.eE,: ]++)\] *+([A-Za-z/µμ°%]++)(?=\s*(?:$|[,}#]))")
 
 
 def repair_pasted_yaml(text: str) -> tuple[str, list[int]]:
@@ -62,9 +63,13 @@ def _punctuation(part: str, before: str) -> str:
             part = part.translate(_WIDE_FLOW).replace("\uff1a", ": ")
     if "(" in part and _OPENS_FLOW.search(before[:200] + part):
         part = _TUPLE.sub(r"\1[\2]", part)
-    return _LIST_WITH_UNIT.sub(_unit_on_last_item, part)
+    return _LIST_WITH_UNIT.sub(_unit_on_each_item, part)
 
 
-def _unit_on_last_item(match: re.Match[str]) -> str:
-    """`[5, 10] m` is not YAML, but `[5, 10 m]` is, and its unit is checked like any other."""
-    return f"{match[1]}{match[2]}[{match[3].rstrip(', ')} {match[4]}]"
+def _unit_on_each_item(match: re.Match[str]) -> str:
+    """`[5, 10] m` is not YAML, but `[5 m, 10 m]` is, and its units are checked like any other."""
+    items = match[3].rstrip(", ")
+    # A comma that may lie inside a number stays as it is, to be refused.
+    if not _DOUBTFUL_COMMA.search(items):
+        items = items.replace(",", f" {match[4]},")
+    return f"{match[1]}{match[2]}[{items} {match[4]}]"

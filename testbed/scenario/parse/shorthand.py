@@ -2,6 +2,7 @@
 
 import re
 
+from testbed.base.quantities import split_unit
 from testbed.base.registry import M, Registry
 from testbed.base.text import normalise
 from testbed.scenario.catalogue import BUILT_IN, Catalogue
@@ -12,10 +13,37 @@ from testbed.schemes.base import Scheme
 _SIZE = re.compile(r"(\d+) *(?:[xX*,;]|by| ) *(\d+)")
 _RANGE = re.compile(r"(-?[\d.]*\d(?: ?[a-zA-Z]+?)??) ?(?:-|\.\.|to) ?(-?\d[^,]*)")
 
+MAIN_KEYS = {
+    "bs": "array",
+    "ue": "array",
+    "irs": "array",
+    "frame.tdd": "pattern",
+    "control": "band",
+    "feedback": "mode",
+    "receiver": "mode",
+    "channel.ub": "profile",
+    "channel.ib": "profile",
+    "channel.ui": "profile",
+    "plot": "metrics",
+}
+"""The sections that may be written as the value of one key: `receiver: pilots` is `receiver: {mode: pilots}`."""
+
 
 def expanded(node: Node, selector: str) -> Node:
     """`spac` as `{name: spac}`."""
     return node.holding({selector: node}) if node.text is not None and not punctuation_fix(node.text) else node
+
+
+def with_main_key(node: Node, section: str) -> Node:
+    """A section's short form as its mapping. Anything else stays as it is."""
+    main = MAIN_KEYS.get(section)
+    if main == "array":
+        # `ue: 4` could be four users.
+        is_short = pair(node, whole=True) is not None or len(node.items) == 2
+    else:
+        is_short = (node.text or "").strip()[:1].isalpha() or (main == "metrics" and bool(node.items))
+    is_plain = not punctuation_fix(node.text or "") and not any(item.entries for item in node.items)
+    return node.holding({main: node}) if main and is_short and is_plain else node
 
 
 def split_words(node: Node) -> list[Node]:
@@ -81,4 +109,7 @@ def pair(node: Node, whole: bool) -> list[Node] | None:
     # `5e-3` is a number, and `5 - 3` is not a range.
     if not match or match[1][-1] in "eEdD":
         return None
-    return [node.holding(half) for half in match.groups()]
+    low, high = match.groups()
+    # In `5-10 km` the unit is that of both ends.
+    shared = "" if split_unit(low)[1] else split_unit(high)[1]
+    return [node.holding(f"{low} {shared}".strip()), node.holding(high)]

@@ -12,7 +12,7 @@ from testbed.base.text import excerpt
 from testbed.channel.base import ChannelModel
 from testbed.design.base import Designer
 from testbed.scenario.catalogue import Catalogue
-from testbed.scenario.parse.shorthand import chosen, expanded, labels_of, pair, scheme_entries
+from testbed.scenario.parse.shorthand import chosen, expanded, labels_of, pair, scheme_entries, with_main_key
 from testbed.scenario.parse.tree import OVERRIDE, Node, Place, key_text
 from testbed.scenario.settings import annotations
 from testbed.scenario.settings.document import Document
@@ -83,20 +83,44 @@ def address(typed: str, tree: Node, catalogue: Catalogue) -> Address:
         raise ValueError(f"the nesting is deeper than the limit of {limits.NESTING}: shorten the key")
     if parts[0] == "schemes" and len(parts) > 1:
         labels = labels_of(tree, catalogue)
-        # A label may hold dots itself, so the longest one that fits is taken.
-        for stop in range(len(parts), 1, -1):
-            name = ".".join(parts[1:stop])
-            label = names.matching(name, labels)
-            if label is not None and label.count(".") == name.count("."):
-                rest = _steps(parts[stop:])
-                return Address(".".join(("schemes", label, *rest)), ("schemes", str(labels.index(label)), *rest))
-        if not parts[1].isdecimal():
-            raise ValueError(names.unknown_label(parts[1], labels))
-    if parts[0] == "cases" and len(parts) > 2:
-        # What follows the case's name is one of its dotted keys.
-        return Address(".".join(parts), (*parts[:2], ".".join(parts[2:])))
-    steps = _steps(parts)
+        label, following = _leading_name(parts[1:], labels)
+        if label is not None:
+            rest = _steps(following)
+            return Address(".".join(("schemes", label, *rest)), ("schemes", str(labels.index(label)), *rest))
+        typed_label = _first_name(parts[1:])[0]
+        if not typed_label.isdecimal():
+            raise ValueError(names.unknown_label(typed_label, labels))
+    steps = _case_steps(parts[1:], tree) if parts[0] == "cases" and len(parts) > 1 else _steps(parts)
     return Address(".".join(steps), steps)
+
+
+def _case_steps(parts: list[str], tree: Node) -> KeyParts:
+    """A case's name, which may hold points, and then one of its dotted keys."""
+    cases = tree.entries["cases"].entries if "cases" in tree.entries else {}
+    name, rest = _leading_name(parts, list(cases))
+    if name is None:
+        name, rest = _first_name(parts)
+    if not name:
+        raise ValueError("the case has no name: write it as in cases.near.bs.power_dbm")
+    return ("cases", name, ".".join(rest)) if rest else ("cases", name)
+
+
+def _leading_name(parts: list[str], known: list[str]) -> tuple[str | None, list[str]]:
+    """The name that a dotted key starts with, and the rest. A name may hold points, so the longest is taken."""
+    for stop in range(len(parts), 0, -1):
+        typed, rest = ".".join(parts[:stop]), parts[stop:]
+        name = names.matching(typed, known)
+        # `1.5 m` does not start with the name `1`.
+        cuts_number = typed[-1:].isdecimal() and "".join(rest)[:1].isdecimal()
+        if name is not None and name.count(".") == typed.count(".") and not cuts_number:
+            return name, rest
+    return None, parts
+
+
+def _first_name(parts: list[str]) -> tuple[str, list[str]]:
+    """A name that is not known, with its decimal points, and the rest. No key starts with a digit."""
+    stop = next((stop for stop in range(1, len(parts)) if not parts[stop][:1].isdecimal()), len(parts))
+    return ".".join(parts[:stop]).strip(), parts[stop:]
 
 
 def _steps(parts: list[str]) -> KeyParts:
@@ -127,7 +151,8 @@ def _opened(node: Node, steps: KeyParts) -> Node:
     """A short form as the list or mapping that it stands for."""
     if steps == ("schemes",):
         return node.holding(scheme_entries(node))
-    return expanded(node, family.selector_key) if (family := _family(steps)) else node
+    family = _family(steps)
+    return expanded(node, family.selector_key) if family else with_main_key(node, ".".join(steps))
 
 
 class _Editor(NamedTuple):
@@ -144,7 +169,7 @@ class _Editor(NamedTuple):
         node = _opened(node or Node({}, place), above)
         if family := _family(above):
             default = chosen(self.catalogue[family], node)
-        if not isinstance(node.value, list) and not step.isdecimal():
+        if not isinstance(node.value, list) and (above == ("cases",) or not step.isdecimal()):
             if not isinstance(node.value, dict):
                 node = Node({}, place)
             child = self.put(node.entries.get(step), steps[1:], (*above, step), _default_of(default, step))

@@ -42,14 +42,14 @@ def read_overrides(overrides: Overrides, python: PythonTrees, problems: list[Pro
             )
             continue
         try:
-            pairs.append((key, _value(key, value[0].strip(), problems)))
+            pairs.append((key, typed_value(key, value[0].strip(), problems)))
         except InputError as error:
             problems += error.problems
             pairs.append((key, Node(INVALID, _PLACE)))
     return pairs
 
 
-def _value(key: str, typed: str, problems: list[Problem]) -> Node:
+def typed_value(key: str, typed: str, problems: list[Problem]) -> Node:
     """Only brackets and quotes make a value YAML, so that a path or a name may hold `#` and `:`."""
     if len(typed) > limits.SCENARIO_BYTES:
         raise InputError(

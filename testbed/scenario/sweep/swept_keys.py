@@ -9,10 +9,16 @@ from typing import Any
 
 from testbed.base import limits
 from testbed.base.errors import InputError, Problem
+from testbed.base.units import unit_at
 from testbed.scenario.catalogue import Catalogue
-from testbed.scenario.parse.tree import INVALID, Node
+from testbed.scenario.parse.ranges import check_shared_unit, with_ranges
+from testbed.scenario.parse.shorthand import MAIN_KEYS
+from testbed.scenario.parse.tree import INVALID, Node, dotted
 from testbed.scenario.settings.data import to_data
 from testbed.scenario.sweep.editing import Address, address, assigned, check_variable, flattened
+
+SELECTORS = ("method", "model", "action")
+"""The keys whose value may stand for the section that they are in."""
 
 
 @dataclass
@@ -46,9 +52,10 @@ def read_swept_keys(tree: Node, catalogue: Catalogue, problems: list[Problem]) -
             break
         try:
             where = address(key, tree, catalogue)
-            _check(where, node, axes)
-            assigned(tree, where, node.items[0], catalogue)
-            axes.append(SweptKey(where, node.items))
+            values = node if where.key == "case" else with_ranges(node)
+            _check(where, values, axes)
+            assigned(tree, where, values.items[0], catalogue)
+            axes.append(SweptKey(where, values.items))
         except ValueError as error:
             refused.append((node, f"sweep.{key[:200]}", str(error)))
         if len(axes) > limits.SWEEP_KEYS:
@@ -69,7 +76,8 @@ def _check(where: Address, node: Node, earlier: list[SweptKey]) -> None:
             raise ValueError(f"it overlaps the swept key {other.where.key}: keep one of them")
     if not node.items:
         what = "the list is empty" if isinstance(node.value, list) else f"{node.shown} is not a list"
-        raise ValueError(f"{what}: write the values in brackets, as in [10, 20, 30]")
+        raise ValueError(f"{what}: write the values in brackets, as in [10, 20, 30], or as start:step:stop")
+    check_shared_unit(node.items, unit_at(where.key))
 
 
 def point_indices(axes: Sequence[SweptKey]) -> Iterator[tuple[int, ...]]:
@@ -86,13 +94,16 @@ def point_tree(tree: Node, values: Iterable[tuple[SweptKey, Node]], catalogue: C
     return tree
 
 
-def as_written(value: Any, written: Node) -> Any:
+def as_written(value: Any, written: Node, key: str = "") -> Any:
     """A section cut down to the keys that were written, or to its bare name when that says the same."""
     if isinstance(value, list) and len(value) == len(written.items):
         return [as_written(*pair) for pair in zip(value, written.items, strict=True)]
     if not isinstance(value, dict):
         return value
-    tag = next((name for name in ("method", "model", "action") if name in value), None)
+    tag = next((name for name in SELECTORS if name in value), None)
     if tag and (written.text is not None or list(written.entries) == [tag]):
         return value[tag]
-    return {name: as_written(item, written.entries[name]) for name, item in value.items() if name in written.entries}
+    if MAIN_KEYS.get(key) in value and not written.is_mapping:
+        return value[MAIN_KEYS[key]]
+    kept = (name for name in value if name in written.entries)
+    return {name: as_written(value[name], written.entries[name], dotted(key, name)) for name in kept}

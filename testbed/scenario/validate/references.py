@@ -7,11 +7,13 @@ from typing import Any
 
 from testbed.base import names
 from testbed.base.errors import Problem
-from testbed.base.text import excerpt, parse_number
+from testbed.base.quantities import parse_quantity
+from testbed.base.text import excerpt
 from testbed.base.units import unit_of
 from testbed.channel.base import reversed_range
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.convert.draft import Draft
+from testbed.scenario.convert.where import same_values
 from testbed.scenario.parse.shorthand import labels_of
 from testbed.scenario.parse.tree import INVALID, OVERRIDE, Node
 from testbed.scenario.settings.data import to_data
@@ -85,7 +87,7 @@ class References:
         if typed in self._labels:
             return typed
         try:
-            return float(parse_number(typed, unit))
+            return float(parse_quantity(typed, unit))
         except ValueError as error:
             if names.matching(typed, self._labels) is None and not typed[:1].isalpha():
                 self._unmatched(key, str(error))
@@ -114,6 +116,9 @@ class References:
                 continue
             value = self.normal_value(axis, node) if axis else INVALID
             value = to_data(node.untyped()) if value is INVALID else value
+            if axis and value not in axis.values.values():
+                # One of the two may be a section's short form.
+                value = next(iter(same_values(axis.where.key, value, list(axis.values.values()), None)), value)
             where[axis.where.key if axis else prefix + name] = value
             if axis is None:
                 self._unmatched(f"{key}.{prefix}{name}", self._not_swept(prefix + name))

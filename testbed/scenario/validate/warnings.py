@@ -6,33 +6,48 @@ from dataclasses import replace
 from functools import cache
 
 from testbed.base.errors import Problem, RunError
-from testbed.channel.link_budget import link_budget
+from testbed.channel.link_budget import LinkBudget, measure_links
+from testbed.scenario.convert.draft import Draft, Drafts
 from testbed.scenario.parse.tree import Node
 from testbed.scenario.point import Point, point_text
 from testbed.scenario.sweep.editing import node_at
+from testbed.scenario.validate.baselines import unfair_baselines
+from testbed.scenario.validate.dropped_keys import dropped_keys
 from testbed.scenario.validate.idle_keys import conditional_keys
+from testbed.scenario.validate.link_gains import link_gains
+from testbed.scenario.validate.magnitudes import lengths_and_angles, levels, times
+from testbed.scenario.validate.tdd_fit import tdd_fit
 
+_RULES = (levels, times, lengths_and_angles, link_gains, tdd_fit, unfair_baselines)
+"""Each yields the keys that it doubts at one sweep point, with its advice."""
+_OF_THE_SNR = (levels, link_gains)
+"""The rules that name the cause of a wrong SNR, which the link budget would only repeat."""
 _MOST_CHANNELS = 8
 """The drawn channels of a sweep whose link budgets are looked at."""
 _FIRST_LOOK_BLOCKS = 3
 _FIRST_LOOK_MARGIN = 10
-"""So few draws may flatter a channel, so they are held against this many times the noise."""
+"""So few draws may flatter a channel, so they are held against this many times more noise, and less."""
 
 _Finding = tuple[object, Point, Problem]
 """What tells one warning from another, a point that has it, and its wording there."""
 
 
-def scenario_warnings(points: Sequence[Point], tree: Node) -> tuple[Problem, ...]:
+def scenario_warnings(points: Sequence[Point], drafts: Drafts) -> tuple[Problem, ...]:
     """Each warning once, in the words of its first point, which is named unless all have it."""
+    draft_of = dict(zip(points, drafts.points, strict=True))
+    findings = [one for point in points for one in _of_point(point, draft_of[point], drafts.written)]
+    explained = {point for kind, point, _ in findings if isinstance(kind, tuple) and kind[0] in _OF_THE_SNR}
+    findings += _of_link_budgets([point for point in points if point not in explained])
     found: dict[object, tuple[Problem, dict[Point, None]]] = {}
-    for kind, point, problem in (*_of_points(points), *_of_link_budgets(points)):
+    for kind, point, problem in findings:
         found.setdefault(kind, (problem, {}))[1][point] = None
     warnings = []
     for problem, (first, *others) in found.values():
         more = f", and at {len(others)} more" if others else ""
         where = "" if len(others) + 1 == len(points) else f" (at {point_text(first.values)}{more})"
-        warnings.append(replace(problem, message=problem.message + where))
-    return tuple(_placed(problem, tree) for problem in (*warnings, *_without_effect(points)))
+        warnings.append(_placed(replace(problem, message=problem.message + where), draft_of[first].tree))
+    warnings += [_placed(problem, draft_of[point].tree) for point, problem in _without_effect(points)]
+    return tuple(warnings)
 
 
 def _placed(problem: Problem, tree: Node) -> Problem:
@@ -42,16 +57,20 @@ def _placed(problem: Problem, tree: Node) -> Problem:
     return (swept.place if swept else tree.place_of(problem.key)).problem(problem.key, problem.message)
 
 
-def _of_points(points: Sequence[Point]) -> Iterator[_Finding]:
-    for point in points:
-        settings = point.settings
-        if settings.channel.speed_mps and settings.receiver.mode == "ideal":
-            message = "the UE moves, and the ideal receiver follows the channel for nothing, so rates are too high"
-            yield "receiver.mode", point, Problem(f"{message}: set it to pilots", key="receiver.mode")
-        for key, message in settings.channel.warnings(point.system):
-            yield key, point, Problem(message, key=f"channel.{key}")
-        for problem in point.channel.warnings:
-            yield problem, point, problem
+def _of_point(point: Point, draft: Draft, written: Draft) -> Iterator[_Finding]:
+    settings = point.settings
+    for problem in dropped_keys(written, draft):
+        yield problem, point, problem
+    for rule in _RULES:
+        for key, message in rule(draft):
+            yield (rule, key), point, Problem(message, key=key)
+    if settings.channel.speed_mps and settings.receiver.mode == "ideal":
+        message = "the UE moves, and the ideal receiver follows the channel for nothing, so rates are too high"
+        yield "receiver.mode", point, Problem(f"{message}: set it to pilots", key="receiver.mode")
+    for key, message in settings.channel.warnings(point.system):
+        yield key, point, Problem(message, key=f"channel.{key}")
+    for problem in point.channel.warnings:
+        yield problem, point, problem
 
 
 def _of_link_budgets(points: Sequence[Point]) -> Iterator[_Finding]:
@@ -60,6 +79,8 @@ def _of_link_budgets(points: Sequence[Point]) -> Iterator[_Finding]:
     for point in points:
         sharing.setdefault(point.channel, []).append(point)
     groups = list(sharing.values())
+    if not groups:
+        return
     spread = {round(k * (len(groups) - 1) / (_MOST_CHANNELS - 1)) for k in range(_MOST_CHANNELS)}
     imported = {id(group[0].channel.dataset): k for k, group in enumerate(groups)}
     for number in sorted(spread | {*imported.values()}):
@@ -71,30 +92,42 @@ def _of_link_budgets(points: Sequence[Point]) -> Iterator[_Finding]:
 def _of_link_budget(points: list[Point]) -> Iterator[_Finding]:
     """For points that share a channel. What holds at the weakest and the strongest is taken to hold at all."""
 
-    def snr(point: Point) -> float:
+    def faintest(point: Point) -> float:
         return min(point.system.data_mw, point.system.uplink_pilot_mw) / point.system.noise_mw
 
+    def loudest(point: Point) -> float:
+        return point.system.data_mw / point.system.noise_mw
+
     @cache
-    def measured(point: Point, blocks: int, margin: float = 1) -> tuple[str, ...]:
-        system, starts = point.system, point.channel.block_starts(blocks, point.system)
-        return link_budget(starts, system.data_mw, system.uplink_pilot_mw, margin * system.noise_mw, blocks).warnings
+    def sampled(blocks: int) -> LinkBudget:
+        return measure_links(weakest.channel.block_starts(blocks, weakest.system), blocks)
 
-    weakest, strongest, blocks = min(points, key=snr), max(points, key=snr), points[0].settings.blocks
-    if not measured(weakest, min(blocks, _FIRST_LOOK_BLOCKS), _FIRST_LOOK_MARGIN):
+    def doubts(point: Point, blocks: int, margin: float = 1) -> dict[str, Problem]:
+        system, noise_mw = point.system, margin * point.system.noise_mw
+        power_key = "ue.power_dbm" if point.settings.frame.data == "uplink" else "bs.power_dbm"
+        found = sampled(blocks).doubts(system.data_mw, system.uplink_pilot_mw, noise_mw, power_key)
+        return {"".join(filter(str.isalpha, one.message)): one for one in found}
+
+    weakest, strongest, blocks = min(points, key=faintest), max(points, key=loudest), points[0].settings.blocks
+    few = min(blocks, _FIRST_LOOK_BLOCKS)
+    if not doubts(weakest, few, _FIRST_LOOK_MARGIN) and not doubts(strongest, few, 1 / _FIRST_LOOK_MARGIN):
         return
-    for message in measured(weakest, blocks):
-        for point in points if message in measured(strongest, blocks) else [weakest]:
-            yield "".join(filter(str.isalpha, message)), point, Problem(message, key="channel")
+    at_weakest, at_strongest = doubts(weakest, blocks), doubts(strongest, blocks)
+    for kind, problem in (at_strongest | at_weakest).items():
+        ends = [end for end, found in ((weakest, at_weakest), (strongest, at_strongest)) if kind in found]
+        for point in points if len(ends) == 2 else ends:
+            yield kind, point, problem
 
 
-def _without_effect(points: Sequence[Point]) -> Iterator[Problem]:
+def _without_effect(points: Sequence[Point]) -> Iterator[tuple[Point, Problem]]:
     """Keys that leave their default at some point, and matter at none."""
-    idle: dict[str, str] = {}
+    idle: dict[str, tuple[Point, Problem]] = {}
     mattering = set()
-    for key, holder, reason in (found for point in points for found in conditional_keys(point.settings)):
-        name = key.rpartition(".")[2]
-        if reason is None:
-            mattering.add(key)
-        elif getattr(holder, name) != type(holder).model_fields[name].default:
-            idle.setdefault(key, reason)
-    return (Problem(f"this has no effect {reason}", key=key) for key, reason in idle.items() if key not in mattering)
+    for point in points:
+        for key, holder, reason in conditional_keys(point.settings):
+            name = key.rpartition(".")[2]
+            if reason is None:
+                mattering.add(key)
+            elif key not in idle and getattr(holder, name) != type(holder).model_fields[name].default:
+                idle[key] = point, Problem(f"this has no effect {reason}", key=key)
+    return (found for key, found in idle.items() if key not in mattering)
