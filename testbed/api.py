@@ -21,6 +21,7 @@ from testbed.channel.base import ChannelModel, ImportedModel, Scene  # noqa: F40
 from testbed.channel.realisation import Realisation  # noqa: F401
 from testbed.design.base import Designer, DesignProblem  # noqa: F401
 from testbed.scenario.choosing import checked_block, listed_entry, with_only
+from testbed.scenario.convert.where import as_swept
 from testbed.scenario.emulated_block import EmulatedBlock, emulate_block
 from testbed.scenario.load import load_scenario
 from testbed.scenario.plugins import Plugin, load_catalogue
@@ -128,7 +129,8 @@ def emulate(
 
 
 def _point(scenario: Scenario, where: Mapping[str, Any]) -> Point:
-    found = [point for point in scenario.points if isinstance(where, Mapping) and matches(point.values, where)]
+    spelled = as_swept(where, [point.values for point in scenario.points], scenario.resolved()) if where else where
+    found = [point for point in scenario.points if isinstance(where, Mapping) and matches(point.values, spelled)]
     if len(found) != 1:
         first = scenario.points[0].values
         example = f"such as where={first}" if first else "or none, as nothing is swept"

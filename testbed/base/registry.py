@@ -27,7 +27,7 @@ class Registry(Generic[M]):
     def find(self, typed: str) -> type[M] | None:
         others = {other: member for member in self for other in getattr(member, "other_names", ())}
         for known in (self.members, others):
-            if (name := matching(typed, known)) is not None:
+            if (name := matching(typed, known, spelling)) is not None:
                 return known[name]
         return None
 

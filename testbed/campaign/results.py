@@ -18,6 +18,7 @@ from testbed.campaign.statistics import Interval, interval, linearised
 from testbed.campaign.store.database import Store
 from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED
 from testbed.phy.types import Real
+from testbed.scenario.convert.where import as_swept
 
 Where = Mapping[str, Any] | None
 
@@ -195,7 +196,8 @@ class Results:
     def _number(self, where: Mapping[str, Any]) -> int:
         with suppress(KeyError, TypeError):
             return self._numbers[_key(where)]
-        found = [number for number, values in enumerate(self.points) if matches(values, where)]
+        spelled = as_swept(where, self.points, self.scenario)
+        found = [number for number, values in enumerate(self.points) if matches(values, spelled)]
         if len(found) != 1:
             example = f"such as where={self.points[0]}" if self.points[0] else "or none, as nothing is swept"
             raise InputError(f"where={dict(where)} matches {len(found)} sweep points: name exactly one, {example}")

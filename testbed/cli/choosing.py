@@ -5,12 +5,11 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from testbed.base.errors import InputError
 from testbed.campaign.results import Results
 from testbed.campaign.rows import value_text
 from testbed.emulator.records.columns import QUANTITIES
+from testbed.scenario.convert.where import as_swept
 from testbed.views.quantities import short_value
 
 
@@ -35,14 +34,11 @@ def add_choices(parser: argparse.ArgumentParser) -> None:
 def condition(text: str, results: Results) -> tuple[str, Any]:
     """The key and the value of a `--where`."""
     key, _, wanted = text.partition("=")
+    ((key, typed),) = as_swept({key: wanted}, results.points, results.scenario).items()
     if key not in results.points[0]:
         raise InputError(
             f"--where: {key} is not swept in this run: choose from {', '.join(results.points[0]) or 'none'}"
         )
-    try:
-        typed = yaml.safe_load(wanted[:1000])
-    except (yaml.YAMLError, ValueError, RecursionError):
-        typed = wanted
     for point in results.points:
         if point[key] == typed or wanted.strip() in (short_value(key, point[key]), value_text(point[key])):
             return key, point[key]

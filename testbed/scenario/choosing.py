@@ -4,7 +4,7 @@ from numbers import Integral
 from typing import Any
 
 from testbed.base.errors import InputError
-from testbed.base.names import matching, unknown_label
+from testbed.base.names import matching, spelling, unknown_label
 from testbed.scenario.load import load_scenario
 from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
@@ -27,7 +27,7 @@ def listed_entry(scenario: Scenario, point: Point, scheme: Any) -> SchemeEntry |
     if label := matching(scheme, entries):
         return entries[label]
     names = [name for member in scenario.catalogue[Scheme] for name in (member.name, *member.other_names)]
-    if not matching(scheme, names):
+    if not matching(scheme, names, spelling):
         raise InputError(unknown_label(scheme, dict.fromkeys([*entries, *names])))
     return None
 

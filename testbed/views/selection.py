@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 from testbed.base.errors import InputError
 from testbed.campaign.results import Results, matches
 from testbed.campaign.statistics import Interval
+from testbed.scenario.convert.where import as_swept
 from testbed.views.panels import schemes_with_values
 from testbed.views.quantities import as_shown, short_value
 
@@ -24,7 +25,8 @@ class Selection(NamedTuple):
 
     @classmethod
     def of(cls, results: Results, metric: str, schemes: Sequence[str] | None, where: Mapping[str, Any] | None) -> Self:
-        points = [point for point in results.points if matches(point, where or {})]
+        spelled = as_swept(where or {}, results.points, results.scenario)
+        points = [point for point in results.points if matches(point, spelled)]
         if not points:
             raise InputError(f"where={dict(where or {})} matches no sweep point: pick as in {where_example(results)}")
         shown = schemes_with_values(results, metric, list(dict.fromkeys(schemes or results.schemes)), points)
