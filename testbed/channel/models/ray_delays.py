@@ -11,8 +11,8 @@ from testbed.channel.formats.paths.names import USUAL_ORDER
 DelayUnit = Literal["s", "ms", "us", "ns", "ps"]
 DELAY_PLACE = USUAL_ORDER.index("delay")
 
-_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
-_SPELLINGS = {
+_SECONDS: dict[DelayUnit, float] = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_SPELLINGS: dict[DelayUnit, str] = {
     "ms": r"ms(ecs?)?|millisec(ond)?s?",
     "us": r"[u\u00b5\u03bc]s(ecs?)?|microsec(ond)?s?",
     "ns": r"ns(ecs?)?|nanosec(ond)?s?",
@@ -29,8 +29,8 @@ def seconds_per_unit(paths: PathList, given: DelayUnit | None) -> float:
     column = paths.table.column("delay")
     title = re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", f"{column.name} {column.written_unit}")
     words = re.findall(r"[^\W\d_]+", title.lower())
-    stated = (unit for unit, spelling in _SPELLINGS.items() for word in words if re.fullmatch(spelling, word))
-    return _SECONDS[given or next(stated, "s")]
+    stated = [unit for unit, spelling in _SPELLINGS.items() for word in words if re.fullmatch(spelling, word)]
+    return _SECONDS[given or (stated[0] if stated else "s")]
 
 
 def delay_doubts(lists: Mapping[str, PathList], given: DelayUnit | None) -> Iterator[Problem]:
