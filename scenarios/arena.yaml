@@ -7,7 +7,7 @@ frame: {coherence_slots: 2400}
 precoder: waterfilling
 schemes:
   [perfect, path_fit, path_track, static, beam_sweep, greedy, csm, omp, parafac,
-   obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, grouped, all_zero, no_irs]
+   obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, grouped, all_zero, {name: no_irs, sounding: best}]
 plugin_schemes: true
 cases:
   paper: {}

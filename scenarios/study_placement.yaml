@@ -11,7 +11,7 @@ channel:
   facing_deg: {bs: 0, irs: 270, ue: 180}
   ue_spread_m: 1
   ub: {loss_db: 50}
-schemes: [perfect, path_fit, serom, grouped, all_zero, no_irs]
+schemes: [perfect, path_fit, serom, grouped, all_zero, {name: no_irs, sounding: best}]
 sweep:
   channel.position_m.irs.0: [0, 3, 10, 20, 30, 40, 50, 57, 60]
 plot: {metrics: [effective_rate]}

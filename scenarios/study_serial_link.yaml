@@ -8,7 +8,9 @@ irs: {array: [8, 16], phase_bits: 4, settle_slots: 100 us}
 frame: {coherence_slots: 2400}
 precoder: waterfilling
 receiver: {mode: pilots}
-schemes: [perfect, path_track, path_fit, omp, greedy, static, spac, serom, three_phase, grouped, all_zero, no_irs]
+schemes:
+  [perfect, path_track, path_fit, omp, greedy, static, spac, serom, three_phase, grouped, all_zero,
+   {name: no_irs, sounding: best}]
 sweep:
   control.stored_patterns: [false, true]
   control.bits_per_slot: [null, 115200 baud]

@@ -20,5 +20,5 @@ schemes:
   - {name: path_fit, retrain_blocks: 20, label: path_fit every 20th}
   - grouped
   - all_zero
-  - no_irs
+  - {name: no_irs, sounding: best}
 plot: {metrics: [effective_rate]}

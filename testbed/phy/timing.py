@@ -16,7 +16,7 @@ class FrameSettings(Settings):
     coherence_slots: int = Field(150, ge=1, le=10**7)
     """The length of a block. A slot is one channel use."""
     slot_us: float = Field(35.7, ge=1e-6, le=1e9)
-    """The length of a slot. It matters to motion, to the timeline's ruler, and to keys that are given as times."""
+    """The length of a slot; on a band, by default its symbol's. It matters to motion, Mbit/s and times in keys."""
     turnaround_slots: Slots = 0
     """The silence at each change of direction."""
     compute_slots: Slots = 0
@@ -72,9 +72,9 @@ class ReceiverSettings(Settings):
     mode: Literal["ideal", "pilots"] = "ideal"
     """An ideal receiver knows it in every slot for nothing. With `pilots` it learns it from reference slots."""
     period_slots: Annotated[int, Field(ge=2, le=10**9)] | None = None
-    """The slots of one stretch, its references included; null follows the Doppler frequency and the streams."""
+    """The slots of one reference period, its references included; null follows the Doppler frequency and the streams."""
     filter: Literal["wiener", "hold"] = "wiener"
-    """Wiener combines earlier and later references. Hold keeps those of the stretch."""
+    """Wiener combines earlier and later references. Hold keeps those of the period."""
 
 
 class Timing(FrameSettings):

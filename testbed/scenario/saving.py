@@ -23,6 +23,8 @@ def resolved(settings: Document, tree: Node) -> dict[str, Any]:
     data, swept = to_data(settings), [*settings.sweep, *(key for case in settings.cases.values() for key in case)]
     if not settings.partial:
         del data["partial"]
+    if any(overlap(key, "ofdm.spacing_khz") for key in swept) and node_at(tree, ("frame", "slot_us")) is None:
+        del data["frame"]["slot_us"]
     for section in ("channel", "design"):
         if f"{section}.{getattr(settings, section).selector_key}" in swept:
             data[section] = _written_keys(data[section], node_at(tree, (section,)), section)

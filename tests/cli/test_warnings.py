@@ -141,11 +141,6 @@ def test_the_schemes_that_are_said_not_to_use_a_key_do_not(keys, unused):
 
 INTENDED = {
     "regression/fault_motion": ["receiver.mode"],
-    # These list a no_irs that sounds once.
-    "arena": ["schemes.18"],
-    "study_placement": ["schemes.5"],
-    "study_serial_link": ["schemes.11"],
-    "study_walk": ["schemes.6"],
 }
 
 

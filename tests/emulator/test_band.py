@@ -15,6 +15,7 @@ from tests.support import NOISELESS, SCHEMES, blocks_of, emulate, episode, event
 
 BAND = {"ofdm": {}}
 NARROW = {"ofdm": {"subcarriers": 24, "spacing_khz": 1000, "subbands": 3, "pilot_ports": 3}, "frame.slot_us": 35.7}
+pytestmark = pytest.mark.filterwarnings("ignore:irs-testbed")
 ONE = {"ofdm": {"subcarriers": 1, "subbands": 1, "pilot_ports": 1}, "frame.slot_us": 35.7}
 NOISE = 10 ** ((-89 - 30) / 10)
 
@@ -91,7 +92,6 @@ def test_a_samples_noise_is_n0_b_over_p_n_s_in_both_directions(beams, slots):
     assert block.row["pilot_slots"] == 400 * slots
 
 
-@pytest.mark.filterwarnings("ignore:irs-testbed")
 @pytest.mark.parametrize("speed", [0, 300])
 def test_each_beam_meets_the_channel_and_the_faults_of_its_slot(speed):
     keys = NARROW | NOISELESS | {"channel.speed_mps": speed}
@@ -154,7 +154,7 @@ def test_the_receivers_references_share_a_slot_and_its_rate_is_that_of_each_subb
 
 @pytest.mark.parametrize("kind", ["hold", "wiener"])
 def test_subbands_with_fewer_streams_than_others_lose_nothing_by_it(kind):
-    keys = NARROW | {"precoder": "waterfilling", "frame.coherence_slots": 2000}
+    keys = BAND | {"precoder": "waterfilling", "frame.coherence_slots": 2000}
     ideal = inside("perfect", keys)
     paying = inside("perfect", keys, {"receiver": {"mode": "pilots", "filter": kind}})
     assert len(set(ideal.precoders["downlink"][0].any(axis=1).sum(axis=1))) > 1

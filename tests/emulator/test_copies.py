@@ -43,7 +43,7 @@ def test_copies_share_their_random_numbers_and_keep_their_own_beams_memory_and_s
             assert [np.linalg.norm(part) for part in heard] == pytest.approx([values[0]] * 2, rel=1e-9, abs=0)
             assert link.known("ib_channel").shape == (8, 8) and link.known("path_losses").ui > 0
             self._calls += 1
-            seen.append((self._calls, link.memory.setdefault("first", values[0]) == values[0]))
+            seen.append((self._calls, link.memory.setdefault("first", direct[0, 0]) == direct[0, 0]))
             return Estimate(total, pattern=pattern)
 
     results = episode(Aiming(), NARROW, NOISELESS, {"episode_blocks": 2})

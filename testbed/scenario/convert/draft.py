@@ -13,6 +13,7 @@ from testbed.base.units import unit_of
 from testbed.channel.base import ChannelModel
 from testbed.design.base import Designer
 from testbed.emulator.events import Event
+from testbed.phy.band import Ofdm
 from testbed.phy.timing import FrameSettings
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.convert.converter import Converter
@@ -120,6 +121,8 @@ class Drafter:
         # Each value has been through its own annotation, and a draft must exist even without schemes.
         valid = {name: value for name, value in values.items() if value is not INVALID}
         settings = self._defaults.model_copy(update=valid)
+        if settings.frame.slot_us != slot_us:
+            settings = settings.model_copy(update={"frame": settings.frame.model_copy(update={"slot_us": slot_us})})
         return Draft(tree, settings, schemes, script, expect, whole.problems, whole.invalid_keys, whole.notes)
 
     def _members(self, tree: Node) -> Members:
@@ -128,12 +131,18 @@ class Drafter:
         return tuple((key, member) for key, member in found if member)
 
     def _slot_us(self, tree: Node) -> float:
-        """It is read first, as times are converted with it. A mistake in it is reported with its section."""
-        default, node = self._defaults.frame.slot_us, node_at(tree, ("frame", "slot_us"))
-        value = (
-            Converter(self._catalogue, default).field(node, FrameSettings, "slot_us", "slot_us") if node else INVALID
-        )
-        return default if value is INVALID else value
+        """The one that is written, or else the band's symbol.
+
+        It is read first, as times are converted with it. A mistake in it is reported with its section.
+        """
+        default = self._defaults.frame.slot_us
+        converter = Converter(self._catalogue, default)
+        written = node_at(tree, ("frame", "slot_us"))
+        if written:
+            value = converter.field(written, FrameSettings, "slot_us", "slot_us")
+            return default if value is INVALID else value
+        band = converter.field(tree.entries["ofdm"], Document, "ofdm", "ofdm") if "ofdm" in tree.entries else None
+        return band.symbol_us if isinstance(band, Ofdm) else default
 
 
 def _section(name: str, node: Node, converter: Converter) -> Any:

@@ -27,7 +27,7 @@ def in_slots(node: Node, unit: str | None, slot_us: float) -> Node:
 
 def sweeps_slot_length(swept: Iterable[str]) -> bool:
     """A time is then another number of slots at each point, and has to stay a time."""
-    return any(overlap(key, "frame.slot_us") for key in swept)
+    return any(overlap(key, "frame.slot_us") or overlap(key, "ofdm.spacing_khz") for key in swept)
 
 
 def with_times(data: Any, written: Node, key: str = "") -> Any:

@@ -40,10 +40,12 @@ def _link_problems(draft: Draft) -> Iterator[Problem]:
         yield draft.problem("frame.turnaround_slots", message)
     if frame.data == "both" and not frame.tdd and draft.valid("frame.tdd"):
         yield draft.problem("frame.data", "data both ways needs a pattern: set frame.tdd, as in {pattern: DDDSU}")
-    period, streams = settings.receiver.period_slots, settings.system().most_streams
-    if settings.receiver.mode == "pilots" and period and period <= streams and draft.valid("max_streams", *ARRAYS):
-        fix = f"make it longer, or set max_streams under {period}"
-        message = f"the references of {streams} streams would fill a period of {period} slots: {fix}"
+    period = settings.receiver.period_slots
+    system = settings.system()
+    filled = period and period <= system.airtime.pilot_slots(system.most_streams)
+    if settings.receiver.mode == "pilots" and period and filled and draft.valid("max_streams", "ofdm", *ARRAYS):
+        fix = f"make it longer, or set max_streams under {(period - 1) * system.band.pilot_ports + 1}"
+        message = f"the references of {system.most_streams} streams would fill a period of {period} slots: {fix}"
         yield draft.problem("receiver.period_slots", message)
 
 

@@ -11,6 +11,7 @@ from testbed.scenario.convert.draft import Draft, Drafts
 from testbed.scenario.parse.tree import Node
 from testbed.scenario.point import Point, point_text
 from testbed.scenario.sweep.editing import node_at
+from testbed.scenario.validate.band_fit import band_fit
 from testbed.scenario.validate.baselines import unfair_baselines
 from testbed.scenario.validate.dropped_keys import dropped_keys
 from testbed.scenario.validate.idle_keys import conditional_keys
@@ -18,7 +19,7 @@ from testbed.scenario.validate.link_gains import link_gains
 from testbed.scenario.validate.magnitudes import lengths_and_angles, levels, times
 from testbed.scenario.validate.tdd_fit import tdd_fit
 
-_RULES = (levels, times, lengths_and_angles, link_gains, tdd_fit, unfair_baselines)
+_RULES = (levels, times, lengths_and_angles, link_gains, tdd_fit, band_fit, unfair_baselines)
 """Each yields the keys that it doubts at one sweep point, with its advice."""
 _OF_THE_SNR = (levels, link_gains)
 """The rules that name the cause of a wrong SNR, which the link budget would only repeat."""
