@@ -72,7 +72,7 @@ class ReceiverSettings(Settings):
     mode: Literal["ideal", "pilots"] = "ideal"
     """An ideal receiver knows it in every slot for nothing. With `pilots` it learns it from reference slots."""
     period_slots: Annotated[int, Field(ge=2, le=10**9)] | None = None
-    """The slots of one reference period, its references included; null follows the Doppler frequency and the streams."""
+    """The slots from one set of references to the next; null follows the Doppler frequency and the streams."""
     filter: Literal["wiener", "hold"] = "wiener"
     """Wiener combines earlier and later references. Hold keeps those of the period."""
 

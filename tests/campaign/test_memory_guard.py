@@ -6,8 +6,10 @@ import pytest
 
 import testbed
 from testbed.channel.base import ImportedModel
+from testbed.emulator.air.receiver import PilotReceiver
 from testbed.emulator.memory import block_bytes
 from testbed.scenario.catalogue import BUILT_IN
+from tests.emulator.test_copies import OneByOne as OneLink
 from tests.support import DESIGNERS, SCHEMES, emulate, point_of
 
 LONG = {"frame.coherence_slots": 3000}
@@ -73,6 +75,36 @@ def test_every_drawn_channel(name, speed):
 def test_faults(scheme, keys):
     emulate(scheme)
     assert 0.3 < share_of_estimate(scheme, keys) < 1
+
+
+BAND = {"ofdm": {"subbands": 12}, "bs.array": "4x4", "irs.array": "4x4"}
+
+
+@pytest.mark.parametrize("name", [*SCHEMES.names, OneLink()], ids=lambda one: getattr(one, "name", one))
+def test_every_scheme_on_a_band(name):
+    assert_covered(name, {}, [BAND])
+
+
+@pytest.mark.parametrize("name", DESIGNERS.names)
+def test_every_designer_on_a_band(name):
+    assert_covered("perfect", {"design.method": name}, [BAND | {"irs.array": "2x2"}])
+
+
+CELL = {"frame": {"tdd": {}, "data": "both", "coherence_slots": 14_000}, "bs.array": "4x8", "ue.array": "4x4"}
+
+
+@pytest.mark.parametrize("band", [{}, {"ofdm.subbands": 6, "ue.array": "1x2"}], ids=["one subcarrier", "a band"])
+@pytest.mark.parametrize(("speed", "period"), [(0, None), (0, 10**9), (3, None), (3, 10**9)])
+def test_the_pilot_receiver_in_a_tdd_cell(speed, period, band):
+    keys = {"receiver": {"mode": "pilots", "period_slots": period}, "channel.speed_mps": speed}
+    assert_covered("perfect", keys, [CELL | band])
+
+
+def test_a_still_channels_receiver_holds_no_more_for_a_longer_block(monkeypatch):
+    held, bits = [], PilotReceiver.bits
+    monkeypatch.setattr(PilotReceiver, "bits", lambda self: held.append(len(self._heard["data"])) or bits(self))
+    emulate("perfect", CELL, {"receiver": {"mode": "pilots", "period_slots": 10**9}})
+    assert held == [1, 1]
 
 
 def test_scripted_losses_that_pass_the_limit_are_refused():

@@ -194,7 +194,9 @@ def test_a_joint_scheme_has_the_axes_with_no_band_too_and_may_aim_each_subband_a
             _, values, right = np.linalg.svd(total)
             heard = yield Pilots(ones, uplink=right[:, :, :1].conj().swapaxes(2, 3))
             shapes.append((total.shape, heard.uplink.shape, heard.downlink.shape))
-            assert np.linalg.norm(heard.uplink[:, :, 0, :, 0], axis=-1) == pytest.approx(values[..., 0], rel=1e-9, abs=0)
+            assert np.linalg.norm(heard.uplink[:, :, 0, :, 0], axis=-1) == pytest.approx(
+                values[..., 0], rel=1e-9, abs=0
+            )
             return Estimate(total, pattern=ones)
 
     assert emulate(Aiming(), NOISELESS).rate == pytest.approx(emulate("all_zero", NOISELESS).rate)

@@ -16,7 +16,7 @@ class OneByOne(testbed.Scheme):
 
     def train(self, link):
         seen = yield Periods(np.vstack([link.off, np.eye(link.irs.size)]))
-        assert seen.shape == (9, 8, 4)
+        assert seen.shape == (link.irs.size + 1, link.bs.size, link.ue.size)
         return Estimate(seen[0], seen[1:] - seen[0])
 
 

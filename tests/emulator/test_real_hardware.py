@@ -48,6 +48,12 @@ def test_the_error_is_that_of_the_true_channel_on_the_last_beam_at_the_ues_power
     assert np.mean(ratios) == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.parametrize("mode", ["air", "analog"])
+def test_feedback_leaves_the_noise_of_later_pilots_as_it_is(mode):
+    ideal, paid = (testbed.emulate({"feedback": {"mode": one}}, "co_obo").observations[1] for one in ("ideal", mode))
+    assert np.array_equal(paid.uplink, ideal.uplink) and not np.array_equal(paid.downlink, ideal.downlink)
+
+
 def test_blocking_the_ues_links_ruins_it_and_not_analog_feedback():
     blocked = {"script": [{"action": "block_link", "link": link, "slot": 2} for link in ("ub", "ui")]}
     exact, strong = fed_back(), {"ue.power_dbm": 70}

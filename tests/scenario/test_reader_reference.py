@@ -47,7 +47,8 @@ def test_the_reference_lists_every_key_and_no_other():
 
 def test_the_documented_defaults_are_the_real_ones(load_text):
     plain, lossy = (
-        load_text(text).resolved() | {"partial": False} for text in ("", "irs: {amplitude: {}}\nframe: {tdd: {}}\nofdm: {}")
+        load_text(text).resolved() | {"partial": False}
+        for text in ("", "irs: {amplitude: {}}\nframe: {tdd: {}}\nofdm: {}")
     )
     for key, cell in documented_defaults().items():
         if cell.startswith("`"):

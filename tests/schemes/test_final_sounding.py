@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from testbed.phy.denoising import denoise, signal_powers
-from tests.support import LARGE, NOISELESS, blocks_of, emulate, gaussian
+from tests.support import LARGE, NOISELESS, blocks_of, emulate, episode, gaussian
 
 SHAPE = (120, 60)
 POWERS = np.array([2000.0, 600.0, 250.0])
@@ -43,3 +43,25 @@ def test_without_noise_a_static_surface_earns_what_one_raw_sounding_does():
 def test_weaker_pilots_and_longer_blocks_get_more_periods(key, values):
     pilots = [sum(one.budget["pilot"] for one, _ in blocks_of("static", 4, LARGE, {key: value})) for value in values]
     assert pilots[0] < pilots[1] < pilots[2]
+
+
+def test_a_dead_surface_ties_with_the_best_sounding_of_none_and_beats_a_raw_one():
+    dead = {"script": [{"action": "block_link", "link": "ib"}], "precoder": "waterfilling", "pilot_power_dbm": 20}
+    static, best, raw = (
+        [one.effective_rate for one, _ in blocks_of(scheme, 5, LARGE, dead)]
+        for scheme in ("static", {"name": "no_irs", "sounding": "best"}, "no_irs")
+    )
+    assert best == pytest.approx(static) and np.mean(raw) < 0.8 * np.mean(best)
+
+
+@pytest.mark.parametrize("band", [None, {"subbands": 2, "subcarriers": 8}])
+def test_the_refresh_between_trainings_denoises_as_the_final_sounding_does(band):
+    keys = LARGE | {
+        "precoder": "waterfilling",
+        "frame.coherence_slots": 30 if band is None else 8,
+        "episode_blocks": 2,
+        "ofdm": band,
+    }
+    trained, refreshed = (episode({"name": "static", "retrain_blocks": blocks}, keys)[1] for blocks in (1, 2))
+    assert trained.budget == refreshed.budget and refreshed.streams < 10
+    assert refreshed.rate == pytest.approx(trained.rate)

@@ -6,6 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
+import testbed
 from testbed.channel.realisation import Realisation
 from testbed.emulator.memory import block_bytes
 from testbed.phy.arrays import PlanarArray
@@ -88,6 +89,19 @@ def test_csm_converges_to_the_nearest_levels_under_a_strong_direct_link(bits, gr
     channel = Realisation(np.full((BS.size, UE.size), 1e-3 + 0j), 1e-4 * h_ib, np.full((IRS.size, UE.size), 1e-2 + 0j))
     pattern = chosen({"name": "csm", "samples": 2000, "groups": groups}, channel, {"irs.phase_bits": bits})
     assert np.allclose(pattern, quantise(-phases, used))
+
+
+def test_csm_ends_on_the_strongest_pattern_that_it_has_sounded():
+    fell_back = 0
+    for seed in range(12):
+        keys = {"seed": seed, "schemes": [{"name": "csm", "samples": 60, "groups": 1}]}
+        block = testbed.emulate(testbed.load(keys, ROOMY | {"irs.array": [2, 4]}))
+        searched = [one for one in block.observations if one.uplink.shape[-1] == 1]
+        patterns = np.vstack([one.patterns for one in searched])
+        powers = np.concatenate([(abs(one.uplink) ** 2).sum(axis=(1, 2)) for one in searched])
+        assert np.array_equal(block.data_pattern, patterns[powers.argmax()])
+        fell_back += not np.array_equal(block.data_pattern, patterns[-1])
+    assert 0 < fell_back < 12
 
 
 def test_csm_in_groups_aims_the_surface_without_a_direct_link():

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from pydantic import BaseModel
 
 from testbed.channel.models.geometry import Geometry
+from testbed.channel.models.rays import Rays
 from testbed.channel.models.rician import Rician
+from testbed.channel.realisation import LINKS
 from testbed.emulator.events import DropCommand
 from testbed.scenario.settings.document import Document, SchemeEntry
 
@@ -23,7 +25,16 @@ _OF_ANY_SURFACE = ("stuck_elements", "stuck_probability", "amplitude", "phase_er
 
 def conditional_keys(settings: Document) -> Iterator[Key]:
     """Each such key as it stands at one sweep point."""
-    for group in (_of_link, _of_control, _of_powers, _of_surface, _of_schemes, _of_channel, _of_expectations):
+    for group in (
+        _of_link,
+        _of_control,
+        _of_powers,
+        _of_surface,
+        _of_schemes,
+        _of_channel,
+        _of_delays,
+        _of_expectations,
+    ):
         yield from group(settings)
 
 
@@ -130,7 +141,8 @@ def _of_channel(settings: Document) -> Iterator[Key]:
     model = channel.name if channel.is_built_in() else None
     still = "while the UE stands still: set channel.speed_mps"
     unused = {"rician": still, "cdl": still, "file": "on matrices from a file: remove it"}.get(model or "")
-    yield "channel.carrier_ghz", channel, None if channel.speed_mps else unused
+    squints = _has_subbands(settings) and model != "file"
+    yield "channel.carrier_ghz", channel, None if channel.speed_mps or squints else unused
     if model == "geometry":
         yield "channel.heading_deg", channel, _unless(channel.speed_mps, still)
     has_direct_link = not model or getattr(channel, "direct_link", True)
@@ -146,6 +158,25 @@ def _of_channel(settings: Document) -> Iterator[Key]:
         for name, link in (("ub", channel.ub), ("ib", channel.ib), ("ui", channel.ui)):
             reason = f"without scattered paths: set channel.{name}.nlos_paths"
             yield f"channel.{name}.k_factor_db", link, _unless(link.nlos_paths or not model, reason)
+
+
+def _has_subbands(settings: Document) -> bool:
+    return settings.ofdm is not None and settings.ofdm.subbands > 1
+
+
+def _of_delays(settings: Document) -> Iterator[Key]:
+    channel = settings.channel
+    flat = _unless(_has_subbands(settings), "on one subband: give the scenario a band of several, as with ofdm: {}")
+    if not channel.is_built_in():
+        return
+    if isinstance(channel, Rays):
+        yield "channel.delay_unit", channel, flat
+    for name in LINKS:
+        link = getattr(channel, name, None)
+        scattered = _unless(getattr(link, "nlos_paths", 1), f"without scattered paths: set channel.{name}.nlos_paths")
+        for key in ("delay_spread_ns", "delay_ns"):
+            if isinstance(link, BaseModel) and hasattr(link, key):
+                yield f"channel.{name}.{key}", link, flat or scattered
 
 
 def _of_expectations(settings: Document) -> Iterator[Key]:

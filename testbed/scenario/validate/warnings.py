@@ -1,11 +1,13 @@
 """What can be run, but may mislead. Every warning about a scenario is gathered here, and nowhere else."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
 from testbed.base.errors import Problem, RunError
+from testbed.channel.delays import delay_warnings
 from testbed.channel.link_budget import LinkBudget, measure_links
 from testbed.scenario.convert.draft import Draft, Drafts
 from testbed.scenario.parse.tree import Node
@@ -24,7 +26,7 @@ _RULES = (levels, times, lengths_and_angles, link_gains, tdd_fit, band_fit, unfa
 _OF_THE_SNR = (levels, link_gains)
 """The rules that name the cause of a wrong SNR, which the link budget would only repeat."""
 _MOST_CHANNELS = 8
-"""The drawn channels of a sweep whose link budgets are looked at."""
+"""The drawn channels of a sweep whose link budgets and delays are looked at."""
 _FIRST_LOOK_BLOCKS = 3
 _FIRST_LOOK_MARGIN = 10
 """So few draws may flatter a channel, so they are held against this many times more noise, and less."""
@@ -38,7 +40,13 @@ def scenario_warnings(points: Sequence[Point], drafts: Drafts) -> tuple[Problem,
     draft_of = dict(zip(points, drafts.points, strict=True))
     findings = [one for point in points for one in _of_point(point, draft_of[point], drafts.written)]
     explained = {point for kind, point, _ in findings if isinstance(kind, tuple) and kind[0] in _OF_THE_SNR}
-    findings += _of_link_budgets([point for point in points if point not in explained])
+    for sharing in _sampled_channels([point for point in points if point not in explained]):
+        # A model that raises is reported by the run, with its block.
+        with suppress(RunError):
+            findings += _of_link_budget(sharing)
+    for sharing in _sampled_channels([point for point in points if point.settings.ofdm]):
+        with suppress(RunError):
+            findings += _of_delays(sharing)
     found: dict[object, tuple[Problem, dict[Point, None]]] = {}
     for kind, point, problem in findings:
         found.setdefault(kind, (problem, {}))[1][point] = None
@@ -74,20 +82,29 @@ def _of_point(point: Point, draft: Draft, written: Draft) -> Iterator[_Finding]:
         yield problem, point, problem
 
 
-def _of_link_budgets(points: Sequence[Point]) -> Iterator[_Finding]:
-    """Each imported channel, and drawn ones from all along the sweep."""
+def _sampled_channels(points: Sequence[Point]) -> list[list[Point]]:
+    """The points that share a channel: for each imported one, and for drawn ones from all along the sweep."""
     sharing: dict[object, list[Point]] = {}
     for point in points:
         sharing.setdefault(point.channel, []).append(point)
     groups = list(sharing.values())
     if not groups:
-        return
+        return []
     spread = {round(k * (len(groups) - 1) / (_MOST_CHANNELS - 1)) for k in range(_MOST_CHANNELS)}
     imported = {id(group[0].channel.dataset): k for k, group in enumerate(groups)}
-    for number in sorted(spread | {*imported.values()}):
-        # A model that raises is reported by the run, with its block.
-        with suppress(RunError):
-            yield from _of_link_budget(groups[number])
+    return [groups[number] for number in sorted(spread | {*imported.values()})]
+
+
+def _of_delays(points: list[Point]) -> Iterator[_Finding]:
+    """For points that share a channel, and so a band."""
+    for key, message in delay_warnings(points[0].channel):
+        for point in points:
+            yield (key, _wording(message)), point, Problem(message, key=key)
+
+
+def _wording(message: str) -> str:
+    """A message without its numbers and their units, which differ from point to point."""
+    return re.sub(r"[-+]?\d[\d.,e+-]*( [num]?s\b)?", "", message)
 
 
 def _of_link_budget(points: list[Point]) -> Iterator[_Finding]:
@@ -107,7 +124,7 @@ def _of_link_budget(points: list[Point]) -> Iterator[_Finding]:
         system, noise_mw = point.system, margin * point.system.noise_mw
         power_key = "ue.power_dbm" if point.settings.frame.data == "uplink" else "bs.power_dbm"
         found = sampled(blocks).doubts(system.data_mw, system.uplink_pilot_mw, noise_mw, power_key)
-        return {"".join(filter(str.isalpha, one.message)): one for one in found}
+        return {_wording(one.message): one for one in found}
 
     weakest, strongest, blocks = min(points, key=faintest), max(points, key=loudest), points[0].settings.blocks
     few = min(blocks, _FIRST_LOOK_BLOCKS)

@@ -44,7 +44,9 @@ class Omp(CascadeFit):
     """The most atoms. It bounds the computing; the noise decides how many are used."""
 
     def default_periods(self, radio: Radio) -> int:
-        return 2 * math.ceil(math.log2(radio.irs.size)) or 2
+        """2 log2 L. Where a band makes a period cheaper, the best number grows with the root of that saving."""
+        saving = radio.ue.size / radio.airtime.pilot_slots(radio.ue.size)
+        return round((2 * math.ceil(math.log2(radio.irs.size)) or 2) * math.sqrt(saving))
 
     def memory_bytes(self, radio: Radio) -> int:
         arrays, periods = (radio.bs, radio.ue, radio.irs), self.pattern_count(radio)

@@ -59,7 +59,9 @@ class BeamSweep(PatternChooser):
         indices = np.append(best, fresh[fresh != best][: count - 1])
         patterns = self._codewords(link, indices)
         distinct = list({pattern.tobytes(): k for k, pattern in enumerate(patterns)}.values())
-        powers = yield from received_powers(link, patterns[distinct], fixed=True)
+        # A slot's further ports cost nothing, and more of the UE's antennas see more of the paths.
+        antennas = min(link.band.pilot_ports, link.ue.size)
+        powers = yield from received_powers(link, patterns[distinct], fixed=True, antennas=antennas)
         winner = distinct[powers.argmax()]
         link.memory["sweep"] = indices[winner], (start + count - 1) % len(order)
         return (yield from finish(link, patterns[winner], open_slots(link) - len(distinct) * listed_slots(link, 1)))

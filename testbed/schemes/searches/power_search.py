@@ -13,12 +13,14 @@ from testbed.schemes.link import Link
 from testbed.schemes.requests import Pilots
 
 
-def received_powers(link: Link, patterns: Complex, fixed: bool = False) -> Generator[Pilots, Any, Real]:
-    """|y|^2 over the BS's antennas and all links, for one pilot under each pattern in (Q, L).
+def received_powers(
+    link: Link, patterns: Complex, fixed: bool = False, antennas: int = 1
+) -> Generator[Pilots, Any, Real]:
+    """|y|^2 over the BS's antennas and all links, under each pattern in (Q, L), of a pilot from each of `antennas`.
 
-    The UE sends from its first antenna alone, since a narrower beam that is fixed in advance may miss the surface.
+    The UE sends from single antennas, since a narrower beam that is fixed in advance may miss the surface.
     """
-    heard = yield Pilots(patterns, uplink=np.eye(link.ue.size, 1, dtype=complex), fixed=fixed)
+    heard = yield Pilots(patterns, uplink=np.eye(link.ue.size, antennas, dtype=complex), fixed=fixed)
     return (abs(heard.uplink) ** 2).sum(axis=(0, 1, 3, 4))
 
 
@@ -32,4 +34,4 @@ class PatternChooser(Scheme):
         return 0
 
     def memory_bytes(self, radio: Radio) -> int:
-        return sounding_bytes(radio, self.pattern_count(radio), 1)
+        return sounding_bytes(radio, self.pattern_count(radio), min(radio.band.pilot_ports, radio.ue.size))
