@@ -17,6 +17,7 @@ from testbed.campaign.results import Results, matches
 from testbed.campaign.runner import Listener, run_campaign
 from testbed.campaign.store.folder import stored_run
 from testbed.campaign.tasks import BlasLimit
+from testbed.campaign.training.untrained import untrained_lines
 from testbed.channel.base import ChannelModel, ImportedModel, Scene  # noqa: F401
 from testbed.channel.realisation import Realisation  # noqa: F401
 from testbed.design.base import Designer, DesignProblem  # noqa: F401
@@ -78,15 +79,19 @@ def run(
         raise InputError(*unknown)
     caller = sys._getframe(1)
 
-    def warn(warning: object) -> None:
+    def warn(warning: object, kind: str = "warning") -> None:
         """As `warnings.warn`, from any depth, and again for each run."""
         place = caller.f_code.co_filename, caller.f_lineno, caller.f_globals.get("__name__", "<string>")
-        warnings.warn_explicit(f"irs-testbed warning: {warning}", UserWarning, *place)
+        warnings.warn_explicit(f"irs-testbed {kind}: {warning}", UserWarning, *place)
 
+    for note in loaded.catalogue.notes:
+        warn(note, "note")
     for warning in loaded.warnings:
         warn(warning)
     folder = None if out is None else Path(out)
     results = run_campaign(loaded, folder, int(workers), scheduler, resume, labels, Listener(warn=warn))
+    for line in untrained_lines(results.untrained):
+        warn(line, "note")
     if report := failure_report(results):
         error = RunError("\n".join(report))
         error.results = results
@@ -119,6 +124,8 @@ def emulate(
         loaded = with_only(loaded, point, scheme)
         point = replace(loaded.points[0], values=point.values)
         (entry,) = point.settings.schemes
+    for note in loaded.catalogue.notes:
+        warnings.warn(f"irs-testbed note: {note}", stacklevel=2)
     for warning in loaded.warnings:
         warnings.warn(f"irs-testbed warning: {warning}", stacklevel=2)
     (entry.design or point.settings.design).prepare()
@@ -158,9 +165,11 @@ def plot(
     IEEE template. With `math`, what stands between $ signs in a label is mathematics.
     """
     from testbed.views.figures import draw
+    from testbed.views.selection import Selection
 
     stored = results if isinstance(results, Results) else open_results(results)
-    return draw(stored, metric, x, [schemes] if isinstance(schemes, str) else schemes, where, kind, size, math)
+    chosen = Selection.of(stored, metric, [schemes] if isinstance(schemes, str) else schemes, where)
+    return draw(chosen, x, kind, size, math)
 
 
 def check_contract(component: Scheme | Designer | ChannelModel) -> None:

@@ -4,12 +4,16 @@ import json
 from collections.abc import Collection, Iterator
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cache
+from itertools import chain
 from typing import Any, Self
 
 from testbed.campaign.store.origins import Origin, change_warnings, continued, file_digest, files_in, origins_of
+from testbed.campaign.training.costs import pattern_costs
+from testbed.scenario.catalogue import BUILT_IN
 from testbed.scenario.scenario import Scenario
-from testbed.scenario.settings.data import with_defaults
+from testbed.scenario.settings.data import with_defaults, without_digests
 from testbed.scenario.settings.document import Document
+from testbed.schemes.base import Scheme
 
 _NO_EFFECT_ON_ROWS = ("name", "description", "blocks", "expect", "fingerprint", "plot", "partial")
 _ABSENT = object()
@@ -26,7 +30,7 @@ class RunPlan:
     points: list[dict[str, Any]]
     labels: list[str]
     side_information: dict[str, list[str]]
-    """The names of what each label is given."""
+    """The names of what each label is given, at any sweep point."""
     blocks: int
     files: dict[str, str]
     """The SHA-256 of each channel file, by its path."""
@@ -44,6 +48,14 @@ class RunPlan:
     """What was found while the rows were made, each with the label that it concerns, if there is one."""
     display_names: dict[str, str] = field(default_factory=dict)
     """What a paper calls each scheme, by its name."""
+    given: dict[str, list[list[str]]] = field(default_factory=dict)
+    """For each label whose side information varies, that of each sweep point."""
+    pattern_costs: dict[str, list[str]] = field(default_factory=dict)
+    """For each label that is meant to train, what a pattern costs it at each sweep point, or once if that is alike."""
+    from_plugins: list[str] | None = None
+    """The labels whose schemes are not built in; None where that was not recorded."""
+    notes: list[str] = field(default_factory=list)
+    """Which built-in names meant a user's components."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "RunPlan":
@@ -51,11 +63,15 @@ class RunPlan:
         channels = {id(point.settings.channel): point.settings.channel for point in scenario.points}.values()
         files = {str(path): digest(path) for channel in channels for _, path in files_in(channel, also_text=False)}
         origins, option_files = origins_of(scenario, digest, files)
+        given = {
+            entry.label: [list(point.settings.schemes[position].scheme.known_names()) for point in scenario.points]
+            for position, entry in enumerate(schemes)
+        }
         return cls(
             scenario=json.loads(json.dumps(scenario.resolved())),
             points=json.loads(json.dumps([point.values for point in scenario.points])),
             labels=[entry.label for entry in schemes],
-            side_information={entry.label: list(entry.scheme.known_names()) for entry in schemes},
+            side_information={label: list(dict.fromkeys(chain(*names))) for label, names in given.items()},
             blocks=scenario.settings.blocks,
             files=files,
             styles={member.name: member.plot_style for member in scenario.catalogue if member.plot_style},
@@ -64,6 +80,10 @@ class RunPlan:
             origins={label: [origin] for label, origin in origins.items()},
             warnings=list(map(str, scenario.warnings)),
             display_names={entry.scheme.name: entry.scheme.display_name for entry in schemes},
+            given={label: names for label, names in given.items() if names.count(names[0]) < len(names)},
+            pattern_costs=pattern_costs(scenario),
+            from_plugins=[entry.label for entry in schemes if not entry.scheme.is_built_in()],
+            notes=scenario.catalogue.notes,
         )
 
     def after(self, stored: "RunPlan", made: dict[str, list[Origin]], redo: Collection[str]) -> "RunPlan":
@@ -100,6 +120,17 @@ class RunPlan:
         return {label: entry["name"] if isinstance(entry, dict) else entry for label, entry in entries}
 
     @property
+    def own_labels(self) -> list[str]:
+        """The labels whose schemes came from plugins, even if a built-in scheme has since taken the name."""
+        if self.from_plugins is not None:
+            return self.from_plugins
+        built_in = BUILT_IN[Scheme].names
+        return [label for label, name in self.names.items() if name in self._plugins(label) or name not in built_in]
+
+    def _plugins(self, label: str) -> set[str]:
+        return {name for origin in self.origins.get(label, ())[-1:] for name in origin["plugins"] or ()}
+
+    @property
     def rows(self) -> int:
         return len(self.points) * len(self.labels) * self.blocks
 
@@ -112,10 +143,22 @@ class RunPlan:
             (key, f"the stored run has {_shown(old)}, this scenario has {_shown(new)}")
             for key, old, new in _differences("", stored._identity(settings), self._identity(settings))
             if _by_content(old, stored.option_files) != _by_content(new, self.option_files)
+            and old != without_digests(new)
         ]
+        if not found:
+            found += dict.fromkeys(self._swapped_components(stored))
         if self.blocks < blocks_begun:
             found.append(("blocks", f"the stored run has {blocks_begun} already, and cannot shrink to {self.blocks}"))
         return found
+
+    def _swapped_components(self, stored: "RunPlan") -> Iterator[tuple[str, str]]:
+        """Names that mean a plugin in one plan, and a built-in component in the other."""
+        for label in filter(stored.origins.get, self.labels):
+            old, new = stored._plugins(label), self._plugins(label)
+            for name in sorted(old - new):
+                yield name, "the stored run has a plugin of this name, this scenario the built-in one: add its --plugin"
+            for name in sorted(new - old):
+                yield name, "the stored run has the built-in one, this scenario a plugin of its name: leave that out"
 
     def _identity(self, settings: Document) -> dict[str, Any]:
         """All that decides the rows. A channel file counts by its content, so it may move but not change."""

@@ -16,6 +16,7 @@ from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import value_text
 from testbed.campaign.statistics import Interval, interval, linearised
 from testbed.campaign.store.database import Store
+from testbed.campaign.training.untrained import Untrained, untrained_in
 from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED
 from testbed.phy.types import Real
 
@@ -47,8 +48,20 @@ class Results:
 
     @property
     def side_information(self) -> dict[str, list[str]]:
-        """The names of what each scheme was given for free."""
+        """The names of what each scheme was given for free, at any sweep point."""
         return self.plan.side_information
+
+    def given(self, scheme: str, where: Where = None) -> list[str]:
+        """The names of what a scheme was given for free at one sweep point."""
+        if scheme not in self.plan.labels:
+            raise InputError(unknown_label(str(scheme), self.plan.labels))
+        point = self._number(where or {})
+        return self.plan.given[scheme][point] if scheme in self.plan.given else self.side_information[scheme]
+
+    @cached_property
+    def untrained(self) -> list[Untrained]:
+        """Each scheme and sweep point with blocks in which the surface was not trained, and why."""
+        return list(untrained_in(self.plan, self._store, self._blocks_begun))
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -137,13 +150,21 @@ class Results:
             raise InputError(f"there is no column {metric!r}: choose from {', '.join(QUANTITIES)}")
         point, derivation = self._number(where or {}), QUANTITIES[metric].derivation
 
-        def read(column: str, label: str = scheme) -> Real:
-            if label not in self.plan.labels:
-                named = [other for other, name in self.plan.names.items() if name == label]
-                return read(column, named[0]) if named else np.full(self._blocks_begun, np.nan)
+        def read(column: str, name: str | None = None) -> Real:
+            label = scheme if name is None else self._yardstick(name, where)
+            if label is None:
+                return np.full(self._blocks_begun, np.nan)
             return self._store.column(column, point, self.plan.labels.index(label), self._blocks_begun)
 
         return derivation.terms(read) if derivation else [read(metric)]
+
+    def _yardstick(self, name: str, where: Where) -> str | None:
+        """The label that a derived metric means by `name`. A plugin stands for perfect CSI only if it is given that."""
+        named = [label for label, own in self.plan.names.items() if own == name]
+        for label in [name, *named] if name in self.plan.labels else named:
+            if name != "perfect" or label not in self.plan.own_labels or "true_channel" in self.given(label, where):
+                return label
+        return None
 
     @cached_property
     def _blocks_begun(self) -> int:

@@ -1,5 +1,6 @@
 """What is kept of a block, and sweep points as text."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from testbed.scenario.point import point_text as point_text
@@ -7,6 +8,27 @@ from testbed.scenario.point import value_text as value_text
 
 Row = dict[str, Any]
 """`point`, `scheme` and `block`, which are positions in the scenario, and the result columns, by name."""
+
+
+class SharedRows:
+    """Rows that several sweep points may share. Each is held once, and comes out once for each of its points."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[list[int], list[Row]]] = []
+
+    def add(self, points: list[int], rows: list[Row]) -> None:
+        """Take rows that lack their `point`."""
+        self._parts.append((points, rows))
+
+    def extend(self, other: "SharedRows") -> None:
+        """Take all the rows of another."""
+        self._parts += other._parts
+
+    def __iter__(self) -> Iterator[Row]:
+        return ({"point": point} | row for points, rows in self._parts for point in points for row in rows)
+
+    def __getitem__(self, position: int) -> Row:
+        return list(self)[position]
 
 
 class Failure(NamedTuple):

@@ -4,15 +4,18 @@ import itertools
 import sqlite3
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from testbed.base.errors import RunError
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.results import Results
+from testbed.campaign.rows import SharedRows
 from testbed.campaign.store.database import SPARE_NAME, STORE_NAME, Store
 from testbed.campaign.store.disk import advice
 from testbed.campaign.store.folder import claimed, stored_run
+from testbed.campaign.store.origins import loaded_kernel
 from testbed.campaign.store.writing import earlier_release, write_description, write_tables
 from testbed.campaign.tasks import Backlog, Outcome
 from testbed.campaign.workers.pools import Pool, ThisProcess
@@ -88,7 +91,7 @@ def _pool(workers: int, scheduler: str | None, listener: Listener) -> Pool:
     if scheduler:
         from testbed.campaign.workers.cluster import Cluster
 
-        return Cluster(scheduler)
+        return Cluster(scheduler, listener.warn)
     if workers > 1:
         from testbed.campaign.workers.processes import Processes
 
@@ -102,6 +105,10 @@ def _continuing(plan: RunPlan, store: Store, folder: Path, redo: Collection[str]
     if not store.plan.origins:
         release = {"release": earlier_release(folder)}
         made = {label: [origin | release for origin in origins] for label, origins in made.items()}
+    if any(origin["kernel"] not in (None, kernel_name()) for origins in made.values() for origin in origins):
+        # Only now is it worth loading the kernel here, to see which it really is.
+        kernel = {"kernel": loaded_kernel()}
+        plan = replace(plan, origins={label: [origins[0] | kernel] for label, origins in plan.origins.items()})
     return plan.after(store.plan, made, redo)
 
 
@@ -121,20 +128,22 @@ def _drain(backlog: Backlog, pool: Pool, store: Store, total: int, listener: Lis
                 outcomes.append(outcome)
                 backlog.learn(outcome)
         finally:
-            _keep(outcomes, store, listener)
+            for kernel in sorted({outcome.kernel for outcome in outcomes}):
+                _keep([outcome for outcome in outcomes if outcome.kernel == kernel], kernel, store, listener)
         done, running = done + sum(outcome.rows_tried for outcome in outcomes), running - len(outcomes)
 
 
-def _keep(outcomes: list[Outcome], store: Store, listener: Listener) -> None:
-    if not outcomes or store.plan is None:
-        return
+def _keep(outcomes: list[Outcome], kernel: str, store: Store, listener: Listener) -> None:
+    assert store.plan is not None
     warnings = {text: label for outcome in outcomes for text, label in outcome.warnings.items()}
-    for kernel in {outcome.kernel for outcome in outcomes} - {kernel_name()}:
+    if kernel != kernel_name() and kernel != loaded_kernel():
         fix = "install the same extras on every machine"
         warnings[f"a worker made rows with the {kernel} kernel, and this machine has the other: {fix}"] = ""
     new = {text: label for text, label in warnings.items() if text not in store.plan.worker_warnings}
-    rows = (row for outcome in outcomes for row in outcome.rows)
-    store.add(rows, (failure for outcome in outcomes for failure in outcome.failures), new)
+    rows = SharedRows()
+    for outcome in outcomes:
+        rows.extend(outcome.rows)
+    store.add(rows, (failure for outcome in outcomes for failure in outcome.failures), new, kernel)
     for warning in new:
         listener.warn(warning)
 

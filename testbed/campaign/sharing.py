@@ -1,14 +1,15 @@
 """Which sweep points give a scheme the same rows, so that it need run at only one of them.
 
 No random number depends on the sweep point or on another scheme. So rows are the same wherever the settings that reach
-the scheme are. Every key is taken to reach it, a new one too, but for the other entries and an unused designer.
+the scheme are known to be equal. Every key is taken to reach it, a new one too, but for the other entries and an unused
+designer.
 """
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 from testbed.scenario.point import Point
-from testbed.scenario.settings.data import to_data
+from testbed.scenario.settings.data import exact_key
 from testbed.scenario.settings.document import SchemeEntry
 
 _NOT_COMMON = ("schemes", "design", "case", "cases", "sweep", "expect", "plot")
@@ -21,9 +22,9 @@ def shared_points(points: Sequence[Point]) -> list[dict[int, list[int]]]:
     >>> shared_points(testbed.load({"schemes": ["spac", "serom"], "sweep": {"schemes.serom.periods": [4, 8]}}).points)
     [{0: [0, 1], 1: [0]}, {1: [1]}]
     """
-    alike: dict[str, list[int]] = defaultdict(list)
+    alike: dict[Hashable, list[int]] = defaultdict(list)
     for number, point in enumerate(points):
-        alike[repr(to_data({key: value for key, value in point.settings if key not in _NOT_COMMON}))].append(number)
+        alike[exact_key({key: value for key, value in point.settings if key not in _NOT_COMMON})].append(number)
     runs: list[dict[int, list[int]]] = [{} for _ in points]
     for numbers in alike.values():
         served: dict[Hashable, list[int]] = defaultdict(list)
@@ -35,7 +36,7 @@ def shared_points(points: Sequence[Point]) -> list[dict[int, list[int]]]:
     return runs
 
 
-def _own_settings(point: Point, entry: SchemeEntry) -> str:
+def _own_settings(point: Point, entry: SchemeEntry) -> Hashable:
     """A plugin can call the designer whatever it declares, so only a built-in scheme counts as doing without."""
     designs = not entry.scheme.is_built_in() or entry.scheme.designed_elements(*point.settings.irs.array)
-    return repr(to_data(dict(entry) | {"design": (entry.design or point.settings.design) if designs else None}))
+    return exact_key(dict(entry) | {"design": (entry.design or point.settings.design) if designs else None})

@@ -10,11 +10,11 @@ from threadpoolctl import threadpool_limits
 
 from testbed.base.component import Component
 from testbed.base.errors import RunError
-from testbed.campaign.rows import Failure, Row, point_text
-from testbed.campaign.shared_state import shared_state
+from testbed.campaign.rows import Failure, Row, SharedRows, point_text
+from testbed.campaign.shared_state import GeneratorWatch, StateWatch
 from testbed.campaign.sharing import shared_points
 from testbed.campaign.store.database import Store
-from testbed.design.ascent import kernel_name
+from testbed.campaign.store.origins import loaded_kernel
 from testbed.emulator.workspace import Workspace
 from testbed.scenario.plugin_code import plugin_file
 from testbed.scenario.point import Point
@@ -45,7 +45,7 @@ class BlasLimit(ExitStack):
 @dataclass
 class Outcome:
     point: int
-    rows: list[Row] = field(default_factory=list)
+    rows: SharedRows = field(default_factory=SharedRows)
     failures: list[Failure] = field(default_factory=list)
     seconds: float = 0
     blocks: int = 0
@@ -55,6 +55,11 @@ class Outcome:
     kernel: str = ""
     warnings: dict[str, str] = field(default_factory=dict)
     """Each with the label that it concerns."""
+
+    def warn(self, label: str, warnings: list[str]) -> None:
+        """Note warnings that concern a label, unless an earlier one has had them."""
+        for warning in warnings:
+            self.warnings.setdefault(warning, label)
 
 
 @dataclass(frozen=True)
@@ -68,20 +73,20 @@ class Task:
     """For an episode and a scheme, the points that get its rows or its failure; by default this one."""
 
     def run(self, blas: BlasLimit, mark: Marker = lambda scheme, block: None) -> Outcome:
-        outcome, entries = Outcome(self.number, kernel=kernel_name()), self.point.settings.schemes
+        outcome, entries = Outcome(self.number, kernel=loaded_kernel()), self.point.settings.schemes
         for entry in entries:
             (entry.design or self.point.settings.design).prepare()
         blas.renew()
-        plugins = [(entry.label, plugin) for entry in entries for plugin in self.point.plugins(entry)]
-        before = [shared_state(plugin) for _, plugin in plugins]
+        watches = [(entry.label, StateWatch(plugin)) for entry in entries for plugin in self.point.plugins(entry)]
         began, workspace = time.perf_counter(), Workspace()
         for episode, schemes in self.work.items():
             for scheme in schemes:
+                generators = GeneratorWatch(self.point.plugins(entries[scheme]))
                 self._add_episode(outcome, episode, scheme, workspace, mark)
+                outcome.warn(entries[scheme].label, generators.warnings())
         outcome.seconds = time.perf_counter() - began
-        for (label, plugin), old in zip(plugins, before, strict=True):
-            for name in (name for name, new in shared_state(plugin).items() if old.get(name) != new):
-                outcome.warnings.setdefault(_leak_warning(plugin, name), label)
+        for label, watch in watches:
+            outcome.warn(label, watch.warnings())
         return outcome
 
     def _add_episode(self, outcome: Outcome, episode: int, scheme: int, workspace: Workspace, mark: Marker) -> None:
@@ -100,11 +105,12 @@ class Task:
             message = str(error)[:2000].encode(errors="replace").decode()
             outcome.failures += [Failure(point, scheme, blocks[len(rows)], message) for point in points]
         else:
-            outcome.rows += [{"point": point} | row for point in points for row in rows]
+            outcome.rows.add(points, rows)
 
     @property
-    def blocks(self) -> list[int]:
-        return [block for episode in self.work for block in self.point.blocks_of(episode)]
+    def blocks(self) -> Iterator[int]:
+        """One at a time, since an episode can be very long."""
+        return (block for episode in self.work for block in self.point.blocks_of(episode))
 
     @property
     def plugins(self) -> list[Component]:
@@ -113,21 +119,13 @@ class Task:
     def describe(self, scheme: int | None = None, block: int | None = None) -> str:
         """One of its blocks in words, or else all of them, with the files of the plugins that take part."""
         schemes = sorted({one for some in self.work.values() for one in some}) if scheme is None else [scheme]
-        entries, blocks = (
-            [self.point.settings.schemes[one] for one in schemes],
-            self.blocks if block is None else [block],
-        )
+        entries = [self.point.settings.schemes[one] for one in schemes]
+        first = self.point.blocks_of(min(self.work))[0] if block is None else block
+        last = self.point.blocks_of(max(self.work))[-1] if block is None else block
         files = dict.fromkeys(plugin_file(type(plugin)) for entry in entries for plugin in self.point.plugins(entry))
-        text = f"block {blocks[0]}" if len(blocks) == 1 else f"blocks {blocks[0]} to {blocks[-1]}"
+        text = f"block {first}" if first == last else f"blocks {first} to {last}"
         text += f" of {', '.join(entry.label for entry in entries)}" + (f" ({', '.join(files)})" if files else "")
         return text + (f" at {point_text(self.point.values)}" if self.point.values else "")
-
-
-def _leak_warning(plugin: Component, name: str) -> str:
-    return (
-        f"{plugin_file(type(plugin))}: {plugin.name} changes {name}, which cannot be given afresh to each episode, so "
-        "rows may depend on what ran before: keep state in link.memory, and a cache in functools.cache"
-    )
 
 
 class Backlog:
@@ -165,7 +163,7 @@ class Backlog:
         task, shared = Task(number, self._scenario.points[number], {}), self._shared[number]
         length, rows_per_block = task.point.settings.episode_blocks, sum(map(len, shared.values()))
         window = episodes[: max(1, min(_MOST_BLOCKS, _MOST_ROWS // rows_per_block) // length)]
-        blocks = range(window.start * length, window.stop * length)
+        blocks = range(window.start * length, window.stop * length, length)
         finished = {
             scheme: {point: self._store.finished(point, scheme, blocks) for point in points}
             for scheme, points in shared.items()

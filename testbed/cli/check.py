@@ -10,13 +10,12 @@ from testbed.campaign.checks.fingerprint import verify_fingerprint
 from testbed.campaign.reports import failure_report
 from testbed.campaign.runner import Listener, run_campaign
 from testbed.campaign.store.folder import MANIFEST_NAME
-from testbed.cli.common import add_plugin_argument, open_console, show, whole_number, write_output
+from testbed.cli.common import add_plugin_argument, catalogue_of, open_console, show, whole_number, write_output
 from testbed.cli.main import BAD_INPUT, DONE, EXPECTATION_FAILED, RUN_FAILED, report, warn
 from testbed.cli.stopping import stoppable
 from testbed.scenario.bundled import bundled_folder
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.load import load_scenario
-from testbed.scenario.plugins import load_catalogue
 from testbed.scenario.scenario import Scenario
 from testbed.views.verdicts import Checked, junit_xml, verdict_table
 
@@ -32,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    catalogue, console = load_catalogue(arguments.plugin), open_console()
+    catalogue, console = catalogue_of(arguments), open_console()
     checked: list[Checked] = []
     statuses = {DONE}
     for source in [source for path in arguments.paths for source in _sources(path)]:

@@ -13,13 +13,17 @@ from rich.console import Console, RenderableType
 from testbed.base.atomic import write_text
 from testbed.base.errors import InputError, Problem
 from testbed.base.names import matching, unknown_label
-from testbed.cli.main import discard_output, report, warn
+from testbed.cli.main import discard_output, emit, note, report, warn
+from testbed.cli.streams import output
+from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.load import load_scenario
 from testbed.scenario.plugins import load_catalogue
 from testbed.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     from testbed.campaign.results import Results
+
+_STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
 def add_plugin_argument(parser: argparse.ArgumentParser) -> None:
@@ -34,9 +38,16 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add_plugin_argument(parser)
 
 
+def catalogue_of(arguments: argparse.Namespace) -> Catalogue:
+    """The components with those of the plugins, once it has been said which built-in names they take."""
+    catalogue = load_catalogue(arguments.plugin)
+    note(*catalogue.notes)
+    return catalogue
+
+
 def scenario_of(arguments: argparse.Namespace, unconcerned: tuple[str, ...] = ()) -> Scenario:
     """The scenario, once its warnings have been given, but for those about the `unconcerned` keys."""
-    scenario = load_scenario(arguments.scenario, arguments.set, load_catalogue(arguments.plugin))
+    scenario = load_scenario(arguments.scenario, arguments.set, catalogue_of(arguments))
     warn(*(warning for warning in scenario.warnings if warning.key not in unconcerned))
     if assumed := dict.fromkeys(one.key or "" for point in scenario.points for one in point.channel.assumptions):
         report(
@@ -87,12 +98,18 @@ class _Console(Console):
 
 def open_console(stderr: bool = False, ascii_only: bool = False) -> Console:
     """A console that reads no markup, and draws in ASCII where the terminal or the locale has nothing more."""
-    stream = sys.stderr if stderr else sys.stdout
+    stream = sys.stderr if stderr else output()
     if isinstance(stream, io.TextIOWrapper):
         # Python writes UTF-8 in the C locale, whatever the terminal can show.
         plain = ascii_only or (os.environ.get("LC_ALL") or os.environ.get("LANG")) in ("C", "POSIX")
         stream.reconfigure(encoding="ascii" if plain else None, errors="backslashreplace")
-    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return _Console(
+        file=None if stream is sys.stdout or stderr else stream,
+        stderr=stderr,
+        markup=False,
+        emoji=False,
+        highlight=False,
+    )
 
 
 def show(console: Console, renderables: Iterable[RenderableType]) -> None:
@@ -102,6 +119,9 @@ def show(console: Console, renderables: Iterable[RenderableType]) -> None:
 
 def write_output(path: Path, text: str, signature: str) -> None:
     """Write a trace, picture or report. It replaces a file only if `signature` near its start shows the same kind."""
+    if str(path) in _STANDARD_OUTPUT:
+        emit(text, end="")
+        return
     try:
         if path.exists() and not path.is_file():
             path.write_text(text, encoding="utf-8")

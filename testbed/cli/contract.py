@@ -5,10 +5,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from testbed.base.component import Component
 from testbed.base.errors import InputError
 from testbed.campaign.checks.contract import contract_verdicts
 from testbed.channel.base import ImportedModel
-from testbed.cli.common import add_plugin_argument, open_console, show
+from testbed.cli.common import add_plugin_argument, catalogue_of, open_console, show
 from testbed.cli.main import DONE, EXPECTATION_FAILED
 from testbed.cli.stopping import stoppable
 from testbed.scenario.catalogue import Catalogue
@@ -22,10 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    catalogue, installed, console = load_catalogue(arguments.plugin), _names(load_catalogue()), open_console()
-    names = arguments.names or [name for name in _names(catalogue) if name not in installed] or installed
+    catalogue, console = catalogue_of(arguments), open_console()
+    installed = _triable(load_catalogue())
+    own = [member for member in _triable(catalogue) if member not in installed]
+    members = [_named(name, catalogue) for name in arguments.names] or own or installed
     passed = []
-    for component in [_component(name, catalogue) for name in names]:
+    for component in [_with_defaults(member) for member in members]:
         with stoppable(arguments.own_process) as working_on:
             working_on(component.name)
             verdicts = list(contract_verdicts(component))
@@ -35,17 +38,25 @@ def execute(arguments: argparse.Namespace) -> int:
     return DONE if all(passed) else EXPECTATION_FAILED
 
 
-def _names(catalogue: Catalogue) -> list[str]:
+def _triable(catalogue: Catalogue) -> list[type[Component]]:
     """What can be tried as it is. An imported channel fits only the arrays of its files."""
-    return [member.name for member in catalogue if not issubclass(member, ImportedModel)]
+    return [member for member in catalogue if not issubclass(member, ImportedModel)]
 
 
-def _component(name: str, catalogue: Catalogue) -> Any:
-    member = next(filter(None, (family.find(name) for family in catalogue.families.values())), None)
-    if member is None or issubclass(member, ImportedModel):
-        raise InputError(f"there is nothing named {name!r} to try: choose from {', '.join(_names(catalogue))}")
+def _named(name: str, catalogue: Catalogue) -> type[Component]:
+    """Where families share a name, the user's own component is meant."""
+    triable = _triable(catalogue)
+    named = [family.find(name) for family in catalogue.families.values()]
+    found = [member for member in triable if member in named]
+    if not found:
+        choices = ", ".join(member.name for member in triable)
+        raise InputError(f"there is nothing named {name!r} to try: choose from {choices}")
+    return min(found, key=lambda member: member.is_built_in())
+
+
+def _with_defaults(member: type[Component]) -> Any:
     try:
         return member()
     except ValidationError as error:
         fix = f"give each a default, or call testbed.check_contract({member.__name__}(...)) from Python"
-        raise InputError(f"{name} has options that must be set: {fix}") from error
+        raise InputError(f"{member.name} has options that must be set: {fix}") from error

@@ -10,10 +10,9 @@ from rich.text import Text
 
 from testbed.base.component import Component
 from testbed.base.settings import Settings
-from testbed.cli.common import add_plugin_argument, open_console
+from testbed.cli.common import add_plugin_argument, catalogue_of, open_console
 from testbed.cli.main import DONE
 from testbed.scenario.bundled import bundled_scenarios
-from testbed.scenario.plugins import load_catalogue
 from testbed.schemes.link import SIDE_INFORMATION
 
 
@@ -22,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    catalogue, console = load_catalogue(arguments.plugin), open_console()
+    catalogue, console = catalogue_of(arguments), open_console()
     for family in catalogue.families.values():
         _section(console, f"{family.kind.capitalize()}s", {member.name: _described(member) for member in family})
     scenarios = {name: path for name, path in bundled_scenarios().items() if "/" not in name}

@@ -13,6 +13,7 @@ from pathlib import Path
 from testbed.base.errors import InputError, RunError
 from testbed.base.threads import use_one_blas_thread
 from testbed.base.version import VERSION
+from testbed.cli.streams import output, reserved_output
 
 COMMANDS = {
     "run": "run a scenario, print the comparison and save the results",
@@ -45,9 +46,15 @@ class Terminated(KeyboardInterrupt):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status. Without `argv`, the process is the command's own."""
     use_one_blas_thread()
+    with contextlib.ExitStack() as cleanup:
+        return _status(list(sys.argv[1:] if argv is None else argv), argv is None, cleanup)
+
+
+def _status(argv: list[str], own_process: bool, cleanup: contextlib.ExitStack) -> int:
     try:
-        status = _dispatch(list(sys.argv[1:] if argv is None else argv), own_process=argv is None)
+        status = _dispatch(argv, own_process, cleanup)
         emit(end="")
     except InputError as error:
         report(*(f"error: {problem}" for problem in error.problems))
@@ -75,7 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def emit(text: str = "", end: str = "\n") -> None:
     """Write to standard output. When its reader has seen enough, as `head` has, the command still does its work."""
     try:
-        print(text, end=end, flush=True)
+        print(text, end=end, file=output(), flush=True)
     except BrokenPipeError:
         discard_output()
 
@@ -83,7 +90,7 @@ def emit(text: str = "", end: str = "\n") -> None:
 def discard_output() -> None:
     """Point standard output at nothing, so that no later write or flush can fail again."""
     with contextlib.suppress(OSError), Path(os.devnull).open("w") as nothing:
-        os.dup2(nothing.fileno(), sys.stdout.fileno())
+        os.dup2(nothing.fileno(), output().fileno())
 
 
 def report(*lines: str) -> None:
@@ -96,7 +103,12 @@ def warn(*warnings: object) -> None:
     report(*(f"warning: {warning}" for warning in warnings))
 
 
-def _dispatch(argv: list[str], own_process: bool) -> int:
+def note(*notes: object) -> None:
+    """Tell the user, on standard error, of something that may well be meant."""
+    report(*(f"note: {one}" for one in notes))
+
+
+def _dispatch(argv: list[str], own_process: bool, cleanup: contextlib.ExitStack) -> int:
     parser = argparse.ArgumentParser(
         prog="irs-testbed",
         description="Compare ways of training a reflecting surface (IRS, or RIS), with every slot paid for.",
@@ -114,12 +126,16 @@ def _dispatch(argv: list[str], own_process: bool) -> int:
     with _collector_paused():
         module = import_module(f"testbed.cli.{name}")
         from testbed.design.ascent import quick_start
+        from testbed.scenario.plugins import has_installed_plugins
     parsers[name].epilog = f"example: irs-testbed {_EXAMPLES.get(name)}"
     parsers[name].formatter_class = argparse.RawDescriptionHelpFormatter
     module.add_arguments(parsers[name])
     parsers[name].set_defaults(own_process=own_process)
+    arguments = parsers[name].parse_intermixed_args(argv)
+    if "plugin" in arguments and (arguments.plugin or has_installed_plugins()):
+        cleanup.enter_context(reserved_output(until_exit=own_process))
     with quick_start() if name in ("timeline", "validate") else contextlib.nullcontext():
-        return int(module.execute(parsers[name].parse_intermixed_args(argv)))
+        return int(module.execute(arguments))
 
 
 @contextlib.contextmanager

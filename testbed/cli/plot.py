@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from testbed.api import plot
 from testbed.base.errors import InputError, Problem
 from testbed.campaign.results import Results
 from testbed.cli.choosing import add_choices, add_folder, condition
 from testbed.cli.common import chosen_labels, results_in
 from testbed.cli.main import DONE, emit, warn
-from testbed.views.figures import KINDS, SIZES, draw, save
+from testbed.views.figures import KINDS, SIZES, save
 from testbed.views.panels import filled_metrics
 
 
@@ -58,7 +59,7 @@ def save_figures(
     kind, x = how.get("kind", "mean"), how.get("x")
     ending = f"_{kind}" if kind != "mean" else f"_by_{x}" if x and x not in results.points[0] else ""
     for metric in metrics or filled_metrics(results):
-        figure = draw(results, metric, **how)
+        figure = plot(results, metric, **how)
         for suffix in formats:
             paths.append(folder / f"{metric}{ending}.{suffix}")
             try:

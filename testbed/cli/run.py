@@ -8,14 +8,17 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from rich import progress as bars
 
 from testbed.base.errors import InputError, RunError
 from testbed.base.shell import command_line
 from testbed.campaign.reports import failure_report
+from testbed.campaign.results import Results
 from testbed.campaign.runner import Listener, Progress, Watcher, run_campaign
 from testbed.campaign.store.folder import default_folder
+from testbed.campaign.training.untrained import untrained_lines
 from testbed.campaign.workers.pools import available_cores
 from testbed.cli.common import add_scenario_arguments, chosen_labels, open_console, scenario_of, show, whole_number
 from testbed.cli.main import DONE, RUN_FAILED, emit, report, warn
@@ -57,8 +60,7 @@ def execute(arguments: argparse.Namespace) -> int:
         raise
 
     if arguments.json:
-        described = {"name": scenario.settings.name, "folder": str(folder), "complete": results.complete}
-        emit(json.dumps(described | {"summary": results.summary(), "warnings": results.warnings}, indent=2))
+        emit(json.dumps(_as_data(results, folder), indent=2))
     else:
         console = open_console()
         show(console, comparison(console, results))
@@ -74,6 +76,24 @@ def execute(arguments: argparse.Namespace) -> int:
         report(*(f"error: {failure}" for failure in failures), go_on)
         return RUN_FAILED
     return DONE
+
+
+def _as_data(results: Results, folder: Path) -> dict[str, Any]:
+    """What --json prints."""
+    return {
+        "name": results.scenario["name"],
+        "folder": str(folder),
+        "complete": results.complete,
+        "summary": results.summary(),
+        "warnings": results.warnings,
+        "notes": [*results.plan.notes, *untrained_lines(results.untrained)],
+        "untrained": [one._asdict() for one in results.untrained],
+        "side_information": [
+            {"where": where, "scheme": scheme, "given": results.given(scheme, where)}
+            for where in results.points
+            for scheme in results.schemes
+        ],
+    }
 
 
 def _program() -> list[str]:

@@ -3,10 +3,9 @@
 import argparse
 import json
 
-from testbed.cli.common import add_plugin_argument
+from testbed.cli.common import add_plugin_argument, catalogue_of
 from testbed.cli.main import DONE, emit
 from testbed.scenario.json_schema import json_schema
-from testbed.scenario.plugins import load_catalogue
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,5 +13,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    emit(json.dumps(json_schema(load_catalogue(arguments.plugin)), indent=2))
+    emit(json.dumps(json_schema(catalogue_of(arguments)), indent=2))
     return DONE

@@ -62,6 +62,11 @@ class Catalogue:
             families[base] = families[base].extended(member)
         return Catalogue(families)
 
+    @property
+    def notes(self) -> list[str]:
+        """Which built-in names now mean a user's components."""
+        return [note for family in self.families.values() for note in family.notes]
+
     def __getitem__(self, base: type[Component]) -> Registry[Any]:
         return self.families[base]
 

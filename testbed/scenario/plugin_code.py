@@ -5,6 +5,7 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -53,34 +54,49 @@ def code_digest(plugin: type) -> str:
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
 
 
-def reachable(plugin: type) -> dict[str, Any]:
-    """The attributes of the class, and the globals and closed-over variables that its functions name, and so on."""
+def reachable(plugin: type, unwrapped: bool = True) -> dict[str, Any]:
+    """The attributes of the class, and the globals and closed-over variables that its functions name, and so on.
+
+    With `unwrapped`, a decorated function is given without its decorators.
+    """
     found: dict[str, Any] = {}
     modules = {base.__module__ for base in _own_bases(plugin)}
 
-    def visit(name: str, value: Any) -> None:
+    def visit(name: str, held: Any) -> None:
         if name in found:
             return
-        value = (
-            value.fget if isinstance(value, property) else value.func if isinstance(value, cached_property) else value
-        )
-        found[name] = value = (
-            inspect.unwrap(value) if inspect.isroutine(value) or hasattr(type(value), "cache_info") else value
-        )
+        held = held.fget if isinstance(held, property) else held.func if isinstance(held, cached_property) else held
+        value = inspect.unwrap(held) if inspect.isroutine(held) or hasattr(type(held), "cache_info") else held
+        found[name] = value if unwrapped else held
         if isinstance(value, type) and value.__module__ in modules:
-            for key, item in list(vars(value).items()):
-                if not key.startswith(("__", "_abc_", "model_")) or isinstance(item, FunctionType):
-                    visit(f"{value.__name__}.{key}", item)
+            for key, item in own_attributes(value).items():
+                visit(f"{value.__name__}.{key}", item)
         elif isinstance(value, FunctionType) and value.__module__ in modules:
-            for key in (key for code in _codes(value.__code__) for key in code.co_names if key in value.__globals__):
-                visit(key, value.__globals__[key])
-            for key, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
-                if cell != type(cell)():
-                    visit(key, cell.cell_contents)
+            for key, item in named_values(value):
+                visit(key, item)
 
     for base in _own_bases(plugin):
         visit(base.__name__, base)
     return found
+
+
+def own_attributes(kind: type) -> dict[str, Any]:
+    """The methods and attributes of a class, but for those that Python and pydantic keep on it."""
+    return {
+        key: item
+        for key, item in list(vars(kind).items())
+        if not key.startswith(("__", "_abc_", "model_")) or isinstance(item, FunctionType)
+    }
+
+
+def named_values(function: FunctionType) -> Iterator[tuple[str, Any]]:
+    """The globals that a function names, and the variables that it closes over."""
+    for code in _codes(function.__code__):
+        yield from ((key, function.__globals__[key]) for key in code.co_names if key in function.__globals__)
+    for key, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        # A variable may not have been set yet.
+        with suppress(ValueError):
+            yield key, cell.cell_contents
 
 
 def _own_bases(plugin: type) -> list[type]:

@@ -40,6 +40,11 @@ def load_catalogue(plugins: Iterable[Plugin] = ()) -> Catalogue:
     return catalogue
 
 
+def has_installed_plugins() -> bool:
+    """Whether an installed package offers components, found without loading it."""
+    return bool(entry_points(group=ENTRY_POINT_GROUP))
+
+
 def classes_in_file(path: Path) -> list[type]:
     """Run a plugin file, once for each content and folder, and return the named components that it defines."""
     try:

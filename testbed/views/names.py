@@ -8,7 +8,8 @@ from testbed.views.quantities import key_title
 
 def display_name(results: Results, label: str) -> str:
     """The scheme's name as a paper prints it, unless the scenario gave it a label."""
-    known = {member.name: member.display_name for member in BUILT_IN[Scheme]} | results.plan.display_names
+    built_in = {} if label in own_schemes(results) else {one.name: one.display_name for one in BUILT_IN[Scheme]}
+    known = built_in | results.plan.display_names
     name = known.get(label, label) if results.plan.names[label] == label else label
     return name + results.marked(label).removeprefix(label)
 
@@ -22,4 +23,4 @@ def axis_title(results: Results, key: str) -> str:
 
 def own_schemes(results: Results) -> list[str]:
     """The labels of the schemes that came from plugins."""
-    return [label for label, name in results.plan.names.items() if name not in BUILT_IN[Scheme].names]
+    return results.plan.own_labels

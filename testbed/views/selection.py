@@ -10,7 +10,7 @@ from testbed.views.panels import schemes_with_values
 from testbed.views.quantities import as_shown, short_value
 
 _WHY_EMPTY = {
-    "share": "share needs the scheme perfect, with a rate above zero: run it too, or choose effective_rate",
+    "share": "share needs the scheme perfect, with the true channel and a rate: run it too, or choose effective_rate",
     "snr_db": "snr_db is empty in every block, as in the runs of earlier releases: run the scenario again",
 }
 

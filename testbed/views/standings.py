@@ -10,6 +10,7 @@ from testbed.emulator.records.columns import QUANTITIES
 
 FEW_EPISODES = 5
 """With fewer, Student's t makes an interval over 1.6 times as wide as a known variance would."""
+UNDECIDED = f"undecided, as under {FEW_EPISODES} episodes are too few to tell these apart"
 
 
 class Standing(NamedTuple):
@@ -23,16 +24,28 @@ class Standing(NamedTuple):
         return "" if scheme not in self.leaders else "*" if len(self.leaders) == 1 else "="
 
 
-def references(results: Results) -> list[str]:
-    """The schemes that know the channel for nothing. They still pay for their commands, so they bound nothing."""
-    return [scheme for scheme, given in results.side_information.items() if "true_channel" in given]
+class Undecided(Standing):
+    """Several leaders on too few episodes to call it a tie: one with half the best rate can be among them."""
+
+    def mark(self, scheme: str) -> str:
+        """`?` for each scheme that may yet be the best."""
+        return "?" if scheme in self.leaders else ""
+
+
+def references(results: Results, points: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The schemes that know the channel for nothing at all these points.
+
+    They still pay for their commands, so they bound nothing.
+    """
+    ever = [scheme for scheme, given in results.side_information.items() if "true_channel" in given]
+    return [scheme for scheme in ever if all("true_channel" in results.given(scheme, point) for point in points)]
 
 
 def standing(results: Results, metric: str, where: Mapping[str, Any], among: Sequence[str] = ()) -> Standing:
     """A reference does not compete, nor does a scheme with a value for only some blocks."""
     # A share orders the schemes as the effective rate does, and must not call other ties.
     metric = "effective_rate" if metric == "share" else metric
-    better, apart = QUANTITIES[metric].better, references(results)
+    better, apart = QUANTITIES[metric].better, references(results, [where])
     means = {scheme: results.mean(metric, scheme, where) for scheme in among or results.schemes if scheme not in apart}
     ranked = [scheme for scheme, found in means.items() if better and found.blocks == results.blocks]
     ranked.sort(key=lambda scheme: -better * means[scheme].mean)
@@ -40,7 +53,8 @@ def standing(results: Results, metric: str, where: Mapping[str, Any], among: Seq
         return Standing(ranked, [])
     best, *others = ranked
     tied = [other for other in others if not is_clear(results.difference(metric, best, other, where))]
-    return Standing(ranked, [best, *tied])
+    kind = Undecided if tied and has_few_episodes(results, where) else Standing
+    return kind(ranked, [best, *tied])
 
 
 def is_clear(gap: Interval) -> bool:
@@ -54,10 +68,11 @@ def has_few_episodes(results: Results, where: Mapping[str, Any]) -> bool:
 
 def best_first(results: Results, metric: str, schemes: Sequence[str], points: Sequence[Mapping[str, Any]]) -> list[str]:
     """The references, then the others by the average of their means at these points."""
+    apart = references(results, points)
 
     def order(scheme: str) -> tuple[bool, float]:
         means = [mean for point in points if not math.isnan(mean := results.mean(metric, scheme, point).mean)]
         worse = -QUANTITIES[metric].better * sum(means) / len(means) if means else math.inf
-        return scheme not in references(results), worse
+        return scheme not in apart, worse
 
     return sorted(schemes, key=order)

@@ -23,7 +23,7 @@ from testbed.base.errors import InputError, Problem
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import Failure, Row
 from testbed.campaign.store.disk import is_busy
-from testbed.campaign.store.origins import with_rows
+from testbed.campaign.store.origins import continued, with_rows
 from testbed.emulator.records.columns import COLUMNS
 from testbed.phy.types import Real
 
@@ -134,20 +134,36 @@ class Store:
         self._transact(write)
         self.plan = plan
 
-    def add(self, rows: Iterable[Row], failures: Iterable[Failure], warnings: dict[str, str] | None = None) -> None:
-        """Store all of these or none, with what their workers warned of. They are on the disk when this returns."""
+    def add(
+        self, rows: Iterable[Row], failures: Iterable[Failure], warnings: dict[str, str] | None = None, kernel: str = ""
+    ) -> None:
+        """Store all of these or none, with their workers' warnings and kernel. They are on the disk on return."""
         assert self.plan is not None
-        names, rows, failures = ["point", "scheme", "block", *COLUMNS], list(rows), list(failures)
-        plan = replace(self.plan, worker_warnings=self.plan.worker_warnings | warnings) if warnings else self.plan
+        names, failures = ["point", "scheme", "block", *COLUMNS], list(failures)
+        # The write may be tried twice.
+        rows = list(rows) if isinstance(rows, Iterator) else rows
+        plan = self._made_with(kernel) if kernel else self.plan
+        if warnings:
+            plan = replace(plan, worker_warnings=plan.worker_warnings | warnings)
 
         def write(database: sqlite3.Connection) -> None:
             database.executemany(f"INSERT INTO blocks ({', '.join(names)}) VALUES (:{', :'.join(names)})", rows)
             database.executemany("INSERT INTO failures VALUES (?, ?, ?, ?)", failures)
-            if warnings:
+            if plan is not self.plan:
                 database.execute("UPDATE run SET plan = ?", [plan.to_json()])
 
         self._transact(write)
         self.plan = plan
+
+    def _made_with(self, kernel: str) -> RunPlan:
+        """The plan, in which the rows that come next were made with this kernel."""
+        assert self.plan is not None
+        planned = self.plan.origins
+        if all(origins[-1]["kernel"] == kernel for origins in planned.values()):
+            return self.plan
+        made = self.origins()
+        origins = {label: continued(made[label], planned[label][-1] | {"kernel": kernel}) for label in planned}
+        return replace(self.plan, origins=origins)
 
     def _transact(self, write: Callable[[sqlite3.Connection], None]) -> None:
         try:
@@ -200,8 +216,10 @@ class Store:
         return int(self._one("SELECT coalesce(max(block) + 1, 0) FROM blocks"))
 
     def finished(self, point: int, scheme: int, blocks: range) -> set[int]:
-        query = "SELECT block FROM blocks WHERE point = ? AND scheme = ? AND block >= ? AND block < ?"
-        return {block for (block,) in self._database.execute(query, (point, scheme, blocks.start, blocks.stop))}
+        """Those of these blocks that have a row."""
+        query = "SELECT block FROM blocks WHERE point = ? AND scheme = ? AND block BETWEEN ? AND ?"
+        found = self._database.execute(query, (point, scheme, blocks[0], blocks[-1]))
+        return {block for (block,) in found if block in blocks}
 
     def rows(self, columns: Iterable[str]) -> Iterator[Row]:
         """Every row with these columns, in the order of point, scheme and block."""

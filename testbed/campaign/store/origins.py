@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from testbed.base.component import Component
 from testbed.base.shell import command_line
 from testbed.base.version import VERSION
-from testbed.design.ascent import kernel_name
+from testbed.design.ascent import kernel, kernel_name
 from testbed.scenario.plugin_code import code_digest
 from testbed.scenario.scenario import Scenario
 
@@ -22,6 +22,12 @@ In a plan it also has `after`, the scheme's rows that were stored before it. In 
 """
 
 _UNKNOWN: Origin = dict.fromkeys(("release", "kernel", "plugins", "files"))
+
+
+def loaded_kernel() -> str:
+    """The name of the kernel that really runs in this process. It loads it, as an installed numba may be broken."""
+    expected = kernel_name()
+    return "interpreted" if expected == "compiled" and not hasattr(kernel(), "py_func") else expected
 
 
 def file_digest(path: Path) -> str:

@@ -5,13 +5,14 @@ import queue
 import threading
 import time
 import uuid
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
 from testbed.base.errors import InputError, RunError
 from testbed.base.version import VERSION
-from testbed.campaign.tasks import Task
+from testbed.campaign.tasks import Outcome, Task
 from testbed.campaign.workers.packing import pack, run_packed
 from testbed.campaign.workers.pools import Pool
 
@@ -19,12 +20,17 @@ _CONNECT_SECONDS = 10
 _ASK_SECONDS = 2
 _NOTICE_SECONDS = 5
 _GIVE_UP_SECONDS = 60
+_FREE_SECONDS = 1.2
+"""How long a run that stops waits for its workers to come free."""
 _GONE = "the Dask scheduler went away, or cancelled the work"
 
 
 class Cluster(Pool):
-    def __init__(self, address: str) -> None:
+    """`warn` is told if workers are still busy with the run when it has stopped."""
+
+    def __init__(self, address: str, warn: Callable[[str], None] = lambda warning: None) -> None:
         super().__init__()
+        self._warn = warn
         try:
             from distributed import Client
         except ImportError as error:
@@ -37,7 +43,7 @@ class Cluster(Pool):
         except (OSError, ValueError) as error:
             fix = "start `dask scheduler` and give the address that it prints, such as tcp://127.0.0.1:8786"
             raise InputError(f"--scheduler: cannot reach {address} ({error}): {fix}") from error
-        self._address, self._run = address, uuid.uuid4().hex
+        self._address, self._run = address, f"irs-testbed-{uuid.uuid4().hex}"
         self._tasks: dict[Any, Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._closed, self._counted = False, threading.Event()
@@ -49,7 +55,7 @@ class Cluster(Pool):
     def submit(self, task: Task) -> None:
         packed = pack(task, self._run, far=True)
         try:
-            future = self._client.submit(run_packed, VERSION, packed, pure=False)
+            future = self._client.submit(_run_while_wanted, VERSION, packed, key=f"{self._run}-{uuid.uuid4().hex}")
         except Exception as error:
             raise RunError(_GONE) from error
         self._tasks[future] = task
@@ -87,11 +93,47 @@ class Cluster(Pool):
                 self._arrivals.put(RunError(_GONE) if isinstance(error, CancelledError) else error)
 
     def close(self) -> None:
+        """Cancel what is left, which each worker drops at the end of its block."""
+        futures, free = list(self._tasks), threading.Event()
+        deadline = time.monotonic() + _FREE_SECONDS
+        busy: list[str] = []
+
         def leave() -> None:
+            with suppress(Exception):
+                if futures:
+                    self._client.cancel(futures)
+                while futures and not free.is_set() and time.monotonic() < deadline:
+                    answers = self._client.run(_is_busy_with, self._run)
+                    busy[:] = [address for address, answer in answers.items() if answer]
+                    if not busy:
+                        free.set()
+                    free.wait(0.05)
             with suppress(Exception):
                 self._client.close(timeout=0.5)
 
         self._closed = True
         self._done.put(None)
-        (leaving := threading.Thread(target=leave, daemon=True)).start()
-        leaving.join(1)
+        leaving = threading.Thread(target=leave, daemon=True)
+        leaving.start()
+        leaving.join(_FREE_SECONDS + 0.3)
+        if futures and not free.is_set():
+            who = f"Dask workers are still busy ({', '.join(busy)})" if busy else "Dask workers may still be busy"
+            self._warn(f"{who}: each comes free when its block ends; restart them if it never does")
+
+
+def _run_while_wanted(version: str, packed: bytes) -> Outcome:
+    """What a Dask worker does with a task. Dask cannot stop a thread, so the task looks before each block."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+
+    def stop_if_cancelled(scheme: int, block: int) -> None:
+        if task is None or task.state == "cancelled":
+            raise CancelledError
+
+    return run_packed(version, packed, stop_if_cancelled)
+
+
+def _is_busy_with(run: str, dask_worker: Any) -> bool:
+    return any(str(task.key).startswith(run) for task in dask_worker.state.executing)

@@ -1,14 +1,11 @@
 """Which figure answers a request."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
-
 import matplotlib
 from matplotlib.figure import Figure
 
 from testbed.base.errors import InputError
-from testbed.campaign.results import Results
 from testbed.emulator.records.columns import QUANTITIES
+from testbed.views.disclosures import paper_disclosures
 from testbed.views.figures import bars, lines, maps
 from testbed.views.figures.sheet import SIZES, Sheet
 from testbed.views.panels import axis_key
@@ -17,23 +14,16 @@ from testbed.views.selection import Selection
 KINDS = ("mean", "cdf", "winner")
 
 
-def draw(
-    results: Results,
-    metric: str,
-    x: str | None = None,
-    schemes: Sequence[str] | None = None,
-    where: Mapping[str, Any] | None = None,
-    kind: str = "mean",
-    size: str | None = None,
-    math: bool = False,
-) -> Figure:
+def draw(chosen: Selection, x: str | None, kind: str, size: str | None, math: bool) -> Figure:
+    """The figure of this kind for the chosen part of a run."""
     if kind not in KINDS:
         raise InputError(f"there is no kind of figure {kind!r}: choose from {', '.join(KINDS)}")
     if size is not None and size not in SIZES:
         raise InputError(f"there is no size {size!r}: choose from {', '.join(SIZES)}")
-    chosen, sheet = Selection.of(results, metric, schemes, where), Sheet(size, math)
+    sheet = Sheet(size, math)
     with matplotlib.rc_context(sheet.look):
         _draw(sheet, chosen, kind, x)
+        sheet.notes += paper_disclosures(chosen.results, chosen.schemes, chosen.points)
         return sheet.finished()
 
 

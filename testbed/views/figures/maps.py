@@ -22,9 +22,10 @@ from testbed.views.figures.styles import line_options, styles_of
 from testbed.views.names import axis_title, display_name, own_schemes
 from testbed.views.quantities import count_text, metric_title, value_title
 from testbed.views.selection import Selection
-from testbed.views.standings import FEW_EPISODES, best_first, has_few_episodes, references, standing
+from testbed.views.standings import UNDECIDED, Undecided, best_first, references, standing
 
 _TIE: Any = {"hatch": "////", "facecolor": "none", "edgecolor": "white", "linewidth": 0}
+_UNDECIDED_GREY = "#e8e8e8"
 
 
 def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
@@ -35,18 +36,23 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
     if not QUANTITIES[metric].better:
         contests = ", ".join(name for name, column in QUANTITIES.items() if column.better)
         raise InputError(f"no scheme wins by {metric}: choose from {contests}")
-    if len(set(chosen.schemes) - set(references(results))) < 2:
+    if len(set(chosen.schemes) - set(references(results, chosen.points))) < 2:
         raise InputError("a map of winners needs two schemes that are not given the true channel: choose or run more")
     others = [key for key in chosen.points[0] if key != x]
     y = max(others, key=lambda key: len(values_of(key, chosen.points)), default="")
     columns, rows = _ordered(x, chosen), _ordered(y, chosen) if y else [None]
     panels, styles = panels_for(chosen, x, y), styles_of(results)
     grid = sheet.panels(len(panels), max(3.6, 0.5 * len(columns)), 0.75 + 0.32 * len(rows), 1 if sheet.is_narrow else 2)
-    leaders = []
+    leaders, undecided = [], False
     for axes, panel in zip(grid, panels, strict=True):
         for point in panel.points:
-            leaders.append(standing(results, metric, point, chosen.schemes).leaders)
+            found = standing(results, metric, point, chosen.schemes)
             cell = columns.index(point[x]), rows.index(point.get(y))
+            if isinstance(found, Undecided):
+                undecided = True
+                _undecided_cell(axes, *cell)
+                continue
+            leaders.append(found.leaders)
             name = display_name(results, leaders[-1][0]) if len(leaders[-1]) == 1 else ""
             fits = sheet.inches(name) * 0.9 + 0.05 < (sheet.panel_width - 0.8) / len(columns)
             _cell(axes, *cell, [styles[scheme] for scheme in chosen.schemes if scheme in leaders[-1]], name * fits)
@@ -64,6 +70,9 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
     ]
     if any(len(tied) > 1 for tied in leaders):
         entries.append(Entry((Patch(facecolor="#bbbbbb"), Patch(**_TIE)), "tie"))
+    if undecided:
+        entries.append(Entry(Patch(facecolor=_UNDECIDED_GREY), "undecided (?)"))
+        sheet.notes.append(f"?: {UNDECIDED}")
     if not all(leaders):
         entries.append(Entry(Patch(facecolor="white", edgecolor="#bbbbbb"), "no winner"))
     sheet.legend(entries)
@@ -98,8 +107,8 @@ def cases(sheet: Sheet, chosen: Selection) -> None:
 def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: dict[str, Any], stacked: bool) -> None:
     """The better a mean, the darker: on one scale for shares, and otherwise within the case."""
     quantity, found = QUANTITIES[chosen.metric], standing(chosen.results, chosen.metric, point, chosen.schemes)
-    if len(found.leaders) > 1 and has_few_episodes(chosen.results, point):
-        sheet.notes.append(f"Some ties rest on under {FEW_EPISODES} episodes.")
+    if isinstance(found, Undecided):
+        sheet.notes.append(f"?: {UNDECIDED}.")
     means = [chosen.mean(scheme, point) for scheme in chosen.schemes]
     scores = np.array([one.mean for one in means]) * (quantity.better or 1)
     present = [score for score in scores if not math.isnan(score)] or [0]
@@ -109,11 +118,15 @@ def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: dict[
             continue
         shade = 0.6 * np.clip((scores[row] - low) / (high - low or 1), 0, 1) ** 2
         axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=matplotlib.colormaps["Blues"](shade), ec="white"))
-        if mark := found.mark(scheme):
+        mark = found.mark(scheme)
+        leads = mark in ("*", "=")
+        if leads:
             dash: Any = "-" if mark == "*" else (0, (2.5, 1.5))
             axes.add_patch(Rectangle((column - 0.46, row - 0.45), 0.92, 0.9, fill=False, lw=0.9, ls=dash, zorder=2))
         digits = 0 if quantity.percent and stacked else 1
         text = count_text(mean) if quantity.whole else f"{mean:.{digits}f}"
+        if mark == "?":
+            text = f"?{text}"
         # Without its decimal, an interval is rounded up.
         rounded = f"{spread:.1f}" if digits and spread < 10 else f"{np.ceil(round(spread, 9)):.0f}"
         detail = f"±{rounded}" if spread >= 0 and not quantity.whole else ""
@@ -121,7 +134,7 @@ def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: dict[
             detail += f" n={blocks}"
             sheet.notes.append(f"n: it rests on only that many of the {chosen.results.blocks} blocks")
         text = ("\n" if stacked else " ").join([text, detail]).strip()
-        style: Any = {"fontsize": 7 if stacked else 8, "fontweight": "bold" if mark else "normal", "linespacing": 0.9}
+        style: Any = {"fontsize": 7 if stacked else 8, "fontweight": "bold" if leads else "normal", "linespacing": 0.9}
         axes.text(column, row + 0.03, text, ha="center", va="center", in_layout=False, **style)
 
 
@@ -138,6 +151,11 @@ def _cell(axes: Axes, column: int, row: int, styles: Sequence[PlotStyle], name: 
     if len(styles) > 1:
         axes.add_patch(Rectangle((left, bottom), 1, 1, **_TIE))
     axes.add_patch(Rectangle((left, bottom), 1, 1, fill=False, ec="white", lw=2))
+
+
+def _undecided_cell(axes: Axes, column: int, row: int) -> None:
+    axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=_UNDECIDED_GREY, ec="white", lw=2))
+    axes.text(column, row, "?", ha="center", va="center")
 
 
 def _key(style: PlotStyle) -> tuple[Patch, Line2D]:

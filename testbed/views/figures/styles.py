@@ -21,7 +21,8 @@ def styles_of(results: Results) -> dict[str, PlotStyle]:
 
     Further labels of one scheme keep its colour, with another marker and dash.
     """
-    declared = {member.name: member.plot_style for member in BUILT_IN} | results.plan.styles
+    taken = {results.plan.names[label] for label in results.plan.own_labels}
+    declared = {member.name: member.plot_style for member in BUILT_IN if member.name not in taken} | results.plan.styles
     spare: Any = (
         (*pair, "solid") for pair in zip(*map(itertools.cycle, (_SPARE_COLOURS, _SPARE_MARKERS)), strict=False)
     )

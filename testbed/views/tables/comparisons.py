@@ -11,19 +11,33 @@ from rich.text import Text
 
 from testbed.campaign.results import Results
 from testbed.campaign.rows import point_text
+from testbed.campaign.training.untrained import untrained_lines
 from testbed.emulator.records.trace import SLOT_KINDS
+from testbed.views.disclosures import given_for_free
 from testbed.views.panels import Panel, axis_key, default_metrics, panels_of
 from testbed.views.quantities import count_text, interval_text, mean_text, metric_title, short_value
-from testbed.views.standings import Standing, best_first, references, standing
+from testbed.views.standings import (
+    FEW_EPISODES,
+    UNDECIDED,
+    Standing,
+    Undecided,
+    best_first,
+    has_few_episodes,
+    is_clear,
+    references,
+    standing,
+)
 from testbed.views.tables.budgets import slot_table
 from testbed.views.tables.layout import folded_table, plain_table
-from testbed.views.winners import given_for_free, who_wins_where
+from testbed.views.winners import who_wins_where
 
 _MOST_PANELS = 12
 _MOST_BUDGET_ROWS = 40
+_MARK_STYLES = {"*": "bold green", "=": "green", "?": "", "": ""}
 
 
 def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
+    """What `run` prints: the means, the verdict, and what must be known to judge it."""
     ascii_only, name = console.options.ascii_only, results.scenario["name"]
     axis, metrics = axis_key(results), default_metrics(results)
     starred = axis and any(_is_contest(results, metric) for metric in metrics)
@@ -45,7 +59,33 @@ def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
                 yield from _pivot(console, results, metric, axis, panel)
         if len(panels) > _MOST_PANELS:
             yield Text(f"{len(panels) - _MOST_PANELS} more tables are left out; summary.csv has them all.\n")
-    yield from who_wins_where(results, ascii_only) if _has_cases(results) else _budgets(console, results, axis)
+    if _has_cases(results):
+        yield from who_wins_where(results, ascii_only)
+    elif axis:
+        yield from _paragraph(_sweep_disclosures(results))
+    yield from _untrained(results, results.schemes)
+    if not _has_cases(results):
+        yield from _budgets(console, results, axis)
+
+
+def _paragraph(lines: Sequence[str], style: str = "") -> Iterator[Text]:
+    if lines:
+        yield Text("\n".join(lines) + "\n", style)
+
+
+def _untrained(results: Results, schemes: Sequence[str]) -> Iterator[Text]:
+    return _paragraph(untrained_lines(one for one in results.untrained if one.scheme in schemes), "yellow")
+
+
+def _sweep_disclosures(results: Results) -> list[str]:
+    """What is given for free to a scheme that leads somewhere, or whose side information the sweep changes."""
+
+    def leads(scheme: str) -> bool:
+        return any(scheme in _ranked(results, "effective_rate", point)[:1] for point in results.points)
+
+    lines = {scheme: list(given_for_free(results, scheme, results.points)) for scheme in results.schemes}
+    told = [scheme for scheme in lines if lines[scheme] and (scheme in results.plan.given or leads(scheme))]
+    return [line for scheme in told for line in lines[scheme]]
 
 
 def _has_cases(results: Results) -> bool:
@@ -58,7 +98,8 @@ def _mixed_note(results: Results, schemes: Sequence[str]) -> Iterator[Text]:
 
 
 def _is_contest(results: Results, metric: str) -> bool:
-    return metric in ("rate", "effective_rate", "share") and len(results.schemes) - len(references(results)) > 1
+    competing = len(results.schemes) - len(references(results, results.points))
+    return metric in ("rate", "effective_rate", "share") and competing > 1
 
 
 def _ranked(results: Results, metric: str, where: Mapping[str, Any]) -> list[str]:
@@ -66,52 +107,57 @@ def _ranked(results: Results, metric: str, where: Mapping[str, Any]) -> list[str
 
 
 def _ranking(results: Results, ascii_only: bool) -> Table:
-    ranked = _ranked(results, "effective_rate", {})
+    found, apart = standing(results, "effective_rate", {}), references(results, [{}])
+    ranked, decided = found.ranked, not isinstance(found, Undecided)
     shown = partial(interval_text, ascii_only=ascii_only, blocks=results.blocks)
     rates = ("effective rate\nbit/s/Hz", "against the\nbest, paired", "rate\nbit/s/Hz")
     shares = "share" in default_metrics(results)
     table = plain_table("scheme", *rates[:2], "share of\nperfect, %" if shares else rates[2], "NMSE\ndB", "streams")
     third = "share" if shares else "rate"
-    failed = [scheme for scheme in results.schemes if scheme not in ranked and scheme not in references(results)]
-    for scheme in [*references(results), *ranked, *failed]:
+    failed = [scheme for scheme in results.schemes if scheme not in ranked and scheme not in apart]
+    for scheme in [*apart, *ranked, *failed]:
         best = bool(ranked) and scheme == ranked[0]
         gap = shown(results.difference("effective_rate", scheme, ranked[0]), sign="+") if ranked else "-"
         nmse = results.mean("nmse", scheme)
         table.add_row(
-            Text(results.marked(scheme) + (" (reference)" if scheme in references(results) else "")),
+            Text(results.marked(scheme) + (" (reference)" if scheme in apart else "")),
             shown(results.mean("effective_rate", scheme)),
-            "best" if best else gap,
+            gap if not best else "best" if decided else "undecided",
             mean_text(third, results.mean(third, scheme), ascii_only, "", results.blocks),
             f"{nmse.mean:.1f}{f' n={nmse.blocks}' * (nmse.blocks < results.blocks)}" if nmse.blocks else "-",
             count_text(results.mean("streams", scheme).mean),
-            style="bold green" if best else "dim" if scheme in references(results) else "",
+            style="bold green" if best and decided else "dim" if scheme in apart else "",
         )
     return table
 
 
 def _verdict(results: Results, ascii_only: bool) -> Text:
-    ranked = _ranked(results, "effective_rate", {})
+    found = standing(results, "effective_rate", {})
+    ranked = found.ranked
     if ranked and all(results.mean("data_slots", scheme).mean == 0 for scheme in ranked):
         return Text("\nNo scheme reached a data slot: raise frame.coherence_slots, or lower the costs.\n")
     if len(ranked) < 2:
         return Text()
-    lead = results.difference("effective_rate", ranked[0], ranked[1])
-    margin = f"{interval_text(lead, ascii_only)} bit/s/Hz"
+    rival = [*found.leaders[1:], ranked[1]][0]
+    lead = results.difference("effective_rate", ranked[0], rival)
+    margin = f"{rival} by {interval_text(lead, ascii_only)} bit/s/Hz"
+    unit = "episode" if results.episode_blocks() > 1 else "block"
     if math.isnan(lead.half_width):
-        unit = "episode" if results.episode_blocks() > 1 else "block"
-        text = Text(f"\n{ranked[0]} leads {ranked[1]} by {margin}, but one {unit} gives no interval.\n")
+        text = Text(f"\nUndecided: {ranked[0]} leads {margin}, but one {unit} gives no interval.\n")
     elif lead.low > 0:
-        text = Text.assemble("\n", (ranked[0], "bold green"), f" wins, ahead of {ranked[1]} by {margin}.\n")
+        text = Text.assemble("\n", (ranked[0], "bold green"), f" wins, ahead of {margin}.\n")
+    elif isinstance(found, Undecided):
+        text = Text(f"\nUndecided: {ranked[0]} leads {margin}, but under {FEW_EPISODES} {unit}s are too few to tell.\n")
     else:
-        text = Text(f"\nToo close to call: {ranked[0]} leads {ranked[1]} by {margin}.\n")
-    for note in given_for_free(results, ranked[0]):
+        text = Text(f"\nToo close to call: {ranked[0]} leads {margin}.\n")
+    for note in given_for_free(results, ranked[0], [{}]):
         text.append(f"{note}\n")
     return text
 
 
 def _beaten_references(results: Results) -> Iterator[Text]:
     for best in _ranked(results, "effective_rate", {})[:1]:
-        for scheme in references(results):
+        for scheme in references(results, [{}]):
             if results.difference("effective_rate", scheme, best).mean < 0:
                 yield Text(f"{scheme} is no upper bound: it knows the channel, but pays to set the surface.\n")
 
@@ -119,19 +165,23 @@ def _beaten_references(results: Results) -> Iterator[Text]:
 def _pivot(console: Console, results: Results, metric: str, axis: str, panel: Panel) -> Iterator[RenderableType]:
     """Cases are a contest, so their schemes come best first, and ties are marked."""
     schemes = best_first(results, metric, results.schemes, panel.points) if axis == "case" else results.schemes
-    columns = []
+    columns, undecided = [], False
     for where in panel.points:
         found = standing(results, metric, where) if _is_contest(results, metric) else Standing([], [])
-        if not _has_cases(results):
+        if isinstance(found, Undecided):
+            undecided = True
+        elif not _has_cases(results):
             found = found._replace(leaders=found.leaders[:1])
         cells = []
         for scheme in schemes:
             mean, mark = results.mean(metric, scheme, where), found.mark(scheme)
             text = mean_text(metric, mean, console.options.ascii_only, "", results.blocks)
-            cells.append(Text(mark + text, {"*": "bold green", "=": "green", "": ""}[mark]))
+            cells.append(Text(mark + text, _MARK_STYLES[mark]))
         columns.append((short_value(axis, where[axis]), cells))
     yield _title(metric, axis, panel)
     yield from folded_table(console, [*map(results.marked, schemes)], columns)
+    if undecided:
+        yield Text(f"? {UNDECIDED}\n")
 
 
 def differences(
@@ -140,8 +190,8 @@ def differences(
     """What `compare` prints: `scheme` minus each of the others, on the same channels."""
     heading = " minus each scheme, paired, with 95% intervals; * excludes zero\n"
     yield Text.assemble((results.marked(scheme), "bold"), heading)
-    yield from _mixed_note(results, [scheme, *others])
-    axis = axis_key(results)
+    compared, axis = [scheme, *others], axis_key(results)
+    yield from _mixed_note(results, compared)
     for panel in panels_of(results.points, axis):
         columns = []
         for where in panel.points:
@@ -153,6 +203,17 @@ def differences(
             columns.append((short_value(axis, where[axis]) if axis else "difference", cells))
         yield _title(metric, axis, panel)
         yield from folded_table(console, [*map(results.marked, others)], columns)
+    if any(_is_undecided(results, metric, scheme, other, where) for other in others for where in results.points):
+        yield Text(f"With no *, a difference on under {FEW_EPISODES} episodes is undecided, and no tie.\n")
+    yield from _paragraph([line for one in compared for line in given_for_free(results, one, results.points)])
+    yield from _untrained(results, compared)
+
+
+def _is_undecided(results: Results, metric: str, scheme: str, other: str, where: Mapping[str, Any]) -> bool:
+    if not has_few_episodes(results, where):
+        return False
+    gap = results.difference(metric, scheme, other, where)
+    return bool(gap.blocks) and not is_clear(gap)
 
 
 def _title(metric: str, axis: str | None, panel: Panel) -> Text:

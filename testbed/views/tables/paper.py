@@ -4,11 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from testbed.campaign.results import Results
+from testbed.views.disclosures import Points, paper_disclosures
 from testbed.views.names import axis_title, display_name
 from testbed.views.panels import axis_key, panels_of
 from testbed.views.quantities import mean_text, metric_title, setting_title, value_title
 from testbed.views.selection import Selection
-from testbed.views.standings import best_first, references, standing
+from testbed.views.standings import UNDECIDED, best_first, references, standing
 from testbed.views.tables.layout import columns_across
 from testbed.views.tables.markup import latex_text, markdown_text
 
@@ -37,7 +38,7 @@ def paper_tables(
     if axis is None:
         rows = [scheme for scheme in schemes if any(scheme in one.schemes for one in chosen)]
         columns = [(metric_title(metric), _cells(results, metric, rows, {})) for metric in metrics]
-        yield _table(results, results.scenario["name"], rows, columns)
+        yield _table(results, results.scenario["name"], rows, columns, [{}])
         return
     for _, metric, rows, points in chosen:
         for panel in panels_of(points, axis):
@@ -45,7 +46,7 @@ def paper_tables(
             columns = [(value_title(axis, at[axis]), _cells(results, metric, rows, at)) for at in panel.points]
             across = "in each case" if axis == "case" else f"against {axis_title(results, axis)}"
             title = [f"{metric_title(metric)} {across}", *(setting_title(*item) for item in panel.fixed.items())]
-            yield _table(results, "; ".join(title), rows, columns)
+            yield _table(results, "; ".join(title), rows, columns, panel.points)
 
 
 def _cells(results: Results, metric: str, schemes: Sequence[str], where: Mapping[str, Any]) -> list[TableCell]:
@@ -57,18 +58,23 @@ def _cells(results: Results, metric: str, schemes: Sequence[str], where: Mapping
 
 
 def _table(
-    results: Results, title: str, schemes: Sequence[str], columns: list[tuple[str, list[TableCell]]]
+    results: Results, title: str, schemes: Sequence[str], columns: list[tuple[str, list[TableCell]]], points: Points
 ) -> PaperTable:
     cells, means = [cell for _, column in columns for cell in column], results.describe_means()
-    apart = [display_name(results, scheme) for scheme in schemes if scheme in references(results)]
+    apart = [
+        display_name(results, scheme)
+        for scheme in schemes
+        if scheme in references(results, points) and scheme not in results.plan.given
+    ]
     marks = {cell.mark for cell in cells}
     notes = {
         f"{means[0].upper()}{means[1:]}.": True,
         "Bold: the winner.": "*" in marks,
         "†: tied for first, by the paired interval.": "=" in marks,
+        f"?: {UNDECIDED}.": "?" in marks,
         f"Given the true channel, and not competing: {', '.join(apart)}.": bool(apart) and marks != {""},
         "n: only that many blocks have a value.": any("n=" in cell.text for cell in cells),
-    }
+    } | dict.fromkeys(paper_disclosures(results, schemes, points), True)
     names = [display_name(results, scheme) for scheme in schemes]
     return PaperTable(f"{title}.", names, columns, " ".join(note for note, applies in notes.items() if applies))
 
@@ -76,7 +82,7 @@ def _table(
 def as_markdown(table: PaperTable, math: bool) -> str:
     def cell(one: TableCell) -> str:
         text = one.text.replace(" ±", " ± ")
-        return {"*": f"**{text}**", "=": f"{text} †", "": text}[one.mark]
+        return {"*": f"**{text}**", "=": f"{text} †", "?": f"{text} ?", "": text}[one.mark]
 
     rows = [["Scheme", *(markdown_text(heading, math) for heading, _ in table.columns)]]
     rows.append([":--", *["--:"] * len(table.columns)])
@@ -112,7 +118,7 @@ def _latex_cell(cell: TableCell) -> str:
         return "--"
     numbers, _, count = cell.text.partition(" n=")
     text = numbers.replace(" ±", r"{\pm}").replace("e-", r"\mathrm{e}{-}")
-    text = {"*": rf"$\mathbf{{{text}}}$", "=": rf"$^\dagger {text}$", "": f"${text}$"}[cell.mark]
+    text = {"*": rf"$\mathbf{{{text}}}$", "=": rf"$^\dagger {text}$", "?": f"$^? {text}$", "": f"${text}$"}[cell.mark]
     return f"{text} ($n={count}$)" if count else text
 
 

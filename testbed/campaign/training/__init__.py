@@ -1,0 +1,1 @@
+"""Which schemes did not train the surface, and why."""

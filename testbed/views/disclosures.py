@@ -1,0 +1,49 @@
+"""What a scheme is given for free that can decide a contest, and at which sweep points."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from testbed.campaign.results import Results
+from testbed.schemes.link import SIDE_INFORMATION
+from testbed.views.names import display_name
+from testbed.views.quantities import short_value
+
+Points = Sequence[Mapping[str, Any]]
+
+_MOST_NAMED_POINTS = 6
+
+
+def given_for_free(results: Results, scheme: str, points: Points, name: str = "") -> Iterator[str]:
+    """A sentence for each part of the channel that it is given at any of these points. `name` replaces the label."""
+    for given in results.side_information[scheme]:
+        having = [point for point in points if given in results.given(scheme, point)]
+        place = _place(having, points)
+        if having and given.startswith("ib_"):
+            yield f"{name or scheme} is given {SIDE_INFORMATION[given]} for free{place}."
+        elif having and given == "true_channel" and scheme in results.plan.given:
+            yield f"{name or scheme} is given the true channel{place}, and does not compete there."
+
+
+def paper_disclosures(results: Results, schemes: Sequence[str], points: Points) -> list[str]:
+    """For a figure or a caption: what is given to the schemes whose side information the sweep changes."""
+    varying = [scheme for scheme in schemes if scheme in results.plan.given]
+    return [line for one in varying for line in given_for_free(results, one, points, display_name(results, one))]
+
+
+def point_name(point: Mapping[str, Any]) -> str:
+    """A sweep point by its values alone."""
+    return ", ".join(short_value(*item) for item in point.items())
+
+
+def _place(having: Points, points: Points) -> str:
+    """By the keys that tell these points from the others, where one does."""
+    if len(having) in (0, len(points)):
+        return ""
+    names = [", ".join(f"{key}={short_value(key, value)}" for key, value in point.items()) for point in having]
+    for key in points[0]:
+        values = dict.fromkeys(short_value(key, point[key]) for point in having)
+        if sum(short_value(key, point[key]) in values for point in points) == len(having):
+            names = [f"{key}={value}" for value in values]
+            break
+    more = f"; and {len(names) - _MOST_NAMED_POINTS} more" if len(names) > _MOST_NAMED_POINTS else ""
+    return f" at {'; '.join(names[:_MOST_NAMED_POINTS])}{more}"
