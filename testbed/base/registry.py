@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
+from pydantic import BaseModel
+
 from testbed.base.component import Component
 from testbed.base.errors import InputError
 from testbed.base.names import matching, spelling
 
-M = TypeVar("M", bound=Component)
+M = TypeVar("M", bound=BaseModel)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +32,9 @@ class Registry(Generic[M]):
 
     def find(self, typed: str) -> type[M] | None:
         """The member with this name, or with this among its other names."""
-        for built_in in (False, True):
-            members = {name: member for name, member in self.members.items() if member.is_built_in() == built_in}
-            others = {other: member for member in members.values() for other in member.other_names}
+        for own in (True, False):
+            members = {name: member for name, member in self.members.items() if _is_users(member) == own}
+            others = {other: member for member in members.values() for other in _other_names(member)}
             for known in (members, others):
                 name = matching(typed, known)
                 if name is not None:
@@ -48,28 +50,23 @@ class Registry(Generic[M]):
         if reserved := [key for key in self.reserved if key in member.model_fields]:
             raise InputError(f"the {self.kind} {name} has an option {reserved[0]!r}, which scenarios use: rename it")
         holder = self.find(name)
-        if holder is member or (holder and member.is_built_in() and not holder.is_built_in()):
+        if holder is member or (holder and _is_users(holder) and not _is_users(member)):
             return self
-        peers = [other for other in self if other.is_built_in() == member.is_built_in()]
-        if any(spelling(other.name) == spelling(name) for other in peers):
+        peers = [known for known, other in self.members.items() if _is_users(other) == _is_users(member)]
+        if any(spelling(known) == spelling(name) for known in peers):
             fix = f"load it only once, or rename {member.__name__}"
             raise InputError(f"there is already a {self.kind} named {name}: {fix}")
-        return self._with(member)
-
-    def _with(self, member: type[M]) -> "Registry[M]":
         members, notes = dict(self.members), list(self.notes)
-        taken = {spelling(name) for name in (member.name, *member.other_names)}
-        rivals = [other for other in self if other.is_built_in() and not member.is_built_in()]
-        for rival in rivals:
-            lost = [name for name in (rival.name, *rival.other_names) if spelling(name) in taken]
-            if rival.name in lost:
-                del members[rival.name]
+        taken = {spelling(one) for one in (name, *_other_names(member))} if _is_users(member) else set()
+        for known, rival in self.members.items():
+            lost = [one for one in (known, *_other_names(rival)) if spelling(one) in taken and not _is_users(rival)]
+            if known in lost:
+                del members[known]
                 fix = "rename yours to use both"
-                notes.append(f"your {self.kind} {member.name} takes the place of the built-in {rival.name}: {fix}")
+                notes.append(f"your {self.kind} {name} takes the place of the built-in {known}: {fix}")
             elif lost:
-                fix = f"write {rival.name} for the built-in one"
-                notes.append(f"{lost[0]} means your {self.kind} {member.name}, and no longer {rival.name}: {fix}")
-        return replace(self, members=members | {member.name: member}, notes=tuple(notes))
+                notes.append(f"{lost[0]} means your {self.kind} {name}: write {known} for the built-in one")
+        return replace(self, members=members | {name: member}, notes=tuple(notes))
 
     @property
     def names(self) -> list[str]:
@@ -77,3 +74,11 @@ class Registry(Generic[M]):
 
     def __iter__(self) -> Iterator[type[M]]:
         return iter(self.members.values())
+
+
+def _is_users(member: type[BaseModel]) -> bool:
+    return issubclass(member, Component) and not member.is_built_in()
+
+
+def _other_names(member: type[BaseModel]) -> tuple[str, ...]:
+    return getattr(member, "other_names", ())

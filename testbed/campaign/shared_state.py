@@ -114,7 +114,6 @@ def _cache_entries(function: Any) -> list[Any]:
         return []
     parts = [part for part in gc.get_referents(function) if part is not vars(function)]
     entries = [entry for part in parts for entry in (part.values() if type(part) is dict else [part])]
-    # A bounded cache keeps each result in a link of its list.
     return [entry for entry in entries[:_SAMPLED_ITEMS] if not isinstance(entry, _CODE)]
 
 
@@ -172,6 +171,8 @@ class _Summariser:
             return [value.gi_frame.f_lasti, *value.gi_frame.f_locals.values()] if value.gi_frame else []
         if type(value).__module__.partition(".")[0] in _KEEPING_CACHES:
             return []
+        if isinstance(value, np.vectorize):
+            return [value.pyfunc]
         attributes = getattr(value, "__dict__", {})
         if "__wrapped__" in attributes and not self._is_users(type(value).__module__):
             return [attributes["__wrapped__"]]

@@ -177,3 +177,31 @@ def test_a_newer_format_is_refused_and_left_alone(cli, campaign):
     for done in (cli(*campaign.words, "--resume"), cli("plot", campaign.out)):
         assert done.status == 2 and "newer format 99" in done.err and "upgrade" in done.err
     assert (campaign.out / "results.sqlite").read_bytes() == before
+
+
+@pytest.mark.slow
+def test_stopping_a_run_frees_its_dask_workers_or_says_that_they_are_busy(campaign, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    (tmp_path / "long.yaml").write_text("blocks: 1000000\nepisode_blocks: 1000000\nschemes: [no_irs]")
+    options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(env={"GATE": str(campaign.gate)}, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+
+        def is_busy():
+            return any(client.run(lambda dask_worker: len(dask_worker.state.executing)).values())
+
+        def stopped(words, ready):
+            with started(command(*words, "--scheduler", cluster.scheduler_address), campaign.env) as run:
+                campaign.wait_for(ready)
+                run.send_signal(signal.SIGINT)
+                said = run.communicate(timeout=30)[1]
+            assert run.returncode == 130, said
+            return said
+
+        assert "workers are still busy" in stopped(campaign.words, campaign.held) and is_busy()
+        campaign.gate.unlink()
+        campaign.wait_for(lambda: not is_busy())
+        assert "busy" not in stopped(["run", tmp_path / "long.yaml", "--out", tmp_path / "long"], is_busy)
+        assert not is_busy()

@@ -5,6 +5,8 @@ import tracemalloc
 import pytest
 
 import testbed
+from testbed.campaign.tasks import Task
+from testbed.campaign.workers.packing import pack
 from testbed.channel.base import ImportedModel
 from testbed.emulator.memory import block_bytes
 from testbed.scenario.catalogue import BUILT_IN
@@ -78,3 +80,43 @@ def test_faults(scheme, keys):
 def test_scripted_losses_that_pass_the_limit_are_refused():
     with pytest.raises(testbed.InputError, match=r"GiB.*drop fewer commands"):
         point_of("no_irs", {"frame.coherence_slots": 10**7, "script": [{"action": "drop_command", "count": 10**9}]})
+
+
+class Hungry(testbed.Scheme):
+    name = "hungry"
+    layers: int = 2
+    width: int = 10
+
+    def train(self, link):
+        raise NotImplementedError
+
+    def memory_bytes(self, radio):
+        return self.layers * self.width * radio.timing.coherence_slots
+
+
+@pytest.mark.parametrize(
+    ("keys", "driver"),
+    [
+        ({"frame.coherence_slots": 10**7, "schemes.hungry.width": 300, "bs.array": "8x8"}, "frame.coherence_slots"),
+        ({"schemes.hungry.width": 10**9, "schemes.hungry.layers": 3, "irs.array": "8x8"}, "schemes.0.width"),
+        ({"blocks": 10**8, "episode_blocks": 10**8}, "episode_blocks"),
+        ({"schemes": ["obo"], "irs.array": "200x200", "frame.coherence_slots": 10**6}, "irs.array"),
+    ],
+)
+def test_a_refusal_names_the_key_that_drives_the_memory(keys, driver):
+    with pytest.raises(testbed.InputError, match=f"GiB: lower {driver} ") as refusal:
+        point_of("hungry", keys, plugins=[Hungry])
+    assert [problem.key for problem in refusal.value.problems] == [driver]
+
+
+def test_a_long_episode_is_handed_out_without_listing_its_blocks():
+    point = point_of("no_irs", {"blocks": 2 * 10**6, "episode_blocks": 10**6})
+    task = Task(0, point, {1: [0]})
+    pack(Task(0, point_of("no_irs"), {0: [0]}))
+    tracemalloc.start()
+    try:
+        pack(task)
+        assert task.describe() == "blocks 1000000 to 1999999 of no_irs"
+        assert tracemalloc.get_traced_memory()[1] < 4e6
+    finally:
+        tracemalloc.stop()

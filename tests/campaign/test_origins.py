@@ -156,4 +156,15 @@ def test_state_on_a_scheme_lasts_for_one_episode():
 def test_state_that_cannot_be_isolated_is_reported(tmp_path, keeps, name):
     with pytest.warns(UserWarning, match=f"test_origins.py: stateful changes {name},") as caught:
         run_stateful(keeps, tmp_path)
-    assert len(caught) == 1 and name in json.loads((tmp_path / "manifest.json").read_text())["warnings"][0]
+    assert sum("warning:" in str(one.message) for one in caught) == 1
+    assert name in json.loads((tmp_path / "manifest.json").read_text())["warnings"][0]
+
+
+def test_the_manifest_has_the_kernel_that_ran_when_numba_is_there_but_broken(cli, monkeypatch):
+    for module in ("store.origins", "runner"):
+        monkeypatch.setattr(f"testbed.campaign.{module}.kernel_name", lambda: "compiled")
+    monkeypatch.setenv("IRS_TESTBED_FAST", "0")
+    for blocks in (1, 2):
+        done = cli("run", "paper_small", "--set", f"blocks={blocks}", "--workers", 1, "--out", "out", "--resume")
+        assert done.status == 0 and "kernel" not in done.err
+        assert [(one["kernel"], one["rows"]) for one in made("spac", "out")] == [("interpreted", blocks)]

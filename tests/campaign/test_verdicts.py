@@ -66,7 +66,7 @@ def test_an_expectation_is_judged_as_the_manual_says(ours, expectation, passed):
     ("ours", "said"),
     [
         (CLEAR, "ours wins, ahead of other by 1.00 ±0.13"),
-        (DOUBTFUL, "Too close to call: ours leads other by 1.00 ±4.68"),
+        (DOUBTFUL, "Undecided: ours leads other by 1.00 ±4.68"),
     ],
 )
 def test_a_scheme_wins_only_when_the_paired_interval_excludes_zero(ours, said):

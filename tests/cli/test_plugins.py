@@ -55,7 +55,7 @@ def test_an_installed_package_offers_its_classes_through_an_entry_point(cli, tmp
     [
         ("x = 1", "defines no scheme"),
         ("def broken(:", "p.py:1: the plugin failed to load: SyntaxError"),
-        (DESIGNER.replace('"fixed"', '"Closed_Form"'), "already a designer named"),
+        (DESIGNER + 'class Twin(Fixed): name = "FIXED"', "already a designer named"),
         (DESIGNER.replace("def design", "def desing"), "define design"),
         (DESIGNER.replace("phase_deg", "label"), "rename it"),
     ],

@@ -70,7 +70,8 @@ def test_against_the_block_each_place_is_averaged_over_the_episodes():
     assert axes.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(10 + 12.7062, abs=1e-3)
 
 
-def test_the_map_names_a_winner_splits_a_tie_and_leaves_a_dead_cell_blank():
+def test_the_map_names_a_winner_splits_a_tie_and_leaves_a_dead_cell_blank(monkeypatch):
+    monkeypatch.setattr("testbed.views.standings.FEW_EPISODES", 4)
     figure = testbed.plot(contest(), kind="winner")
     (axes,) = figure.axes
     assert legend(figure) == ["My scheme", "SEROM", "tie", "no winner"]
@@ -84,7 +85,16 @@ def test_the_map_puts_a_second_key_up_its_side_in_order(results):
     assert [text.get_text() for text in axes.get_yticklabels()] == ["2", "4", "8"]
 
 
-def test_cases_are_one_figure_with_the_winners_in_bold():
+def test_too_few_episodes_are_drawn_as_undecided():
+    figure = testbed.plot(contest(), kind="winner")
+    assert legend(figure) == ["SEROM", "undecided (?)", "no winner"]
+    (axes,) = testbed.plot(contest(), "share").axes
+    marked = [text for text in axes.texts if text.get_text().startswith("?")]
+    assert [text.get_fontweight() for text in marked] == ["normal", "normal"]
+
+
+def test_cases_are_one_figure_with_the_winners_in_bold(monkeypatch):
+    monkeypatch.setattr("testbed.views.standings.FEW_EPISODES", 4)
     (axes,) = testbed.plot(contest(), "share").axes
     assert [text.get_text() for text in axes.get_yticklabels()] == ["Perfect CSI", "SEROM", "SPAC", "My scheme"]
     bold = [text.get_text().split()[0] for text in axes.texts if text.get_fontweight() == "bold"]

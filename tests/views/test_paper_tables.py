@@ -19,7 +19,14 @@ def table_of(results, *metrics):
     return table
 
 
-def test_a_table_has_intervals_and_marks_winners_and_ties():
+def test_too_few_episodes_make_no_tie():
+    table = table_of(contest(), "effective_rate")
+    for text in (as_markdown(table, False), as_latex(table, False)):
+        assert "undecided" in text and text.count("?") == 3 and "†" not in text and "dagger" not in text
+
+
+def test_a_table_has_intervals_and_marks_winners_and_ties(monkeypatch):
+    monkeypatch.setattr("testbed.views.standings.FEW_EPISODES", 4)
     table = table_of(contest(), "effective_rate")
     assert "| SEROM | **26.00 ± 20.50** | 25.00 ± 20.54 † | 0.00 ± 0.00 |" in as_markdown(table, False).splitlines()
     row = r"SEROM & $\mathbf{26.00{\pm}20.50}$ & $^\dagger 25.00{\pm}20.54$ & $0.00{\pm}0.00$ \\"

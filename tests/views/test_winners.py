@@ -42,22 +42,24 @@ def test_the_words_name_winners_ties_and_the_users_place(perfect):
     lines = printed(contest(perfect))
     for line in (
         "calm serom wins, ahead of spac by 1.00 ±0.13",
-        "close a tie of mine and serom",
+        "close undecided between mine and serom",
         "dead no scheme earns anything",
         "serom wins 1 of 3; too few episodes to tell in 1.",
         "Your scheme mine wins 0 of 3; too few episodes to tell in 1.",
-        "More blocks may break the ties that rest on under 5 episodes: close.",
+        "More blocks may decide what rests on under 5 episodes: close.",
         "calm 3rd of 3, behind serom by 13.50 ±10.23",
-        "close 1st of 3, too close to call against serom",
+        "close 1st of 3, undecided against serom",
     ):
         assert line in lines
     (row,) = (line for line in lines if line.startswith("serom *"))
-    assert row.startswith("serom *52.0 ±" if perfect else "serom *26.00 ±") and row.count("=") == 1
+    assert row.startswith("serom *52.0 ±" if perfect else "serom *26.00 ±") and row.count("?") == 1 and "=" not in row
 
 
 def test_a_tie_on_enough_episodes_is_called_one(monkeypatch):
     monkeypatch.setattr("testbed.views.standings.FEW_EPISODES", 4)
-    assert "serom wins 1 of 3, and ties for first in 1." in printed(contest())
+    lines = printed(contest())
+    assert {"serom wins 1 of 3, and ties for first in 1.", "close a tie of mine and serom"} <= set(lines)
+    assert not any("undecided" in line for line in lines)
 
 
 def test_a_tie_is_not_only_with_the_runner_up():
@@ -65,7 +67,7 @@ def test_a_tie_is_not_only_with_the_runner_up():
     results = made_up({"wild": wild - 1, "second": BASE, "first": BASE + 1})[1]
     assert standing(results, "effective_rate", {}) == (["first", "second", "wild"], ["first", "wild"])
     found = standing(results, "effective_rate", {})
-    assert place(results, {}, found, "first", False) == "1st of 3, too close to call against wild"
+    assert place(results, {}, found, "first", False) == "1st of 3, undecided against wild"
 
 
 def test_the_lowest_error_wins():

@@ -34,8 +34,8 @@ _MOST_NAMED_POINTS = 4
 class Untrained(NamedTuple):
     """The `share` of a scheme's blocks, at the sweep point `where`, that went without a trained surface.
 
-    `how` is `skipped` if it finished with neither a cascade nor a search, `unfinished` if no training ended in the
-    whole episode, and `late` if one ended in a later block.
+    `how` is `skipped` if it finished with neither a cascade nor a search, `unfinished` if no training led to data in
+    the whole episode, and `late` if one did in a later block.
     """
 
     where: dict[str, Any]
@@ -57,7 +57,7 @@ def untrained_in(plan: RunPlan, store: Store, blocks: int) -> Iterator[Untrained
             for how, chosen in _untrained_blocks(read, plan.episode_blocks[point]).items():
                 # Whoever knows the channel has nothing to search for.
                 if chosen.any() and not (how == "skipped" and "true_channel" in given):
-                    share = float(chosen.sum() / np.isfinite(read("effective_rate")).sum())
+                    share = float(chosen.sum() / np.isfinite(read("data_slots")).sum())
                     yield Untrained(where, label, how, share, _why(how, read, chosen, cost))
 
 
@@ -74,16 +74,16 @@ def untrained_lines(found: Iterable[Untrained]) -> list[str]:
 
 
 def _untrained_blocks(read: Callable[[str], Real], episode_blocks: int) -> dict[str, np.ndarray]:
-    """A mask of the blocks for each way of not training."""
-    trained = read("trained")
-    if (trained == 1).all():
-        return {}
-    # `trained` is also empty in rows that were stored before it, where a design or data shows a finished training.
-    ended = np.isfinite(trained) | np.isfinite(read("design_ms")) | (read("data_slots") > 0)
+    """A mask of the blocks for each way of not training.
+
+    A training has finished once its pattern is set and data flows. An empty `trained` cannot tell that: it is empty in
+    the rows of earlier releases too, and is filled before the computing and the last command, which may never end.
+    """
+    ended = read("data_slots") + read("reference_slots") > 0
     so_far = np.logical_or.accumulate(ended.reshape(-1, episode_blocks), axis=1)
     ever = np.repeat(so_far[:, -1], episode_blocks)
-    waiting = np.isfinite(read("effective_rate")) & ~so_far.ravel()
-    return {"skipped": trained == 0, "unfinished": waiting & ~ever, "late": waiting & ever}
+    waiting = np.isfinite(read("data_slots")) & ~so_far.ravel()
+    return {"skipped": (read("trained") == 0) & ~waiting, "unfinished": waiting & ~ever, "late": waiting & ever}
 
 
 def _why(how: str, read: Callable[[str], Real], chosen: np.ndarray, cost: str) -> str:
