@@ -67,6 +67,9 @@ def test_a_training_that_outlasts_its_block_or_episode_says_what_took_the_time()
     with pytest.warns(UserWarning, match="obo never finished training in 100% .* 76% to computing"):
         results = testbed.run(keys)
     assert [(one.how, one.share) for one in results.untrained] == [("unfinished", 1), ("late", 0.25)]
+    with results._store._database as database:
+        database.execute("DELETE FROM blocks WHERE point = 1 OR block = 3")
+    assert [(one.how, one.share) for one in testbed.Results(results._store, None).untrained] == [("unfinished", 1)]
 
 
 def test_rows_from_before_the_column_are_not_taken_for_unfinished():

@@ -52,9 +52,12 @@ def untrained_in(plan: RunPlan, store: Store, blocks: int) -> Iterator[Untrained
             cost = costs[point if len(costs) > 1 else 0]
             if not cost:
                 continue
-            read = cache(partial(store.column, point=point, scheme=plan.labels.index(label), blocks=blocks))
+            length = plan.episode_blocks[point]
+            # Another point's shorter episodes may have ended in the middle of one of these.
+            whole = -(-blocks // length) * length
+            read = cache(partial(store.column, point=point, scheme=plan.labels.index(label), blocks=whole))
             given = plan.given[label][point] if label in plan.given else plan.side_information[label]
-            for how, chosen in _untrained_blocks(read, plan.episode_blocks[point]).items():
+            for how, chosen in _untrained_blocks(read, length).items():
                 # Whoever knows the channel has nothing to search for.
                 if chosen.any() and not (how == "skipped" and "true_channel" in given):
                     share = float(chosen.sum() / np.isfinite(read("data_slots")).sum())

@@ -4,7 +4,7 @@ import hashlib
 import pickle
 import re
 import uuid
-from collections.abc import Hashable, Mapping, Set
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from enum import Enum
 from pathlib import Path
@@ -74,7 +74,7 @@ def to_data(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else to_jsonable_python(value, fallback=_object_text)
 
 
-def exact_key(value: Any) -> Hashable:
+def exact_key(value: Any) -> Any:
     """A key that is equal only for settings that are known to be. What is not plain data equals only itself.
 
     It is good for as long as `value` exists.
