@@ -28,7 +28,7 @@ _SLOT_WORDS = {
 }
 _LEAST_NAMED_SHARE = 0.05
 """A kind of slot that took less of the blocks is not named as a cause."""
-_MOST_NAMED_POINTS = 4
+_MOST_NAMED_POINTS = 9
 
 
 class Untrained(NamedTuple):
@@ -102,13 +102,17 @@ def _why(how: str, read: Callable[[str], Real], chosen: np.ndarray, cost: str) -
 def _extent(group: list[Untrained]) -> str:
     """The shares with their sweep points, up to where the cause at the first point begins."""
     first, *others = group
-    text = f"{_percent(first.share)} of the blocks" + (f" at {point_text(first.where)}" if first.where else "")
+    blocks = f"{_percent(first.share)} of the blocks"
     if not others:
-        return f"{text}: "
-    named = [f"{_percent(one.share)} at {point_text(one.where)}" for one in group[1:_MOST_NAMED_POINTS]]
-    if len(group) > _MOST_NAMED_POINTS:
-        named.append(f"up to {_percent(group[_MOST_NAMED_POINTS].share)} at {len(group) - _MOST_NAMED_POINTS} more")
-    return f"{'; '.join([text, *named])}. At {point_text(first.where)}, "
+        return f"{blocks} at {point_text(first.where)}: " if first.where else f"{blocks}: "
+    alike = group[-1].share == first.share
+    places = [f"{blocks} at {point_text(first.where)}"]
+    for one in group[1:_MOST_NAMED_POINTS]:
+        places.append(point_text(one.where) if alike else f"{_percent(one.share)} at {point_text(one.where)}")
+    rest = group[_MOST_NAMED_POINTS:]
+    if rest:
+        places.append(f"and {len(rest)} more" if alike else f"up to {_percent(rest[0].share)} at {len(rest)} more")
+    return f"{'; '.join(places)}. At {point_text(first.where)}, "
 
 
 def _percent(share: float) -> str:
