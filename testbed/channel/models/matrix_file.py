@@ -9,6 +9,8 @@ from testbed.base.errors import InputError, Problem
 from testbed.base.settings import Settings
 from testbed.channel.base import Dataset, ImportedModel, Reader
 from testbed.channel.formats.files.python_array import PythonArray
+from testbed.channel.formats.matrices.advice import without_direct_link
+from testbed.channel.formats.matrices.further import FurtherAxes
 from testbed.channel.formats.matrices.layouts import CASCADE, End, FileKeys, LayoutName, LinkKeys
 from testbed.channel.formats.matrices.stacks import read_stacks
 from testbed.channel.realisation import LINKS
@@ -42,7 +44,7 @@ class Matrices(PerLink[PythonArray]):
 
 
 class Variables(PerLink[Name | tuple[Name, Name]]):
-    """Each link's variable, with dots before struct fields, or those of its [real, imaginary] parts."""
+    """Each link's variable, as in H, results.H or links{1}, or those of its [real, imaginary] parts."""
 
 
 class Directions(PerLink[Direction]):
@@ -91,8 +93,12 @@ class MatrixFile(ImportedModel):
     axes: Axes = Axes()
     pick: dict[AxisName, Annotated[int, Field(ge=0)]] = Field(default_factory=dict)
     """The index, from 0, to take along each further axis, as in {user: 2}."""
+    sum: tuple[AxisName, ...] = ()
+    """The further axes whose entries add up to the channel, as in [path]."""
     direct_link: bool = True
     """With false there is no direct link, and none is read."""
+    direct_in_cascade: End | None = None
+    """Where the direct link is, if the cascade holds it as one more entry along its axis of elements."""
     matrices: Matrices | None = None
 
     def load(self, arrays: Arrays, read: Reader) -> Dataset:
@@ -105,18 +111,11 @@ class MatrixFile(ImportedModel):
             raise InputError(Problem(both if self.path else missing, key="channel.path"))
         sources, key = (self.path, "channel.path") if self.path else (self.matrices, "channel.matrices")
         one_file = isinstance(sources, Path)
-        named = {
-            link for link in (*LINKS, CASCADE) if _of(self.variables, link) or (not one_file and _of(sources, link))
-        }
-        if CASCADE in named and named & {"ib", "ui"}:
-            where = "channel.variables" if self.variables.cascade else key
-            text = "a cascade stands in the place of ib and ui: remove either it or them"
-            raise InputError(Problem(text, key=f"{where}.cascade"))
-        links = ["ub"] * self.direct_link + ([CASCADE] if CASCADE in named else ["ib", "ui"])
-        if absent := [link for link in links if _of(sources, link) is None]:
-            other = {"ub": "set channel.direct_link: false if there is none"}
-            fixes = ((link, other.get(link, f"give {key}.cascade in the place of ib and ui")) for link in absent)
-            raise InputError(*(Problem(f"this key is missing: add it, or {fix}", key=f"{key}.{k}") for k, fix in fixes))
+        links = self._links(sources, key)
+        for name in self.sum:
+            if name in self.pick:
+                text = f"the axis {name} is both summed and picked: remove it here or from channel.pick"
+                raise InputError(Problem(text, key="channel.sum"))
 
         def keys_of(link: str) -> LinkKeys:
             names = _of(self.variables, link) or ()
@@ -130,8 +129,47 @@ class MatrixFile(ImportedModel):
                 _of(self.axes, link) or (),
             )
 
-        shared = (one_file, self.layout, self.complex_axis, tuple(self.pick.items()))
-        return FileKeys(tuple(map(keys_of, links)), keys_of(CASCADE), *shared)
+        return FileKeys(
+            links=tuple(map(keys_of, links)),
+            cascade=keys_of(CASCADE),
+            one_file=one_file,
+            layout=self.layout,
+            complex_axis=self.complex_axis,
+            further=FurtherAxes(tuple(self.pick.items()), self.sum),
+            direct_link=self.direct_link,
+            direct_in_cascade=self.direct_in_cascade,
+        )
+
+    def _links(self, sources: Path | Files | Matrices | None, key: str) -> list[str]:
+        """The links to read. `sources` is the value of `key`, which says where they are."""
+        named = {link for link, name in self.variables if name}
+        if isinstance(sources, PerLink):
+            named |= {link for link, source in sources if source}
+        two_links = bool(named & {"ib", "ui"})
+        if CASCADE in named and two_links:
+            where = "channel.variables" if self.variables.cascade else key
+            text = "a cascade stands in the place of ib and ui: remove either it or them"
+            raise InputError(Problem(text, key=f"{where}.cascade"))
+        if self.direct_in_cascade and two_links:
+            text = "this is for a cascade, but ib and ui are given: remove this key, or name a cascade in their place"
+            raise InputError(Problem(text, key="channel.direct_in_cascade"))
+        if self.direct_in_cascade and not self.direct_link:
+            text = "the cascade holds a direct link: remove this key, and weaken the link with channel.direct_loss_db"
+            raise InputError(Problem(text, key="channel.direct_link"))
+        links = [CASCADE] if CASCADE in named or self.direct_in_cascade else ["ib", "ui"]
+        in_cascade_alone = self.direct_in_cascade and "ub" not in named
+        if self.direct_link and not in_cascade_alone:
+            links.insert(0, "ub")
+        problems = []
+        for link in links:
+            if _of(sources, link) is None:
+                fix = f"give {key}.cascade in the place of ib and ui"
+                if link == "ub":
+                    fix = without_direct_link(CASCADE in links)
+                problems.append(Problem(f"this key is missing: add it, or {fix}", key=f"{key}.{link}"))
+        if problems:
+            raise InputError(*problems)
+        return links
 
 
 def _of(value: Any, link: str) -> Any:

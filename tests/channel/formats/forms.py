@@ -1,9 +1,13 @@
 """Writing a known channel in the forms in which people publish theirs, with no help from the readers."""
 
+import re
+
 import numpy as np
+import yaml
 from scipy.io import savemat
 
 import testbed
+from testbed.base.errors import InputError
 
 NODES = {"ub": ["bs", "ue"], "ib": ["bs", "irs"], "ui": ["irs", "ue"], "cascade": ["bs", "irs", "ue"]}
 ANGLES = ["arrival_azimuth", "arrival_elevation", "departure_azimuth", "departure_elevation"]
@@ -35,6 +39,28 @@ def same(first, second):
 
 def warned(source):
     return sorted({problem.key.removeprefix("channel.") for problem in source.warnings})
+
+
+def said(attempt):
+    """The messages of a refusal, or else the warnings."""
+    try:
+        problems = attempt().warnings
+    except InputError as error:
+        problems = error.problems
+    return [problem.message for problem in problems]
+
+
+def advice(attempt, meaning=""):
+    """The keys that the messages say to set, taken at their word. Of several readings, the first with `meaning`."""
+    settings = {}
+    for message in said(attempt):
+        readings = re.split(r"[;.] (?=[iI]f |As for )", message)
+        reading = next((one for one in readings if meaning in one), readings[0])
+        for key, value in re.findall(
+            r"""(channel\.[\w.]+|\w+\.array)(?::| \(such as) (".*?"|\{.*?\}|\[.*?\]|\w+)""", reading
+        ):
+            settings.setdefault(key, yaml.safe_load(value))
+    return settings
 
 
 def uplink_stacks(rng, sizes, count):

@@ -5,14 +5,13 @@ import zipfile
 
 import numpy as np
 import pytest
-import yaml
 
 import testbed
 from testbed.base.errors import InputError
 from testbed.channel.formats.export import export_channel
 from testbed.channel.link_budget import link_budget
 from tests.channel.formats import forms
-from tests.channel.formats.forms import cascade_of, cells, downlink, same, signals, warned
+from tests.channel.formats.forms import advice, cascade_of, cells, downlink, same, signals, warned
 from tests.support import ROOT
 
 MIMO, MISO, SQUARE = ({"bs": n, "ue": m, "irs": size} for n, m, size in [(3, 2, 5), (3, 1, 5), (4, 1, 4)])
@@ -41,16 +40,6 @@ def opened(tmp_path):
         return testbed.load(forms.scenario(sizes, channel), overrides).points[0].channel
 
     return source
-
-
-def advice(attempt):
-    """The keys that a refusal or a warning says to set, taken at their word."""
-    try:
-        text = "\n".join(problem.message for problem in attempt().warnings)
-    except InputError as error:
-        text = "\n".join(problem.message for problem in error.problems)
-    found = re.findall(r"(channel\.[\w.]+): (\{.*?\}|\[.*?\]|\w+)", text)
-    return {key: yaml.safe_load(value) for key, value in reversed(found)}
 
 
 def with_users(stack):

@@ -252,3 +252,26 @@ def test_wireless_insite_is_named_once(tmp_path):
     with pytest.raises(InputError, match=r"Wireless InSite.*write a CSV") as caught:
         forms.point(SIZES, {"model": "rays"} | files)
     assert len(caught.value.problems) == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "quantities", "expected"),
+    [
+        ("user,power,phase,delay,aoa_az,aoa_el,aod_az", "user dbm phase delay az_r el_r az_t", "aod_el"),
+        ("user,power,phase,delay,aoa_el,aod_az,aod_el", "user dbm phase delay el_r az_t el_t", "aoa_az"),
+        ("user,delay,power,aod_az,aod_el,aoa_az,aoa_el", "user delay dbm az_t el_t az_r el_r", "phase"),
+        ("phase,delay,power,aoa_az,aoa_el,aod_az,bounces", "phase delay dbm az_r el_r az_t path", "aod_el"),
+        ("gain,aoa_az,aod_az,aod_el", "a az_r az_t el_t", "aoa_el"),
+        ("real,aoa_az,aoa_el,aod_az,aod_el", "re az_r el_r az_t el_t", "imag"),
+    ],
+)
+def test_a_missing_column_is_named(opened, header, quantities, expected):
+    messages = forms.said(lambda: opened(header, quantities))
+    assert re.findall(r"(?:has|,) no (\w+)", messages[0]) == [expected]
+
+
+def test_the_advice_for_level_paths_works(opened):
+    arguments = ("power,phase,AoA,AoD,wall type", "dbm phase az_r az_t path")
+    skip = forms.advice(lambda: opened(*arguments), "are level")["channel.columns.skip"]
+    level = opened("power,phase,AoA,AoD", "dbm phase az_r az_t")
+    assert same(signals(opened(*arguments, columns={"skip": skip})), signals(level))

@@ -102,7 +102,7 @@ def test_encodings_and_line_ends(read, encoding, end):
         (table(mark="<ue 2>"), 3, "write <ue> alone"),
         (CLEAN.replace("\n<ue>", " <ue>"), 2, "write <ue> alone"),
         (HEADER.replace("aoa_az", "aoa_az (rad)") + table(","), 2, "is read in radians"),
-        ("power,delay,phase,a,b,c,d\n" + table(","), 1, "columns in another order"),
+        ("power,delay,phase,a,b,c,d\n" + table(","), 1, "the header has no aoa_az"),
         (HEADER, None, "the file has no paths"),
         ("1 " * 2000, 1, "over 2,000 characters"),
         ("0 0 0 0 0 0 0\n" * (MAX_PATHS + 1), MAX_PATHS + 1, "one user has over 10,000 paths"),

@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -21,11 +20,12 @@ from numpy.typing import NDArray
 
 from testbed.channel.formats.files.variables import (
     MAX_NAMES,
+    Cells,
     FileFault,
     Index,
+    Node,
     Numbers,
     damaged,
-    stacked_cells,
     unusable,
 )
 
@@ -91,6 +91,10 @@ class _Stream:
             return word & 0xFFFF, word >> 16
         return word, struct.unpack(self.order + "I", self.read(4))[0]
 
+    def skip_element(self) -> None:
+        _, size = self.tag()
+        self.skip_to(self.position + size)
+
     def small_element(self) -> bytes:
         _, size = self.tag()
         if size > _CHUNK:
@@ -147,7 +151,7 @@ def _header(stream: _Stream) -> _Header:
     return _Header(stream.small_element().decode("latin-1"), flags, shape)
 
 
-def _describe(opener: _Opener, position: int) -> Numbers | Index:
+def _describe(opener: _Opener, position: int) -> Node:
     stream = opener()
     stream.skip_to(position)
     header = _header(stream)
@@ -159,13 +163,25 @@ def _describe(opener: _Opener, position: int) -> Numbers | Index:
     if category == _CELL:
         if 0 in header.shape:
             raise unusable("empty")
-        cells = _cells(stream, math.prod(header.shape))
-        return stacked_cells(header.shape, first := next(cells), chain([first], cells))
+        start = stream.position
+        return Cells(
+            header.shape, partial(_cell, opener, start), partial(_cells, opener, start, math.prod(header.shape))
+        )
     return _numbers(stream, header, last=True)
 
 
-def _cells(stream: _Stream, count: int) -> Iterator[Numbers]:
+def _cell(opener: _Opener, start: int, number: int) -> Node:
+    stream = opener()
+    stream.skip_to(start)
+    for _ in range(number):
+        stream.skip_element()
+    return _describe(opener, stream.position)
+
+
+def _cells(opener: _Opener, start: int, count: int) -> Iterator[Numbers]:
     """Each cell must be read before the next is asked for, as the stream only runs forwards."""
+    stream = opener()
+    stream.skip_to(start)
     for number in range(count):
         header = _header(stream)
         if header.flags & 0xFF not in _NUMERIC:
@@ -188,9 +204,8 @@ def _fields(opener: _Opener, stream: _Stream) -> Index:
     fields = {}
     for start in range(0, len(names), max(width, 1)):
         name = names[start : start + width].partition(b"\0")[0].decode("latin-1")
-        position = stream.position + -stream.position % 8
-        fields[name] = partial(_describe, opener, position)
-        stream.skip_to(position + 8 + stream.tag()[1])
+        fields[name] = partial(_describe, opener, stream.position)
+        stream.skip_element()
     return fields
 
 

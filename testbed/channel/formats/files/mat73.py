@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from testbed.channel.formats.files.variables import (
     MAX_ENTRIES,
     MAX_NAMES,
+    Cells,
     FileFault,
     Index,
+    Node,
     Numbers,
     damaged,
-    stacked_cells,
     unusable,
 )
 from testbed.phy.types import Complex
@@ -51,14 +52,14 @@ def _index(group: Any) -> Index:
     return {name: partial(_describe, group, name) for name in names}
 
 
-def _describe(group: Any, name: str) -> Numbers | Index:
+def _describe(group: Any, name: str) -> Node:
     h5py = require_h5py()
     if not isinstance(group.get(name, getlink=True), h5py.HardLink):
         raise FileFault(_ELSEWHERE)
     return _describe_node(group[name])
 
 
-def _describe_node(node: Any, in_cell: bool = False) -> Numbers | Index:
+def _describe_node(node: Any) -> Node:
     h5py = require_h5py()
     declared = node.attrs.get("MATLAB_class", "")
     kind = declared.decode("latin-1") if isinstance(declared, bytes) else str(declared)
@@ -74,9 +75,8 @@ def _describe_node(node: Any, in_cell: bool = False) -> Numbers | Index:
         raise unusable("empty")
     if math.prod(node.chunks or ()) > MAX_ENTRIES:
         raise damaged("its chunks are larger than any channel")
-    if kind == "cell" and h5py.check_ref_dtype(node.dtype) and not in_cell:
-        first = _describe_node(node.file[node[(0,) * node.ndim]], in_cell=True)
-        return stacked_cells(node.shape[::-1], first, _cells(node))
+    if kind == "cell" and h5py.check_ref_dtype(node.dtype):
+        return Cells(node.shape[::-1], partial(_cell, node), partial(_cells, node))
     if kind and kind not in _NUMERIC:
         raise unusable(kind)
     if h5py.check_ref_dtype(node.dtype):
@@ -86,10 +86,16 @@ def _describe_node(node: Any, in_cell: bool = False) -> Numbers | Index:
     return Numbers(node.shape[::-1], partial(_read, node), node.dtype.kind not in "iuf", from_matlab=True)
 
 
-def _cells(references: Any) -> Iterator[Numbers | Index]:
+def _cell(references: Any, number: int) -> Node:
+    return _describe_node(references.file[references[np.unravel_index(number, references.shape)]])
+
+
+def _cells(references: Any) -> Iterator[Node]:
+    # The first comes alone: the rest are not loaded until the size of the whole has been checked.
+    yield _cell(references, 0)
     file = references.file
-    for reference in references[()].flat:
-        yield _describe_node(file[reference], in_cell=True)
+    for reference in references[()].flat[1:]:
+        yield _describe_node(file[reference])
 
 
 def _complex_parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:

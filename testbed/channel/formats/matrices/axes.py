@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.base.errors import InputError, Problem
+from testbed.base.errors import Problem
 from testbed.channel.formats.files.variables import Numbers
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES, End, LinkKeys
 from testbed.phy.timing import Direction
@@ -21,7 +21,7 @@ DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
 ENDS: tuple[End, ...] = ("first", "last")
 
 Sizes = Mapping[str, int]
-"""The antennas or elements of `bs`, `ue` and `irs`."""
+"""The antennas or elements of `bs`, `ue` and `irs`. A direct link that the cascade holds counts as an element."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,10 +78,6 @@ class Reading(NamedTuple):
         """Readings with the same meaning give the same matrices."""
         return (self.direction, *(name for name, size in zip(self.axes, self.shape, strict=True) if size > 1))
 
-    def picked(self, pick: Mapping[str, int]) -> tuple[slice, ...]:
-        """The part of the variable that is used."""
-        return tuple(slice(pick[name], pick[name] + 1) if name in pick else slice(0, None) for name in self.axes)
-
     def to_uplink(self, picked: NDArray[Any], link: str, sizes: Sizes) -> Complex:
         """A C-contiguous stack with the axes (realisation, *NODES[link])."""
         if COMPLEX in self.axes:
@@ -97,10 +93,8 @@ def node_axes(link: str, direction: Direction) -> tuple[str, ...]:
     return NODES[link] if direction == "uplink" else NODES[link][::-1]
 
 
-def readings(variable: Variable, sizes: Sizes, complex_axis: str | None, pick: Mapping[str, int]) -> list[Reading]:
+def readings(variable: Variable, sizes: Sizes, complex_axis: str | None) -> list[Reading]:
     """Every reading that fits the sizes, in either direction and with the realisations at either end."""
-    if variable.keys.axes:
-        return _named_readings(variable, sizes, pick)
     if variable.numbers.cell_axes > 1:
         return []
     known = dict.fromkeys(range(variable.numbers.cell_axes), REALISATION)
@@ -139,49 +133,3 @@ def _node_orders(usual: tuple[str, ...], sizes: Sizes) -> Iterator[tuple[str, ..
     if usual in (NODES[CASCADE], NODES[CASCADE][::-1]):
         receiver, elements, sender = usual
         yield from ((elements, receiver, sender), (receiver, sender, elements))
-
-
-def _named_readings(variable: Variable, sizes: Sizes, pick: Mapping[str, int]) -> list[Reading]:
-    """The key `axes` names them. Unless a direction is given too, the receiver's axis comes first."""
-    axes, nodes = variable.keys.axes, NODES[variable.link]
-    shape = variable.shape
-    if variable.numbers.from_matlab:
-        shape += (1,) * (len(axes) - len(shape))
-    if problems := list(_naming_problems(variable, shape, sizes, pick)):
-        raise InputError(*problems)
-    axes = axes[: len(variable.shape)]
-    order = [nodes.index(name) for name in variable.keys.axes if name in nodes]
-    if len(order) == len(NODES[CASCADE]):
-        order.remove(nodes.index("irs"))
-    by_order = DIRECTIONS if len(order) < 2 else (DIRECTIONS[order[0] > order[1]],)
-    directions = (variable.keys.direction,) if variable.keys.direction else by_order
-    return [Reading(axes, variable.shape, direction) for direction in directions]
-
-
-def _naming_problems(
-    variable: Variable, shape: tuple[int, ...], sizes: Sizes, pick: Mapping[str, int]
-) -> Iterator[Problem]:
-    axes, nodes = variable.keys.axes, NODES[variable.link]
-
-    def problem(text: str, key: str = "axes") -> Problem:
-        return variable.problem(key, f"has the shape {variable.shape}, {text}")
-
-    if len(axes) != len(shape) or len(set(axes)) < len(axes):
-        yield problem(f"but its axes are given as [{', '.join(axes)}]: give {len(shape)} different names")
-        return
-    if absent := [node for node in nodes if node not in axes and sizes[node] > 1]:
-        yield problem(f"but no axis is named {absent[0]}: name that of the {sizes[absent[0]]} {PARTS[absent[0]]}")
-        return
-    for name, size in zip(axes, shape, strict=True):
-        if name in nodes:
-            if size != sizes[name]:
-                fix = f"put the names in the order of the axes, or change {name}.array"
-                yield problem(f"so {size} {PARTS[name]}, but the scenario has {sizes[name]}: {fix}")
-        elif name in PARTS:
-            yield problem(f"and as the link {variable.link} it has no axis {name}: name {' and '.join(nodes)}")
-        elif name == COMPLEX:
-            if size != 2 or variable.numbers.is_complex:
-                yield problem("and its axis `complex` is not a real and an imaginary part: give it another name")
-        elif name != REALISATION and not (pick[name] < size if name in pick else size == 1):
-            fix = f"set channel.pick.{name} to one from 0 to {size - 1}"
-            yield problem(f"with {size} along its axis {name}: {fix}", f"channel.pick.{name}")

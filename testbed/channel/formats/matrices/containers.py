@@ -16,17 +16,12 @@ from testbed.channel.formats.files.mat73 import open_mat73
 from testbed.channel.formats.files.npz import UNNAMED, open_npy, open_npz
 from testbed.channel.formats.files.variables import FileFault, Index, Missing, Numbers, damaged, find
 from testbed.channel.formats.foreign import foreign_format
+from testbed.channel.formats.matrices.advice import without_direct_link
 from testbed.channel.formats.matrices.axes import Variable
 from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, FileKeys, LinkKeys
 from testbed.channel.realisation import LINKS
 
 _HDF5 = b"\x89HDF"
-_IF_ABSENT = {
-    "ub": ", or set channel.direct_link: false if there is none",
-    **dict.fromkeys(
-        ("ib", "ui"), ", or if the file has only the cascade, name that alone as channel.variables.cascade"
-    ),
-}
 
 
 def find_variables(keys: FileKeys, files: ExitStack) -> list[Variable]:
@@ -36,12 +31,11 @@ def find_variables(keys: FileKeys, files: ExitStack) -> list[Variable]:
         if isinstance(path := link.source, Path) and path not in indexes:
             with blaming(str(path), link.source_key):
                 indexes[path] = files.enter_context(_opener(path)(path))
-    links = keys.links
     if keys.one_file:
         ((path, index),) = indexes.items()
-        links = _links_of_one_file(path, index, keys)
+        keys = replace(keys, links=_links_of_one_file(path, index, keys))
     variables, problems = [], []
-    for link in links:
+    for link in keys.links:
         if isinstance(link.source, Path):
             try:
                 variables.append(_variable(link, link.source, indexes[link.source], keys))
@@ -137,9 +131,20 @@ def _variable(link: LinkKeys, path: Path, index: Index, keys: FileKeys) -> Varia
             try:
                 parts.append(find(index, name))
             except Missing as fault:
-                raise FileFault(f"{fault}: give its name as {key}{_IF_ABSENT.get(link.link, '')}") from None
+                raise FileFault(f"{fault}: give its name as {key}{_if_absent(link.link, keys)}") from None
     with blaming(f"{' and '.join(names)} in {path}", key):
         return Variable(link, " + j ".join(names), path, parts[0] if len(parts) == 1 else _joined(*parts))
+
+
+def _if_absent(link: str, keys: FileKeys) -> str:
+    """What else a variable's absence may mean."""
+    if link == CASCADE:
+        return ""
+    if link != "ub":
+        return ", or if the file has only the cascade, name that alone as channel.variables.cascade"
+    if keys.direct_in_cascade:
+        return ", or remove this key, as the cascade holds the direct link"
+    return f", or {without_direct_link(keys.links[-1].link == CASCADE)}"
 
 
 def _joined(real: Numbers, imaginary: Numbers) -> Numbers:

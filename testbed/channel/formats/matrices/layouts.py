@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from testbed.channel.formats.files.python_array import PythonArray
+from testbed.channel.formats.matrices.further import FurtherAxes
 from testbed.channel.realisation import LINKS
 from testbed.phy.timing import Direction
 from testbed.phy.types import Complex
@@ -62,7 +63,13 @@ class FileKeys:
     one_file: bool
     layout: LayoutName
     complex_axis: Literal[End, "none"] | None
-    pick: tuple[tuple[str, int], ...]
+    further: FurtherAxes
+    direct_link: bool
+    direct_in_cascade: End | None
+
+    def elements(self, length: int) -> int:
+        """How many elements a variable has whose axis `irs` is of this length."""
+        return length - 1 if self.direct_in_cascade else length
 
     def usual_name(self, link: str) -> str:
         return CASCADE if link == CASCADE else LAYOUTS[self.layout][0][LINKS.index(link)]

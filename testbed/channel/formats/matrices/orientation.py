@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from testbed.base.errors import InputError, Problem
+from testbed.channel.formats.matrices.advice import as_list
 from testbed.channel.formats.matrices.axes import DIRECTIONS, ENDS, Reading, Sizes, Variable, node_axes, readings
 from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, NODES, End, FileKeys
+from testbed.channel.formats.matrices.named_axes import as_one_realisation, named_readings, naming_problems
 from testbed.phy.timing import Direction
 
 Choice = tuple[Reading, ...]
@@ -19,19 +21,26 @@ class Headers:
     """The shapes of a channel's variables, beside the sizes and the keys of the scenario."""
 
     def __init__(self, variables: Sequence[Variable], keys: FileKeys, sizes: Sizes) -> None:
-        self.variables, self.keys, self.sizes = variables, keys, sizes
-        self.readings: list[list[Reading]] = []
-        problems: list[Problem] = []
-        for variable in variables:
-            try:
-                self.readings.append(readings(variable, sizes, keys.complex_axis, dict(keys.pick)))
-            except InputError as error:
-                problems += error.problems
+        if naming_problems(variables, sizes, keys):
+            # A file with one trial has no axis for them. That holds for all its links, whatever one's shape allows.
+            variables = [as_one_realisation(variable, sizes) for variable in variables]
+        problems = naming_problems(variables, sizes, keys)
         if problems:
             raise InputError(*problems)
+        self.variables = variables
+        self.keys = keys
+        self.sizes = sizes
+        self.readings = self.readings_with(sizes, keys.complex_axis)
         usual = keys.layout != "native" or all(map(self._has_usual_name, variables))
         self.layout = LAYOUTS[keys.layout][1] if usual else None
         """What the layout says of directions and axes. The default one says nothing of other people's names."""
+
+    def readings_with(self, sizes: Sizes, complex_axis: str | None) -> list[list[Reading]]:
+        """Each variable's readings under these sizes and this key, which need not be the scenario's."""
+        return [
+            named_readings(variable) if variable.keys.axes else readings(variable, sizes, complex_axis)
+            for variable in self.variables
+        ]
 
     def direction(self, variable: Variable) -> Direction | None:
         return variable.keys.direction or (self.layout.direction if self.layout else None)
@@ -65,6 +74,14 @@ class Headers:
         if chosen.far_fetched and not chosen.whole and not variable.keys.direction:
             others += [other for other in self.readings[place] if not other.far_fetched]
         start = f"has the shape {variable.shape}, which"
+        one_trial = as_one_realisation(variable, self.sizes)
+        if one_trial is not variable and chosen.realisations > 1:
+            key = f"channel.axes.{variable.link}"
+            yield variable.problem(
+                "axes",
+                f"{start} has fewer axes than names: if it holds {chosen.realisations} realisations, as it is read, "
+                f"set {key}: {as_list(chosen.axes)}; if it holds one, set {key}: {as_list(one_trial.keys.axes)}",
+            )
         if any(other.direction != chosen.direction for other in others):
             yield variable.problem(
                 "direction",
@@ -110,7 +127,10 @@ class Headers:
             if a.meaning != b.meaning
         ]
         if any(a.direction != b.direction for _, a, b in pairs):
-            fix = f"set channel.direction to uplink or downlink, or for each link, as in {MIXED}"
+            fix = (
+                "set channel.direction to uplink if the gains are from the UE towards the BS, to downlink if they are "
+                f"from the BS, or for each link, as in {MIXED} for code of the form hr^H Theta G + hd^H"
+            )
             yield self.problem("direction", f"fit both directions: {fix}")
         pairs = [(variable, a, b) for variable, a, b in pairs if a.direction == b.direction]
         if any(a.realisation_axis != b.realisation_axis for _, a, b in pairs):

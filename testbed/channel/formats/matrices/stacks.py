@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from testbed.base.errors import InputError, Problem
 from testbed.channel.formats.files.variables import MAX_ENTRIES, FileFault
+from testbed.channel.formats.matrices.advice import antennas_or_users, array_of
 from testbed.channel.formats.matrices.axes import COMPLEX, ENDS, PARTS, REALISATION, Reading, Variable
+from testbed.channel.formats.matrices.cascade import direct_link_as_element, factorise, split_direct_link
 from testbed.channel.formats.matrices.containers import blaming, find_variables
 from testbed.channel.formats.matrices.layouts import CASCADE, FileKeys
-from testbed.channel.formats.matrices.misfit import misfit, other_sizes
+from testbed.channel.formats.matrices.misfit import misfit, other_arrays
 from testbed.channel.formats.matrices.orientation import Choice, Headers
 from testbed.channel.realisation import Realisation
 from testbed.phy.arrays import PlanarArray
@@ -22,8 +24,6 @@ from testbed.phy.types import Complex
 
 MAX_MAGNITUDE = 1e30
 """Products of larger gains could overflow."""
-MAX_BEYOND_RANK_ONE = 1e-6
-"""The share of a cascade's power that may be rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,38 +49,58 @@ class Stacks:
 
 def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArray) -> Stacks:
     """The uplink matrices. No array is read until all the headers fit the arrays and the limit."""
-    stacks: dict[str, Complex] = {"ub": np.zeros((1, bs.size, ue.size), np.complex128)}
+    sizes = {"bs": bs.size, "ue": ue.size, "irs": irs.size + 1 if keys.direct_in_cascade else irs.size}
+    stacks: dict[str, Complex] = {}
     warnings: list[Problem] = []
     with ExitStack() as files:
         variables = find_variables(keys, files)
         _check_keys_are_used(variables, keys)
-        headers = Headers(variables, keys, {"bs": bs.size, "ue": ue.size, "irs": irs.size})
-        if (choice := headers.choose()) is None:
+        headers = Headers(variables, keys, sizes)
+        choice = headers.choose()
+        if choice is None:
             raise InputError(*misfit(headers))
-        if (entries := sum(math.prod(variable.shape) for variable in variables)) > MAX_ENTRIES:
-            text = f"hold {entries:,} entries, over the limit of {MAX_ENTRIES:,}: save fewer realisations in each file"
-            raise InputError(headers.problem(variables[0].keys.source_key, text))
+        _check_entries(headers)
         for place, (variable, reading) in enumerate(zip(variables, choice, strict=True)):
-            with blaming(str(variable), variable.keys.source_key), np.errstate(all="ignore"):
-                part = reading.picked(dict(keys.pick))
-                values = np.asarray(variable.numbers.read()[part])
-                _check_values(values, part, variable.numbers.from_matlab)
-                stack = stacks[variable.link] = reading.to_uplink(values, variable.link, headers.sizes)
-            warnings += headers.doubts(place, choice) if stack.any() else ()
+            stack = _read_stack(variable, reading, headers)
+            stacks[variable.link] = stack
+            if stack.any():
+                warnings += headers.doubts(place, choice)
             warnings += _real_numbers(variable, reading, stack, keys)
-    if cascade_only := CASCADE in stacks:
-        stacks["ib"], stacks["ui"] = _factors(stacks[CASCADE], variables[-1])
+    h_ub = stacks.get("ub", np.zeros((1, bs.size, ue.size), np.complex128))
+    if CASCADE in stacks:
+        cascade = stacks[CASCADE]
+        if keys.direct_in_cascade:
+            h_ub, cascade = split_direct_link(cascade, keys.direct_in_cascade, stacks.get("ub"), variables[-1])
+        else:
+            warnings += direct_link_as_element(cascade, h_ub, variables[-1])
+        stacks["ib"], stacks["ui"] = factorise(cascade, variables[-1])
     warnings += _antennas_as_realisations(headers, choice)
     assumptions = tuple(_assumptions(headers, choice))
-    return Stacks(stacks["ub"], stacks["ib"], stacks["ui"], cascade_only, tuple(warnings), assumptions)
+    return Stacks(h_ub, stacks["ib"], stacks["ui"], CASCADE in stacks, tuple(warnings), assumptions)
+
+
+def _read_stack(variable: Variable, reading: Reading, headers: Headers) -> Complex:
+    further = headers.keys.further
+    with blaming(str(variable), variable.keys.source_key), np.errstate(all="ignore"):
+        part = further.part(reading.axes)
+        values = np.asarray(variable.numbers.read()[part])
+        _check_values(values, part, variable.numbers.from_matlab)
+        return reading.to_uplink(further.reduce(values, reading.axes), variable.link, headers.sizes)
+
+
+def _check_entries(headers: Headers) -> None:
+    entries = sum(math.prod(variable.shape) for variable in headers.variables)
+    if entries > MAX_ENTRIES:
+        text = f"hold {entries:,} entries, over the limit of {MAX_ENTRIES:,}: save fewer realisations in each file"
+        raise InputError(headers.problem(headers.variables[0].keys.source_key, text))
 
 
 def _check_keys_are_used(variables: Sequence[Variable], keys: FileKeys) -> None:
     further = {name for one in variables for name in one.keys.axes} - {REALISATION, COMPLEX, *PARTS}
-    for name, _ in keys.pick:
+    for name, key in keys.further.key_of_each().items():
         if name not in further:
             fix = "name it in channel.axes, as in {ub: [realisation, user, bs, ue]}, or remove this key"
-            raise InputError(Problem(f"no link has a further axis called {name}: {fix}", key=f"channel.pick.{name}"))
+            raise InputError(Problem(f"no link has a further axis called {name}: {fix}", key=key))
     if keys.complex_axis in ENDS and all(one.complex_place(keys.complex_axis) is None for one in variables):
         text = f"is not real with a {keys.complex_axis} axis of length 2, and nor is another link: remove this key"
         raise InputError(variables[-1].problem("channel.complex_axis", f"{variables[-1].shape} {text}"))
@@ -119,11 +139,18 @@ def _antennas_as_realisations(headers: Headers, choice: Choice) -> Iterator[Prob
     """Squeezed stacks can look like one realisation of a larger array."""
     pairs = list(zip(headers.variables, choice, strict=True))
     stacked = [(variable, one) for variable, one in pairs if one.realisations > 1]
-    if stacked and not any(one.whole or headers.realisation_axis(variable) for variable, one in stacked):
-        for node, size in other_sizes(headers).items():
-            fix = f"set channel.realisation_axis: {stacked[0][1].realisation_axis} if that is so, or else {node}.array"
-            text = f"are read as {stacked[0][1].realisations} realisations, but fit one with {size} {PARTS[node]} too"
-            yield headers.problem("realisation_axis", f"{text}: {fix}")
+    if not stacked or any(one.whole or headers.realisation_axis(variable) for variable, one in stacked):
+        return
+    other = other_arrays(headers)
+    reading = stacked[0][1]
+    for node, size in other.sizes.items():
+        fix = f"if they are realisations, set channel.realisation_axis: {reading.realisation_axis}; "
+        if node == "ue" and size > 1:
+            fix += antennas_or_users(size, headers.sizes, other.user_keys)
+        else:
+            fix += f"if they are {PARTS[node]}, set {array_of(node, size)}"
+        text = f"are read as {reading.realisations} realisations, but fit one with {size} {PARTS[node]} too"
+        yield headers.problem("realisation_axis", f"{text}: {fix}")
 
 
 def _assumptions(headers: Headers, choice: Choice) -> Iterator[Problem]:
@@ -134,19 +161,3 @@ def _assumptions(headers: Headers, choice: Choice) -> Iterator[Problem]:
             yield variable.problem(
                 "direction", f"is read as [{', '.join(reading.axes)}], {reading.direction}{conjugated}"
             )
-
-
-def _factors(cascade: Complex, variable: Variable) -> tuple[Complex, Complex]:
-    """Some h_ib and h_ui with cascade[s, n, l, m] = h_ib[s, n, l] h_ui[s, l, m], which is all that a signal meets."""
-    strongest = np.linalg.norm(cascade, axis=1, keepdims=True).argmax(axis=3, keepdims=True)
-    h_ib = np.take_along_axis(cascade, strongest, axis=3)[..., 0]
-    power = np.linalg.norm(h_ib, axis=1)[..., None] ** 2
-    h_ui = np.einsum("snl,snlm->slm", h_ib.conj(), cascade) / np.where(power, power, 1)
-    total, kept = np.vdot(cascade, cascade).real, (power * abs(h_ui) ** 2).sum()
-    if total - kept > MAX_BEYOND_RANK_ONE * total:
-        text = (
-            f"is not a cascade as it is read: an element's matrix has rank one, but {1 - kept / total:.2g} of the "
-            "power lies beyond that. Name its axes in channel.axes.cascade, and use the true cascade, not an estimate"
-        )
-        raise InputError(variable.problem("axes", text))
-    return h_ib, h_ui

@@ -8,11 +8,21 @@ from typing import Literal, NamedTuple
 from testbed.base.names import spelling
 from testbed.base.text import excerpt
 from testbed.channel.formats.paths import rows as pathrows
-from testbed.channel.formats.paths.names import ANGLES, USUAL_ORDER, PathColumn, Role, column_named, is_unit
+from testbed.channel.formats.paths.names import (
+    ANGLES,
+    AZIMUTHS,
+    ELEVATIONS,
+    USUAL_ORDER,
+    PathColumn,
+    Role,
+    column_named,
+    is_unit,
+)
 
 ROW = "phase, delay, power, arrival azimuth and elevation, departure azimuth and elevation"
 _LISTED = "[user, power, phase, departure_azimuth, departure_elevation, arrival_azimuth, arrival_elevation, skip]"
 _NAME_THEM = f"list the columns in their order, as in channel.columns: {_LISTED}"
+_SHORT_NAMES = dict(zip(ANGLES, ("aoa_az", "aoa_el", "aod_az", "aod_el"), strict=True))
 
 
 @dataclass(frozen=True)
@@ -63,15 +73,15 @@ def find_table(titles: Sequence[Title], row: Sequence[str], keys: ColumnKeys) ->
         return _listed(keys.listed, [columns for _, columns in headers], len(row))
     for title, columns in headers:
         columns = _without_remark(_with_complex(columns, row), len(row))
-        complete = not (_lacks_name(columns, keys) or _lacking(columns) or _hides_elevation(columns))
+        complete = not (_lacks_name(columns, keys) or _missing(columns))
         if complete and (len(row) <= len(columns) or not title.commented):
             return Table(columns, "header")
     if keys.named:
-        raise _unmatched(headers, keys)
+        raise _unmatched(headers, row, keys)
     for title, columns in headers:
         known = sum(column.role is not None for column in columns)
         if len(columns) == len(row) and known >= (4 if title.commented else 2):
-            return _partly_named(title, columns)
+            return _partly_named(title, columns, row)
     return _unnamed(titles)
 
 
@@ -122,16 +132,32 @@ def _without_remark(columns: list[PathColumn], width: int) -> list[PathColumn]:
     return known if len(known) == width and not all(column.role for column in columns[:width]) else columns
 
 
-def _lacking(columns: Sequence[PathColumn]) -> str | None:
-    """A role that a path cannot do without."""
+def _lacking(columns: Sequence[PathColumn]) -> list[Role]:
+    """The roles that a path cannot do without, and that no column has."""
     roles = {column.role for column in columns}
-    gain = () if "complex" in roles or {"real", "imag"} <= roles else ("power", "phase")
-    return next((role for role in (*gain, "arrival_azimuth", "departure_azimuth") if role not in roles), None)
+    gain: tuple[Role, ...] = ("power", "phase")
+    if "complex" in roles or {"real", "imag"} <= roles:
+        gain = ()
+    elif roles & {"real", "imag"} and not roles & {"power", "phase"}:
+        gain = ("real", "imag")
+    return [role for role in (*gain, *AZIMUTHS) if role not in roles]
+
+
+def _missing(columns: Sequence[PathColumn]) -> list[Role]:
+    """The roles without which a header is not complete."""
+    roles = {column.role for column in columns}
+    elevations = ELEVATIONS if _hides_elevation(columns) else ()
+    return _lacking(columns) + [role for role in elevations if role not in roles]
+
+
+def _no_column(roles: Sequence[Role]) -> str:
+    names = [f"{_SHORT_NAMES[role]} (the {role.replace('_', ' ')})" if role in ANGLES else role for role in roles]
+    return ", ".join(f"no {name}" for name in names)
 
 
 def _hides_elevation(columns: Sequence[PathColumn]) -> bool:
     """Paths may all be level, but not at one end only, nor if a column that was not understood could say more."""
-    elevations = sum(column.role in ANGLES[1::2] for column in columns)
+    elevations = sum(column.role in ELEVATIONS for column in columns)
     return elevations == 1 or (not elevations and any(column.name for column in columns if not column.role))
 
 
@@ -142,26 +168,31 @@ def _lacks_name(columns: Sequence[PathColumn], keys: ColumnKeys) -> tuple[Role, 
     return next(((role, name) for role, name in wanted if (spelling(name) or name) not in held), None)
 
 
-def _unmatched(headers: list[tuple[Title, list[PathColumn]]], keys: ColumnKeys) -> HeaderFault:
+def _unmatched(headers: list[tuple[Title, list[PathColumn]]], row: Sequence[str], keys: ColumnKeys) -> HeaderFault:
     if not headers:
         return HeaderFault(f"channel.columns gives a header's names, but there is no header: {_NAME_THEM}")
     title, columns = max(headers, key=lambda header: sum(column.role is not None for column in header[1]))
     if absent := _lacks_name(columns, keys):
         role, name = absent
         return HeaderFault(f"the header has no column {excerpt(name)}: correct channel.columns.{role}", title)
-    return _incomplete(title, columns)
+    return _incomplete(title, _with_complex(columns, row))
 
 
 def _incomplete(title: Title, columns: list[PathColumn]) -> HeaderFault:
-    roles = {column.role for column in columns}
-    role = _lacking(columns) or next(role for role in ANGLES if role not in roles)
-    unknown = ", ".join(excerpt(column.name) for column in columns if not column.role and column.name)
-    fix = f"name it as channel.columns.{role}" + (f" (not understood: {unknown})" if unknown else "")
-    if role == "phase":
+    """The refusal of a header that lacks a column."""
+    missing = _missing(columns)
+    if not missing:
+        return HeaderFault(f"the header has fewer names than the rows have values: {_NAME_THEM}", title)
+    unknown = [column.name for column in columns if not column.role and column.name]
+    keys = ", ".join(f"channel.columns.{role}" for role in missing)
+    fix = f"add what is missing, or if it has another name, give that as {keys}"
+    if unknown:
+        fix += f" (not understood: {', '.join(map(excerpt, unknown))})"
+    if "phase" in missing:
         fix += ". A path needs its phase, or its complex amplitude in channel.columns.complex, or .real and .imag"
-    elif role.endswith("elevation"):
-        fix += ", or for level paths put the other columns in channel.columns.skip"
-    return HeaderFault(f"the header does not say which column is the {role.replace('_', ' ')}: {fix}", title)
+    elif missing == list(ELEVATIONS):
+        fix += f". If the paths are level, set channel.columns.skip: {unknown}"
+    return HeaderFault(f"the header has {_no_column(missing)}: {fix}", title)
 
 
 def _listed(roles: Sequence[Role], headers: list[list[PathColumn]], width: int) -> Table:
@@ -169,8 +200,9 @@ def _listed(roles: Sequence[Role], headers: list[list[PathColumn]], width: int) 
         roles = [role for role in roles if role != "user"]
     if twice := [role for role in roles if role != "skip" and roles.count(role) > 1]:
         raise HeaderFault(f"channel.columns lists {twice[0]} twice: write skip for a column that is not used")
-    if role := _lacking(list(map(PathColumn, roles))):
-        raise HeaderFault(f"channel.columns lists no {role}: add it")
+    lacking = _lacking([PathColumn(role) for role in roles])
+    if lacking:
+        raise HeaderFault(f"channel.columns lists no {lacking[0]}: add it")
     header = next((one for one in headers if len(one) == len(roles)), [PathColumn(None)] * len(roles))
     pairs = list(zip(roles, header, strict=True))
     doubts = [
@@ -181,16 +213,19 @@ def _listed(roles: Sequence[Role], headers: list[list[PathColumn]], width: int) 
     return Table([column_named(named.name, named.written_unit, role) for role, named in pairs], "keys", doubts[:1])
 
 
-def _partly_named(title: Title, columns: list[PathColumn]) -> Table:
+def _partly_named(title: Title, columns: list[PathColumn], row: Sequence[str]) -> Table:
     """The usual order holds if the header has nothing against it."""
     if len(columns) != len(USUAL_ORDER):
-        raise _incomplete(title, columns)
+        raise _incomplete(title, _with_complex(columns, row))
     pairs = list(zip(USUAL_ORDER, columns, strict=True))
     against = [column for role, column in pairs if column.role not in (None, role)]
     if sum(column.rank == 1 for column in against) > 1:
-        raise HeaderFault(f"the header has its columns in another order than {ROW}: {_NAME_THEM}", title)
+        raise _incomplete(title, _with_complex(columns, row))
     unsure = against or [column for role, column in pairs if column.role is None and role != "delay"]
     text = f"has the columns {', '.join(excerpt(column.name) for column in unsure)}, and is read in the usual order"
+    missing = _missing(columns)
+    if missing:
+        text = f"has {_no_column(missing)}. It {text}"
     doubts = [f"{text} ({ROW}): {_NAME_THEM}"] if unsure else []
     return Table([column_named(column.name, column.written_unit, role) for role, column in pairs], "header", doubts)
 

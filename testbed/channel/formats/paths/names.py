@@ -18,6 +18,8 @@ Role = Literal[
     "skip",
 ]
 ANGLES: tuple[Role, ...] = ("arrival_azimuth", "arrival_elevation", "departure_azimuth", "departure_elevation")
+AZIMUTHS = ANGLES[::2]
+ELEVATIONS = ANGLES[1::2]
 USUAL_ORDER: tuple[Role, ...] = ("phase", "delay", "power", *ANGLES)
 
 _USER = re.compile(r"(ue|user|rx|receiver)[\W_]*(id|idx|index|no|nr|num|number)?\W*", re.IGNORECASE)
@@ -73,7 +75,7 @@ def column_named(name: str, written_unit: str = "", role: Role | None = None) ->
         return column._replace(unit=_power_unit(words))
     if role == "phase" or role in ANGLES:
         column = column._replace(unit=next((_ANGLE_UNITS[word] for word in words if word in _ANGLE_UNITS), None))
-    if role in ANGLES[1::2]:
+    if role in ELEVATIONS:
         text = " ".join(words)
         if re.search(r"zen|\bzo[ad]|polar|inclin", text):
             return column._replace(reference="zenith")
