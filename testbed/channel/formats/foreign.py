@@ -13,6 +13,7 @@ _INSITE = (
     "departure_azimuth (its theta is a zenith angle and its phi an azimuth), and use `model: rays`, with "
     "sent_dbm at the transmitter's power"
 )
+_PICKLE = "is a pickle, which is never loaded: save the arrays with numpy.savez"
 _TABLE = "which is not read: save a path list as CSV, or matrices with numpy.savez"
 _BY_SUFFIX = {
     ".p2m": _INSITE,
@@ -24,10 +25,10 @@ _BY_SUFFIX = {
 }
 _BY_START = {
     b"\x80\x02\x8a\nl\xfc\x9cF": _TORCH,
-    **{
-        bytes([0x80, protocol]): "is a pickle, which is never loaded: save the arrays with numpy.savez"
-        for protocol in range(2, 6)
-    },
+    b"\x80\x02": _PICKLE,
+    b"\x80\x03": _PICKLE,
+    b"\x80\x04": _PICKLE,
+    b"\x80\x05": _PICKLE,
     b"# Created by Octave": "is in Octave's text format: save it with `save -v7`",
     b"version https://git-lfs": "is a Git LFS pointer: fetch the data with `git lfs pull`",
     b"# Receiver Set:": _INSITE,

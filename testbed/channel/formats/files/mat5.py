@@ -36,6 +36,9 @@ _CELL, _STRUCT, _OPAQUE, _NUMERIC = 1, 2, 17, range(6, 16)
 _OTHER_CLASSES = {4: "char", 5: "sparse", 16: "function handle"}
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _CHUNK = 2**20
+_MAX_VARIABLE_BYTES = 2**32
+_MAX_AXES = 64
+_ALIGNMENT = 8
 
 
 class _Stream:
@@ -44,7 +47,9 @@ class _Stream:
     def __init__(self, file: BinaryIO, order: str, start: int, size: int, compressed: bool) -> None:
         self.order = order
         self.position = 0
-        self._file, self._next, self._end = file, start, start + size
+        self._file = file
+        self._next = start
+        self._end = start + size
         self._inflater = zlib.decompressobj() if compressed else None
 
     def _some(self, most: int) -> bytes:
@@ -53,7 +58,8 @@ class _Stream:
             return self._stored(most)
         while not self._inflater.eof:
             source = self._inflater.unconsumed_tail or self._stored(2**16)
-            if (data := self._inflater.decompress(source, most)) or not source:
+            data = self._inflater.decompress(source, most)
+            if data or not source:
                 return data
         return b""
 
@@ -66,7 +72,8 @@ class _Stream:
     def _chunks(self, size: int) -> Iterator[bytes]:
         end = self.position + size
         while self.position < end:
-            if not (data := self._some(min(end - self.position, _CHUNK))):
+            data = self._some(min(end - self.position, _CHUNK))
+            if not data:
                 raise damaged("its data end early")
             self.position += len(data)
             yield data
@@ -80,12 +87,16 @@ class _Stream:
 
     def verify(self) -> None:
         """Inflate what is left, as the checksum comes last."""
-        while self._inflater and self.position < 2**32 and (data := self._some(_CHUNK)):
+        while self._inflater and self.position < _MAX_VARIABLE_BYTES:
+            data = self._some(_CHUNK)
+            if not data:
+                break
             self.position += len(data)
 
     def tag(self) -> tuple[int, int]:
         """The next element's type and size."""
-        self.skip_to(self.position + -self.position % 8)
+        padding = -self.position % _ALIGNMENT
+        self.skip_to(self.position + padding)
         (word,) = struct.unpack(self.order + "I", self.read(4))
         if word >> 16:  # The short form packs both into one word.
             return word & 0xFFFF, word >> 16
@@ -114,12 +125,18 @@ class _Header:
     flags: int
     shape: tuple[int, ...]
 
+    @property
+    def matlab_class(self) -> int:
+        return self.flags & 0xFF
+
 
 @contextmanager
 def open_mat5(path: Path) -> Iterator[Index]:
+    """The file's variables, which can be read while it is open."""
     with path.open("rb") as file:
         order = "<" if file.read(HEADER_BYTES).endswith(b"IM") else ">"
-        length, start = os.fstat(file.fileno()).st_size, HEADER_BYTES
+        length = os.fstat(file.fileno()).st_size
+        start = HEADER_BYTES
         index = {}
         for _ in range(MAX_NAMES):
             if start >= length:
@@ -128,9 +145,12 @@ def open_mat5(path: Path) -> Iterator[Index]:
             kind, size = struct.unpack(order + "II", file.read(8))
             if start + 8 + size > length:
                 raise damaged(f"it has {length:,} bytes of at least {start + 8 + size:,}")
-            span = (start + 8, size, True) if kind == _COMPRESSED else (start, size + 8, False)
-            opener = partial(_Stream, file, order, *span)
-            if name := _header(opener()).name:
+            if kind == _COMPRESSED:
+                opener = partial(_Stream, file, order, start + 8, size, compressed=True)
+            else:
+                opener = partial(_Stream, file, order, start, size + 8, compressed=False)
+            name = _header(opener()).name
+            if name:
                 index[name] = partial(_describe, opener, 0)
             start += 8 + size
         else:
@@ -146,7 +166,7 @@ def _header(stream: _Stream) -> _Header:
         return _Header("", _NUMERIC[0], (0, 0))
     flags = stream.integers()[0]
     shape = () if flags & 0xFF == _OPAQUE else stream.integers()
-    if len(shape) > 64:
+    if len(shape) > _MAX_AXES:
         raise damaged("a header is too long")
     return _Header(stream.small_element().decode("latin-1"), flags, shape)
 
@@ -155,12 +175,11 @@ def _describe(opener: _Opener, position: int) -> Node:
     stream = opener()
     stream.skip_to(position)
     header = _header(stream)
-    category = header.flags & 0xFF
-    if category == _STRUCT:
+    if header.matlab_class == _STRUCT:
         if math.prod(header.shape) != 1:
             raise unusable("struct array")
         return _fields(opener, stream)
-    if category == _CELL:
+    if header.matlab_class == _CELL:
         if 0 in header.shape:
             raise unusable("empty")
         start = stream.position
@@ -184,14 +203,14 @@ def _cells(opener: _Opener, start: int, count: int) -> Iterator[Numbers]:
     stream.skip_to(start)
     for number in range(count):
         header = _header(stream)
-        if header.flags & 0xFF not in _NUMERIC:
+        if header.matlab_class not in _NUMERIC:
             raise unusable("cell")
         yield _numbers(stream, header, last=number == count - 1)
 
 
 def _numbers(stream: _Stream, header: _Header, last: bool) -> Numbers:
-    if (category := header.flags & 0xFF) not in _NUMERIC:
-        raise unusable(_OTHER_CLASSES.get(category, "object"))
+    if header.matlab_class not in _NUMERIC:
+        raise unusable(_OTHER_CLASSES.get(header.matlab_class, "object"))
     if header.flags & _LOGICAL_FLAG:
         raise unusable("logical")
     return Numbers(
@@ -200,7 +219,8 @@ def _numbers(stream: _Stream, header: _Header, last: bool) -> Numbers:
 
 
 def _fields(opener: _Opener, stream: _Stream) -> Index:
-    (width,), names = stream.integers(), stream.small_element()
+    (width,) = stream.integers()
+    names = stream.small_element()
     fields = {}
     for start in range(0, len(names), max(width, 1)):
         name = names[start : start + width].partition(b"\0")[0].decode("latin-1")

@@ -24,13 +24,14 @@ from testbed.channel.formats.files.variables import (
 )
 from testbed.phy.types import Complex
 
-_NUMERIC = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
+_NUMERIC = {"double", "single", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"}
 _COMPLEX_PARTS = (("real", "imag"), ("r", "i"), ("re", "im"))
 _HEADER = b"MATLAB 7.3 MAT-file, Created by: irs-testbed HDF5 schema 1.00 .".ljust(116) + bytes(8) + b"\x00\x02IM"
 _ELSEWHERE = "is a link to data kept elsewhere, which is never followed: save the array itself in the file"
 
 
 def require_h5py() -> Any:
+    """The module h5py, or a FileFault that says how to install it."""
     try:
         import h5py
     except ImportError:
@@ -43,6 +44,7 @@ def require_h5py() -> Any:
 
 @contextmanager
 def open_mat73(path: Path) -> Iterator[Index]:
+    """The file's variables, which can be read while it is open."""
     with require_h5py().File(path, "r", locking=False) as file:
         yield _index(file)
 
@@ -109,7 +111,8 @@ def _read(dataset: Any) -> NDArray[Any]:
     if not dataset.id.get_storage_size():
         raise damaged("it has a shape but no data")
     stored = dataset[()]
-    if not (parts := _complex_parts(stored.dtype)):
+    parts = _complex_parts(stored.dtype)
+    if not parts:
         return stored.T
     values = stored[parts[0]].astype(np.complex128)
     values.imag = stored[parts[1]]

@@ -24,16 +24,19 @@ _Opener = Callable[[], IO[bytes]]
 
 @contextmanager
 def open_npz(path: Path) -> Iterator[Index]:
+    """The archive's arrays, which can be read while it is open."""
     with zipfile.ZipFile(path) as archive:
-        yield {
-            name: partial(_describe, partial(archive.open, member), member.file_size)
-            for member in archive.infolist()
-            if member.filename.endswith(".npy") and (name := member.filename.removesuffix(".npy"))
-        }
+        index = {}
+        for member in archive.infolist():
+            name = member.filename.removesuffix(".npy")
+            if name and name != member.filename:
+                index[name] = partial(_describe, partial(archive.open, member), member.file_size)
+        yield index
 
 
 @contextmanager
 def open_npy(path: Path) -> Iterator[Index]:
+    """The file's one array, under the name UNNAMED."""
     yield {UNNAMED: partial(_describe, lambda: path.open("rb"), path.stat().st_size)}
 
 
@@ -45,7 +48,8 @@ def _describe(opener: _Opener, size: int) -> Numbers:
         if int.from_bytes(stream.read(2 if short else 4), "little") > _MAX_HEADER_BYTES:
             raise damaged("its header is too long")
         stream.seek(start)
-        shape, _, dtype = (npy.read_array_header_1_0 if short else npy.read_array_header_2_0)(stream)
+        read_header = npy.read_array_header_1_0 if short else npy.read_array_header_2_0
+        shape, _, dtype = read_header(stream)
         held = size - stream.tell()
     if dtype.kind not in "iufc":
         raise unusable(_KINDS.get(dtype.kind, dtype.name))

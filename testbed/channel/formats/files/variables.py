@@ -67,6 +67,7 @@ def unusable(kind: str) -> FileFault:
 
 
 def damaged(detail: str) -> FileFault:
+    """The refusal of a file whose bytes are not what its format says."""
     return FileFault(f"is cut short or damaged ({detail}): copy or save the file again")
 
 

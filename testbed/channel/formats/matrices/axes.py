@@ -1,8 +1,8 @@
 """The ways in which one variable's axes can be read, found from its shape alone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,16 +35,19 @@ class Variable:
 
     @property
     def link(self) -> str:
+        """`ub`, `ib`, `ui` or `cascade`."""
         return self.keys.link
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """As NumPy or MATLAB shows it, after the axes of a cell array."""
         return self.numbers.shape
 
     def __str__(self) -> str:
         return " in ".join(str(part) for part in (self.name, self.file) if part)
 
     def problem(self, key: str, text: str) -> Problem:
+        """A problem of this variable. A `key` such as `axes` stands for this link's entry under it."""
         return Problem(f"{self} {text}", key=key if key.startswith("channel.") else f"channel.{key}.{self.link}")
 
     def complex_place(self, end: str | None) -> int | None:
@@ -71,12 +74,14 @@ class Reading(NamedTuple):
 
     @property
     def realisations(self) -> int:
+        """How many the variable holds if it is read so."""
         return self.shape[self.axes.index(REALISATION)] if REALISATION in self.axes else 1
 
     @property
     def meaning(self) -> tuple[str, ...]:
         """Readings with the same meaning give the same matrices."""
-        return (self.direction, *(name for name, size in zip(self.axes, self.shape, strict=True) if size > 1))
+        long_axes = [name for name, size in zip(self.axes, self.shape, strict=True) if size > 1]
+        return (self.direction, *long_axes)
 
     def to_uplink(self, picked: NDArray[Any], link: str, sizes: Sizes) -> Complex:
         """A C-contiguous stack with the axes (realisation, *NODES[link])."""
@@ -85,12 +90,29 @@ class Reading(NamedTuple):
             picked = real + 1j * imaginary
         wanted = [self.axes.index(name) for name in (REALISATION, *NODES[link]) if name in self.axes]
         ordered = np.moveaxis(picked, wanted, range(len(wanted)))
-        stack = np.ascontiguousarray(ordered, np.complex128).reshape(-1, *(sizes[node] for node in NODES[link]))
+        matrix_shape = [sizes[node] for node in NODES[link]]
+        stack = np.ascontiguousarray(ordered, np.complex128).reshape(-1, *matrix_shape)
         return stack.conj() if self.direction == "downlink" else stack
 
 
 def node_axes(link: str, direction: Direction) -> tuple[str, ...]:
+    """A matrix's axes, from receiver to sender."""
     return NODES[link] if direction == "uplink" else NODES[link][::-1]
+
+
+def with_realisations(nodes: tuple[str, ...], end: End | None) -> tuple[str, ...]:
+    """The axes of a stack of such matrices, with the realisations at this end. With None, those of one matrix."""
+    if end is None:
+        return nodes
+    return (REALISATION, *nodes) if end == "first" else (*nodes, REALISATION)
+
+
+def fits(axes: Sequence[str], shape: Sequence[int], sizes: Sizes) -> bool:
+    """Whether there is a name for each axis, and those of the nodes and the complex parts have their lengths."""
+    if len(axes) != len(shape):
+        return False
+    lengths = {**sizes, COMPLEX: 2}
+    return all(lengths.get(name, size) == size for name, size in zip(axes, shape, strict=True))
 
 
 def readings(variable: Variable, sizes: Sizes, complex_axis: str | None) -> list[Reading]:
@@ -98,7 +120,8 @@ def readings(variable: Variable, sizes: Sizes, complex_axis: str | None) -> list
     if variable.numbers.cell_axes > 1:
         return []
     known = dict.fromkeys(range(variable.numbers.cell_axes), REALISATION)
-    if (place := variable.complex_place(complex_axis)) is not None:
+    place = variable.complex_place(complex_axis)
+    if place is not None:
         known[place] = COMPLEX
     found = list(_fitting(variable, sizes, known))
     ones = {place: SPARE for place, size in enumerate(variable.shape) if size == 1}
@@ -111,25 +134,30 @@ def _fitting(variable: Variable, sizes: Sizes, known: dict[int, str]) -> Iterato
     """Name the axes that are not `known`."""
     shape = variable.shape
     rest = [place for place in range(len(shape)) if place not in known]
-    for direction, end in product(DIRECTIONS, (None,) if REALISATION in known.values() else (None, *ENDS)):
+    ends = (None,) if REALISATION in known.values() else (None, *ENDS)
+    for direction, end in product(DIRECTIONS, ends):
         usual = node_axes(variable.link, direction)
         for nodes in _node_orders(usual, sizes):
-            names = (REALISATION, *nodes) if end == "first" else (*nodes, REALISATION) if end else nodes
+            names = with_realisations(nodes, end)
             if len(names) != len(rest):
                 continue
             named = known | dict(zip(rest, names, strict=True))
-            if all(sizes.get(name, shape[place]) == shape[place] for place, name in named.items()):
-                reading = Reading(tuple(named[place] for place in range(len(shape))), shape, direction, end)
-                squeezed = len(nodes) < len(usual)
-                dropped = variable.numbers.from_matlab and end == "first" and nodes == usual[:-1] and len(nodes) == 1
-                lone = end is not None and reading.realisations == 1
-                yield reading._replace(whole=not squeezed or dropped, far_fetched=squeezed and lone)
+            axes = tuple(named[place] for place in range(len(shape)))
+            if not fits(axes, shape, sizes):
+                continue
+            reading = Reading(axes, shape, direction, end)
+            squeezed = len(nodes) < len(usual)
+            dropped = variable.numbers.from_matlab and end == "first" and nodes == usual[:-1] and len(nodes) == 1
+            lone = end is not None and reading.realisations == 1
+            yield reading._replace(whole=not squeezed or dropped, far_fetched=squeezed and lone)
 
 
 def _node_orders(usual: tuple[str, ...], sizes: Sizes) -> Iterator[tuple[str, ...]]:
     """The usual axes with any of length 1 left out. A cascade may also have its elements first or last."""
-    for kept in product(*((True, False) if sizes[node] == 1 else (True,) for node in usual)):
-        yield tuple(node for node, keep in zip(usual, kept, strict=True) if keep)
-    if usual in (NODES[CASCADE], NODES[CASCADE][::-1]):
+    options = [(True, False) if sizes[node] == 1 else (True,) for node in usual]
+    for kept in product(*options):
+        yield tuple(compress(usual, kept))
+    if len(usual) == len(NODES[CASCADE]):
         receiver, elements, sender = usual
-        yield from ((elements, receiver, sender), (receiver, sender, elements))
+        yield elements, receiver, sender
+        yield receiver, sender, elements

@@ -28,7 +28,8 @@ def find_variables(keys: FileKeys, files: ExitStack) -> list[Variable]:
     """Each link's variable, of which only the header has been read. `files` keeps the files open."""
     indexes: dict[Path, Index] = {}
     for link in keys.links:
-        if isinstance(path := link.source, Path) and path not in indexes:
+        path = link.source
+        if isinstance(path, Path) and path not in indexes:
             with blaming(str(path), link.source_key):
                 indexes[path] = files.enter_context(_opener(path)(path))
     if keys.one_file:
@@ -83,7 +84,8 @@ def _opener(path: Path) -> Callable[[Path], AbstractContextManager[Index]]:
         return open_mat5
     if version == b"\x00\x02IM" or (_HDF5 in (start[:4], start[512:]) and path.suffix.lower() == ".mat"):
         return open_mat73
-    if foreign := foreign_format(path):
+    foreign = foreign_format(path)
+    if foreign:
         raise FileFault(foreign)
     if start.startswith(b"PK"):
         return open_npz
@@ -110,7 +112,7 @@ def _links_of_one_file(path: Path, index: Index, keys: FileKeys) -> tuple[LinkKe
         return keys.links
     usual = [keys.usual_name(link) for link in LINKS]
     if CASCADE in index and not any(name in index for name in usual[1:]):
-        return (*(link for link in keys.links if link.link == "ub"), keys.cascade)
+        return (keys.links[0], keys.cascade) if keys.direct_link else (keys.cascade,)
     if not any(name in index for name in usual) and not keys.links[0].names:
         for known, (names, _) in LAYOUTS.items():
             if all(name in index for name in names):
@@ -120,7 +122,8 @@ def _links_of_one_file(path: Path, index: Index, keys: FileKeys) -> tuple[LinkKe
 
 
 def _variable(link: LinkKeys, path: Path, index: Index, keys: FileKeys) -> Variable:
-    key, names = f"channel.variables.{link.link}", link.names or (keys.usual_name(link.link),)
+    key = f"channel.variables.{link.link}"
+    names = link.names or (keys.usual_name(link.link),)
     if UNNAMED in index and link.names:
         raise InputError(Problem(f"{path} is a .npy file, whose one array has no name: remove this key", key=key))
     if not link.names and not keys.one_file and len(index) == 1:

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+USUAL_NAMES = ("user", "subcarrier", "time", "other")
+"""What advice calls further axes that have no names yet."""
+
 
 @dataclass(frozen=True)
 class FurtherAxes:

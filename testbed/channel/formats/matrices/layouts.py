@@ -28,6 +28,7 @@ class Orientation(NamedTuple):
     axis: End
 
     def from_uplink(self, stack: Complex) -> Complex:
+        """An uplink stack (S, receivers, senders) as this orientation stores it."""
         if self.direction == "downlink":
             stack = stack.conj().swapaxes(1, -1)
         return stack if self.axis == "first" else np.moveaxis(stack, 0, -1)
@@ -72,4 +73,5 @@ class FileKeys:
         return length - 1 if self.direct_in_cascade else length
 
     def usual_name(self, link: str) -> str:
+        """The layout's name for a link's variable."""
         return CASCADE if link == CASCADE else LAYOUTS[self.layout][0][LINKS.index(link)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import islice, permutations, product
-from typing import NamedTuple
 
 from testbed.base.errors import Problem
 from testbed.channel.formats.matrices.advice import (
@@ -14,7 +13,6 @@ from testbed.channel.formats.matrices.advice import (
 )
 from testbed.channel.formats.matrices.axes import (
     COMPLEX,
-    DIRECTIONS,
     ENDS,
     PARTS,
     REALISATION,
@@ -22,22 +20,12 @@ from testbed.channel.formats.matrices.axes import (
     Variable,
     node_axes,
 )
-from testbed.channel.formats.matrices.layouts import CASCADE, NODES, End
+from testbed.channel.formats.matrices.further import USUAL_NAMES
+from testbed.channel.formats.matrices.layouts import CASCADE, NODES
 from testbed.channel.formats.matrices.orientation import Choice, Headers, agree
-from testbed.phy.timing import Direction
+from testbed.channel.formats.matrices.other_arrays import OtherArrays, other_arrays
 
-_FURTHER_AXES = ("user", "subcarrier", "time", "other")
 _MAX_NAMINGS_SHOWN = 4
-
-
-class OtherArrays(NamedTuple):
-    """The arrays that the shapes agree on, where they are not the scenario's."""
-
-    sizes: dict[str, int]
-    user_keys: list[str]
-    """The settings under which the UE's axis is one of users."""
-    open_links: list[str]
-    """The links that fit those arrays in another order too."""
 
 
 def misfit(headers: Headers) -> list[Problem]:
@@ -69,77 +57,8 @@ def misfit(headers: Headers) -> list[Problem]:
     return [_wrong_shape(headers, variable, counts) for variable in unfit]
 
 
-def other_arrays(headers: Headers) -> OtherArrays:
-    """The arrays that the file seems made for. It has no sizes if the shapes do not agree on any."""
-    variables = headers.variables
-    candidates = []
-    # A lone cascade with one axis too few could be anything.
-    if len(variables) > 1:
-        for end, directions in product(ENDS, product(DIRECTIONS, repeat=len(variables))):
-            choice = [_as_stack(headers, one, way, end) for one, way in zip(variables, directions, strict=True)]
-            sizes = _shared_sizes(choice)
-            if sizes:
-                against_keys = sum(
-                    headers.direction(one) not in (None, way) or headers.realisation_axis(one) not in (None, end)
-                    for one, way in zip(variables, directions, strict=True)
-                )
-                wrong = {node: size for node, size in sizes.items() if size != headers.sizes[node]}
-                candidates.append(_Candidate(against_keys, len(set(directions)), wrong, tuple(choice)))
-    if not candidates:
-        return OtherArrays({}, [], [])
-    best = min(candidates, key=lambda one: (one.against_keys, one.directions, len(one.sizes)))
-    rivals = [one.choice for one in candidates if (one.against_keys, one.sizes) == (best.against_keys, best.sizes)]
-    user_keys = []
-    for variable, reading in zip(variables, best.choice, strict=True):
-        if "ue" in reading.axes:
-            user_keys.append(f"channel.axes.{variable.link}: {as_list(renamed(reading.axes, 'ue', 'user'))}")
-            if headers.direction(variable) is None:
-                user_keys.append(f"channel.direction.{variable.link}: {reading.direction}")
-    return OtherArrays(best.sizes, user_keys, _open_links(headers, best.choice, rivals))
-
-
-class _Candidate(NamedTuple):
-    against_keys: int
-    directions: int
-    sizes: dict[str, int]
-    choice: Choice
-
-
 def _agreeing(readings: list[list[Reading]]) -> list[Choice]:
     return [choice for choice in product(*readings) if agree(choice)]
-
-
-def _as_stack(headers: Headers, variable: Variable, direction: Direction, end: End) -> Reading:
-    """A variable as a matrix or a stack of them, of whatever size. It has no axes if it can be neither."""
-    axes = list(node_axes(variable.link, direction))
-    cell_axes = variable.numbers.cell_axes
-    complex_place = variable.complex_place(headers.keys.complex_axis)
-    inner = len(variable.shape) - cell_axes
-    if complex_place is not None:
-        inner -= 1
-    if inner > len(axes):
-        axes.insert(0 if end == "first" else len(axes), REALISATION)
-    if variable.keys.axes or inner != len(axes):
-        return Reading((), (), direction)
-    cell_names = [REALISATION] if cell_axes == 1 and REALISATION not in axes else _FURTHER_AXES[::-1][:cell_axes]
-    axes = [*cell_names, *axes]
-    if complex_place is not None:
-        axes.insert(complex_place, COMPLEX)
-    return Reading(tuple(axes), variable.shape, direction)
-
-
-def _shared_sizes(choice: list[Reading]) -> dict[str, int]:
-    """The nodes' sizes, if the links agree on them and on the realisations."""
-    sizes: dict[str, int] = {}
-    for reading in choice:
-        if not reading.axes or len(reading.axes) != len(reading.shape):
-            return {}
-        for name, size in zip(reading.axes, reading.shape, strict=True):
-            if name == REALISATION and size == 1:
-                continue
-            if sizes.setdefault(name, size) != size:
-                return {}
-    return {node: size for node, size in sizes.items() if node in PARTS}
 
 
 def _other_cascade_length(headers: Headers) -> int | None:
@@ -170,15 +89,6 @@ def _for_other_arrays(headers: Headers, other: OtherArrays) -> str:
     return f"are for {' and '.join(found)}: {'. '.join(fixes)}"
 
 
-def _open_links(headers: Headers, best: Choice, choices: list[Choice]) -> list[str]:
-    """The links that another of the choices reads in another way."""
-    return [
-        variable.link
-        for place, variable in enumerate(headers.variables)
-        if any(one[place].meaning != best[place].meaning and not one[place].far_fetched for one in choices)
-    ]
-
-
 def _check_too(links: list[str]) -> str:
     if not links:
         return ""
@@ -192,37 +102,35 @@ def _one_cell(variable: Variable) -> str:
 def _other_keys(headers: Headers, choices: list[Choice]) -> Problem:
     """The directions and axes that would fit, with the fewest differences between the links."""
 
-    def settings(choice: Choice) -> dict[str, dict[str, str]]:
-        """The value of each key that has to change, for each link."""
-        changes = {}
-        for key in ("direction", "realisation_axis"):
-            pairs = [
-                (one, value)
-                for one, read in zip(headers.variables, choice, strict=True)
-                if (value := getattr(read, key))
-            ]
-            given = {one.link: getattr(headers, key)(one) for one, _ in pairs}
-            free = {value for one, value in pairs if given[one.link] is None}
-            if len(free) > 1 or any(given[one.link] not in (None, value) for one, value in pairs):
-                changes[key] = {one.link: value for one, value in pairs}
-        return changes
-
     def oddness(choice: Choice) -> tuple[int, ...]:
-        kinds = len({one.direction for one in choice}) + len({one.realisation_axis for one in choice} - {None})
-        return (
-            sum(one.far_fetched for one in choice),
-            sum(not one.whole for one in choice),
-            kinds,
-            len(settings(choice)),
-        )
+        far_fetched = sum(one.far_fetched for one in choice)
+        squeezed = sum(not one.whole for one in choice)
+        directions = {one.direction for one in choice}
+        ends = {one.realisation_axis for one in choice} - {None}
+        return far_fetched, squeezed, len(directions) + len(ends), len(_changes(headers, choice))
 
     best = min(choices, key=oddness)
-    changes = settings(best)
+    changes = _changes(headers, best)
     fix = " and ".join(f"channel.{key}: {_one_or_each(values)}" for key, values in changes.items())
     if "direction" in changes:
         fix += ". That takes conjugate transposes; if a matrix is plainly transposed, name its axes in channel.axes"
-    fix += _check_too(_open_links(headers, best, choices))
+    fix += _check_too(headers.open_links(best, choices))
     return headers.problem(next(iter(changes), "axes"), f"fit the arrays only when read another way: set {fix}")
+
+
+def _changes(headers: Headers, choice: Choice) -> dict[str, dict[str, str]]:
+    """For each key that has to change to allow this choice, its value for each link."""
+    changes = {}
+    for key in ("direction", "realisation_axis"):
+        needed, given = {}, {}
+        for variable, reading in zip(headers.variables, choice, strict=True):
+            if getattr(reading, key):
+                needed[variable.link] = getattr(reading, key)
+                given[variable.link] = getattr(headers, key)(variable)
+        left_out = {value for link, value in needed.items() if given[link] is None}
+        if len(left_out) > 1 or any(given[link] not in (None, value) for link, value in needed.items()):
+            changes[key] = needed
+    return changes
 
 
 def _one_or_each(values: dict[str, str]) -> str:
@@ -250,9 +158,8 @@ def _wrong_shape(headers: Headers, variable: Variable, counts: set[int]) -> Prob
             fix += f". As for its axis of {length}, {elements_or_direct_link(length, headers.sizes, headers.keys)}"
     if variable.numbers.cell_axes:
         fix += f"; {_one_cell(variable)}"
-    text = (
-        f"{start}, but the {direction} {'cascade' if variable.link == CASCADE else 'matrix'} of {parts} needs {stack}"
-    )
+    kind = "cascade" if variable.link == CASCADE else "matrix"
+    text = f"{start}, but the {direction} {kind} of {parts} needs {stack}"
     return variable.problem(variable.keys.source_key, f"{text} for S realisations, or ({matrix}): {fix}")
 
 
@@ -261,7 +168,7 @@ def _name_the_axes(headers: Headers, variable: Variable, namings: list[list[str]
     key = f"channel.axes.{variable.link}"
     axes, *others = namings
     lengths = dict(zip(axes, variable.shape, strict=True))
-    further = [name for name in axes if name in _FURTHER_AXES and lengths[name] > 1]
+    further = [name for name in axes if name in USUAL_NAMES and lengths[name] > 1]
     fix = f"name them, as in {key}: {as_list(axes)}"
     if further:
         picks = " and ".join(f"channel.pick.{name}: 0" for name in further)
@@ -285,19 +192,23 @@ def _namings(headers: Headers, variable: Variable, counts: set[int]) -> Iterator
     nodes = [node for node in NODES[variable.link] if headers.sizes[node] > 1]
     usual_end = "last" if variable.numbers.from_matlab and not variable.numbers.cell_axes else "first"
     # All users share the link between the surface and the BS.
-    names = _FURTHER_AXES[1:] if variable.link == "ib" else _FURTHER_AXES
-    if len(shape) > len(nodes) + len(_FURTHER_AXES):
+    names = USUAL_NAMES[1:] if variable.link == "ib" else USUAL_NAMES
+    if len(shape) > len(nodes) + len(USUAL_NAMES):
         return
     for places in permutations(range(len(shape)), len(nodes)):
         if any(shape[place] != headers.sizes[node] for place, node in zip(places, nodes, strict=True)):
             continue
         named = dict(zip(places, nodes, strict=True))
         rest = [place for place in range(len(shape)) if place not in named]
-        if not variable.numbers.is_complex and (pairs := [place for place in rest if shape[place] == 2]):
+        pairs = [place for place in rest if shape[place] == 2]
+        if pairs and not variable.numbers.is_complex:
             named[pairs[-1]] = COMPLEX
             rest.remove(pairs[-1])
         if (headers.realisation_axis(variable) or usual_end) == "last":
             rest.reverse()
-        for place in [place for place in rest if shape[place] in counts] or rest or [-1]:
+        like_other_links = [place for place in rest if shape[place] in counts]
+        if not rest:
+            yield [named[k] for k in range(len(shape))]
+        for place in like_other_links or rest:
             further = dict(zip(sorted(set(rest) - {place}), names, strict=False))
             yield [(named | further).get(k, REALISATION) for k in range(len(shape))]

@@ -6,7 +6,16 @@ from itertools import permutations
 
 from testbed.base.errors import Problem
 from testbed.channel.formats.matrices.advice import antennas_or_users, as_list, elements_or_direct_link, renamed
-from testbed.channel.formats.matrices.axes import COMPLEX, DIRECTIONS, PARTS, REALISATION, Reading, Sizes, Variable
+from testbed.channel.formats.matrices.axes import (
+    COMPLEX,
+    DIRECTIONS,
+    PARTS,
+    REALISATION,
+    Reading,
+    Sizes,
+    Variable,
+    fits,
+)
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES, FileKeys
 
 _MAX_AXES_TO_REORDER = 7
@@ -34,7 +43,7 @@ def as_one_realisation(variable: Variable, sizes: Sizes) -> Variable:
     if len(axes) <= len(variable.shape) or axes.count(REALISATION) != 1:
         return variable
     others = tuple(name for name in axes if name != REALISATION)
-    if not others or not _fits(others, _named_shape(variable, others), sizes):
+    if not others or not fits(others, _named_shape(variable, others), sizes):
         return variable
     return replace(variable, keys=replace(variable.keys, axes=others))
 
@@ -54,13 +63,6 @@ def _named_shape(variable: Variable, axes: Sequence[str]) -> tuple[int, ...]:
     if not variable.numbers.from_matlab:
         return variable.shape
     return variable.shape + (1,) * (len(axes) - len(variable.shape))
-
-
-def _fits(axes: Sequence[str], shape: Sequence[int], sizes: Sizes) -> bool:
-    lengths = {**sizes, COMPLEX: 2}
-    return len(axes) == len(shape) and all(
-        lengths.get(name, size) == size for name, size in zip(axes, shape, strict=True)
-    )
 
 
 def _problems(variable: Variable, sizes: Sizes, keys: FileKeys) -> Iterator[Problem]:
@@ -88,7 +90,7 @@ def _problems(variable: Variable, sizes: Sizes, keys: FileKeys) -> Iterator[Prob
         elif name == COMPLEX:
             if size != 2 or variable.numbers.is_complex:
                 yield problem("and its axis `complex` is not a real and an imaginary part: give it another name")
-        elif name != REALISATION and _fits(axes, shape, sizes):
+        elif name != REALISATION and fits(axes, shape, sizes):
             advice = keys.further.advice(name, size)
             if advice:
                 yield problem(f"with {size} along its axis {name}: {advice}", f"channel.pick.{name}")
@@ -120,7 +122,7 @@ def _fitting_orders(variable: Variable, sizes: Sizes) -> list[tuple[str, ...]]:
     if len(axes) > _MAX_AXES_TO_REORDER:
         return []
     shape = _named_shape(variable, axes)
-    orders = [order for order in permutations(axes) if _fits(order, shape, sizes)]
+    orders = [order for order in permutations(axes) if fits(order, shape, sizes)]
     others = [name for name in axes if name != REALISATION]
     orders.sort(key=lambda order: [name for name in order if name != REALISATION] != others)
     orders.sort(key=lambda order: REALISATION not in (order[0], order[-1]))

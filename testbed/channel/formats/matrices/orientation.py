@@ -43,9 +43,11 @@ class Headers:
         ]
 
     def direction(self, variable: Variable) -> Direction | None:
+        """What a key or the layout says of a variable's direction, if either does."""
         return variable.keys.direction or (self.layout.direction if self.layout else None)
 
     def realisation_axis(self, variable: Variable) -> End | None:
+        """The same for the place of its realisations."""
         return variable.keys.realisation_axis or (self.layout.axis if self.layout else None)
 
     def choose(self) -> Choice | None:
@@ -55,13 +57,14 @@ class Headers:
             options = [self._allowed(k, direction, end) for k in range(len(self.variables))]
             fitting += filter(agree, product(*options))
         fitting = [choice for choice in fitting if all(one.whole for one in choice)] or fitting
-        if len({tuple(one.meaning for one in choice) for choice in fitting}) > 1:
+        if len(set(map(_meanings, fitting))) > 1:
             raise InputError(*self._ambiguities(fitting))
         return fitting[0] if fitting else None
 
     def doubts(self, place: int, choice: Choice) -> Iterator[Problem]:
         """A warning if only the other links, and not its own shape or a key, say how to read this one."""
-        variable, chosen = self.variables[place], choice[place]
+        variable = self.variables[place]
+        chosen = choice[place]
         others = [
             other
             for other in self._allowed(place)
@@ -90,8 +93,16 @@ class Headers:
                 "code of the form hr^H Theta G + hd^H",
             )
         elif others:
-            text = f"fits with the realisations on either axis, and is read as [{', '.join(chosen.axes)}]"
+            text = f"fits with the realisations on either axis, and is read as {as_list(chosen.axes)}"
             yield variable.problem("realisation_axis", f"{start} {text}: set channel.realisation_axis")
+
+    def open_links(self, best: Choice, choices: list[Choice]) -> list[str]:
+        """The links that another of the choices reads in another way."""
+        return [
+            variable.link
+            for place, variable in enumerate(self.variables)
+            if any(one[place].meaning != best[place].meaning and not one[place].far_fetched for one in choices)
+        ]
 
     def problem(self, key: str, text: str) -> Problem:
         """A problem of all the variables together."""
@@ -109,7 +120,8 @@ class Headers:
     def _allowed(self, place: int, direction: Direction | None = None, end: End | None = None) -> list[Reading]:
         """A variable's readings that its keys allow. `direction` and `end` stand in for those that it lacks."""
         variable = self.variables[place]
-        direction, end = self.direction(variable) or direction, self.realisation_axis(variable) or end
+        direction = self.direction(variable) or direction
+        end = self.realisation_axis(variable) or end
         allowed = [
             one
             for one in self.readings[place]
@@ -120,12 +132,10 @@ class Headers:
         return allowed
 
     def _ambiguities(self, fitting: list[Choice]) -> Iterator[Problem]:
-        pairs = [
-            (variable, a, b)
-            for variable, options in zip(self.variables, zip(*fitting, strict=True), strict=True)
-            for a, b in product(options, options)
-            if a.meaning != b.meaning
-        ]
+        pairs = []
+        for place, variable in enumerate(self.variables):
+            options = [choice[place] for choice in fitting]
+            pairs += [(variable, a, b) for a, b in product(options, options) if a.meaning != b.meaning]
         if any(a.direction != b.direction for _, a, b in pairs):
             fix = (
                 "set channel.direction to uplink if the gains are from the UE towards the BS, to downlink if they are "
@@ -138,7 +148,7 @@ class Headers:
             yield self.problem("realisation_axis", f"fit with the realisations on either axis: {fix}")
         elif pairs:
             variable, a, b = pairs[0]
-            fix = f"set channel.axes.{variable.link} to [{', '.join(a.axes)}], [{', '.join(b.axes)}] or as they are"
+            fix = f"set channel.axes.{variable.link} to {as_list(a.axes)}, {as_list(b.axes)} or as they are"
             yield variable.problem("axes", f"has the shape {variable.shape}, which fits in several orders: {fix}")
 
 
@@ -147,6 +157,10 @@ def agree(choice: Choice) -> bool:
     single = any(one.realisation_axis and one.realisations == 1 and not one.far_fetched for one in choice)
     supported = single or all(one.whole or not one.far_fetched for one in choice)
     return supported and len({one.realisations for one in choice} - {1}) <= 1
+
+
+def _meanings(choice: Choice) -> tuple[tuple[str, ...], ...]:
+    return tuple(reading.meaning for reading in choice)
 
 
 def _in_usual_order(cascade: Reading) -> bool:

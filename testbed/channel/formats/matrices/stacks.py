@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 
 from testbed.base.errors import InputError, Problem
 from testbed.channel.formats.files.variables import MAX_ENTRIES, FileFault
-from testbed.channel.formats.matrices.advice import antennas_or_users, array_of
+from testbed.channel.formats.matrices.advice import antennas_or_users, array_of, as_list
 from testbed.channel.formats.matrices.axes import COMPLEX, ENDS, PARTS, REALISATION, Reading, Variable
 from testbed.channel.formats.matrices.cascade import direct_link_as_element, factorise, split_direct_link
 from testbed.channel.formats.matrices.containers import blaming, find_variables
 from testbed.channel.formats.matrices.layouts import CASCADE, FileKeys
-from testbed.channel.formats.matrices.misfit import misfit, other_arrays
+from testbed.channel.formats.matrices.misfit import misfit
 from testbed.channel.formats.matrices.orientation import Choice, Headers
+from testbed.channel.formats.matrices.other_arrays import other_arrays
 from testbed.channel.realisation import Realisation
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.types import Complex
@@ -112,10 +113,13 @@ def _check_values(values: NDArray[Any], part: tuple[slice, ...], matlab: bool) -
         return
     place = np.unravel_index(bad.argmax(), bad.shape)
     value = values[place]
-    what = "NaN" if np.isnan(value) else "infinity" if np.isinf(value) else f"a gain over {MAX_MAGNITUDE:g}"
+    what = f"a gain over {MAX_MAGNITUDE:g}"
+    if not np.isfinite(value):
+        what = "NaN" if np.isnan(value) else "infinity"
     in_file = [int(i) + span.start for i, span in zip(place, part, strict=True)]
+    index = tuple(i + 1 for i in in_file) if matlab else in_file
     raise FileFault(
-        f"holds {what} at {tuple(i + 1 for i in in_file) if matlab else in_file} ({bad.sum():,} of its {bad.size:,} "
+        f"holds {what} at {index} ({bad.sum():,} of its {bad.size:,} "
         "entries cannot be used): write 0 for a blocked path, or leave the realisation out"
     )
 
@@ -126,7 +130,8 @@ def _real_numbers(variable: Variable, reading: Reading, stack: Complex, keys: Fi
         return
     fix = f"name both parts, as in channel.variables.{variable.link}: [H_real, H_imag]"
     for end in ENDS:
-        if (place := variable.complex_place(end)) is not None:
+        place = variable.complex_place(end)
+        if place is not None:
             taken = f"which is now read as 2 {PARTS.get(reading.axes[place], 'realisations')}"
             fix = f"if its {end} axis, {taken}, holds the two parts, set channel.complex_axis: {end}"
     text = (
@@ -158,6 +163,4 @@ def _assumptions(headers: Headers, choice: Choice) -> Iterator[Problem]:
     for variable, reading in zip(headers.variables, choice, strict=True):
         if not variable.keys.direction:
             conjugated = ", and so conjugated" if reading.direction == "downlink" else ""
-            yield variable.problem(
-                "direction", f"is read as [{', '.join(reading.axes)}], {reading.direction}{conjugated}"
-            )
+            yield variable.problem("direction", f"is read as {as_list(reading.axes)}, {reading.direction}{conjugated}")

@@ -51,11 +51,18 @@ class Table:
     doubts: list[str] = field(default_factory=list)
 
     def place(self, role: Role) -> int | None:
+        """The index of the column with this role, if there is one."""
         return next((place for place, column in enumerate(self.columns) if column.role == role), None)
 
     def column(self, role: Role) -> PathColumn:
+        """The column with this role, or else a nameless one."""
         place = self.place(role)
         return PathColumn(role) if place is None else self.columns[place]
+
+    @property
+    def is_polar(self) -> bool:
+        """Whether a path's gain is a power and a phase, and not a complex amplitude."""
+        return None not in (self.place("power"), self.place("phase"))
 
 
 class HeaderFault(ValueError):
@@ -79,8 +86,7 @@ def find_table(titles: Sequence[Title], row: Sequence[str], keys: ColumnKeys) ->
     if keys.named:
         raise _unmatched(headers, row, keys)
     for title, columns in headers:
-        known = sum(column.role is not None for column in columns)
-        if len(columns) == len(row) and known >= (4 if title.commented else 2):
+        if len(columns) == len(row) and _understood(columns) >= (4 if title.commented else 2):
             return _partly_named(title, columns, row)
     return _unnamed(titles)
 
@@ -91,24 +97,32 @@ def _headers(titles: Sequence[Title], keys: ColumnKeys) -> Iterator[tuple[Title,
     for title in reversed(titles):
         text = re.sub(r" +(?=[(\[])", "_", title.text)
         splits = [pathrows.header_cells(text, delimiter) for delimiter in pathrows.DELIMITERS]
-        if of_units := next((cells for cells in splits if len(cells) > 2 and all(map(is_unit, cells))), None):
-            units = of_units
+        unit_lines = [cells for cells in splits if len(cells) > 2 and all(map(is_unit, cells))]
+        if unit_lines:
+            units = unit_lines[0]
             continue
         options = [_columns(cells, units, keys) for cells in splits]
-        yield title, max(options, key=lambda columns: (sum(one.role is not None for one in columns), len(columns)))
+        yield title, max(options, key=lambda columns: (_understood(columns), len(columns)))
+
+
+def _understood(columns: Sequence[PathColumn]) -> int:
+    return sum(column.role is not None for column in columns)
 
 
 def _columns(cells: list[str], units: list[str], keys: ColumnKeys) -> list[PathColumn]:
-    units = [""] * (len(cells) - len(units)) + units if len(units) <= len(cells) else [""] * len(cells)
+    if len(units) > len(cells):
+        units = []
+    units = [""] * (len(cells) - len(units)) + units
     given = {spelling(name) or name: role for role, name in keys.named}
     picked = {spelling(name) for name, _ in keys.pick}
-    columns = [
-        column_named(cell, unit, "skip" if spelling(cell) in picked else given.get(spelling(cell) or cell))
-        for cell, unit in zip(cells, units, strict=True)
-    ]
+    columns = []
+    for cell, unit in zip(cells, units, strict=True):
+        role = "skip" if spelling(cell) in picked else given.get(spelling(cell) or cell)
+        columns.append(column_named(cell, unit, role))
     # Of several columns that could have one role, such as a power and a path loss, the surest has it.
     for role in {column.role for column in columns} - {None, "skip"}:
-        first, *others = sorted((k for k, one in enumerate(columns) if one.role == role), key=lambda k: columns[k].rank)
+        places = [place for place, column in enumerate(columns) if column.role == role]
+        first, *others = sorted(places, key=lambda place: columns[place].rank)
         if role in ANGLES and others and columns[others[0]].rank == columns[first].rank:
             others.append(first)
         for place in others:
@@ -171,8 +185,9 @@ def _lacks_name(columns: Sequence[PathColumn], keys: ColumnKeys) -> tuple[Role, 
 def _unmatched(headers: list[tuple[Title, list[PathColumn]]], row: Sequence[str], keys: ColumnKeys) -> HeaderFault:
     if not headers:
         return HeaderFault(f"channel.columns gives a header's names, but there is no header: {_NAME_THEM}")
-    title, columns = max(headers, key=lambda header: sum(column.role is not None for column in header[1]))
-    if absent := _lacks_name(columns, keys):
+    title, columns = max(headers, key=lambda header: _understood(header[1]))
+    absent = _lacks_name(columns, keys)
+    if absent:
         role, name = absent
         return HeaderFault(f"the header has no column {excerpt(name)}: correct channel.columns.{role}", title)
     return _incomplete(title, _with_complex(columns, row))
@@ -198,7 +213,8 @@ def _incomplete(title: Title, columns: list[PathColumn]) -> HeaderFault:
 def _listed(roles: Sequence[Role], headers: list[list[PathColumn]], width: int) -> Table:
     if width == len(roles) - 1 and "user" in roles and not any(len(header) == len(roles) for header in headers):
         roles = [role for role in roles if role != "user"]
-    if twice := [role for role in roles if role != "skip" and roles.count(role) > 1]:
+    twice = [role for role in roles if role != "skip" and roles.count(role) > 1]
+    if twice:
         raise HeaderFault(f"channel.columns lists {twice[0]} twice: write skip for a column that is not used")
     lacking = _lacking([PathColumn(role) for role in roles])
     if lacking:
@@ -232,11 +248,14 @@ def _partly_named(title: Title, columns: list[PathColumn], row: Sequence[str]) -
 
 def _unnamed(titles: Sequence[Title]) -> Table:
     """The usual order, unless titles in prose speak against it or against dBm."""
-    text, doubts = " ".join(title.text for title in titles).lower(), []
-    departure, arrival = (re.search(pattern, text) for pattern in (r"depart|\b[adez]od", r"arriv|\b[adez]oa"))
+    text = " ".join(title.text for title in titles).lower()
+    doubts = []
+    departure = re.search(r"depart|\b[adez]od", text)
+    arrival = re.search(r"arriv|\b[adez]oa", text)
     if departure and arrival and departure.start() < arrival.start():
         doubts.append(f"speaks of departure before arrival, and is read in the usual order ({ROW}): {_NAME_THEM}")
     columns = list(map(PathColumn, USUAL_ORDER))
-    if "dbm" not in text and (other := re.search(r"path.?(gain|loss)|\bdbw\b", text)):
+    other = re.search(r"path.?(gain|loss)|\bdbw\b", text)
+    if other and "dbm" not in text:
         columns[USUAL_ORDER.index("power")] = PathColumn("power", other[0], unit="unclear")
     return Table(columns, "nothing", doubts)

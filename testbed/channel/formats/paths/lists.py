@@ -57,15 +57,18 @@ class PathList:
 
     @property
     def sections(self) -> int:
+        """How many there are, the empty ones included."""
         return len(self.bounds) - 1
 
     def section(self, index: int | None) -> Real:
+        """One section's rows. None has no rows."""
         return self.rows[:0] if index is None else self.rows[self.bounds[index] : self.bounds[index + 1]]
 
 
 def read_path_list(path: Path, keys: ColumnKeys) -> PathList:
     """The file's paths. An InputError has the first few mistakes, each with its line."""
-    reader, problems = _Reader(str(path), keys), []
+    reader = _Reader(str(path), keys)
+    problems = []
     for number, line in enumerate(read_text(path, MAX_BYTES).split("\n"), 1):
         try:
             reader.take(line, number)
@@ -92,8 +95,11 @@ class _Reader:
         self.paths: Counter[_Section] = Counter()
         """The paths of each section that has any, or says that it has none."""
         self.marks = 0
-        self._file, self._keys = file, keys
-        self._values, self._lines, self._sections = array("d"), array("q"), list[_Section]()
+        self._file = file
+        self._keys = keys
+        self._values = array("d")
+        self._lines = array("q")
+        self._sections: list[_Section] = []
         self._titles: list[Title] = []
         self._seen: set[str] = set()
         self._parser: RowParser | None = None
@@ -106,15 +112,13 @@ class _Reader:
         self._line = 0
         self._heading: int | None = None
         """The line of a repeated header or a comment that names a user, if it came after the last path."""
-        self._warnings: dict[str, Problem] = {}
+        self._heading_warning: Problem | None = None
 
     def take(self, line: str, number: int) -> None:
-        comment, self._line = "", number
+        self._line = number
         if not line.strip(_PADDING):
             return
-        line = normalise(line)
-        if ("#" in line or "%" in line or "//" in line) and (mark := _COMMENT.search(line)):
-            line, comment = line[: mark.start()], line[mark.end() :]
+        line, comment = _without_comment(normalise(line))
         if len(line) > MAX_LINE:
             raise _WholeFile(f"the line has over {MAX_LINE:,} characters: write each path on a line of its own")
         bare = line.strip(_PADDING).lower()
@@ -127,7 +131,7 @@ class _Reader:
             self.marks += 1
             self._section = (self.marks, None)
         elif bare == "none":
-            self.paths[self._section] += 0
+            self.paths.setdefault(self._section, 0)
         elif bare in self._seen:
             self._heading = number
         else:
@@ -142,20 +146,21 @@ class _Reader:
         sections = sorted([*self.paths, *empty], key=lambda one: (one[0], -math.inf if one[1] is None else one[1]))
         places = {section: place for place, section in enumerate(sections)}
         order = np.argsort([places[section] for section in self._sections], kind="stable")
-        doubts = [*table.doubts, *(text for column in self._unused if (text := column.doubt()))]
+        doubts = table.doubts + [column.doubt() for column in self._unused]
+        warnings = [Problem(f"{self._file} {text}", key="channel.columns") for text in doubts if text]
+        if self._heading_warning:
+            warnings.append(self._heading_warning)
+        counts = [self.paths[section] for section in sections]
         return PathList(
             self._file,
             table,
             np.array(self._values).reshape(-1, len(USUAL_ORDER))[order],
             np.array(self._lines, dtype=int)[order],
-            np.cumsum([0, *(self.paths[section] for section in sections)]),
+            np.cumsum([0, *counts]),
             opens=0 not in written,
             closes=self.marks not in written,
             users=self._users(sections),
-            warnings=(
-                *(Problem(f"{self._file} {text}", key="channel.columns") for text in doubts),
-                *self._warnings.values(),
-            ),
+            warnings=tuple(warnings),
         )
 
     def _users(self, sections: list[_Section]) -> dict[float, int] | None:
@@ -175,13 +180,16 @@ class _Reader:
         """Beside `<ue>`, only the columns that are no part of a path may be filled, such as an index."""
         cells = [cell for cell in re.split(r"[\t,;|]", bare) if cell.strip(_PADDING)]
         marked = any(_NEXT_USER.fullmatch(cell.strip(_PADDING)) for cell in cells)
-        return marked and len(cells) <= 1 + (self._parser.other_columns if self._parser else bool(self._titles))
+        if self._parser:
+            return marked and len(cells) <= 1 + self._parser.other_columns
+        return marked and len(cells) <= (2 if self._titles else 1)
 
     def _take_cells(self, line: str, bare: str) -> None:
         cells = pathrows.split(line, self._delimiter)
         if self._parser and len(cells) == len(self._parser.table.columns):
             try:
-                return self._add(self._parser, cells)
+                self._add(self._parser, cells)
+                return
             except _WholeFile:
                 raise
             except ValueError:
@@ -195,7 +203,8 @@ class _Reader:
             if self._parser is None:
                 self._indent = min([indent, *self._header_indents(len(cells))])
             cells = [""] * (indent - self._indent) + cells
-            return self._add(self._parser or self._start(cells), cells)
+            self._add(self._parser or self._start(cells), cells)
+            return
         if self._parser:
             raise ValueError(
                 f"{excerpt(line.strip())} is not a path: start a comment with #, and part users with a line <ue>"
@@ -203,7 +212,7 @@ class _Reader:
         if len(self._seen) == MAX_TITLE_LINES:
             raise _WholeFile(f"no path has come after {MAX_TITLE_LINES:,} lines: name a file with rows of {ROW}")
         self._seen.add(bare)
-        return self._titles.append(Title(line, self._line, commented=False))
+        self._titles.append(Title(line, self._line, commented=False))
 
     def _header_indents(self, width: int) -> Iterator[int]:
         for title in self._titles:
@@ -231,17 +240,17 @@ class _Reader:
             self._section = (self.marks, _number(user, "user"))
         elif row is None and parser.user_place is not None:
             return
-        self.paths[self._section] += 0
+        self.paths.setdefault(self._section, 0)
         if row is None or any(_number(cells[place], "value to pick by") != value for place, value in self._picked):
             return
         if self.paths[self._section] == MAX_PATHS:
             fix = "keep the strongest, and part users with <ue> or name their column as channel.columns.user"
             raise _WholeFile(f"one user has over {MAX_PATHS:,} paths: {fix}")
-        if self._heading and self.paths[self._section] and parser.user_place is None:
+        if self._heading and self.paths[self._section] and parser.user_place is None and not self._heading_warning:
             text = (
                 "looks like the start of another user, but the paths on both sides are added up: put a line <ue> there"
             )
-            self._warnings.setdefault("heading", Problem(f"line {self._heading} of {self._file} {text}", key="channel"))
+            self._heading_warning = Problem(f"line {self._heading} of {self._file} {text}", key="channel")
         for column in self._unused:
             column.see(self._section, cells[column.place])
         self._heading = None
@@ -249,6 +258,16 @@ class _Reader:
         self._values.extend(row)
         self._lines.append(self._line)
         self._sections.append(self._section)
+
+
+def _without_comment(line: str) -> tuple[str, str]:
+    """A line's text, and its comment."""
+    # Most lines have none, and the pattern is slow to search for.
+    if "#" in line or "%" in line or "//" in line:
+        mark = _COMMENT.search(line)
+        if mark:
+            return line[: mark.start()], line[mark.end() :]
+    return line, ""
 
 
 def _number(cell: str, what: str) -> float:

@@ -68,22 +68,25 @@ def column_named(name: str, written_unit: str = "", role: Role | None = None) ->
     ['departure_azimuth', 'arrival_elevation', 'arrival_elevation', 'power']
     """
     words = _words(f"{name} {written_unit}")
-    own, rank = _role(name, words)
-    role, rank = (role, 0) if role else (own, rank)
-    column = PathColumn(role, name, written_unit, rank=rank)
-    if role == "power":
+    own_role, rank = _role(name, words)
+    column = PathColumn(role or own_role, name, written_unit, rank=0 if role else rank)
+    if column.role == "power":
         return column._replace(unit=_power_unit(words))
-    if role == "phase" or role in ANGLES:
-        column = column._replace(unit=next((_ANGLE_UNITS[word] for word in words if word in _ANGLE_UNITS), None))
-    if role in ELEVATIONS:
+    if column.role == "phase" or column.role in ANGLES:
+        column = column._replace(unit=_stated_unit(words, _ANGLE_UNITS))
+    if column.role in ELEVATIONS:
         text = " ".join(words)
         if re.search(r"zen|\bzo[ad]|polar|inclin", text):
             return column._replace(reference="zenith")
-        return column._replace(reference="theta" if "theta" in text else "horizon" if own == role else None)
+        if "theta" in text:
+            return column._replace(reference="theta")
+        if own_role == column.role:
+            return column._replace(reference="horizon")
     return column
 
 
 def is_unit(cell: str) -> bool:
+    """Whether a cell could be in a line of units: it is empty, or one unit."""
     words = _words(cell)
     return len(words) <= 1 and all(word in (*_ANGLE_UNITS, *_POWER_UNITS, *_OTHER_UNITS) for word in words)
 
@@ -116,10 +119,16 @@ def _role(name: str, words: list[str]) -> tuple[Role | None, int]:
     return (azimuth, 2) if {"aoa", "aod"} & set(words) else (None, 0)
 
 
+def _stated_unit(words: list[str], units: dict[str, str]) -> str | None:
+    return next((units[word] for word in words if word in units), None)
+
+
 def _power_unit(words: list[str]) -> str | None:
-    if stated := next((_POWER_UNITS[word] for word in words if word in _POWER_UNITS), None):
+    stated = _stated_unit(words, _POWER_UNITS)
+    if stated:
         return stated
-    text, in_db = " ".join(words), "db" in words
+    text = " ".join(words)
+    in_db = "db" in words
     if _AMPLITUDE & set(words):
         return "gain_db" if in_db else "amplitude"
     if {"linear", "lin"} & set(words):

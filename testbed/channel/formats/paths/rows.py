@@ -5,7 +5,7 @@ import re
 
 DELIMITERS = (";", "\t", "|", ",", " ")
 
-_NUMBERED_HEADERS = [[str(number) for number in range(first, first + 7)] for first in (0, 1)]
+_NUMBERED_HEADERS = [list("0123456"), list("1234567")]
 """What pandas and spreadsheets write over columns that have no names."""
 _STARTS_A_NUMBER = re.compile(r"\(?[-+]? ?[.,]?\d|\(?[-+]?(nan|inf)(inity)?(?![a-z])", re.IGNORECASE)
 _ONE_VALUE = re.compile(r"[-+]? ?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)? ?[^\d\s,;|]*|[-+]?nan", re.IGNORECASE)
@@ -46,18 +46,23 @@ def is_text(cells: list[str]) -> bool:
 
 
 def empty_cells_before(line: str, delimiter: str) -> int:
+    """How many empty cells a line starts with."""
     if delimiter == " ":
         return 0
-    return line[: len(line) - len(line.lstrip(f"{delimiter} \"'"))].count(delimiter)
+    rest = line.lstrip(f"{delimiter} \"'")
+    return line.removesuffix(rest).count(delimiter)
 
 
 def header_cells(line: str, delimiter: str) -> list[str]:
-    """Pandas leaves its index column unnamed."""
-    unnamed = delimiter != " " and line.startswith((delimiter, '""'))
-    return [""] * unnamed + split(line, delimiter)
+    """A header's names. Pandas leaves its index column unnamed."""
+    cells = split(line, delimiter)
+    if delimiter != " " and line.startswith((delimiter, '""')):
+        cells.insert(0, "")
+    return cells
 
 
 def is_complex(cell: str) -> bool:
+    """Whether a cell is a number with an imaginary part, such as 1e-4-2e-5j."""
     return bool(_COMPLEX.fullmatch(cell))
 
 

@@ -20,8 +20,7 @@ class Users(NamedTuple):
 
 def match_users(lists: dict[str, PathList], matching: Matching | None) -> Users:
     """Users go by their numbers if every list has them, and else by their places. One section of ib serves all."""
-    ib = lists["ib"]
-    shared = _trimmed(ib, ib.opens, ib.closes)
+    shared = _unframed(lists["ib"])
     own = {link: paths for link, paths in lists.items() if link != "ib" or len(shared) != 1}
     numbered = {link: paths for link, paths in own.items() if paths.users}
     if matching == "in_order":
@@ -31,7 +30,9 @@ def match_users(lists: dict[str, PathList], matching: Matching | None) -> Users:
     else:
         _check_places(numbered)
         users = Users(dict(_by_place(own)))
-    return users._replace(sections={"ib": [shared[0]] * len(users.sections["ui"]) if shared else []} | users.sections)
+    if "ib" not in own:
+        users.sections["ib"] = [shared[0]] * len(users.sections["ui"])
+    return users
 
 
 def _by_number(lists: dict[str, PathList], matching: Matching | None) -> Users:
@@ -47,7 +48,8 @@ def _by_number(lists: dict[str, PathList], matching: Matching | None) -> Users:
         return Users(dict(_by_place(lists)), (warning,))
     warnings = []
     for link, users in listed.items():
-        if matching is None and (absent := [user for user in everyone if user not in users]):
+        absent = [user for user in everyone if user not in users]
+        if absent and matching is None:
             some = ", ".join(f"{user:g}" for user in absent[:5]) + (", ..." if len(absent) > 5 else "")
             text = (
                 f"{lists[link].file} lacks {len(absent)} of the {len(everyone)} users ({some}), who get no paths on "
@@ -56,7 +58,7 @@ def _by_number(lists: dict[str, PathList], matching: Matching | None) -> Users:
             )
             warnings.append(Problem(text, key=_KEY))
     kept = common if matching == "common" else everyone
-    return Users({link: [users.get(user) for user in kept] for link, users in listed.items()}, tuple(warnings))
+    return Users({link: list(map(users.get, kept)) for link, users in listed.items()}, tuple(warnings))
 
 
 def _check_places(numbered: dict[str, PathList]) -> None:
@@ -65,12 +67,10 @@ def _check_places(numbered: dict[str, PathList]) -> None:
     for link, paths in numbered.items():
         users = sorted((paths.users or {}).items(), key=lambda pair: pair[1])
         first_lines = [paths.lines[paths.bounds[place]] for _, place in users if len(paths.section(place))]
-        starts.add(users[0][0] - users[0][1] + paths.opens)
-        if (
-            len({number - place for number, place in users}) > 1
-            or first_lines != sorted(first_lines)
-            or len(starts) > 1
-        ):
+        first_number, first_place = users[0]
+        starts.add(first_number - first_place + int(paths.opens))
+        rise_by_one = len({number - place for number, place in users}) == 1
+        if not rise_by_one or first_lines != sorted(first_lines) or len(starts) > 1:
             text = (
                 f"the users of {paths.file} do not rise by 1 from the start, and another list does not number its users"
             )
@@ -84,33 +84,43 @@ def _by_place(lists: dict[str, PathList]) -> dict[str, range]:
     A `<ue>` at a file's start or end either frames the list or leaves room for a user with no paths. It frames the
     list if every list has it, or if the other lists' counts say so.
     """
-    all_open, all_close = all(p.opens for p in lists.values()), all(p.closes for p in lists.values())
+    all_open = all(paths.opens for paths in lists.values())
+    all_close = all(paths.closes for paths in lists.values())
     spans = {link: _trimmed(paths, all_open, all_close) for link, paths in lists.items()}
     count = min(map(len, spans.values()))
     loose_starts, loose_ends = [], []
     for link, paths in lists.items():
-        start, end = paths.opens and not all_open, paths.closes and not all_close
+        loose_start = paths.opens and not all_open
+        loose_end = paths.closes and not all_close
+        loose = [loose_start, loose_end].count(True)
         spare = len(spans[link]) - count
-        if spare > start + end or not count:
+        if spare > loose or not count:
             raise _mismatch(lists, link)
-        if spare and spare < start + end:
+        if 0 < spare < loose:
             raise _unclear(link, paths)
         if spare:
-            spans[link] = _trimmed(paths, paths.opens, paths.closes)
-        else:
-            loose_starts += [link] if start else []
-            loose_ends += [link] if end else []
+            spans[link] = _unframed(paths)
+            continue
+        if loose_start:
+            loose_starts.append(link)
+        if loose_end:
+            loose_ends.append(link)
     if any(first != last for first in loose_starts for last in loose_ends):
         raise _unclear(loose_starts[0], lists[loose_starts[0]])
     return spans
 
 
 def _trimmed(paths: PathList, start: bool, end: bool) -> range:
-    return range(int(start), paths.sections - end)
+    return range(1 if start else 0, paths.sections - 1 if end else paths.sections)
+
+
+def _unframed(paths: PathList) -> range:
+    """The sections, but for an empty one before the first `<ue>` or after the last."""
+    return _trimmed(paths, paths.opens, paths.closes)
 
 
 def _mismatch(lists: dict[str, PathList], link: str) -> InputError:
-    counts = ", ".join(f"{len(_trimmed(p, p.opens, p.closes))} in {p.file}" for p in lists.values())
+    counts = ", ".join(f"{len(_unframed(paths))} in {paths.file}" for paths in lists.values())
     shared = "; ib may instead hold one list for them all" if "ib" in lists else ""
     return InputError(
         Problem(

@@ -8,7 +8,7 @@ from testbed.base.names import spelling
 from testbed.base.text import excerpt, parse_number
 from testbed.channel.formats.paths import rows as pathrows
 from testbed.channel.formats.paths.columns import ROW, Table
-from testbed.channel.formats.paths.names import USUAL_ORDER, Role
+from testbed.channel.formats.paths.names import ANGLES, USUAL_ORDER, Role
 
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _DECIMAL_COMMA = re.compile(r"[-+]? ?\d*,\d+([eEdD][-+]?\d+)? ?[^\d\s,.]*")
@@ -27,21 +27,26 @@ class RowParser:
     def __init__(self, table: Table) -> None:
         self.table = table
         self.user_place = table.place("user")
-        polar = None not in (table.place("power"), table.place("phase"))
-        self._gain: tuple[Role, ...] = ("phase", "power")
-        if not polar:
-            self._gain = ("real", "imag") if table.place("complex") is None else ("complex",)
-        roles = (*self._gain, "delay", *USUAL_ORDER[3:])
-        self._places = {role: place for role in roles if (place := table.place(role)) is not None}
+        gain: tuple[Role, ...] = ("phase", "power")
+        if not table.is_polar:
+            gain = ("real", "imag") if table.place("complex") is None else ("complex",)
+        self._places: dict[Role, int] = {}
+        for role in (*gain, "delay", *ANGLES):
+            place = table.place(role)
+            if place is not None:
+                self._places[role] = place
         self._suffixes = {role: self._suffix(role) for role in self._places}
         self.other_columns = len(table.columns) - len(self._places)
 
     def filled(self, cells: list[str], delimiter: str) -> list[str]:
         """A cell for each column. Those at the end may be left out if they are not used, or if the row is padding."""
-        width, used = len(self.table.columns), self._places.values()
+        width = len(self.table.columns)
+        used = self._places.values()
         if len(cells) == width:
             return cells
-        if len(cells) < width and (len(cells) > max(used) or (len(cells) <= min(used) and delimiter != " ")):
+        has_every_value = len(cells) > max(used)
+        is_padding = len(cells) <= min(used) and delimiter != " "
+        if len(cells) < width and (has_every_value or is_padding):
             return cells + [""] * (width - len(cells))
         wanted = {"keys": "channel.columns lists", "header": "the header has", "nothing": "a path has"}
         fix = "give each column a value"
@@ -57,13 +62,16 @@ class RowParser:
             return None
         if all(pathrows.is_blank(text) for role, text in texts.items() if role != "delay"):
             return None
-        if _THOUSANDS.fullmatch(phase := texts.get("phase", "")):
+        phase = texts.get("phase", "")
+        if _THOUSANDS.fullmatch(phase):
             others = "".join(text for role, text in texts.items() if role != "phase")
             if "," not in others and "." in others:
                 raise ValueError(
                     f"phase: the comma in {excerpt(phase)} may part thousands: use decimal points throughout"
                 )
-        values = {role: self._number(role, text) for role, text in texts.items() if role != "complex"}
+        values: dict[Role, float] = {
+            role: self._number(role, text) for role, text in texts.items() if role != "complex"
+        }
         if "power" not in values:
             gain = _complex(texts["complex"]) if "complex" in texts else complex(values["real"], values["imag"])
             if not gain:
@@ -99,12 +107,14 @@ class UnusedColumn:
     """Watches whether a column that has no role tells apart things whose paths are then added up."""
 
     def __init__(self, place: int, name: str) -> None:
-        self.place, self._name = place, name
+        self.place = place
+        self._name = name
         self._harmless = bool(_DESCRIBES_A_PATH.search(spelling(name)))
         self._values: dict[Hashable, set[str]] = {}
         self._rows = 0
 
     def see(self, user: Hashable, cell: str) -> None:
+        """Take note of the column's cell in one of this user's paths."""
         if not self._harmless:
             self._harmless = not cell
             self._values.setdefault(user, set()).add(cell)
