@@ -104,6 +104,12 @@ def test_a_further_axis_is_summed_or_picked(file, name, named):
     assert len(said(opened)) == (1 if named else 3)
 
 
+def test_users_are_never_advised_to_be_summed(file):
+    axes = {"ub": ["bs", "user", "realisation"], "ui": ["irs", "user", "realisation"]}
+    opened = file(MISO, in_matlab(drawn(MIMO)), variables=OWN, direction=MIXED, axes=axes)
+    assert advice(opened) == {"channel.pick.user": 0}
+
+
 def test_sums_join_picks_and_parts_and_do_not_overflow(file):
     stored = np.zeros((2, 3, 2, 3, 5, 2), np.int8)
     stored[1] = [100, -90]

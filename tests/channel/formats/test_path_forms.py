@@ -275,3 +275,8 @@ def test_the_advice_for_level_paths_works(opened):
     skip = forms.advice(lambda: opened(*arguments), "are level")["channel.columns.skip"]
     level = opened("power,phase,AoA,AoD", "dbm phase az_r az_t")
     assert same(signals(opened(*arguments, columns={"skip": skip})), signals(level))
+
+
+def test_columns_that_list_one_elevation_say_what_is_assumed(opened):
+    source = opened("", "phase dbm az_r el_r az_t", columns=["phase", "power", *ANGLES[:3]])
+    assert "there is no departure elevation" in source.assumptions[0].message

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 USUAL_NAMES = ("user", "subcarrier", "time", "other")
 """What advice calls further axes that have no names yet."""
+_SEPARATE_CHANNELS = ("user", "subcarrier")
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,11 @@ class FurtherAxes:
             return None if index < size else f"set channel.pick.{name} to one from 0 to {size - 1}"
         if size == 1 or name in self.summed:
             return None
+        pick = f"set channel.pick.{name}: 0, or any up to {size - 1}"
+        if name in _SEPARATE_CHANNELS:
+            return pick
         summed = ", ".join((*self.summed, name))
         return (
             f"if they add up to the channel, as paths or taps do, set channel.sum: [{summed}]; if each is a channel "
-            f"of its own, as a user's or a subcarrier's is, set channel.pick.{name}: 0, or any up to {size - 1}"
+            f"of its own, as a user's or a subcarrier's is, {pick}"
         )

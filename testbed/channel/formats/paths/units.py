@@ -76,6 +76,8 @@ class _UnitConverter:
                 self._assume([paths], "columns", f"these columns are not used: {', '.join(unused)}")
         level = [paths for paths in self._lists if paths.table.place(ELEVATIONS[0]) is None]
         self._assume(level, "columns", "there is no elevation, so the paths are read as level")
+        one_end = [paths for paths in self._lists if paths not in level and paths.table.place(ELEVATIONS[1]) is None]
+        self._assume(one_end, "columns", "there is no departure elevation, so the paths depart level")
         self._gains()
         in_radians = self._angles()
         self._phases(in_radians)
