@@ -154,6 +154,18 @@ def test_the_direct_link_beside_a_cascade_checks_its_end_and_does_not_count_twic
     assert "counts twice: set channel.direct_in_cascade: last, and give irs.array 5 elements" in warning.message
 
 
+def test_the_direct_link_beside_a_cascade_may_be_in_single_precision(file):
+    stacks = drawn(MISO)
+    totals = [
+        np.vstack([np.diag(hr.conj().ravel()) @ ib.conj().T, hd.conj().T])
+        for hd, ib, hr in zip(*stacks.values(), strict=True)
+    ]
+    stored = {"hds": cells(stacks["ub"].astype(np.complex64)), "Cs": cells(totals)}
+    opened = file(MISO, stored, variables={"cascade": "Cs"}, direction="downlink", direct_in_cascade="last")
+    with_copy = {"channel.variables.ub": "hds", "channel.direction": {"ub": "uplink", "cascade": "downlink"}}
+    assert same(signals(opened()), truth(stacks)) and same(signals(opened(with_copy)), truth(stacks))
+
+
 def test_a_missing_direct_link_may_be_in_the_cascade(file):
     stacks = drawn(MIMO)
     opened = file(MIMO, {"cascade": stacked(stacks, "first")}, "c.npz")

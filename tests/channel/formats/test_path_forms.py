@@ -55,6 +55,7 @@ def truth(tmp_path):
         ("", USUAL),
         ("phase,ToA,power,DoD_phi,DoD_theta,DoA_phi,DoA_theta", "phase delay dbm az_t el_t az_r el_r"),
         ("phase,delay,path_gain_db,aoa_az,aoa_el,aod_az,aod_el", "phase delay db az_r el_r az_t el_t"),
+        ("phase,delay,magnitude_db,aoa_az,aoa_el,aod_az,aod_el", "phase delay db az_r el_r az_t el_t"),
         ("Pathloss (dB),Phase (°),AOD,ZOD,AOA,ZOA", "loss phase az_t zen_t az_r zen_r"),
         ("# user,real,imag,φ_r [rad],θ_r,φ_t,θ_t", f"user {SIONNA}"),
         ("phase,power,AoDaz,AoDel,AoAaz,AoAel", "phase dbm az_t el_t az_r el_r"),
@@ -187,6 +188,23 @@ def test_numbers_beside_a_list_without_them_must_be_in_order(opened, truth, tmp_
     assert same(signals(opened(f"ue,{HEADER}", f"user {USUAL}", ui=ui)), truth())
     with pytest.raises(InputError, match="another list does not number its users"):
         opened(f"ue,{HEADER}", f"user {USUAL}", lambda link, lines: lines[::-1], ui=ui)
+
+
+def test_numbers_beside_a_list_without_them_must_start_alike(opened, tmp_path):
+    def ui_from_one(link, lines):
+        return [f"{int(line[0]) + 1}{line[1:]}" for line in lines] if link == "ui" else lines
+
+    ib = forms.usual_lists(tmp_path, {"ib": TRACED["ib"] * 3})["ib"]
+    with pytest.raises(InputError, match="another list does not number its users"):
+        opened(f"ue,{HEADER}", f"user {USUAL}", ui_from_one, ib=ib)
+
+
+def test_none_between_numbered_users_has_the_number_between(opened, truth):
+    def second_has_none(link, lines):
+        return [*lines[:3], "<ue>", "none", "<ue>", *lines[6:]] if link == "ub" else lines
+
+    source = opened(f"ue,{HEADER}", f"user {USUAL}", second_has_none)
+    assert same(signals(source), truth(ub=[TRACED["ub"][0], [], TRACED["ub"][2]])) and not source.warnings
 
 
 def test_a_second_transmitter_is_doubted_picked_or_added(opened, truth):
