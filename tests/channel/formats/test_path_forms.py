@@ -55,6 +55,7 @@ def truth(tmp_path):
         ("", USUAL),
         ("phase,ToA,power,DoD_phi,DoD_theta,DoA_phi,DoA_theta", "phase delay dbm az_t el_t az_r el_r"),
         ("phase,delay,path_gain_db,aoa_az,aoa_el,aod_az,aod_el", "phase delay db az_r el_r az_t el_t"),
+        ("phase,delay,magnitude_db,aoa_az,aoa_el,aod_az,aod_el", "phase delay db az_r el_r az_t el_t"),
         ("Pathloss (dB),Phase (°),AOD,ZOD,AOA,ZOA", "loss phase az_t zen_t az_r zen_r"),
         ("# user,real,imag,φ_r [rad],θ_r,φ_t,θ_t", f"user {SIONNA}"),
         ("phase,power,AoDaz,AoDel,AoAaz,AoAel", "phase dbm az_t el_t az_r el_r"),
@@ -189,6 +190,23 @@ def test_numbers_beside_a_list_without_them_must_be_in_order(opened, truth, tmp_
         opened(f"ue,{HEADER}", f"user {USUAL}", lambda link, lines: lines[::-1], ui=ui)
 
 
+def test_numbers_beside_a_list_without_them_must_start_alike(opened, tmp_path):
+    def ui_from_one(link, lines):
+        return [f"{int(line[0]) + 1}{line[1:]}" for line in lines] if link == "ui" else lines
+
+    ib = forms.usual_lists(tmp_path, {"ib": TRACED["ib"] * 3})["ib"]
+    with pytest.raises(InputError, match="another list does not number its users"):
+        opened(f"ue,{HEADER}", f"user {USUAL}", ui_from_one, ib=ib)
+
+
+def test_none_between_numbered_users_has_the_number_between(opened, truth):
+    def second_has_none(link, lines):
+        return [*lines[:3], "<ue>", "none", "<ue>", *lines[6:]] if link == "ub" else lines
+
+    source = opened(f"ue,{HEADER}", f"user {USUAL}", second_has_none)
+    assert same(signals(source), truth(ub=[TRACED["ub"][0], [], TRACED["ub"][2]])) and not source.warnings
+
+
 def test_a_second_transmitter_is_doubted_picked_or_added(opened, truth):
     def two(link, lines):
         return [f"{tx},{line}" for line in lines for tx in (1, 2)]
@@ -252,3 +270,31 @@ def test_wireless_insite_is_named_once(tmp_path):
     with pytest.raises(InputError, match=r"Wireless InSite.*write a CSV") as caught:
         forms.point(SIZES, {"model": "rays"} | files)
     assert len(caught.value.problems) == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "quantities", "expected"),
+    [
+        ("user,power,phase,delay,aoa_az,aoa_el,aod_az", "user dbm phase delay az_r el_r az_t", "aod_el"),
+        ("user,power,phase,delay,aoa_el,aod_az,aod_el", "user dbm phase delay el_r az_t el_t", "aoa_az"),
+        ("user,delay,power,aod_az,aod_el,aoa_az,aoa_el", "user delay dbm az_t el_t az_r el_r", "phase"),
+        ("phase,delay,power,aoa_az,aoa_el,aod_az,bounces", "phase delay dbm az_r el_r az_t path", "aod_el"),
+        ("gain,aoa_az,aod_az,aod_el", "a az_r az_t el_t", "aoa_el"),
+        ("real,aoa_az,aoa_el,aod_az,aod_el", "re az_r el_r az_t el_t", "imag"),
+    ],
+)
+def test_a_missing_column_is_named(opened, header, quantities, expected):
+    messages = forms.said(lambda: opened(header, quantities))
+    assert re.findall(r"(?:has|,) no (\w+)", messages[0]) == [expected]
+
+
+def test_the_advice_for_level_paths_works(opened):
+    arguments = ("power,phase,AoA,AoD,wall type", "dbm phase az_r az_t path")
+    skip = forms.advice(lambda: opened(*arguments), "are level")["channel.columns.skip"]
+    level = opened("power,phase,AoA,AoD", "dbm phase az_r az_t")
+    assert same(signals(opened(*arguments, columns={"skip": skip})), signals(level))
+
+
+def test_columns_that_list_one_elevation_say_what_is_assumed(opened):
+    source = opened("", "phase dbm az_r el_r az_t", columns=["phase", "power", *ANGLES[:3]])
+    assert "there is no departure elevation" in source.assumptions[0].message

@@ -14,22 +14,24 @@ from numpy.typing import NDArray
 from testbed.channel.formats.files.variables import (
     MAX_ENTRIES,
     MAX_NAMES,
+    Cells,
     FileFault,
     Index,
+    Node,
     Numbers,
     damaged,
-    stacked_cells,
     unusable,
 )
 from testbed.phy.types import Complex
 
-_NUMERIC = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
+_NUMERIC = {"double", "single", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"}
 _COMPLEX_PARTS = (("real", "imag"), ("r", "i"), ("re", "im"))
 _HEADER = b"MATLAB 7.3 MAT-file, Created by: irs-testbed HDF5 schema 1.00 .".ljust(116) + bytes(8) + b"\x00\x02IM"
 _ELSEWHERE = "is a link to data kept elsewhere, which is never followed: save the array itself in the file"
 
 
 def require_h5py() -> Any:
+    """The module h5py, or a FileFault that says how to install it."""
     try:
         import h5py
     except ImportError:
@@ -42,6 +44,7 @@ def require_h5py() -> Any:
 
 @contextmanager
 def open_mat73(path: Path) -> Iterator[Index]:
+    """The file's variables, which can be read while it is open."""
     with require_h5py().File(path, "r", locking=False) as file:
         yield _index(file)
 
@@ -51,14 +54,14 @@ def _index(group: Any) -> Index:
     return {name: partial(_describe, group, name) for name in names}
 
 
-def _describe(group: Any, name: str) -> Numbers | Index:
+def _describe(group: Any, name: str) -> Node:
     h5py = require_h5py()
     if not isinstance(group.get(name, getlink=True), h5py.HardLink):
         raise FileFault(_ELSEWHERE)
     return _describe_node(group[name])
 
 
-def _describe_node(node: Any, in_cell: bool = False) -> Numbers | Index:
+def _describe_node(node: Any) -> Node:
     h5py = require_h5py()
     declared = node.attrs.get("MATLAB_class", "")
     kind = declared.decode("latin-1") if isinstance(declared, bytes) else str(declared)
@@ -74,9 +77,8 @@ def _describe_node(node: Any, in_cell: bool = False) -> Numbers | Index:
         raise unusable("empty")
     if math.prod(node.chunks or ()) > MAX_ENTRIES:
         raise damaged("its chunks are larger than any channel")
-    if kind == "cell" and h5py.check_ref_dtype(node.dtype) and not in_cell:
-        first = _describe_node(node.file[node[(0,) * node.ndim]], in_cell=True)
-        return stacked_cells(node.shape[::-1], first, _cells(node))
+    if kind == "cell" and h5py.check_ref_dtype(node.dtype):
+        return Cells(node.shape[::-1], partial(_cell, node), partial(_cells, node))
     if kind and kind not in _NUMERIC:
         raise unusable(kind)
     if h5py.check_ref_dtype(node.dtype):
@@ -86,10 +88,16 @@ def _describe_node(node: Any, in_cell: bool = False) -> Numbers | Index:
     return Numbers(node.shape[::-1], partial(_read, node), node.dtype.kind not in "iuf", from_matlab=True)
 
 
-def _cells(references: Any) -> Iterator[Numbers | Index]:
+def _cell(references: Any, number: int) -> Node:
+    return _describe_node(references.file[references[np.unravel_index(number, references.shape)]])
+
+
+def _cells(references: Any) -> Iterator[Node]:
+    # The first comes alone: the rest are not loaded until the size of the whole has been checked.
+    yield _cell(references, 0)
     file = references.file
-    for reference in references[()].flat:
-        yield _describe_node(file[reference], in_cell=True)
+    for reference in references[()].flat[1:]:
+        yield _describe_node(file[reference])
 
 
 def _complex_parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
@@ -103,7 +111,8 @@ def _read(dataset: Any) -> NDArray[Any]:
     if not dataset.id.get_storage_size():
         raise damaged("it has a shape but no data")
     stored = dataset[()]
-    if not (parts := _complex_parts(stored.dtype)):
+    parts = _complex_parts(stored.dtype)
+    if not parts:
         return stored.T
     values = stored[parts[0]].astype(np.complex128)
     values.imag = stored[parts[1]]

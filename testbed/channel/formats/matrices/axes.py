@@ -1,15 +1,15 @@
 """The ways in which one variable's axes can be read, found from its shape alone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.base.errors import InputError, Problem
+from testbed.base.errors import Problem
 from testbed.channel.formats.files.variables import Numbers
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES, End, LinkKeys
 from testbed.phy.timing import Direction
@@ -21,7 +21,7 @@ DIRECTIONS: tuple[Direction, ...] = ("uplink", "downlink")
 ENDS: tuple[End, ...] = ("first", "last")
 
 Sizes = Mapping[str, int]
-"""The antennas or elements of `bs`, `ue` and `irs`."""
+"""The antennas or elements of `bs`, `ue` and `irs`. A direct link that the cascade holds counts as an element."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +35,19 @@ class Variable:
 
     @property
     def link(self) -> str:
+        """`ub`, `ib`, `ui` or `cascade`."""
         return self.keys.link
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """As NumPy or MATLAB shows it, after the axes of a cell array."""
         return self.numbers.shape
 
     def __str__(self) -> str:
         return " in ".join(str(part) for part in (self.name, self.file) if part)
 
     def problem(self, key: str, text: str) -> Problem:
+        """A problem of this variable. A `key` such as `axes` stands for this link's entry under it."""
         return Problem(f"{self} {text}", key=key if key.startswith("channel.") else f"channel.{key}.{self.link}")
 
     def complex_place(self, end: str | None) -> int | None:
@@ -71,16 +74,14 @@ class Reading(NamedTuple):
 
     @property
     def realisations(self) -> int:
+        """How many the variable holds if it is read so."""
         return self.shape[self.axes.index(REALISATION)] if REALISATION in self.axes else 1
 
     @property
     def meaning(self) -> tuple[str, ...]:
         """Readings with the same meaning give the same matrices."""
-        return (self.direction, *(name for name, size in zip(self.axes, self.shape, strict=True) if size > 1))
-
-    def picked(self, pick: Mapping[str, int]) -> tuple[slice, ...]:
-        """The part of the variable that is used."""
-        return tuple(slice(pick[name], pick[name] + 1) if name in pick else slice(0, None) for name in self.axes)
+        long_axes = [name for name, size in zip(self.axes, self.shape, strict=True) if size > 1]
+        return (self.direction, *long_axes)
 
     def to_uplink(self, picked: NDArray[Any], link: str, sizes: Sizes) -> Complex:
         """A C-contiguous stack with the axes (realisation, *NODES[link])."""
@@ -89,22 +90,38 @@ class Reading(NamedTuple):
             picked = real + 1j * imaginary
         wanted = [self.axes.index(name) for name in (REALISATION, *NODES[link]) if name in self.axes]
         ordered = np.moveaxis(picked, wanted, range(len(wanted)))
-        stack = np.ascontiguousarray(ordered, np.complex128).reshape(-1, *(sizes[node] for node in NODES[link]))
+        matrix_shape = [sizes[node] for node in NODES[link]]
+        stack = np.ascontiguousarray(ordered, np.complex128).reshape(-1, *matrix_shape)
         return stack.conj() if self.direction == "downlink" else stack
 
 
 def node_axes(link: str, direction: Direction) -> tuple[str, ...]:
+    """A matrix's axes, from receiver to sender."""
     return NODES[link] if direction == "uplink" else NODES[link][::-1]
 
 
-def readings(variable: Variable, sizes: Sizes, complex_axis: str | None, pick: Mapping[str, int]) -> list[Reading]:
+def with_realisations(nodes: tuple[str, ...], end: End | None) -> tuple[str, ...]:
+    """The axes of a stack of such matrices, with the realisations at this end. With None, those of one matrix."""
+    if end is None:
+        return nodes
+    return (REALISATION, *nodes) if end == "first" else (*nodes, REALISATION)
+
+
+def fits(axes: Sequence[str], shape: Sequence[int], sizes: Sizes) -> bool:
+    """Whether there is a name for each axis, and those of the nodes and the complex parts have their lengths."""
+    if len(axes) != len(shape):
+        return False
+    lengths = {**sizes, COMPLEX: 2}
+    return all(lengths.get(name, size) == size for name, size in zip(axes, shape, strict=True))
+
+
+def readings(variable: Variable, sizes: Sizes, complex_axis: str | None) -> list[Reading]:
     """Every reading that fits the sizes, in either direction and with the realisations at either end."""
-    if variable.keys.axes:
-        return _named_readings(variable, sizes, pick)
     if variable.numbers.cell_axes > 1:
         return []
     known = dict.fromkeys(range(variable.numbers.cell_axes), REALISATION)
-    if (place := variable.complex_place(complex_axis)) is not None:
+    place = variable.complex_place(complex_axis)
+    if place is not None:
         known[place] = COMPLEX
     found = list(_fitting(variable, sizes, known))
     ones = {place: SPARE for place, size in enumerate(variable.shape) if size == 1}
@@ -117,71 +134,30 @@ def _fitting(variable: Variable, sizes: Sizes, known: dict[int, str]) -> Iterato
     """Name the axes that are not `known`."""
     shape = variable.shape
     rest = [place for place in range(len(shape)) if place not in known]
-    for direction, end in product(DIRECTIONS, (None,) if REALISATION in known.values() else (None, *ENDS)):
+    ends = (None,) if REALISATION in known.values() else (None, *ENDS)
+    for direction, end in product(DIRECTIONS, ends):
         usual = node_axes(variable.link, direction)
         for nodes in _node_orders(usual, sizes):
-            names = (REALISATION, *nodes) if end == "first" else (*nodes, REALISATION) if end else nodes
+            names = with_realisations(nodes, end)
             if len(names) != len(rest):
                 continue
             named = known | dict(zip(rest, names, strict=True))
-            if all(sizes.get(name, shape[place]) == shape[place] for place, name in named.items()):
-                reading = Reading(tuple(named[place] for place in range(len(shape))), shape, direction, end)
-                squeezed = len(nodes) < len(usual)
-                dropped = variable.numbers.from_matlab and end == "first" and nodes == usual[:-1] and len(nodes) == 1
-                lone = end is not None and reading.realisations == 1
-                yield reading._replace(whole=not squeezed or dropped, far_fetched=squeezed and lone)
+            axes = tuple(named[place] for place in range(len(shape)))
+            if not fits(axes, shape, sizes):
+                continue
+            reading = Reading(axes, shape, direction, end)
+            squeezed = len(nodes) < len(usual)
+            dropped = variable.numbers.from_matlab and end == "first" and nodes == usual[:-1] and len(nodes) == 1
+            lone = end is not None and reading.realisations == 1
+            yield reading._replace(whole=not squeezed or dropped, far_fetched=squeezed and lone)
 
 
 def _node_orders(usual: tuple[str, ...], sizes: Sizes) -> Iterator[tuple[str, ...]]:
     """The usual axes with any of length 1 left out. A cascade may also have its elements first or last."""
-    for kept in product(*((True, False) if sizes[node] == 1 else (True,) for node in usual)):
-        yield tuple(node for node, keep in zip(usual, kept, strict=True) if keep)
-    if usual in (NODES[CASCADE], NODES[CASCADE][::-1]):
+    options = [(True, False) if sizes[node] == 1 else (True,) for node in usual]
+    for kept in product(*options):
+        yield tuple(compress(usual, kept))
+    if len(usual) == len(NODES[CASCADE]):
         receiver, elements, sender = usual
-        yield from ((elements, receiver, sender), (receiver, sender, elements))
-
-
-def _named_readings(variable: Variable, sizes: Sizes, pick: Mapping[str, int]) -> list[Reading]:
-    """The key `axes` names them. Unless a direction is given too, the receiver's axis comes first."""
-    axes, nodes = variable.keys.axes, NODES[variable.link]
-    shape = variable.shape
-    if variable.numbers.from_matlab:
-        shape += (1,) * (len(axes) - len(shape))
-    if problems := list(_naming_problems(variable, shape, sizes, pick)):
-        raise InputError(*problems)
-    axes = axes[: len(variable.shape)]
-    order = [nodes.index(name) for name in variable.keys.axes if name in nodes]
-    if len(order) == len(NODES[CASCADE]):
-        order.remove(nodes.index("irs"))
-    by_order = DIRECTIONS if len(order) < 2 else (DIRECTIONS[order[0] > order[1]],)
-    directions = (variable.keys.direction,) if variable.keys.direction else by_order
-    return [Reading(axes, variable.shape, direction) for direction in directions]
-
-
-def _naming_problems(
-    variable: Variable, shape: tuple[int, ...], sizes: Sizes, pick: Mapping[str, int]
-) -> Iterator[Problem]:
-    axes, nodes = variable.keys.axes, NODES[variable.link]
-
-    def problem(text: str, key: str = "axes") -> Problem:
-        return variable.problem(key, f"has the shape {variable.shape}, {text}")
-
-    if len(axes) != len(shape) or len(set(axes)) < len(axes):
-        yield problem(f"but its axes are given as [{', '.join(axes)}]: give {len(shape)} different names")
-        return
-    if absent := [node for node in nodes if node not in axes and sizes[node] > 1]:
-        yield problem(f"but no axis is named {absent[0]}: name that of the {sizes[absent[0]]} {PARTS[absent[0]]}")
-        return
-    for name, size in zip(axes, shape, strict=True):
-        if name in nodes:
-            if size != sizes[name]:
-                fix = f"put the names in the order of the axes, or change {name}.array"
-                yield problem(f"so {size} {PARTS[name]}, but the scenario has {sizes[name]}: {fix}")
-        elif name in PARTS:
-            yield problem(f"and as the link {variable.link} it has no axis {name}: name {' and '.join(nodes)}")
-        elif name == COMPLEX:
-            if size != 2 or variable.numbers.is_complex:
-                yield problem("and its axis `complex` is not a real and an imaginary part: give it another name")
-        elif name != REALISATION and not (pick[name] < size if name in pick else size == 1):
-            fix = f"set channel.pick.{name} to one from 0 to {size - 1}"
-            yield problem(f"with {size} along its axis {name}: {fix}", f"channel.pick.{name}")
+        yield elements, receiver, sender
+        yield receiver, sender, elements

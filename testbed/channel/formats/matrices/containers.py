@@ -16,32 +16,27 @@ from testbed.channel.formats.files.mat73 import open_mat73
 from testbed.channel.formats.files.npz import UNNAMED, open_npy, open_npz
 from testbed.channel.formats.files.variables import FileFault, Index, Missing, Numbers, damaged, find
 from testbed.channel.formats.foreign import foreign_format
+from testbed.channel.formats.matrices.advice import without_direct_link
 from testbed.channel.formats.matrices.axes import Variable
 from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, FileKeys, LinkKeys
 from testbed.channel.realisation import LINKS
 
 _HDF5 = b"\x89HDF"
-_IF_ABSENT = {
-    "ub": ", or set channel.direct_link: false if there is none",
-    **dict.fromkeys(
-        ("ib", "ui"), ", or if the file has only the cascade, name that alone as channel.variables.cascade"
-    ),
-}
 
 
 def find_variables(keys: FileKeys, files: ExitStack) -> list[Variable]:
     """Each link's variable, of which only the header has been read. `files` keeps the files open."""
     indexes: dict[Path, Index] = {}
     for link in keys.links:
-        if isinstance(path := link.source, Path) and path not in indexes:
+        path = link.source
+        if isinstance(path, Path) and path not in indexes:
             with blaming(str(path), link.source_key):
                 indexes[path] = files.enter_context(_opener(path)(path))
-    links = keys.links
     if keys.one_file:
         ((path, index),) = indexes.items()
-        links = _links_of_one_file(path, index, keys)
+        keys = replace(keys, links=_links_of_one_file(path, index, keys))
     variables, problems = [], []
-    for link in links:
+    for link in keys.links:
         if isinstance(link.source, Path):
             try:
                 variables.append(_variable(link, link.source, indexes[link.source], keys))
@@ -89,7 +84,8 @@ def _opener(path: Path) -> Callable[[Path], AbstractContextManager[Index]]:
         return open_mat5
     if version == b"\x00\x02IM" or (_HDF5 in (start[:4], start[512:]) and path.suffix.lower() == ".mat"):
         return open_mat73
-    if foreign := foreign_format(path):
+    foreign = foreign_format(path)
+    if foreign:
         raise FileFault(foreign)
     if start.startswith(b"PK"):
         return open_npz
@@ -116,7 +112,7 @@ def _links_of_one_file(path: Path, index: Index, keys: FileKeys) -> tuple[LinkKe
         return keys.links
     usual = [keys.usual_name(link) for link in LINKS]
     if CASCADE in index and not any(name in index for name in usual[1:]):
-        return (*(link for link in keys.links if link.link == "ub"), keys.cascade)
+        return (keys.links[0], keys.cascade) if keys.direct_link else (keys.cascade,)
     if not any(name in index for name in usual) and not keys.links[0].names:
         for known, (names, _) in LAYOUTS.items():
             if all(name in index for name in names):
@@ -126,7 +122,8 @@ def _links_of_one_file(path: Path, index: Index, keys: FileKeys) -> tuple[LinkKe
 
 
 def _variable(link: LinkKeys, path: Path, index: Index, keys: FileKeys) -> Variable:
-    key, names = f"channel.variables.{link.link}", link.names or (keys.usual_name(link.link),)
+    key = f"channel.variables.{link.link}"
+    names = link.names or (keys.usual_name(link.link),)
     if UNNAMED in index and link.names:
         raise InputError(Problem(f"{path} is a .npy file, whose one array has no name: remove this key", key=key))
     if not link.names and not keys.one_file and len(index) == 1:
@@ -137,9 +134,20 @@ def _variable(link: LinkKeys, path: Path, index: Index, keys: FileKeys) -> Varia
             try:
                 parts.append(find(index, name))
             except Missing as fault:
-                raise FileFault(f"{fault}: give its name as {key}{_IF_ABSENT.get(link.link, '')}") from None
+                raise FileFault(f"{fault}: give its name as {key}{_if_absent(link.link, keys)}") from None
     with blaming(f"{' and '.join(names)} in {path}", key):
         return Variable(link, " + j ".join(names), path, parts[0] if len(parts) == 1 else _joined(*parts))
+
+
+def _if_absent(link: str, keys: FileKeys) -> str:
+    """What else a variable's absence may mean."""
+    if link == CASCADE:
+        return ""
+    if link != "ub":
+        return ", or if the file has only the cascade, name that alone as channel.variables.cascade"
+    if keys.direct_in_cascade:
+        return ", or remove this key, as the cascade holds the direct link"
+    return f", or {without_direct_link(keys.links[-1].link == CASCADE)}"
 
 
 def _joined(real: Numbers, imaginary: Numbers) -> Numbers:

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 
 from testbed.base.errors import InputError, Problem
+from testbed.channel.formats.matrices.advice import as_list
 from testbed.channel.formats.matrices.axes import DIRECTIONS, ENDS, Reading, Sizes, Variable, node_axes, readings
 from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, NODES, End, FileKeys
+from testbed.channel.formats.matrices.named_axes import as_one_realisation, named_readings, naming_problems
 from testbed.phy.timing import Direction
 
 Choice = tuple[Reading, ...]
@@ -19,24 +21,33 @@ class Headers:
     """The shapes of a channel's variables, beside the sizes and the keys of the scenario."""
 
     def __init__(self, variables: Sequence[Variable], keys: FileKeys, sizes: Sizes) -> None:
-        self.variables, self.keys, self.sizes = variables, keys, sizes
-        self.readings: list[list[Reading]] = []
-        problems: list[Problem] = []
-        for variable in variables:
-            try:
-                self.readings.append(readings(variable, sizes, keys.complex_axis, dict(keys.pick)))
-            except InputError as error:
-                problems += error.problems
+        if naming_problems(variables, sizes, keys):
+            # A file with one trial has no axis for them. That holds for all its links, whatever one's shape allows.
+            variables = [as_one_realisation(variable, sizes) for variable in variables]
+        problems = naming_problems(variables, sizes, keys)
         if problems:
             raise InputError(*problems)
+        self.variables = variables
+        self.keys = keys
+        self.sizes = sizes
+        self.readings = self.readings_with(sizes, keys.complex_axis)
         usual = keys.layout != "native" or all(map(self._has_usual_name, variables))
         self.layout = LAYOUTS[keys.layout][1] if usual else None
         """What the layout says of directions and axes. The default one says nothing of other people's names."""
 
+    def readings_with(self, sizes: Sizes, complex_axis: str | None) -> list[list[Reading]]:
+        """Each variable's readings under these sizes and this key, which need not be the scenario's."""
+        return [
+            named_readings(variable) if variable.keys.axes else readings(variable, sizes, complex_axis)
+            for variable in self.variables
+        ]
+
     def direction(self, variable: Variable) -> Direction | None:
+        """What a key or the layout says of a variable's direction, if either does."""
         return variable.keys.direction or (self.layout.direction if self.layout else None)
 
     def realisation_axis(self, variable: Variable) -> End | None:
+        """The same for the place of its realisations."""
         return variable.keys.realisation_axis or (self.layout.axis if self.layout else None)
 
     def choose(self) -> Choice | None:
@@ -46,13 +57,14 @@ class Headers:
             options = [self._allowed(k, direction, end) for k in range(len(self.variables))]
             fitting += filter(agree, product(*options))
         fitting = [choice for choice in fitting if all(one.whole for one in choice)] or fitting
-        if len({tuple(one.meaning for one in choice) for choice in fitting}) > 1:
+        if len(set(map(_meanings, fitting))) > 1:
             raise InputError(*self._ambiguities(fitting))
         return fitting[0] if fitting else None
 
     def doubts(self, place: int, choice: Choice) -> Iterator[Problem]:
         """A warning if only the other links, and not its own shape or a key, say how to read this one."""
-        variable, chosen = self.variables[place], choice[place]
+        variable = self.variables[place]
+        chosen = choice[place]
         others = [
             other
             for other in self._allowed(place)
@@ -65,6 +77,14 @@ class Headers:
         if chosen.far_fetched and not chosen.whole and not variable.keys.direction:
             others += [other for other in self.readings[place] if not other.far_fetched]
         start = f"has the shape {variable.shape}, which"
+        one_trial = as_one_realisation(variable, self.sizes)
+        if one_trial is not variable and chosen.realisations > 1:
+            key = f"channel.axes.{variable.link}"
+            yield variable.problem(
+                "axes",
+                f"{start} has fewer axes than names: if it holds {chosen.realisations} realisations, as it is read, "
+                f"set {key}: {as_list(chosen.axes)}; if it holds one, set {key}: {as_list(one_trial.keys.axes)}",
+            )
         if any(other.direction != chosen.direction for other in others):
             yield variable.problem(
                 "direction",
@@ -73,8 +93,16 @@ class Headers:
                 "code of the form hr^H Theta G + hd^H",
             )
         elif others:
-            text = f"fits with the realisations on either axis, and is read as [{', '.join(chosen.axes)}]"
+            text = f"fits with the realisations on either axis, and is read as {as_list(chosen.axes)}"
             yield variable.problem("realisation_axis", f"{start} {text}: set channel.realisation_axis")
+
+    def open_links(self, best: Choice, choices: list[Choice]) -> list[str]:
+        """The links that another of the choices reads in another way."""
+        return [
+            variable.link
+            for place, variable in enumerate(self.variables)
+            if any(one[place].meaning != best[place].meaning and not one[place].far_fetched for one in choices)
+        ]
 
     def problem(self, key: str, text: str) -> Problem:
         """A problem of all the variables together."""
@@ -92,7 +120,8 @@ class Headers:
     def _allowed(self, place: int, direction: Direction | None = None, end: End | None = None) -> list[Reading]:
         """A variable's readings that its keys allow. `direction` and `end` stand in for those that it lacks."""
         variable = self.variables[place]
-        direction, end = self.direction(variable) or direction, self.realisation_axis(variable) or end
+        direction = self.direction(variable) or direction
+        end = self.realisation_axis(variable) or end
         allowed = [
             one
             for one in self.readings[place]
@@ -103,14 +132,15 @@ class Headers:
         return allowed
 
     def _ambiguities(self, fitting: list[Choice]) -> Iterator[Problem]:
-        pairs = [
-            (variable, a, b)
-            for variable, options in zip(self.variables, zip(*fitting, strict=True), strict=True)
-            for a, b in product(options, options)
-            if a.meaning != b.meaning
-        ]
+        pairs = []
+        for place, variable in enumerate(self.variables):
+            options = [choice[place] for choice in fitting]
+            pairs += [(variable, a, b) for a, b in product(options, options) if a.meaning != b.meaning]
         if any(a.direction != b.direction for _, a, b in pairs):
-            fix = f"set channel.direction to uplink or downlink, or for each link, as in {MIXED}"
+            fix = (
+                "set channel.direction to uplink if the gains are from the UE towards the BS, to downlink if they are "
+                f"from the BS, or for each link, as in {MIXED} for code of the form hr^H Theta G + hd^H"
+            )
             yield self.problem("direction", f"fit both directions: {fix}")
         pairs = [(variable, a, b) for variable, a, b in pairs if a.direction == b.direction]
         if any(a.realisation_axis != b.realisation_axis for _, a, b in pairs):
@@ -118,7 +148,7 @@ class Headers:
             yield self.problem("realisation_axis", f"fit with the realisations on either axis: {fix}")
         elif pairs:
             variable, a, b = pairs[0]
-            fix = f"set channel.axes.{variable.link} to [{', '.join(a.axes)}], [{', '.join(b.axes)}] or as they are"
+            fix = f"set channel.axes.{variable.link} to {as_list(a.axes)}, {as_list(b.axes)} or as they are"
             yield variable.problem("axes", f"has the shape {variable.shape}, which fits in several orders: {fix}")
 
 
@@ -127,6 +157,10 @@ def agree(choice: Choice) -> bool:
     single = any(one.realisation_axis and one.realisations == 1 and not one.far_fetched for one in choice)
     supported = single or all(one.whole or not one.far_fetched for one in choice)
     return supported and len({one.realisations for one in choice} - {1}) <= 1
+
+
+def _meanings(choice: Choice) -> tuple[tuple[str, ...], ...]:
+    return tuple(reading.meaning for reading in choice)
 
 
 def _in_usual_order(cascade: Reading) -> bool:
