@@ -132,7 +132,10 @@ def emulate(
     (entry.design or point.settings.design).prepare()
     with BlasLimit() as blas:
         blas.renew()
-        return emulate_block(point, entry, number)
+        emulated = emulate_block(point, entry, number)
+    for text in emulated.warnings:
+        warnings.warn(f"irs-testbed warning: {text}", stacklevel=2)
+    return emulated
 
 
 def _point(scenario: Scenario, where: Mapping[str, Any]) -> Point:

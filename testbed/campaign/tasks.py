@@ -95,9 +95,11 @@ class Task:
         points = self.recipients.get((episode, scheme), [self.number])
         outcome.blocks += len(blocks)
         outcome.rows_tried += len(blocks) * len(points)
+        entry = self.point.settings.schemes[scheme]
         mark(scheme, blocks[0])
         try:
-            for result in self.point.episode(self.point.settings.schemes[scheme], episode, workspace):
+            for result in self.point.episode(entry, episode, workspace):
+                outcome.warn(entry.label, result.warnings(entry.label))
                 rows.append({"scheme": scheme, "block": blocks[len(rows)]} | result.columns())
                 if len(rows) < len(blocks):
                     mark(scheme, blocks[len(rows)])

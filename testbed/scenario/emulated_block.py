@@ -52,6 +52,8 @@ class EmulatedBlock:
     """The effective rate of each UE on each subband: (U, F), with no band too."""
     frequencies_hz: Real
     """The centre of each subband: (F,)."""
+    warnings: tuple[str, ...]
+    """What a run would warn of on account of this block."""
 
     def __repr__(self) -> str:
         row = self.row
@@ -95,6 +97,7 @@ def emulate_block(point: Point, entry: SchemeEntry, block: int) -> EmulatedBlock
         precoders={direction: shown(precoder) for direction, precoder in precoders.items()},
         snr={way: system.power_mw[way] / system.noise_mw for way in system.timing.data_directions},
         trace=[record.as_dict() | names for record in result.trace],
+        warnings=tuple(result.warnings(entry.label)),
         link_rates=result.link_rates,
         frequencies_hz=point.settings.channel.carrier_ghz * 1e9 + system.band.offsets_hz,
     )

@@ -126,3 +126,12 @@ def test_a_designer_gets_all_links_if_it_is_joint_and_else_the_middle_one(is_joi
     (problem,) = problems
     assert problem.direct.shape == shape
     assert np.array_equal(problem.direct.ravel(), (block.direct if is_joint else block.direct[0, 1]).ravel())
+
+
+def test_a_run_says_once_that_the_copies_disagreed_and_keeps_it(tmp_path):
+    scenario = {"blocks": 4, "ofdm": {"subbands": 12}, "schemes": [Choosing(), OneByOne()], "sweep": {"seed": [0, 1]}}
+    with pytest.warns(UserWarning, match="middle subband led") as caught:
+        testbed.run(scenario, tmp_path)
+    (said,) = (str(one.message) for one in caught if "middle subband" in str(one.message))
+    assert "choosing knows one link" in said
+    assert sum("middle subband" in text for text in testbed.open_results(tmp_path).warnings) == 1

@@ -1,5 +1,6 @@
 """What came of one block."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,6 +41,14 @@ class BlockResult:
         return {
             name: self.budget[one.events[0]] if one.events else getattr(self, name) for name, one in COLUMNS.items()
         }
+
+    def warnings(self, label: str) -> Iterator[str]:
+        """What the block has shown that a reader of this scheme's rows should know. A run says each once."""
+        if self.copies_disagreed:
+            yield (
+                f"{label} knows one link, and its copies on the subbands disagreed, so the middle subband led and "
+                "most of its pilots went unused: give its class joint = True, and let it take all subbands"
+            )
 
     @property
     def trace(self) -> list[Record]:

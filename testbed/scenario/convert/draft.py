@@ -103,6 +103,10 @@ class Drafter:
             return value
 
         given = whole.known_entries(tree, Document, "")
+        for name, default in (("channel", self._defaults.channel), ("design", self._defaults.design)):
+            # A plugin may have taken the default's name.
+            if type(default) not in self._catalogue:
+                given.setdefault(name, tree.holding({}))
         values = {
             name: section(partial(_section, name, node), name, node)
             for name, node in given.items()

@@ -132,7 +132,7 @@ def _of_schemes(settings: Document) -> Iterator[Key]:
     yield "frame.think_slots", settings.frame, _unless(any(map(_asks_again, entries)), reason)
     reason = "while no scheme uses a designer: remove it, or add one that does"
     yield "design", settings, _unless(any(designing), reason)
-    if design.name == "closed_form":
+    if design.is_built_in() and design.name == "closed_form":
         yield "design.refine", design, _unless(settings.irs.phase_bits, "with continuous phases: set irs.phase_bits")
 
 
