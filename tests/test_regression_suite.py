@@ -5,8 +5,9 @@ import pytest
 import testbed
 from testbed.campaign.checks.expectations import verify
 from testbed.channel.models.rician import Rician
-from testbed.emulator import air, control, surface, workspace
+from testbed.emulator import control, surface, workspace
 from testbed.emulator import events as script
+from testbed.emulator.air import medium as air
 from testbed.phy.hardware import AmplitudeLaw
 from testbed.scenario.bundled import bundled_scenarios
 from tests.support import SCHEMES

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
@@ -56,7 +56,7 @@ class Outcome:
     warnings: dict[str, str] = field(default_factory=dict)
     """Each with the label that it concerns."""
 
-    def warn(self, label: str, warnings: list[str]) -> None:
+    def warn(self, label: str, warnings: Iterable[str]) -> None:
         """Note warnings that concern a label, unless an earlier one has had them."""
         for warning in warnings:
             self.warnings.setdefault(warning, label)

@@ -49,8 +49,7 @@ def scenario_of(arguments: argparse.Namespace, unconcerned: tuple[str, ...] = ()
     """The scenario, once its warnings have been given, but for those about the `unconcerned` keys."""
     scenario = load_scenario(arguments.scenario, arguments.set, catalogue_of(arguments))
     warn(*(warning for warning in scenario.warnings if warning.key not in unconcerned))
-    for note in scenario.notes:
-        report(f"note: {note}")
+    note(*scenario.notes)
     if assumed := dict.fromkeys(one.key or "" for point in scenario.points for one in point.channel.assumptions):
         report(
             f"note: the channel's files cannot confirm what is assumed for {', '.join(assumed)}; `validate` says what"

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from testbed.base.component import Component
 from testbed.base.randomness import Seeds
+from testbed.phy.modulation import Modulation
 from testbed.phy.patterns import quantise
 from testbed.phy.radio import Radio
 from testbed.phy.rates import PowerRule
@@ -19,8 +20,8 @@ class DesignProblem:
     """Choose coefficients x for the channel direct + sum of x[l] cascade[l].
 
     `direct` is (N, M) and `cascade` (L, N, M), both estimated uplink matrices. `snr` is the data's transmit power
-    over the noise power, and `precoder` the rule by which the result will be scored, on at most `max_streams`.
-    For a `joint` designer both have the leading axes (U, F), and one pattern must serve all those links.
+    over the noise power, and `precoder` the rule by which the result will be scored, on at most `max_streams` and
+    within the `modulation`. For a `joint` designer the matrices have the leading axes (U, F): one pattern serves all.
     """
 
     direct: Complex
@@ -30,6 +31,7 @@ class DesignProblem:
     precoder: PowerRule
     seeds: Seeds
     max_streams: int | None = None
+    modulation: Modulation | None = None
 
     def stacks(self) -> tuple[Complex, Complex]:
         """The K links as (K, N, M) and (K, L, N, M), with the smaller side last.

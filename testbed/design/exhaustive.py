@@ -8,7 +8,7 @@ from testbed.base.component import PlotStyle
 from testbed.design.base import Designer, DesignProblem
 from testbed.phy.patterns import phase_levels
 from testbed.phy.radio import Radio
-from testbed.phy.rates import power_shares
+from testbed.phy.rates import rate_of_modes
 from testbed.phy.types import COMPLEX_BYTES, Complex, Integer, Real
 
 MOST_PATTERN_BITS = 24
@@ -51,8 +51,8 @@ class Exhaustive(Designer):
         for first in range(0, count, batch):
             channels = matrices @ _patterns(np.arange(first, min(first + batch, count)), elements, bits) + offset
             values = _singular_values(channels.reshape(*direct.shape[1:], -1)) * scale
-            shares = power_shares(values, problem.snr, problem.precoder, problem.max_streams)
-            rates = np.log1p(problem.snr * shares * values**2).sum(axis=1).reshape(len(direct), -1).sum(axis=0)
+            rates = rate_of_modes(values, problem.snr, problem.precoder, problem.max_streams, problem.modulation)
+            rates = rates.reshape(len(direct), -1).sum(axis=0)
             if rates.max() > highest:
                 best, highest = first + int(rates.argmax()), rates.max()
         return _patterns(np.array([best]), elements, bits)[:, 0]

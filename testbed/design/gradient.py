@@ -11,33 +11,37 @@ from testbed.design.base import Designer, DesignProblem
 from testbed.design.closed_form import ClosedForm
 from testbed.phy.linalg import combine
 from testbed.phy.radio import Radio
-from testbed.phy.rates import known_channel_rate, power_shares, svd_precoder
+from testbed.phy.rates import known_channel_rate, rate_of_modes, svd_precoder
 from testbed.phy.types import Complex, Real
 
 _TURNS = 8
 """Rounding is tried with the whole pattern turned by so many fractions of a level."""
 _MOST_ROUNDS = 10
 """The most passes in which each element takes its best level."""
+_LEVEL = 1e-12
+"""There is nothing to climb where no slope is over this share of the rate, as when every stream is full."""
+_NUDGE = 1e-6
+"""The share by which a singular value is moved either way to find dr / ds, which no rule then has to supply."""
 _SETTLED = 1e-6
 """A climb ends when a step raises the rate by less than this share."""
 
 
 class Gradient(Designer):
-    """From the closed form's phases, climbs the rate that will be scored: all subbands, the power rule, max_streams.
+    """From the closed form's phases, climbs the rate that will be scored, on all subbands and by all the run's rules.
 
-    With H = direct + sum of x[l] cascade[l] = U diag(s) V^H on each link, and the shares p of the run's power rule, the
-    rate is the sum of log(1 + snr p s^2). The shares are constant or optimal, so its slope by the phase of x[l] is
+    On each link, H = direct + sum of x[l] cascade[l] = U diag(s) V^H. The power rule, max_streams and the modulation
+    make its rate a function r(s) of the singular values, so the slope by the phase of x[l] is
 
-        sum over links of Re Tr(j x[l] G^H cascade[l]),    G = U diag(2 snr p s / (1 + snr p s^2)) V^H
+        sum over links of Re Tr(j x[l] G^H cascade[l]),    G = U diag(dr / ds) V^H
 
     L-BFGS follows that slope. The phases are then rounded, and single elements change their level while that pays.
     The closed form's own pattern is kept unless the result beats it.
 
     >>> from testbed.base.randomness import Seeds
-    >>> cascade = np.array([np.diag([3.0, 1.0]), np.diag([1.0, -3.0]), np.diag([1.0, -3.0])])
-    >>> problem = DesignProblem(np.diag([4.0, 1.0]), cascade, 1.0, 1, "equal", Seeds(0, 0), max_streams=1)
-    >>> Gradient().design(problem).real
-    array([1., 1., 1.])
+    >>> cascade = np.array([np.diag([1j, 0.1]), np.diag([-1, 0.1])])
+    >>> problem = DesignProblem(np.diag([2.0, 1.0]), cascade, 1.0, 2, "equal", Seeds(0, 0), max_streams=1)
+    >>> (Gradient().design(problem) * cascade[:, 0, 0]).real
+    array([1., 1.])
     """
 
     name = "gradient"
@@ -68,8 +72,8 @@ class Gradient(Designer):
         from scipy.optimize import minimize
 
         # Against its value at the start, so that the steps and the stop are alike at any power.
-        unit = rate.with_slope(phases)[0]
-        if not unit > np.finfo(float).tiny ** 0.5:
+        unit, slope = rate.with_slope(phases)
+        if not abs(slope).max() > _LEVEL * unit:
             return phases
 
         def loss(phases: Real) -> tuple[float, Real]:
@@ -86,7 +90,7 @@ class _ScoredRate:
     def __init__(self, problem: DesignProblem) -> None:
         self.problem = problem
         self.direct, self.cascade = problem.stacks()
-        self._rule = problem.snr, problem.precoder, problem.max_streams
+        self._rule = problem.snr, problem.precoder, problem.max_streams, problem.modulation
 
     def best(self, patterns: Complex) -> Complex:
         """The first of the patterns (Q, L) with the highest rate."""
@@ -97,13 +101,15 @@ class _ScoredRate:
         return svd_precoder(self.direct + combine(pattern, self.cascade), *self._rule)
 
     def with_slope(self, phases: Real) -> tuple[float, Real]:
-        """The rate in nats, and its derivative by each phase."""
+        """The rate, and its derivative by each phase."""
         pattern, (links, elements) = np.exp(1j * phases), self.cascade.shape[:2]
         left, values, right = np.linalg.svd(self.direct + combine(pattern, self.cascade), full_matrices=False)
-        powers = self.problem.snr * power_shares(values, *self._rule)
-        by_channel = (left * (2 * powers * values / (1 + powers * values**2))[:, None]) @ right
+        nudges = _NUDGE * np.eye(values.shape[1])
+        higher, lower = rate_of_modes(values[:, None] * np.array([1 + nudges, 1 - nudges])[:, None], *self._rule)
+        by_value = (higher - lower) / (2 * _NUDGE * np.where(values > 0, values, 1))
+        by_channel = (left * by_value[:, None]) @ right
         by_element = self.cascade.reshape(links, elements, -1) @ by_channel.conj().reshape(links, -1, 1)
-        return float(np.log1p(powers * values**2).sum()), (1j * pattern * by_element.sum(axis=0)[:, 0]).real
+        return float(rate_of_modes(values, *self._rule).sum()), (1j * pattern * by_element.sum(axis=0)[:, 0]).real
 
 
 def _on_levels(rate: _ScoredRate, phases: Real) -> Complex:

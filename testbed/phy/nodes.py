@@ -20,6 +20,21 @@ class Calibration(Settings):
     """The standard deviation of its gain."""
 
 
+class Oscillator(Settings):
+    """The UE's phase against the BS's: a steady drift, plus a random walk of variance 2 pi linewidth t."""
+
+    offset_hz: float = Field(0, ge=0, le=1e9)
+    """The size of the frequency error. Its sign is drawn for each episode."""
+    linewidth_hz: float = Field(0, ge=0, le=1e9)
+    """The width of the phase noise's spectrum, 3 dB under its peak."""
+    keeps_phase: bool = True
+    """If false, the phase also takes a new uniform value at each change of direction."""
+
+    @property
+    def is_perfect(self) -> bool:
+        return self.keeps_phase and not self.offset_hz and not self.linewidth_hz
+
+
 class BsSettings(Settings):
     """The base station."""
 
@@ -46,6 +61,7 @@ class UeSettings(Settings):
     """The power of uplink data and pilots; null is the BS's power, through a sweep too."""
     pilot_power_dbm: Dbm | None = None
     """The power of uplink pilots alone; null is `pilot_power_dbm`, or else the UE's power."""
+    oscillator: Oscillator = Oscillator()
 
 
 class IrsSettings(Settings):

@@ -7,6 +7,8 @@ from functools import cached_property
 from testbed.phy.airtime import Airtime
 from testbed.phy.arrays import PlanarArray, Spacings
 from testbed.phy.band import ONE_SUBCARRIER, Ofdm
+from testbed.phy.modulation import Modulation
+from testbed.phy.nodes import Oscillator
 from testbed.phy.rates import PowerRule
 from testbed.phy.timing import Direction, Timing
 
@@ -29,6 +31,9 @@ class Radio:
     episode_blocks: int
     spacing: Spacings
     ofdm: Ofdm | None
+    modulation: Modulation | None
+    """None if nothing limits a stream's bits."""
+    oscillator: Oscillator
 
     @property
     def band(self) -> Ofdm:

@@ -59,7 +59,7 @@ class Link(Radio):
 
     def design(self, direct: Complex, cascade: Complex) -> Complex:
         """The pattern that the scenario's designer would choose for this estimate. It needs `noise_power`."""
-        rules = self.phase_bits, self.precoder, self.seeds, self.max_streams
+        rules = self.phase_bits, self.precoder, self.seeds, self.max_streams, self.modulation
         return designed(self.designer, DesignProblem(direct, cascade, self.data_snr, *rules))
 
     def known(self, name: str) -> Any:

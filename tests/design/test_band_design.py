@@ -65,8 +65,8 @@ def test_the_gradients_slope_is_that_of_the_scored_rate(rule, streams):
     ups, downs = (
         [scored(problem, np.exp(1j * (phases + step))) for step in sign * np.eye(5)] for sign in (1e-6, -1e-6)
     )
-    assert value / (3 * np.log(2)) == pytest.approx(scored(problem, np.exp(1j * phases)))
-    assert slope / (3 * np.log(2)) == pytest.approx(np.subtract(ups, downs) / 2e-6, abs=1e-7)
+    assert value / 3 == pytest.approx(scored(problem, np.exp(1j * phases)))
+    assert slope / 3 == pytest.approx(np.subtract(ups, downs) / 2e-6, abs=1e-7)
 
 
 @pytest.mark.parametrize("bits", [1, 3, None])

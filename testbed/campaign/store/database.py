@@ -122,7 +122,10 @@ class Store:
         forgotten = [(scheme,) for scheme in redo]
 
         def write(database: sqlite3.Connection) -> None:
-            for statement in ("BEGIN IMMEDIATE", *_SCHEMA, "DELETE FROM run", *["DELETE FROM failures"] * retry):
+            statements = ["BEGIN IMMEDIATE", *_SCHEMA, "DELETE FROM run"]
+            if retry:
+                statements.append("DELETE FROM failures")
+            for statement in statements:
                 database.execute(statement)
             present = {name for _, name, *_ in database.execute("PRAGMA table_info(blocks)")}
             for column in (column for name, column in COLUMNS.items() if name not in present):

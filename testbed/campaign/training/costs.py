@@ -33,8 +33,8 @@ def _cost_text(point: Point, own_think_slots: int | None) -> str:
     system, timing = point.system, point.system.timing
     control = timing.control
     thinking = timing.think_slots if own_think_slots is None else own_think_slots
-    change = system.change_slots(0, stored=False)
-    command = control.command_slots(system.command_bits(stored=False))
+    change = system.airtime.change_slots()
+    command = system.airtime.command_slots()
     parts = {
         "control.latency_slots": control.latency_slots,
         "control.bits_per_slot": command - control.latency_slots,

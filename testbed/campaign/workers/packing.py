@@ -67,7 +67,7 @@ def unpack(packed: bytes) -> Task:
             raise RunError(f"{parcel.files}: {message}") from error
 
 
-_FOR_GOOD = BlasLimit()
+_BLAS_LIMIT = BlasLimit()
 """A worker's limit, which is never lifted."""
 
 
@@ -75,7 +75,7 @@ def run_packed(version: str, packed: bytes, mark: Marker = lambda scheme, block:
     """What a worker does with a task."""
     if version != VERSION:
         raise RunError(f"a worker has irs-testbed {VERSION} and this machine {version}: install the same on both")
-    return unpack(packed).run(_FOR_GOOD, mark)
+    return unpack(packed).run(_BLAS_LIMIT, mark)
 
 
 class _Packer(cloudpickle.Pickler):

@@ -132,7 +132,11 @@ class Trainer:
         total = estimate.direct if estimate.cascade is None else estimate.direct + combine(pattern, estimate.cascade)
         precoders = {
             way: svd_precoder(
-                towards(way, total), system.power_mw[way] / system.noise_mw, system.precoder, system.max_streams
+                towards(way, total),
+                system.power_mw[way] / system.noise_mw,
+                system.precoder,
+                system.max_streams,
+                system.modulation,
             )
             for way in system.timing.data_directions
         }
@@ -180,7 +184,7 @@ class Trainer:
         system, cascade, groups = self.system, estimate.cascade, estimate.groups
         assert cascade is not None  # checked_estimate refuses an estimate with neither it nor a pattern
         tied = cascade if groups is None else combine(np.equal.outer(np.unique(groups), groups) + 0j, cascade)
-        rules = system.phase_bits, system.precoder, self._seeds, system.max_streams
+        rules = system.phase_bits, system.precoder, self._seeds, system.max_streams, system.modulation
         problem = DesignProblem(estimate.direct, tied, system.data_mw / system.noise_mw, *rules)
         pattern = checked_pattern(designed(self.strategy.designer, problem), tied.shape[2], system.phase_bits)
         return pattern if groups is None else pattern[groups]

@@ -15,6 +15,7 @@ from testbed.emulator.system import System
 from testbed.phy.arrays import Arrays, PlanarArray
 from testbed.phy.band import Ofdm
 from testbed.phy.decibels import from_db
+from testbed.phy.modulation import Modulation
 from testbed.phy.nodes import BsSettings, IrsSettings, UeSettings, spacings_of
 from testbed.phy.rates import PowerRule
 from testbed.phy.timing import ControlSettings, FeedbackSettings, FrameSettings, ReceiverSettings, Timing
@@ -33,11 +34,15 @@ class SchemeEntry(Settings):
     design: Designer | None = None
     """Its own phase designer. Without another method it inherits the scenario's options."""
     retrain_blocks: int = Field(1, ge=1, le=10**9)
-    """It trains in every so many blocks of an episode. In the others the BS only sounds the pattern that it has."""
+    """It trains in every so many blocks of an episode. In the others the BS keeps the pattern that it has."""
     compute_slots: Slots | None = None
     """Its own time between the last observation and the data command; null is the frame's."""
     think_slots: Slots | None = None
     """Its own time after each answer that leads to another request; null is the frame's."""
+    resound_blocks: Annotated[int, Field(ge=1, le=10**9)] | None = 1
+    """Between trainings, the BS sounds the pattern that it has in every so many blocks; null is never."""
+    phase_reference_slots: Annotated[int, Field(ge=2, le=10**9)] | None = None
+    """The BS follows the UE's phase with a reference pilot in each window of a training, and at least this often."""
 
 
 class Document(Settings):
@@ -73,6 +78,8 @@ class Document(Settings):
     """How the power is split over the streams."""
     max_streams: Annotated[int, Field(ge=1, le=limits.ANTENNAS)] | None = None
     """The most streams that the precoder may use; null is as many as the arrays allow."""
+    modulation: Modulation | None = None
+    """The limits of a stream's bits; null is none, and {} is 256-QAM."""
     schemes: tuple[SchemeEntry, ...] = Field(min_length=1)
     """Each a name, or a mapping with name, label, its own options, and design."""
     plugin_schemes: bool = False
@@ -121,6 +128,8 @@ class Document(Settings):
             episode_blocks=self.episode_blocks,
             spacing=spacings_of((self.bs, self.ue, irs)),
             ofdm=self.ofdm,
+            modulation=self.modulation if self.modulation and self.modulation.has_limits else None,
+            oscillator=self.ue.oscillator,
             hardware=irs,
             power_mw={"downlink": from_db(bs_dbm), "uplink": from_db(ue_dbm)},
             doppler_hz=self.channel.doppler_hz,

@@ -78,7 +78,11 @@ class CascadeFit(Scheme):
         checked = yield Periods(designed)
         patterns, observed = np.vstack([patterns, designed]), np.concatenate([observed, checked], axis=2)
         totals = direct[:, :, None] + denoise(observed - direct[:, :, None], link.uplink_noise)
-        best = known_channel_rate(totals, link.data_snr, "waterfilling").sum(axis=(0, 1)).argmax()
+        best = (
+            known_channel_rate(totals, link.data_snr, "waterfilling", modulation=link.modulation)
+            .sum(axis=(0, 1))
+            .argmax()
+        )
         total = for_precoder(link, totals[:, :, best], link.uplink_noise / periods)
         return Estimate(total - combine(patterns[best], cascade), cascade, patterns[best])
 

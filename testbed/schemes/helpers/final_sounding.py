@@ -4,7 +4,7 @@ import numpy as np
 
 from testbed.phy.denoising import for_precoder, precoded_gains, signal_powers
 from testbed.phy.radio import Radio
-from testbed.phy.rates import power_shares
+from testbed.phy.rates import rate_of_modes
 from testbed.phy.types import COMPLEX_BYTES, Complex
 from testbed.schemes.base import Training
 from testbed.schemes.link import Link
@@ -47,8 +47,7 @@ def _further_periods(link: Link, observed: Complex, periods: int, slots: float) 
 
     counts = np.arange(periods, _MOST_PERIODS + 1)
     gains = precoded_gains(link, powers[:, None, : link.most_streams], link.uplink_noise / counts[:, None])
-    shares = power_shares(gains**0.5, link.data_snr, link.precoder)
-    rates = np.log1p(link.data_snr * shares * gains).sum(axis=2).mean(axis=0)
+    rates = rate_of_modes(gains**0.5, link.data_snr, link.precoder, modulation=link.modulation).mean(axis=0)
     pilots = counts * link.airtime.pilot_slots(link.ue.size)
     spent = (pilots + (counts > periods) * link.timing.think_slots) / link.uplink_share
     return min(int(np.argmax(rates * np.maximum(slots - spent, 0))), periods)

@@ -51,14 +51,14 @@ def other_arrays(headers: Headers) -> OtherArrays:
     return OtherArrays(best.sizes, user_keys, headers.open_links(best.choice, rivals))
 
 
-class _Candidate(NamedTuple):
+class _Contender(NamedTuple):
     against_keys: int
     directions: int
     sizes: dict[str, int]
     choice: Choice
 
 
-def _candidates(headers: Headers) -> Iterator[_Candidate]:
+def _candidates(headers: Headers) -> Iterator[_Contender]:
     """The ways to read the variables as stacks of matrices whose sizes agree with each other."""
     variables = headers.variables
     if len(variables) == 1:
@@ -76,7 +76,7 @@ def _candidates(headers: Headers) -> Iterator[_Candidate]:
         sizes = _shared_sizes(choice)
         if sizes:
             wrong = {node: size for node, size in sizes.items() if size != headers.sizes[node]}
-            yield _Candidate(against_keys, len(set(directions)), wrong, tuple(choice))
+            yield _Contender(against_keys, len(set(directions)), wrong, tuple(choice))
 
 
 def _as_stack(headers: Headers, variable: Variable, direction: Direction, end: End) -> Reading:
