@@ -10,8 +10,10 @@ from testbed.base.errors import RunError
 from testbed.base.randomness import Seeds
 from testbed.channel.realisation import Realisation
 from testbed.emulator.air.medium import Air
+from testbed.emulator.air.oscillator import UePhase
 from testbed.emulator.bs.commander import Commander
 from testbed.emulator.bs.data import DataSender
+from testbed.emulator.bs.phase_references import PhaseReferences
 from testbed.emulator.bs.sounder import Sounder
 from testbed.emulator.bs.station import BaseStation
 from testbed.emulator.bs.trainer import Findings, Strategy, Trainer
@@ -47,14 +49,20 @@ def run_episode(
     kernel, timing, length = Kernel(), system.timing, system.timing.coherence_slots
     blocks = range(episode * system.episode_blocks, (episode + 1) * system.episode_blocks)
     records: list[Record] = []
-    air = Air(kernel, records, system, channel_of(blocks[0]), Seeds(seed, blocks[0]), workspace)
+    frame = frame_of(kernel, records, system)
+    phase = None
+    if not system.oscillator.is_perfect:
+        phase = UePhase(system.oscillator, timing.slot_us * 1e-6, Seeds(seed, episode), frame)
+    air = Air(kernel, records, system, channel_of(blocks[0]), Seeds(seed, blocks[0]), workspace, phase)
     surface = Surface(air, system.hardware, Seeds(seed, episode), strategy.scheme.surface_mode)
     control = ControlLink(kernel, records, timing.control, Seeds(seed, episode))
-    frame = frame_of(kernel, records, system)
     commander = Commander(kernel, records, system, frame, control if _commanded(system, strategy, script) else None)
     data = DataSender(kernel, system, air, frame, commander)
     trainer = Trainer(kernel, system, strategy, air, Seeds(seed, blocks[0]), workspace)
-    bs = BaseStation(kernel, records, trainer, Sounder(kernel, system, air, frame, commander, data), data)
+    references = None
+    if strategy.phase_reference_slots:
+        references = PhaseReferences(system, frame, strategy.phase_reference_slots, strategy.scheme.surface_mode)
+    bs = BaseStation(kernel, records, trainer, Sounder(kernel, system, air, frame, commander, data), data, references)
 
     if script:
         faults = ((number * length, faults_in_block(script, block, length)) for number, block in enumerate(blocks))
@@ -90,6 +98,7 @@ def run_episode(
                 link_rates=score.bits / length,
                 budget=budget,
                 streams=score.streams if budget["data"] else 0,
+                stream_bits=score.stream_bits,
                 slots=slots,
                 records=records[:],
                 snr_db=snr_db,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.phy.timing import Direction
+from testbed.phy.calendar import Traffic
 from testbed.phy.types import Complex
 
 Samples = np.ndarray
@@ -34,6 +34,7 @@ class SendPilots(NamedTuple):
 
     start: int
     pilots: Symbols
+    phase_reference: bool = False
 
 
 class SendFeedback(NamedTuple):
@@ -62,8 +63,8 @@ class Acknowledgement:
     """IRS controller to BS: the command has arrived."""
 
 
-Booking = list[tuple[Direction, int | None]]
-"""BS to frame: find the earliest slots for these transmissions, each a direction and a length, in order.
+Booking = list[tuple[Traffic, int | None]]
+"""BS to frame: find the earliest slots for these transmissions, each a kind of traffic and a length, in order.
 
 With no length, one lasts to the end of the block in which it starts.
 """

@@ -19,10 +19,17 @@ class System(Radio):
     power_mw: dict[Direction, float]
     """The BS's and the UE's power outside their pilots."""
     doppler_hz: float
+    names_modulation: bool
+    """Whether the scenario has a `modulation`, if only one with no limits."""
 
     @property
     def episode_slots(self) -> int:
         return self.episode_blocks * self.timing.coherence_slots
+
+    @cached_property
+    def lacks_modulation(self) -> bool:
+        """Whether it describes a real cell, by a TDD pattern or a band, but says nothing of its modulation."""
+        return bool(self.timing.tdd or self.ofdm) and not self.names_modulation
 
     @cached_property
     def period_beams(self) -> Complex:

@@ -28,6 +28,9 @@ class UserEquipment:
         while True:
             message = yield self.inbox.get()
             match message:
+                case SendPilots(phase_reference=True):
+                    records = [Record(message.start, "ue", "pilot", 1, {"purpose": "phase reference"})]
+                    yield from self._air.send_symbols("ue", message.start, message.pilots, "phase reference", records)
                 case SendPilots():
                     self._last_pilots = message.pilots.values
                     yield from self._air.send_symbols("ue", message.start, message.pilots)
@@ -55,7 +58,7 @@ class UserEquipment:
         if settings.mode == "analog":
             yield from self._air.send_analog(symbols, records, self._mean_power * 10 ** (-settings.snr_db / 10))
             return
-        yield from self._air.send_symbols("ue", slots.start, symbols, records)
+        yield from self._air.send_symbols("ue", slots.start, symbols, "feedback", records)
         if self._unsent is None:
             # The scale of the samples is the one thing that travels for free.
             self._air.to_bs.put(self._mean_power**0.5)

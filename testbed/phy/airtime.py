@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.phy.band import Ofdm
+from testbed.phy.calendar import PILOT_TRAFFIC
 from testbed.phy.timing import Direction, Timing
 from testbed.phy.types import Real
 
@@ -115,7 +116,7 @@ class Airtime:
         for pattern in range(patterns):
             start += change
             for slot in range(slots):
-                times[pattern, slot] = calendar.earliest(direction, start)
+                times[pattern, slot] = calendar.earliest(PILOT_TRAFFIC[direction], start)
                 start = times[pattern, slot] + 1
         return np.repeat(times, self.pilots(beams).loads, axis=1)
 

@@ -53,10 +53,10 @@ class Radio:
     def most_streams(self) -> int:
         return min(self.bs.size, self.ue.size, self.max_streams or self.ue.size)
 
-    @property
+    @cached_property
     def uplink_share(self) -> float:
         """The fraction of all slots in which the UE may send a pilot."""
-        return self.timing.calendar.share("uplink")
+        return self.timing.calendar.share("sounding")
 
     @cached_property
     def airtime(self) -> Airtime:

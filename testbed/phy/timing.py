@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from testbed.base.settings import Probability, Settings, Slots
-from testbed.phy.calendar import Calendar, FixedCalendar, FreeCalendar
+from testbed.phy.calendar import Calendar, FixedCalendar, FreeCalendar, SoundingPeriod
 from testbed.phy.tdd import Direction as Direction
 from testbed.phy.tdd import TddPattern
 
@@ -27,11 +27,13 @@ class FrameSettings(Settings):
     """The BS's time after each answer that leads a scheme to another request."""
     tdd: TddPattern | None = None
     """A fixed pattern of directions; null lets any slot be either."""
+    sounding: SoundingPeriod | None = None
+    """When the UE may send pilots under that pattern; null is in any uplink slot."""
 
     @property
     def calendar(self) -> Calendar:
-        """Which slots each direction may use."""
-        return FixedCalendar(self.tdd) if self.tdd else FreeCalendar()
+        """Which slots each kind of traffic may use."""
+        return FixedCalendar(self.tdd, self.sounding) if self.tdd else FreeCalendar()
 
     @property
     def data_directions(self) -> tuple[Direction, ...]:
@@ -53,6 +55,8 @@ class ControlSettings(Settings):
     """The chance that one transmission of a command is lost."""
     acknowledged: bool = True
     """Whether the BS learns of a loss and sends the command again."""
+    data_continues: bool = False
+    """Whether data goes on under the old pattern while the BS computes, and while a command travels out of band."""
 
 
 class FeedbackSettings(Settings):

@@ -62,7 +62,15 @@ class Point:
         scheme, designer = entry.scheme.fresh(), (entry.design or settings.design).fresh()
         return run_episode(
             replace(system, timing=system.timing.model_copy(update=own)) if own else system,
-            Strategy(scheme, designer, entry.retrain_blocks, settings.frame.compute_slots, log),
+            Strategy(
+                scheme,
+                designer,
+                entry.retrain_blocks,
+                settings.frame.compute_slots,
+                entry.resound_blocks,
+                entry.phase_reference_slots,
+                log,
+            ),
             settings.seed,
             number,
             lambda block: channel or self.realisation(block, shared),

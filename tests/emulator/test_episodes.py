@@ -195,6 +195,7 @@ def assert_rules_of_time(scheme, settings):
             assert node == other or later > slot + timing.turnaround_slots, case
     data = {record.node for record in trace if record.event == "data"}
     assert data <= {{"downlink": "bs", "uplink": "ue"}[way] for way in timing.data_directions}, case
+    return trace
 
 
 @pytest.mark.parametrize("seed", range(3))

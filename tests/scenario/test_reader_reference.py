@@ -41,18 +41,24 @@ def documented_defaults(page=REFERENCE):
 
 def test_the_reference_lists_every_key_and_no_other():
     keys = {key for key in nested_keys(Document) if not key.startswith("design.")}
-    sections = {key.rpartition(".")[0] for key in keys} - {"irs.amplitude", "frame.tdd", "ofdm"}
+    sections = {key.rpartition(".")[0] for key in keys} - {
+        "irs.amplitude",
+        "frame.tdd",
+        "frame.sounding",
+        "ofdm",
+        "modulation",
+    }
     assert set(documented_defaults()) == keys - sections
 
 
 def test_the_documented_defaults_are_the_real_ones(load_text):
     plain, lossy = (
         load_text(text).resolved() | {"partial": False}
-        for text in ("", "irs: {amplitude: {}}\nframe: {tdd: {}}\nofdm: {}")
+        for text in ("", "irs: {amplitude: {}}\nframe: {tdd: {}, sounding: {}}\nofdm: {}\nmodulation: {}")
     )
     for key, cell in documented_defaults().items():
         if cell.startswith("`"):
-            optional = any(section in key for section in ("amplitude.", "tdd.", "ofdm."))
+            optional = any(section in key for section in ("amplitude.", "tdd.", "sounding.", "ofdm.", "modulation."))
             found = reduce(getitem, key.split("."), lossy if optional else plain)
             assert found == yaml.safe_load(cell.strip("`")), key
 

@@ -11,6 +11,7 @@ from testbed.channel.motion import MovingMatrix, towards
 from testbed.channel.realisation import LinkPowers, Realisation
 from testbed.emulator.air.links import LinkChannels
 from testbed.emulator.air.noise import Noise
+from testbed.emulator.air.oscillator import UePhase
 from testbed.emulator.air.receiver import IdealReceiver, PilotReceiver, Receiver
 from testbed.emulator.frame import SENDER
 from testbed.emulator.kernel import Inbox, Kernel, Order, Steps
@@ -28,6 +29,8 @@ class BlockScore:
 
     bits: Real
     streams: int = 0
+    stream_bits: float = 0
+    """The most that one stream carried in a slot, where the scenario looks like a cell but has no modulation."""
 
 
 @dataclass(eq=False, slots=True)
@@ -64,6 +67,7 @@ class Air:
         channel: Realisation,
         seeds: Seeds,
         workspace: Workspace,
+        phase: UePhase | None,
     ) -> None:
         self.to_bs = Inbox(kernel, "the BS, for uplink samples")
         self.to_ue = Inbox(kernel, "the UE")
@@ -76,6 +80,7 @@ class Air:
         self._trace = trace
         self._system = system
         self._workspace = workspace
+        self._phase = phase
         self._slot_s = system.timing.slot_us * 1e-6
         self._training_noise = self._reference_noise = self._noise(seeds)
         self._coefficients = np.zeros(system.irs.size, dtype=complex)
@@ -113,19 +118,19 @@ class Air:
         return channels.sample(slot * self._slot_s, gains)
 
     def send_symbols(
-        self, sender: str, start: int, symbols: Symbols, records: list[Record] | None = None
+        self, sender: str, start: int, symbols: Symbols, purpose: str = "", records: list[Record] | None = None
     ) -> Steps[None]:
-        """Send symbols in the slots from `start` on. They are pilots, unless `records` say otherwise."""
+        """Send symbols in the slots from `start` on. They are a scheme's pilots, unless `records` say otherwise.
+
+        Any other `purpose` has noise of its own, or it would move the noise of the pilots that follow it.
+        """
         if start > self._kernel.now:
             yield self._kernel.at(start)
-        receiver, purpose, antennas = self._far_end[sender]
-        slots = len(symbols.loads)
-        if records:
-            # Feedback has a sequence of its own, or it would move the noise of the pilots that follow it.
-            purpose = f"feedback {purpose}"
-        else:
-            records = self._workspace.pilots(start, slots, sender)
-        noise = self._training_noise.take(purpose, antennas, self._system.noise_mw, symbols.values.shape[-2])
+        receiver, place, antennas = self._far_end[sender]
+        slots, count = len(symbols.loads), symbols.values.shape[-2]
+        records = records or self._workspace.pilots(start, slots, sender)
+        sequence = f"{purpose} {place}" if purpose else place
+        noise = self._training_noise.take(sequence, antennas, self._system.noise_mw, count)
         burst = self._burst = _InFlight(sender == "ue", start, symbols, noise, records, [])
         yield self._kernel.at(start + slots, Order.LAND)
         self._land()
@@ -181,6 +186,11 @@ class Air:
             arrived = sent.values @ (total.swapaxes(2, 3) if burst.uplink else total.conj())
         else:
             arrived = _through(total, sent, burst.start, self._slot_s, burst.uplink)
+        if self._phase:
+            theta = self._phase.during(
+                range(burst.start, burst.start + slots), "uplink" if burst.uplink else "downlink"
+            )
+            arrived *= np.repeat(np.exp(1j * theta if burst.uplink else -1j * theta), sent.loads)[:, None]
         if burst.symbols:
             count = arrived.shape[2]
             noise, burst.noise = noise[:, :, :count], noise[:, :, count:]
@@ -224,8 +234,16 @@ class Air:
                 self._precoded[direction] = towards(direction, total) @ precoder
             else:
                 self._precoded[direction] = total.precoded(precoder, direction)
+            if self._system.lacks_modulation and precoder.size:
+                self._note_strongest_stream(direction, passed.start)
         self._receivers[direction].hear(passed, self._precoded[direction], self._noise_rise)
         self._score.streams = max(self._score.streams, precoder.shape[-1])
+
+    def _note_strongest_stream(self, direction: Direction, slot: int) -> None:
+        precoded, system = self._precoded[direction], self._system
+        matrices = precoded if isinstance(precoded, np.ndarray) else precoded.at(slot * self._slot_s)
+        snrs = (abs(matrices) ** 2).sum(axis=2) * (system.power_mw[direction] / system.noise_mw)
+        self._score.stream_bits = max(self._score.stream_bits, np.log2(1 + snrs).mean(axis=1).max())
 
     def _total_channel(self) -> Complex | MovingMatrix:
         if self._total is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from testbed.channel.motion import MovingMatrix
 from testbed.emulator.system import System
-from testbed.phy.rates import spectral_efficiency
+from testbed.phy.rates import modulated_rate, spectral_efficiency
 from testbed.phy.reception import Mismatch, mismatch, mismatched_rate, slot_quadrature, usual_period, wiener_estimate
 from testbed.phy.timing import Direction
 from testbed.phy.types import Complex, Integer, Real
@@ -58,14 +58,19 @@ class IdealReceiver(Receiver):
     def hear(self, slots: range, precoded: Complex | MovingMatrix, noise_rise: float) -> None:
         snr = self._snr(noise_rise)
         if not isinstance(precoded, MovingMatrix):
-            self._bits += spectral_efficiency(precoded, snr) * len(slots)
+            self._bits += self._rate(precoded, snr) * len(slots)
             return
         for start in slots[:: precoded.batch]:
             seconds = np.arange(start, min(start + precoded.batch, slots.stop)) * self._slot_s
-            self._bits += spectral_efficiency(precoded.at(seconds), snr).sum(axis=0)
+            self._bits += self._rate(precoded.at(seconds), snr).sum(axis=0)
 
     def bits(self) -> Real | float:
         return self._bits
+
+    def _rate(self, precoded: Complex, snr: float) -> Real:
+        """What the modulation allows is never more than the log-determinant."""
+        modulation = self._system.modulation
+        return modulated_rate(precoded, snr, modulation) if modulation else spectral_efficiency(precoded, snr)
 
 
 class _Heard(NamedTuple):
@@ -169,14 +174,19 @@ class PilotReceiver(Receiver):
         first = periods[0] // PERIODS_AT_ONCE * PERIODS_AT_ONCE
         near = slice(max(first - NEIGHBOURS, 0), periods[-1] + 1 + NEIGHBOURS)
         batch = max(ENTRIES_AT_ONCE // sounded.columns[:, :, :, 0].size, 1)
-        terms = []
+        terms, ceilings, modulation = [], [], self._system.modulation
         for start in range(0, len(slots), batch):
             taken = slice(start, start + batch)
             true = np.concatenate([true for _, true in self._channels(runs, run_of[taken], slots[taken])])
             estimate = self._estimate(sounded, near, periods[taken], slots[taken])
             terms.append(mismatch(true * scales[taken], estimate * scales[taken]))
+            if modulation:
+                ceilings.append(modulated_rate(true * scales[taken], 1, modulation))
         starts = np.flatnonzero(np.diff(periods, prepend=-1))
         rates = mismatched_rate(Mismatch(*map(np.concatenate, zip(*terms, strict=True))), weights, starts)
+        if modulation:
+            in_each_slot = np.repeat(rates, np.diff([*starts, len(slots)]), axis=0)
+            return np.tensordot(weights, np.minimum(in_each_slot, np.concatenate(ceilings)), 1)
         return np.tensordot(np.add.reduceat(weights, starts), rates, 1)
 
     def _estimate(self, sounded: _Sounded, near: slice, periods: Integer, slots: Real) -> Complex:

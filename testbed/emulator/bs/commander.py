@@ -1,6 +1,7 @@
 """The BS's end of the control link."""
 
 import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import simpy
@@ -45,21 +46,33 @@ class Commander:
         self.sends_ahead = link is not None and settings.band == "out" and bool(costly)
         self.commanded: bytes | None = None
         self.ahead: simpy.Process | None = None
+        self.meanwhile: Callable[[int], Steps[None]] | None = None
+        """What the BS does up to a given slot, while it waits for a command that travels out of band."""
+        self._on_surface: bytes | None = None
+        self._arrival = 0
+
+    def holds(self, pattern: Pattern) -> bool:
+        """Whether the pattern should be on the surface now, though the next may be on its way."""
+        return self._link is None or pattern.key == self._on_surface
 
     def send_ahead(self, pattern: Pattern, due: int) -> None:
         """Start the next pattern on its way. The controller holds only one."""
-        self.ahead = self._kernel.start(self._deliver(pattern, due))
+        self.ahead = self._kernel.start(self._deliver(pattern, due, None))
 
     def establish(self, pattern: Pattern) -> Steps[None]:
         """Return once the pattern should be on the surface, settled. The last one commanded is not sent again."""
         if pattern.key == self.commanded or self._link is None:
             return
-        self.commanded, self.changes = pattern.key, self.changes + 1
+        self.commanded = pattern.key
         ahead, self.ahead = self.ahead, None
+        if ahead and self.meanwhile:
+            yield from self.meanwhile(self._arrival)
         if ahead:
             yield ahead
         else:
-            yield from self._deliver(pattern, self._kernel.now)
+            yield from self._deliver(pattern, self._kernel.now, self.meanwhile)
+        self._on_surface = pattern.key
+        self.changes += 1
         settling = self._airtime.timing.settle_slots
         if settling:
             self._trace.append(Record(self._kernel.now, "bs", "settle", settling))
@@ -71,7 +84,7 @@ class Commander:
             return max(sent, due)
         return self._airtime.settled_at(sent, pattern.fixed, due)
 
-    def _deliver(self, pattern: Pattern, due: int) -> Steps[None]:
+    def _deliver(self, pattern: Pattern, due: int, meanwhile: Callable[[int], Steps[None]] | None) -> Steps[None]:
         assert self._link is not None
         command = Command(pattern.coefficients, pattern.name, self._airtime.command_bits(pattern.fixed), due)
         slots = self._airtime.command_slots(pattern.fixed)
@@ -83,7 +96,9 @@ class Commander:
                 self._frame.wait_for(pieces[-1].start)
                 yield self._kernel.at(pieces[0].start)
             self._link.send(command, attempt, pieces)
-            arrival = pieces[-1].stop
+            arrival = self._arrival = pieces[-1].stop
+            if meanwhile and self._settings.band == "out":
+                yield from meanwhile(arrival)
             if not self._settings.acknowledged:
                 yield self._kernel.at(arrival)
                 return

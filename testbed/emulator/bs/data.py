@@ -10,6 +10,7 @@ from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Order, Steps
 from testbed.emulator.messages import SendData
 from testbed.emulator.system import System
+from testbed.phy.calendar import Traffic
 from testbed.phy.timing import Direction
 from testbed.phy.types import Complex
 
@@ -35,6 +36,9 @@ class DataSender:
         self._frame = frame
         self._commander = commander
         self._changes = 0
+        self._continues = system.timing.control.data_continues
+        if self._continues:
+            commander.meanwhile = self.go_on
 
     def send_to_block_end(self, beamforming: Beamforming) -> Steps[None]:
         """Command the pattern, and send data to the end of the block in which it starts."""
@@ -47,26 +51,29 @@ class DataSender:
         yield from self._send(beamforming, span)
         yield self._kernel.at(span.stop, Order.RETRAIN)
 
-    def fill_wait(self, pattern: Pattern, direction: Direction) -> Steps[None]:
-        """Training needs this pattern and direction next. Send data until it is time to go there, if there is room."""
+    def go_on(self, stop: int) -> Steps[None]:
+        """The BS waits until this slot. With `data_continues`, the data goes on if its pattern is on the surface."""
+        if self._continues and self.last and stop > self._kernel.now and self._commander.holds(self.last.pattern):
+            span = yield from self._frame.data_span(list(self.last.precoders), stop)
+            yield from self._resume(span)
+
+    def fill_wait(self, pattern: Pattern, traffic: Traffic) -> Steps[None]:
+        """Training needs this pattern and traffic next. Send data until it is time to go there, if there is room."""
         commander = self._commander
-        leave = None if commander.ahead else self.leave_for(pattern, direction, self._kernel.now)
+        leave = None if commander.ahead else self.leave_for(pattern, traffic, self._kernel.now)
         if leave is None:
             return
         assert self.last is not None
         yield from commander.establish(self.last.pattern)
-        if commander.changes != self._changes:
-            self._air.restart_receivers()
-            self._changes = commander.changes
+        yield from self._resume(range(self._kernel.now, leave))
         if leave > self._kernel.now:
-            yield from self._send(self.last, range(self._kernel.now, leave))
             yield self._kernel.at(leave)
 
-    def leave_for(self, pattern: Pattern, direction: Direction, start: int) -> int | None:
-        """As `leave_at`, for the first slot of `direction` that a command which left now could reach from `start`."""
+    def leave_for(self, pattern: Pattern, traffic: Traffic, start: int) -> int | None:
+        """As `leave_at`, for the first slot of `traffic` that a command which left now could reach from `start`."""
         commander = self._commander
         settled = commander.settled_at(pattern, commander.commanded, self._kernel.now, start)
-        return self.leave_at(pattern, start, self._frame.calendar.nth(direction, settled))
+        return self.leave_at(pattern, start, self._frame.calendar.nth(traffic, settled))
 
     def leave_at(self, pattern: Pattern, start: int, target: int) -> int | None:
         """When data that fills the wait from `start` must stop, so that `pattern` is settled in slot `target`.
@@ -78,13 +85,25 @@ class DataSender:
         first = commander.settled_at(last.pattern, commander.commanded, start)
         departures = range(first, target + 1)
         in_time = bisect_right(departures, target, key=partial(commander.settled_at, pattern, last.pattern.key))
-        leave = first + in_time - 1
+        if not in_time:
+            return None
+        leave = stop = first + in_time - 1
+        if self._continues and commander.sends_ahead and pattern.key != last.pattern.key:
+            stop += self._system.airtime.command_slots(pattern.fixed)
         needs_references = self._system.timing.receiver.mode == "pilots" and commander.changes != self._changes
         for direction, precoder in last.precoders.items():
             references = self._system.airtime.pilot_slots(precoder.shape[-1]) if needs_references else 0
-            if self._frame.calendar.count(direction, first, leave) > references:
+            if self._frame.calendar.count(direction, first, stop) > references:
                 return leave
         return None
+
+    def _resume(self, span: range) -> Steps[None]:
+        """Send with the last beamforming. If the surface has had another pattern since, the receivers start afresh."""
+        assert self.last is not None
+        if self._commander.changes != self._changes:
+            self._air.restart_receivers()
+            self._changes = self._commander.changes
+        yield from self._send(self.last, span)
 
     def _send(self, beamforming: Beamforming, span: range) -> Steps[None]:
         """Use each window of the span that runs the data's way. It returns as the last one begins."""

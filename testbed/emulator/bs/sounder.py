@@ -9,12 +9,13 @@ import numpy as np
 from testbed.emulator.air.medium import Air
 from testbed.emulator.bs.commander import Commander, Pattern
 from testbed.emulator.bs.data import DataSender
+from testbed.emulator.bs.phase_references import PhaseReferences
 from testbed.emulator.bs.planner import Sounding
 from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Steps
 from testbed.emulator.messages import Schedule, SendFeedback, SendPilots, Symbols
 from testbed.emulator.system import System
-from testbed.phy.timing import Direction
+from testbed.phy.calendar import DIRECTION, Traffic
 from testbed.phy.types import Complex
 
 
@@ -23,10 +24,14 @@ class _Booked:
     """A sounding's uplink or downlink pilots, which are used up as they are sent, or with none its feedback."""
 
     sounding: Sounding
-    direction: Direction
+    traffic: Traffic
     slots: int
     pilots: Symbols | None = None
     received: tuple[Complex, ...] = ()
+
+
+_Dwell = deque[_Booked]
+"""The bursts that follow each other under one pattern."""
 
 
 class Sounder:
@@ -41,68 +46,122 @@ class Sounder:
         self._frame = frame
         self._commander = commander
         self._data = data
+        self._references: PhaseReferences | None = None
 
-    def sound(self, soundings: list[Sounding]) -> Steps[None]:
-        """Spend the slots, and fill the soundings' lists of samples."""
-        dwells: list[deque[_Booked]] = []
+    def sound(self, soundings: list[Sounding], references: PhaseReferences | None = None) -> Steps[None]:
+        """Spend the slots, and fill the soundings' lists of samples. `references` go in between as they fall due."""
+        dwells, self._references = self._dwells(soundings), references
+        while dwells:
+            if references and not self._commander.ahead:
+                self._refer_if_due(dwells, 0, self._kernel.now)
+            pattern = dwells[0][0].sounding.pattern
+            if self._data.fills_waits:
+                yield from self._data.fill_wait(pattern, dwells[0][0].traffic)
+            yield from self._commander.establish(pattern)
+            if references:
+                # A command that was lost may have made one due after all.
+                if self._refer_if_due(dwells, 0, self._kernel.now):
+                    continue
+                self._end_dwell_in_time(dwells)
+
+            bursts = dwells[0]
+            self._frame.inbox.put([(burst.traffic, burst.slots) for burst in bursts])
+            schedule: Schedule = yield self._frame.to_bs.get()
+            pause = self._first_pause(pattern, schedule) if self._data.fills_waits else None
+            if len(dwells) > 1 and pause is None and self._commander.sends_ahead:
+                self._send_ahead(dwells, due=schedule[-1][-1].stop)
+            for pieces in schedule:
+                for piece in pieces:
+                    if pause is None or piece.start < pause:
+                        yield from self._transmit(bursts[0], piece)
+                if not bursts[0].slots:
+                    bursts.popleft()
+            if not bursts:
+                dwells.popleft()
+        if references:
+            references.turn_back()
+
+    def _dwells(self, soundings: list[Sounding]) -> deque[_Dwell]:
+        dwells: deque[_Dwell] = deque()
         for sounding in soundings:
             if not dwells or sounding.pattern.key != dwells[-1][0].sounding.pattern.key:
                 dwells.append(deque())
-            self._add_bursts(dwells[-1], sounding)
-        for bursts, following in itertools.zip_longest(dwells, dwells[1:]):
-            pattern = bursts[0].sounding.pattern
-            while bursts:
-                if self._data.fills_waits:
-                    yield from self._data.fill_wait(pattern, bursts[0].direction)
-                yield from self._commander.establish(pattern)
-                self._frame.inbox.put([(burst.direction, burst.slots) for burst in bursts])
-                schedule: Schedule = yield self._frame.to_bs.get()
-                pause = self._first_pause(pattern, schedule) if self._data.fills_waits else None
-                if following and pause is None and self._commander.sends_ahead:
-                    self._send_ahead(following[0], due=schedule[-1][-1].stop)
-                for pieces in schedule:
-                    for piece in pieces:
-                        if pause is None or piece.start < pause:
-                            yield from self._transmit(bursts[0], piece)
-                    if not bursts[0].slots:
-                        bursts.popleft()
-
-    def _add_bursts(self, bursts: deque[_Booked], sounding: Sounding) -> None:
-        if sounding.uplink:
-            bursts.append(_Booked(sounding, "uplink", len(sounding.uplink.loads), sounding.uplink))
-        if sounding.downlink:
-            bursts.append(_Booked(sounding, "downlink", len(sounding.downlink.loads), sounding.downlink))
-            feedback = self._system.airtime.feedback_slots(sum(sounding.downlink.loads))
-            if feedback:
-                bursts.append(_Booked(sounding, "uplink", feedback))
+            if sounding.uplink:
+                dwells[-1].append(_Booked(sounding, "sounding", len(sounding.uplink.loads), sounding.uplink))
+            if sounding.downlink:
+                dwells[-1].append(_Booked(sounding, "downlink", len(sounding.downlink.loads), sounding.downlink))
+                feedback = self._system.airtime.feedback_slots(sum(sounding.downlink.loads))
+                if feedback:
+                    dwells[-1].append(_Booked(sounding, "uplink", feedback))
+        return dwells
 
     def _first_pause(self, pattern: Pattern, schedule: Schedule) -> int | None:
         """The slot from which there is first room for data between two pieces."""
         pairs = itertools.pairwise(itertools.chain.from_iterable(schedule))
         return next((one.stop for one, other in pairs if self._data.leave_at(pattern, one.stop, other.start)), None)
 
-    def _send_ahead(self, burst: _Booked, due: int) -> None:
-        """Not if data is to fill the wait for that burst, as its pattern then comes first."""
+    def _send_ahead(self, dwells: deque[_Dwell], due: int) -> None:
+        """The second dwell's pattern. Not if data is to fill the wait for it, as the data pattern then comes first."""
+        if self._references:
+            self._refer_if_due(dwells, 1, due)
+        burst = dwells[1][0]
         pattern = burst.sounding.pattern
-        if not self._data.fills_waits or self._data.leave_for(pattern, burst.direction, due) is None:
+        if pattern.key == self._commander.commanded:
+            return
+        if not self._data.fills_waits or self._data.leave_for(pattern, burst.traffic, due) is None:
             self._commander.send_ahead(pattern, due)
 
+    def _refer_if_due(self, dwells: deque[_Dwell], place: int, earliest: int) -> bool:
+        """Put a phase reference before a dwell that can start in the slot `earliest`, if one is due by then."""
+        references, commander, burst = self._references, self._commander, dwells[place][0]
+        assert references is not None
+        if burst.traffic != "sounding" or burst.sounding is references.sounding:
+            return False
+        settled = commander.settled_at(burst.sounding.pattern, commander.commanded, self._kernel.now, earliest)
+        if not references.is_due(self._frame.next_slot("sounding", settled)):
+            return False
+        dwells.insert(place, deque([_Booked(references.sounding, "sounding", 1, references.sounding.uplink)]))
+        return True
+
+    def _end_dwell_in_time(self, dwells: deque[_Dwell]) -> None:
+        """Leave in the first dwell only its first burst, and of uplink pilots only those before the next reference."""
+        references, bursts = self._references, dwells.popleft()
+        assert references is not None
+        first = bursts.popleft()
+        if first.pilots and first.traffic == "sounding":
+            start = self._frame.next_slot("sounding", self._kernel.now)
+            first.pilots, later = first.pilots.split(references.room(start))
+            first.slots = len(first.pilots.loads)
+            if later:
+                bursts.appendleft(_Booked(first.sounding, "sounding", len(later.loads), later))
+            references.booked(start, first.sounding is references.sounding)
+        if bursts:
+            dwells.appendleft(bursts)
+        dwells.appendleft(deque([first]))
+
     def _transmit(self, burst: _Booked, piece: range) -> Steps[None]:
-        air, sounding = self._air, burst.sounding
+        air, sounding, references = self._air, burst.sounding, self._references
         burst.slots -= len(piece)
         self._frame.wait_for(piece.start)
         if burst.pilots is None:
             yield from self._collect_feedback(burst, piece)
             return
         pilots, burst.pilots = burst.pilots.split(len(piece))
-        if burst.direction == "uplink":
+        if references and sounding is references.sounding:
+            air.to_ue.put(SendPilots(piece.start, pilots, phase_reference=True))
+            references.hear((yield air.to_bs.get()))
+            return
+        samples = sounding.uplink_samples if burst.traffic == "sounding" else sounding.downlink_samples
+        if references:
+            references.note(samples, DIRECTION[burst.traffic], np.repeat(piece, pilots.loads))
+        if burst.traffic == "sounding":
             air.to_ue.put(SendPilots(piece.start, pilots))
-            sounding.uplink_samples.append((yield air.to_bs.get()))
+            samples.append((yield air.to_bs.get()))
             return
         yield from air.send_symbols("bs", piece.start, pilots)
         if self._system.timing.feedback.mode == "ideal" and not burst.slots:
             air.to_ue.put(SendFeedback(range(piece.stop, piece.stop)))
-            sounding.downlink_samples.append((yield air.to_bs.get()))
+            samples.append((yield air.to_bs.get()))
 
     def _collect_feedback(self, burst: _Booked, piece: range) -> Steps[None]:
         air = self._air

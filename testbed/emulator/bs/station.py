@@ -4,7 +4,8 @@ import itertools
 from typing import Any
 
 from testbed.base.errors import as_run_error
-from testbed.emulator.bs.data import DataSender
+from testbed.emulator.bs.data import Beamforming, DataSender
+from testbed.emulator.bs.phase_references import PhaseReferences
 from testbed.emulator.bs.planner import Planner
 from testbed.emulator.bs.sounder import Sounder
 from testbed.emulator.bs.trainer import Trainer
@@ -17,32 +18,59 @@ class BaseStation:
     """Spends slots on what a scheme asks for, computes, sends data to the end of the block, and begins again."""
 
     def __init__(
-        self, kernel: Kernel, trace: list[Record], trainer: Trainer, sounder: Sounder, data: DataSender
+        self,
+        kernel: Kernel,
+        trace: list[Record],
+        trainer: Trainer,
+        sounder: Sounder,
+        data: DataSender,
+        references: PhaseReferences | None,
     ) -> None:
         self._kernel = kernel
         self._trace = trace
         self._trainer = trainer
         self._sounder = sounder
         self._data = data
+        self._references = references
 
     def run(self) -> Steps[None]:
-        trainer, block_slots = self._trainer, self._trainer.system.timing.coherence_slots
-        rounds, trained = trainer.strategy.retrain_blocks * block_slots, -1
+        trainer = self._trainer
+        trained, sounded = -1, (-1, 0)
         try:
             while True:
-                # A training that is still under way when the next is due counts as that one too.
-                due = self._kernel.now // rounds > trained
-                training, planner = trainer.train() if due else trainer.refresh(self._data.last)
-                beamforming = trainer.conclude((yield from self._serve(training, planner)), planner)
-                yield from self._compute(trainer.compute_slots)
+                turn, beamforming = self._turn(self._kernel.now), self._data.last
+                trains, sounds = turn[0] > trained, turn > sounded
+                if trains:
+                    beamforming = yield from self._find(*trainer.train(), self._references)
+                elif sounds:
+                    beamforming = yield from self._find(*trainer.refresh(beamforming), None)
+                assert beamforming is not None
                 yield from self._data.send_to_block_end(beamforming)
-                if due:
-                    trained = (self._kernel.now - 1) // rounds
+                # Work that is still under way when the next of its kind is due counts as that one too.
+                if trains or sounds:
+                    sounded = self._turn(self._kernel.now - 1)
+                if trains:
+                    trained = sounded[0]
         except (Exception, SystemExit) as error:
             # SimPy rebuilds an error from its args, which fails for one with its own constructor.
             raise as_run_error(error) from error
 
-    def _serve(self, training: Training, planner: Planner) -> Steps[Any]:
+    def _turn(self, slot: int) -> tuple[int, int]:
+        """How many times a training has fallen due by this slot, and a sounding of the kept pattern since the last."""
+        strategy = self._trainer.strategy
+        trainings, blocks = divmod(slot // self._trainer.system.timing.coherence_slots, strategy.retrain_blocks)
+        return trainings, blocks // strategy.resound_blocks if strategy.resound_blocks else 0
+
+    def _find(self, training: Training, planner: Planner, references: PhaseReferences | None) -> Steps[Beamforming]:
+        """Go through a training, and compute the beamforming from it."""
+        if references:
+            references.begin_training()
+        estimate = yield from self._serve(training, planner, references)
+        beamforming = self._trainer.conclude(estimate, planner)
+        yield from self._compute(self._trainer.compute_slots)
+        return beamforming
+
+    def _serve(self, training: Training, planner: Planner, references: PhaseReferences | None) -> Steps[Any]:
         """Answer a scheme's requests until it returns."""
         reply = None
         for answered in itertools.count():
@@ -53,11 +81,13 @@ class BaseStation:
             measurements = planner.measurements(asked)
             if answered:
                 yield from self._compute(self._trainer.system.timing.think_slots)
-            yield from self._sounder.sound(planner.soundings(measurements))
+            yield from self._sounder.sound(planner.soundings(measurements), references)
             answers = [self._trainer.answer(measurement, planner) for measurement in measurements]
             reply = answers if isinstance(asked, list | tuple) else answers[0]
 
     def _compute(self, slots: int) -> Steps[None]:
         if slots:
             self._trace.append(Record(self._kernel.now, "bs", "compute", slots))
-            yield self._kernel.at(self._kernel.now + slots)
+            stop = self._kernel.now + slots
+            yield from self._data.go_on(stop)
+            yield self._kernel.at(stop)

@@ -42,6 +42,8 @@ class Strategy(NamedTuple):
     designer: Designer
     retrain_blocks: int
     refresh_slots: int
+    resound_blocks: int | None
+    phase_reference_slots: int | None
     log: TrainingLog | None = None
 
 
@@ -156,9 +158,12 @@ class Trainer:
         if estimate.cascade is None or self._kernel.now == self._began:
             return
         true_cascade = self._air.truth(self._kernel.now - 1).cascade
-        reference = energy(true_cascade)
+        cascade, reference = estimate.cascade, energy(true_cascade)
+        if not self.system.oscillator.is_perfect:
+            # A phase that is common to the whole estimate changes no rate, so it is no error.
+            cascade = cascade * np.exp(1j * np.angle(np.vdot(cascade, true_cascade)))
         if reference:
-            self.findings.nmse_db = to_db(max(energy(estimate.cascade - true_cascade) / reference, _NMSE_FLOOR))
+            self.findings.nmse_db = to_db(max(energy(cascade - true_cascade) / reference, _NMSE_FLOOR))
 
     def _sound_once(self, pattern: Complex) -> Training:
         """One period under the data pattern, denoised."""

@@ -10,6 +10,9 @@ from testbed.emulator.records.trace import Record, in_block
 from testbed.phy.types import Real
 from testbed.schemes.requests import Estimate
 
+_MOST_STREAM_BITS = 10
+"""Those of uncoded 1024-QAM."""
+
 
 @dataclass(frozen=True, eq=False)
 class BlockResult:
@@ -31,6 +34,8 @@ class BlockResult:
     """Whether the copies of a scheme that knows one link asked for different things, so that one led."""
     snr_db: float | None
     throughput_mbps: float
+    stream_bits: float
+    """The most that a stream carried, in a cell with no modulation; elsewhere 0."""
     link_rates: Real
     """The effective rate on each link: (U, F)."""
     trained: int | None
@@ -48,6 +53,11 @@ class BlockResult:
             yield (
                 f"{label} knows one link, and its copies on the subbands disagreed, so the middle subband led and "
                 "most of its pilots went unused: give its class joint = True, and let it take all subbands"
+            )
+        if self.stream_bits > _MOST_STREAM_BITS:
+            yield (
+                f"modulation: a stream carries over {_MOST_STREAM_BITS} bits, which no cell's can, so rates "
+                "are too high: set modulation: {} for 256-QAM, or {max_bits: null, evm_percent: null} for no limit"
             )
 
     @property

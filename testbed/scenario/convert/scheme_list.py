@@ -39,7 +39,11 @@ def _entry(converter: Converter, item: Node, key: str, shared: Designer | Any) -
     options = annotations.fields(kind) if (kind := chosen(schemes, item)) else {}
     beside = [name for name in SchemeEntry.model_fields if name in item.entries and name not in (*options, "scheme")]
     values = {"scheme": converter.member(item.without(beside) if beside else item, schemes, key)}
-    for name, node in ((name, item.entries[name]) for name in beside if not item.entries[name].is_null):
+    for name in beside:
+        node = item.entries[name]
+        # A null is the default, but where it has a meaning of its own.
+        if node.is_null and name != "resound_blocks":
+            continue
         if name != "design":
             values[name] = converter.field(node, SchemeEntry, name, f"{key}.{name}")
         elif shared is not INVALID or designers.selector in expanded(node, designers.selector).entries:

@@ -130,6 +130,7 @@ class Document(Settings):
             ofdm=self.ofdm,
             modulation=self.modulation if self.modulation and self.modulation.has_limits else None,
             oscillator=self.ue.oscillator,
+            names_modulation=self.modulation is not None,
             hardware=irs,
             power_mw={"downlink": from_db(bs_dbm), "uplink": from_db(ue_dbm)},
             doppler_hz=self.channel.doppler_hz,

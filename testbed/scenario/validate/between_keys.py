@@ -1,5 +1,6 @@
 """The mistakes of one sweep point that lie between its keys."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -9,11 +10,14 @@ from testbed.emulator.events import StickElements
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.validate.sizes import ARRAYS
 
+_WINDOWS_LOOKED_AT = 200
+
 
 def point_problems(draft: Draft) -> Iterator[Problem]:
     for key, message in draft.settings.channel.key_problems(draft.settings.system()):
         yield draft.problem(f"channel.{key}", message)
     yield from _link_problems(draft)
+    yield from _phase_reference_problems(draft)
     if draft.valid("irs.array"):
         yield from _off_surface(draft, "irs.stuck_elements", draft.settings.irs.stuck_elements)
         yield from _refusals(draft)
@@ -40,6 +44,8 @@ def _link_problems(draft: Draft) -> Iterator[Problem]:
         yield draft.problem("frame.turnaround_slots", message)
     if frame.data == "both" and not frame.tdd and draft.valid("frame.tdd"):
         yield draft.problem("frame.data", "data both ways needs a pattern: set frame.tdd, as in {pattern: DDDSU}")
+    if frame.sounding and not frame.tdd and draft.valid("frame.tdd"):
+        yield draft.problem("frame.sounding", "a sounding period needs a pattern: set frame.tdd, as in DDDSU")
     period = settings.receiver.period_slots
     system = settings.system()
     filled = period and period <= system.airtime.pilot_slots(system.most_streams)
@@ -47,6 +53,27 @@ def _link_problems(draft: Draft) -> Iterator[Problem]:
         fix = f"make it longer, or set max_streams under {(period - 1) * system.band.pilot_ports + 1}"
         message = f"the references of {system.most_streams} streams would fill a period of {period} slots: {fix}"
         yield draft.problem("receiver.period_slots", message)
+
+
+def _phase_reference_problems(draft: Draft) -> Iterator[Problem]:
+    """A reference is of use only if a pilot can follow it before the next window."""
+    referring = {index: entry for index, entry in draft.schemes.items() if entry.phase_reference_slots}
+    if not referring or not draft.valid("frame", "control", "irs", "ue"):
+        return
+    system = draft.settings.system()
+    timing, in_band = system.timing, system.timing.control.band == "in" and system.airtime.command_slots(stored=True)
+    runs = itertools.islice(timing.calendar.runs("sounding", 0), _WINDOWS_LOOKED_AT)
+    window = max(map(len, runs))
+    for index, entry in referring.items():
+        key, controlled = f"schemes.{index}.phase_reference_slots", entry.scheme.surface_mode == "controlled"
+        change = system.airtime.settled_at(0, stored=True, due=1) - 1 if controlled else 0
+        if controlled and in_band and (timing.tdd or not system.oscillator.keeps_phase):
+            cause = "an in-band command takes downlink slots, so no pilot can share a window with its reference"
+            yield draft.problem(key, f"{cause}: set control.band to out, or remove this key")
+        elif change + 2 > window:
+            cause = f"a reference, a change of pattern and a pilot take {change + 2:g} slots, but a window has {window}"
+            fix = "give pilots more slots in a row, make commands and settling quicker, or remove this key"
+            yield draft.problem(key, f"{cause}: {fix}")
 
 
 def _off_surface(draft: Draft, key: str, elements: Sequence[int]) -> Iterator[Problem]:

@@ -76,6 +76,12 @@ def _of_control(settings: Document) -> Iterator[Key]:
     yield "irs.settle_slots", settings.irs, unused
     lossy = control.loss_probability or any(isinstance(event, DropCommand) for event in settings.script)
     slow = control.latency_slots or control.bits_per_slot
+    computes = settings.frame.compute_slots or settings.frame.think_slots
+    computes = computes or any(entry.compute_slots or entry.think_slots for entry in settings.schemes)
+    travels = control.band == "out" and controlled and slow
+    waits = _unless(computes or travels, "while the BS neither computes nor waits for a command out of band: remove it")
+    reason = "with episodes of one block: set episode_blocks"
+    yield "control.data_continues", control, waits or _unless(settings.episode_blocks > 1, reason)
     reason = "while no command is lost: set control.loss_probability"
     yield "control.acknowledged", control, unused or _unless(lossy, reason)
     reason = "while commands take no time: set control.bits_per_slot"
@@ -124,6 +130,10 @@ def _of_schemes(settings: Document) -> Iterator[Key]:
     for index, entry in enumerate(entries):
         reason = "with episodes of one block: set episode_blocks"
         yield f"schemes.{index}.retrain_blocks", entry, _unless(settings.episode_blocks > 1, reason)
+        reason = "while the scheme trains in every block: set its retrain_blocks"
+        yield f"schemes.{index}.resound_blocks", entry, _unless(entry.retrain_blocks > 1, reason)
+        reason = "but to cost slots, while the oscillator is perfect: set ue.oscillator"
+        yield f"schemes.{index}.phase_reference_slots", entry, _unless(not settings.ue.oscillator.is_perfect, reason)
         reason = "as the scheme asks for all its pilots at once: remove it"
         yield f"schemes.{index}.think_slots", entry, _unless(_asks_again(entry), reason)
         reason = "as the scheme chooses its own pattern: remove it"

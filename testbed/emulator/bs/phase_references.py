@@ -1,0 +1,92 @@
+"""Phase references: when the BS sends one, and how it turns a training's samples back by the phase that they show."""
+
+import math
+
+import numpy as np
+
+from testbed.emulator.bs.commander import Pattern
+from testbed.emulator.bs.planner import Sounding
+from testbed.emulator.frame import Frame
+from testbed.emulator.messages import Symbols
+from testbed.emulator.system import System
+from testbed.phy.phase_tracking import PhaseTracker
+from testbed.phy.timing import Direction
+from testbed.phy.types import Complex, Integer
+
+
+class PhaseReferences:
+    """A pilot from the UE's first antenna under one fixed pattern: in each window, and at least `every` so many slots.
+
+    The BS knows the oscillator's settings and uses them as a prior. With a frequency error, a training opens with two
+    references in a row, from which the later ones can be unwrapped however far apart they are.
+    """
+
+    def __init__(self, system: System, frame: Frame, every: int, surface_mode: str) -> None:
+        coefficients = np.full(system.irs.size, surface_mode != "absent", dtype=complex)
+        pattern = Pattern(coefficients, "ref" if coefficients.any() else "off", coefficients.tobytes(), fixed=True)
+        self._amplitude = system.pilot_mw(1) ** 0.5
+        pilot = Symbols(np.eye(1, system.ue.size, dtype=complex) * self._amplitude, (1,))
+        self.sounding = Sounding(pattern, pilot, None, [], [])
+        self._frame = frame
+        self._oscillator = oscillator = system.oscillator
+        self._follows_windows = frame.has_windows or not oscillator.keeps_phase
+        change = system.airtime.change_slots(1, stored=True) if surface_mode == "controlled" else 0
+        self._lasts = every - math.ceil(change)
+        """Pilots may follow a reference for so many slots, which leaves the time to return to its pattern."""
+        turn = 2 * math.pi * system.timing.slot_us * 1e-6
+        # Motion turns the reference too, about as a linewidth of the Doppler frequency would.
+        walk = turn * (oscillator.linewidth_hz + system.doppler_hz)
+        self._tracker = PhaseTracker(turn * oscillator.offset_hz, walk, system.noise_mw / self._amplitude**2)
+        self._last = -1
+        self._wanted = 0
+        self._followed = True
+        self._phase_kept = False
+        self._slots: dict[int, tuple[list[Complex], Direction, list[Integer]]] = {}
+
+    def begin_training(self) -> None:
+        self._wanted = 2 if self._oscillator.offset_hz else 1
+        self._tracker.restart()
+
+    def is_due(self, slot: int) -> bool:
+        """Whether one must go before an uplink pilot in this slot. In its window, one pilot may always follow it."""
+        if self._wanted or self._is_new_window(slot):
+            return True
+        return self._followed and slot >= self._last + self._lasts
+
+    def room(self, slot: int) -> int:
+        """How many slots of uplink pilots may start in this one, for which no reference is due."""
+        run = next(self._frame.calendar.runs("sounding", slot))
+        return max(min(self._last + self._lasts - slot, len(run)), 1)
+
+    def booked(self, slot: int, is_reference: bool) -> None:
+        """Note uplink pilots that are to start in this slot."""
+        self._followed = not is_reference
+        if not is_reference:
+            return
+        new_window = self._is_new_window(slot)
+        self._phase_kept = self._oscillator.keeps_phase or not new_window
+        # The second of an opening pair counts only if it shares the window of the first.
+        if self._wanted and not (new_window and self._wanted == 1 and self._oscillator.offset_hz):
+            self._wanted -= 1
+        self._last = slot
+
+    def hear(self, samples: Complex) -> None:
+        """Take in the reference that was booked last."""
+        self._tracker.hear(self._last, samples / self._amplitude, self._phase_kept)
+
+    def note(self, samples: list[Complex], direction: Direction, slots: Integer) -> None:
+        """Pilots have been sent in these slots, one for each, and their samples go into this list."""
+        if not self._oscillator.is_perfect:
+            self._slots.setdefault(id(samples), (samples, direction, []))[2].append(slots)
+
+    def turn_back(self) -> None:
+        """Take the oscillator's phase out of the samples in all those lists."""
+        for samples, direction, slots in self._slots.values():
+            theta = self._tracker.phases(np.concatenate(slots))
+            heard = np.concatenate(samples, axis=2)
+            of_pilots = heard.reshape(*heard.shape[:2], len(theta), -1)
+            samples[:] = [of_pilots * np.exp(-1j * theta if direction == "uplink" else 1j * theta)[:, None]]
+        self._slots.clear()
+
+    def _is_new_window(self, slot: int) -> bool:
+        return self._follows_windows and self._frame.window_start("uplink", slot) > self._last
