@@ -42,6 +42,8 @@ cases:
     frame: {tdd: {pattern: DDDSU}, data: both, coherence_slots: 560}
     receiver.mode: pilots
     channel.speed_mps: 1.4
+    # As in the other cases, nothing limits a stream's bits.
+    modulation: {max_bits: null, evm_percent: null}
     episode_blocks: 10
   driving:
     frame.coherence_slots: 280

@@ -9,6 +9,7 @@ frame: {coherence_slots: 560, tdd: {pattern: DDDSU}, data: both}
 control: {bits_per_slot: 10 Mbit/s}
 receiver: {mode: pilots}
 precoder: waterfilling
+modulation: {max_bits: null, evm_percent: null}
 channel:
   model: geometry
   position_m: {bs: [0, 0, 10], irs: [60, 20, 3], ue: [58.6, 17, 1.5]}

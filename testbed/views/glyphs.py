@@ -49,6 +49,7 @@ GLYPHS = _Glyphs(
     {
         "training": Glyph("T", "T", _on("#8fa8d8"), "training"),
         "pilot": Glyph("P", "P", _on("#56b4e9"), "pilot"),
+        "phase reference": Glyph("Φ", "H", _on("#d7ecff"), "phase reference"),
         "feedback": Glyph("F", "F", _on("#cc79a7"), "feedback"),
         "data": Glyph("═", "=", _on("#2fbf94"), "data", continuous=True),
         "reference": Glyph("R", "R", _on("#b5ecec"), "reference"),
@@ -64,6 +65,7 @@ GLYPHS = _Glyphs(
         "data pattern": Glyph("d", "d", _on("#14664e", "#ffffff"), "data pattern"),
         "downlink": Glyph("D", "D", _on("#3a3a5a", "#ffffff"), "downlink"),
         "uplink": Glyph("U", "U", _on("#7575a3", "#ffffff"), "uplink"),
+        "sounding": Glyph("S", "S", _on("#a5a5d8"), "sounding slots"),
         "fault": Glyph("!", "!", _on("#ff5f5f"), "fault"),
     }
 )

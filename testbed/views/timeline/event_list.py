@@ -31,9 +31,11 @@ def _words(record: Record) -> tuple[str, str]:
     samples = f"{details.get('samples')} sample{'' if details.get('samples') == 1 else 's'}"
     match record.event:
         case "pilot" | "data":
-            return over_the_air, record.event
+            return over_the_air, str(details.get("purpose", record.event))
+        case "sounding":
+            return "frame", "the UE may send pilots"
         case "reference":
-            return over_the_air, "references for the receiver, one for each stream"
+            return over_the_air, "references for the receiver"
         case "feedback":
             return over_the_air, f"feedback, {samples if details['samples'] else 'its reference'}"
         case "hold":

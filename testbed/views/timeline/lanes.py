@@ -71,6 +71,7 @@ def moments_of(block: Block, tdd: TddPattern | None, origin: int) -> list[Moment
     runs = slot_runs(block.trace, length)
     spans = [
         *_windows(block.slots, tdd),
+        *_real_radio(block.trace),
         *_surface(block.trace, length),
         *_commands(block.trace),
         *_faults(block.trace),
@@ -110,13 +111,22 @@ def _spending(trace: Sequence[Record]) -> Iterator[_Span]:
     """Each event that the slot budget counts, in the lane of its node. It shows where no other lane says as much."""
     kinds = {event: kind for kind, column in SLOT_COLUMNS.items() for event in column.events}
     for record in trace:
-        if record.slots and record.event in kinds:
+        if record.slots and record.event in kinds and "purpose" not in record.details:
             yield _Span(record.node.upper(), record.slot, record.end, Mark(kinds[record.event]))
 
 
 def _windows(slots: range, tdd: TddPattern | None) -> Iterator[_Span]:
     for use, window in tdd.windows(slots.start, slots.stop) if tdd else ():
         yield _Span("TDD", window.start - slots.start, window.stop - slots.start, Mark(use))
+
+
+def _real_radio(trace: Sequence[Record]) -> Iterator[_Span]:
+    """The uplink slots in which pilots are allowed, and the pilots that are phase references."""
+    for record in trace:
+        if record.event == "sounding":
+            yield _Span("TDD", record.slot, record.end, Mark("sounding"))
+        elif "purpose" in record.details:
+            yield _Span("UE", record.slot, record.end, Mark("phase reference"))
 
 
 def _surface(trace: Sequence[Record], length: int) -> Iterator[_Span]:

@@ -92,6 +92,8 @@ def _texts(mark: Mark, slots: int, sign: str) -> list[str]:
             return [mark.name, f"{mark.name.count(',') + 1} faults" if "," in mark.name else "fault"]
         case "off" | "pattern":
             return [mark.name]
+        case "sounding":
+            return ["sounding", "SRS"]
         case "uplink" | "downlink":
             return [mark.kind, f"{mark.kind[0].upper()}L"]
     return [f"{slots} {mark.kind}", mark.kind] if slots > 1 else [mark.kind]
