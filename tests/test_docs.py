@@ -17,7 +17,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 QUICK = [
     "README.md",
     *(f"docs/{name}.md" for name in ("python", "commands", "timeline", "regression", "link")),
-    *(pytest.param(f"docs/{name}.md", marks=pytest.mark.slow) for name in ("tutorial", "runs", "plots")),
+    *(pytest.param(f"docs/{name}.md", marks=pytest.mark.slow) for name in ("tutorial", "runs", "plots", "band")),
 ]
 
 

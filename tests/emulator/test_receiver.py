@@ -16,14 +16,14 @@ POURED = {"precoder": "waterfilling"}
 SHAPES = [(1, 1), (4, 4), (6, 2), (2, 3)]
 
 
-def rate(true, believed):
-    return mismatched_rate(mismatch(true, believed), np.ones(len(true)), np.array([0]))[0]
+def rate(true, estimated):
+    return mismatched_rate(mismatch(true, estimated), np.ones(len(true)), np.array([0]))[0]
 
 
-def slow_rate(true, believed):
+def slow_rate(true, estimated):
     def nats(log_t):
         t, eye, total = np.exp(log_t), np.eye(true.shape[1]), 0
-        for g, b in zip(true, believed, strict=True):
+        for g, b in zip(true, estimated, strict=True):
             inner = eye + t * b @ b.conj().T
             total += np.linalg.slogdet(inner)[1] + t * np.trace(np.linalg.solve(inner, eye + g @ g.conj().T)).real
             total -= t * (np.linalg.norm(g - b) ** 2 + len(eye))
@@ -35,20 +35,20 @@ def slow_rate(true, believed):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("scale", [1e-3, 1, 30, 1e10])
-def test_a_right_belief_earns_the_log_determinant_and_a_useless_one_nothing(shape, scale):
+def test_a_right_estimate_earns_the_log_determinant_and_a_useless_one_nothing(shape, scale):
     true = scale * gaussian(np.random.default_rng(0), 5, *shape)
     assert rate(true, true) == pytest.approx(spectral_efficiency(true, 1).mean(), rel=1e-7)
     assert [rate(true, useless) for useless in (-true, 0 * true, 1j * true)] == pytest.approx([0, 0, 0], abs=1e-9)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_any_other_belief_earns_the_formulas_maximum_which_is_less(shape):
+def test_any_other_estimate_earns_the_formulas_maximum_which_is_less(shape):
     rng = np.random.default_rng(1)
     for error in (0.01, 0.3, 1, 3, 10):
         true = 4 * gaussian(rng, 3, *shape)
-        believed = true + error * gaussian(rng, 3, *shape)
-        assert rate(true, believed) == pytest.approx(slow_rate(true, believed), abs=1e-8)
-        assert rate(true, believed) < spectral_efficiency(true, 1).mean()
+        estimated = true + error * gaussian(rng, 3, *shape)
+        assert rate(true, estimated) == pytest.approx(slow_rate(true, estimated), abs=1e-8)
+        assert rate(true, estimated) < spectral_efficiency(true, 1).mean()
 
 
 @pytest.mark.parametrize(("slots", "points"), [(1, 3), (7, 3), (100, 5), (10**7, 4)])
@@ -64,12 +64,12 @@ def test_the_wiener_filters_error_on_clarkes_fading_is_the_one_that_theory_gives
     correlation = j0(2 * np.pi * cycles * (times[:, None] - times))
     fading = np.linalg.cholesky(correlation + 1e-9 * np.eye(13)) @ gaussian(rng, 13, 4000)
     heard = fading[:12] + noise**0.5 * gaussian(rng, 12, 4000)
-    belief = wiener_estimate(heard[None], heard_at[None], np.full((1, 12), noise), wanted, cycles)[0, :, 0]
+    estimate = wiener_estimate(heard[None], heard_at[None], np.full((1, 12), noise), wanted, cycles)[0, :, 0]
     least = 1 - correlation[12, :12] @ np.linalg.solve(correlation[:12, :12] + noise * np.eye(12), correlation[12, :12])
-    assert np.mean(abs(belief - fading[12]) ** 2) == pytest.approx(least, rel=0.06)
+    assert np.mean(abs(estimate - fading[12]) ** 2) == pytest.approx(least, rel=0.06)
 
 
-def test_each_stretch_opens_with_a_reference_for_each_stream():
+def test_each_period_opens_with_a_reference_for_each_stream():
     result = emulate("perfect", PILOTS, {"receiver.period_slots": 50})
     assert (result.budget["reference"], result.budget["data"]) == (12, 138)
     assert [record[:4:3] for record in events(result, "reference")] == [(0, 4), (50, 4), (100, 4)]
@@ -77,7 +77,7 @@ def test_each_stretch_opens_with_a_reference_for_each_stream():
     assert (limited.streams, limited.budget["reference"]) == (2, 6)
 
 
-def test_stretches_count_only_the_slots_of_their_own_direction():
+def test_periods_count_only_the_slots_of_their_own_direction():
     frame = {"frame": {"tdd": {}, "data": "both", "coherence_slots": 140}, "receiver.period_slots": 30}
     opened = [
         (record.node, record.slot, record.slots) for record in events(emulate("perfect", PILOTS, frame), "reference")
@@ -86,7 +86,7 @@ def test_stretches_count_only_the_slots_of_their_own_direction():
     assert sorted(opened) == [*down, ("ue", 54, 4), ("ue", 138, 2)]
 
 
-def test_a_pattern_that_is_put_back_starts_a_new_stretch():
+def test_a_pattern_that_is_put_back_starts_a_new_period():
     frame = {"frame": {"tdd": {}, "coherence_slots": 210}, "receiver.period_slots": 999, "episode_blocks": 2}
     assert [record.slot for record in events(episode("serom", PILOTS, frame)[1], "reference")] == [0, 70, 140]
     assert [record.slot for record in events(episode("all_zero", PILOTS, frame)[1], "reference")] == [0, 70]
@@ -112,7 +112,7 @@ def test_a_block_earns_what_a_slot_by_slot_receiver_does(kind, direction):
         .view(complex)
     )
 
-    believed = np.zeros_like(true)
+    estimated = np.zeros_like(true)
     for stream in range(streams):
         at = np.arange(0, 90, 20) + stream
         variance = rise[at] * np.linalg.norm(precoder[:, stream]) ** 2
@@ -121,12 +121,12 @@ def test_a_block_earns_what_a_slot_by_slot_receiver_does(kind, direction):
         turn = 2 * np.pi * point.system.doppler_hz * 35.7e-6
         inverse = np.linalg.inv(j0(turn * (at[:, None] - at)) + np.diag(variance / power))
         for slot in range(90):
-            believed[slot, :, stream] = (
+            estimated[slot, :, stream] = (
                 heard[slot // 20] if kind == "hold" else j0(turn * (slot - at)) @ inverse @ heard
             )
-    stretches = [slice(start + streams, start + 20) for start in range(0, 90, 20)]
-    scaled = [array / rise[:, None, None] ** 0.5 for array in (true, believed)]
-    bits = sum(slow_rate(scaled[0][part], scaled[1][part]) * len(true[part]) for part in stretches)
+    periods = [slice(start + streams, start + 20) for start in range(0, 90, 20)]
+    scaled = [array / rise[:, None, None] ** 0.5 for array in (true, estimated)]
+    bits = sum(slow_rate(scaled[0][part], scaled[1][part]) * len(true[part]) for part in periods)
     assert streams > 1 and result.effective_rate == pytest.approx(bits / 90, rel=1e-4)
 
 

@@ -79,7 +79,7 @@ class BeamSweep(PatternChooser):
 
 
 def _scattered(grid: tuple[int, int], phase_bits: int | None) -> Integer:
-    """The codewords' numbers, in an order of which every stretch is spread over the grid.
+    """The codewords' numbers, in an order of which every part is spread over the grid.
 
     A real pattern reflects into a direction and its mirror image alike, so with 1 bit the mirror images come last.
     """

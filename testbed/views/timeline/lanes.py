@@ -1,4 +1,4 @@
-"""A trace as moments: stretches of slots in which no lane changes.
+"""A trace as moments: runs of slots in which no lane changes.
 
 Everything after this draws whole moments, which is why the lanes of one column are always true together.
 """

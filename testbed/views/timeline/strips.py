@@ -123,17 +123,17 @@ def _by_importance(cells: list[Cell]) -> list[int]:
     """The places of the moments, from the one that would be missed most.
 
     The first of each kind of thing leads, with its neighbours. The others follow in the order of time, but what comes
-    late in a long stretch without training goes last.
+    late in a long run without training goes last.
     """
     ranks: dict[int, int] = {}
     firsts: dict[tuple[str, ...], int] = {}
     for between_trainings, run in itertools.groupby(enumerate(cells), lambda placed: _outside_training(placed[1])):
-        stretch = list(run)
-        for number, (place, cell) in enumerate(stretch):
+        members = list(run)
+        for number, (place, cell) in enumerate(members):
             if cell.role == "boundary":
                 firsts.setdefault((cell.role,), place + 1)
             if cell.moment:
-                late = between_trainings and number >= _OPENING_CELLS and len(stretch) > 2 * _OPENING_CELLS
+                late = between_trainings and number >= _OPENING_CELLS and len(members) > 2 * _OPENING_CELLS
                 ranks[place] = _NEIGHBOURS + 1 + late
                 for lane, mark in cell.moment.marks.items():
                     firsts.setdefault((lane, mark.kind, mark.name if lane == "fault" else ""), place)
