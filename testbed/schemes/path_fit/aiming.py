@@ -43,7 +43,7 @@ class Aim(NamedTuple):
 
     def slots(self, link: Link) -> float:
         """What the pilots of one direction take."""
-        return self.beams * self.depth * (1 + link.airtime.change_slots(1, stored=True))
+        return link.airtime.pilot_slots(self.beams) * self.depth * (1 + link.airtime.change_slots(1, stored=True))
 
 
 def aim(link: Link, richness: float) -> Aim | None:
@@ -59,10 +59,11 @@ def aim(link: Link, richness: float) -> Aim | None:
     both_ways = strong_downlink and not link.airtime.feedback_slots(1)
     if both_ways:
         beams = min(1 + (richness > _RICH_FOR_TWO), link.ue.size, link.bs.size)
-        wanted = pilots / beams
+        wanted = pilots / link.airtime.pilot_slots(beams)
     else:
         beams, wanted = min(_ONE_WAY_BEAMS, link.ue.size), pilots * _ONE_WAY_DEPTH
-    depth = round(min(wanted, elements + 1, min(MOST_PILOTS / 2, _MOST_SHARE * affordable) / beams))
+    most = min(elements + 1, MOST_PILOTS / 2 / beams, _MOST_SHARE * affordable / link.airtime.pilot_slots(beams))
+    depth = round(min(wanted, most))
     enough = depth > max(_PATTERNS_PER_LOG * math.log(elements), 2)
     return Aim(both_ways, beams, depth) if enough and elements <= MOST_ELEMENTS else None
 
@@ -70,7 +71,7 @@ def aim(link: Link, richness: float) -> Aim | None:
 def aimed_fit(
     link: Link, probe: Probe, aimed: Aim, h_ib: Complex | None = None
 ) -> Generator[Any, Any, tuple[Complex, Complex]]:
-    """H_IB and H_UI. A pilot on the strongest mode of one hop shows all the modes of the other at once.
+    """H_IB (F, N, L) and H_UI (F, L, M). A pilot on the strongest mode of one hop shows all the modes of the other at once.
 
     A given `h_ib` is taken as known.
     """
@@ -81,7 +82,7 @@ def aimed_fit(
     else:
         # Two patterns on all of the UE's antennas differ by a matrix whose rows lie in the span of those of H_UI.
         seen = yield from probe.aim("uplink", np.eye(link.ue.size, dtype=complex), _SPAN_PERIODS, shared=True)
-        at_ue = modes((seen - seen.mean(axis=1, keepdims=True)).reshape(link.ue.size, -1))
+        at_ue = modes((seen - seen.mean(axis=2, keepdims=True)).reshape(len(seen), link.ue.size, -1))
     if h_ib is None or not aimed.both_ways:
         yield from probe.aim("uplink", at_ue[:, : aimed.beams].conj(), aimed.depth)
     scale, heard = link.uplink_noise**0.5, (probe.contrasts(), probe.contrasts("downlink"))

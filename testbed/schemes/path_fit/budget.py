@@ -17,7 +17,7 @@ from testbed.schemes.path_fit.denoising import denoised
 from testbed.schemes.path_fit.estimation import Reflection
 
 MOST_PILOTS = 768
-"""Random patterns get no more slots than this (or two for each beam), which bounds a fit's time and memory."""
+"""Random patterns get no more pilots than this (or two for each beam), which bounds a fit's time and memory."""
 
 # The rest are not derived: they were fitted to effective rates on the paper's channel, with seeds from 1000.
 _MOST_GAIN = 0.55
@@ -31,7 +31,7 @@ _STEEPNESS = 1.5
 _MARGIN = 0.5
 """Training must beat an untrained surface by this times the surface's gain, as weak pilots miss the forecast."""
 _SLOTS_PER_BEAM = 8
-"""A block affords one UE beam for each so many of its slots."""
+"""A block affords one slot of UE beams for each so many of its slots."""
 _LEAST_GROWTH = 0.25
 """A further round is not worth another fit unless it adds more than this share to the pilots."""
 _HALF_YIELD_ENERGY = 20.0
@@ -66,34 +66,41 @@ class TrainingPlan:
     @property
     def needs_preview(self) -> bool:
         """Whether the first round is costly enough to begin with a preview, and has groups left to save after one."""
-        return self.groups > 1 and bool(self.slots(self.depth) - self.beams > _BLIND_SHARE * _open_slots(self.link))
+        beyond_sounding = self.slots(self.depth) - self.link.airtime.pilot_slots(self.beams)
+        return self.groups > 1 and bool(beyond_sounding > _BLIND_SHARE * _open_slots(self.link))
 
     def pays(self, previewed: Complex) -> bool:
-        """Whether to go on with the first round, after a preview (2, N, K) at K beams under two patterns.
+        """Whether to go on with the first round, after a preview (F, 2, N, K) at K beams under two patterns.
 
         A stream carries about log(1 + SNR), and aiming the surface adds a part of log(1 + L s) to it, where s is the
         reflection's share of the power. Noise counts as reflection, so weak pilots are no reason to stop.
         """
-        link, width = self.link, previewed.shape[2]
-        power, reflected = energy(previewed) / (2 * width), energy(previewed[0] - previewed[1]) / (2 * width)
+        link, airtime = self.link, self.link.airtime
+        subbands, _, _, width = previewed.shape
+        power = energy(previewed) / (2 * width * subbands)
+        reflected = energy(previewed[:, 0] - previewed[:, 1]) / (2 * width * subbands)
         aligned = 1 if link.phase_bits is None else np.sinc(0.5**link.phase_bits) ** 2
         held = math.log1p(link.data_snr * power)
         trained = held + _AIMED_SHARE * math.log1p(aligned * link.irs.size * reflected / power)
-        holding = self.beams + width + 2 * link.airtime.change_slots(width, stored=True)
+        dwell = airtime.pilot_slots(width)
+        holding = 2 * dwell + airtime.pilot_slots(self.beams - width) + 2 * airtime.change_slots(dwell, stored=True)
         return bool(trained * (_open_slots(link) - self.slots(self.depth)) > held * (_held_slots(link) - holding))
 
-    def further_depth(self, depth: int, reflection: Reflection, direct_pilots: Complex) -> int:
-        """How many more patterns for each beam are worth their slots, when the pilots so far were weak."""
+    def further_depth(self, depth: int, reflection: Reflection, direct_pilots: Complex, noise: float) -> int:
+        """How many more patterns for each beam are worth their slots, when the pilots so far were weak.
+
+        `direct_pilots` (F, N, B) are means over `depth` pilots, each of which had the noise variance `noise`.
+        """
         link = self.link
-        direct_values = np.linalg.svd(denoised(direct_pilots, link.uplink_noise / depth), compute_uv=False)
+        direct_values = np.linalg.svd(denoised(direct_pilots, noise / depth), compute_uv=False)
         # Aiming the surface and the UE's beam multiplies what a random pattern and beam deliver by L M.
-        aimed = reflection.explained * link.uplink_noise / (depth * self.beams) * link.irs.size * link.ue.size
+        aimed = reflection.explained * noise / (depth * self.beams) * link.irs.size * link.ue.size
         without = _rate(link, direct_values)
-        gain = _rate(link, np.append(direct_values, aimed**0.5)) - without
+        gain = _rate(link, np.insert(direct_values, 0, aimed**0.5, axis=1)) - without
         gain *= _UNSEEN_CHANCE + (1 - _UNSEEN_CHANCE) * reflection.confidence
 
         depths = np.arange(depth, max(depth, min(_MOST_GROWTH * depth, MOST_PILOTS // self.beams)) + 1)
-        forecast = without * _yield(depths * direct_values[0] ** 2 / link.uplink_noise)
+        forecast = without * _yield(depths * np.mean(direct_values[:, 0] ** 2) / noise)
         forecast += gain * _yield(depths / depth * reflection.explained)
         more = int(np.argmax(forecast * (_open_slots(link) - self.slots(depths))))
         return more if more > _LEAST_GROWTH * depth else 0
@@ -113,7 +120,7 @@ def plan(link: Link) -> TrainingPlan:
     depths = np.arange(2, max(2, MOST_PILOTS // beams) + 1)
 
     best = TrainingPlan(link, _affordable_beams(link, _held_slots(link)), 1, 0)
-    best_value = (1 - gain) * (1 + _MARGIN * gain) * max(_held_slots(link) - best.beams, 0)
+    best_value = (1 - gain) * (1 + _MARGIN * gain) * max(_held_slots(link) - link.airtime.pilot_slots(best.beams), 0)
     for groups in range(beams, 0, -1):
         lost = 1 / (1 + ((depths - 1) ** 2 * groups * beams / scale) ** _STEEPNESS)
         values = (1 - gain * lost) * (slots - depths * _layer_slots(link, beams, groups, stored=True))
@@ -123,13 +130,16 @@ def plan(link: Link) -> TrainingPlan:
 
 
 def rate(link: Link, total: Complex) -> float:
-    """The water-filled rate of this channel, in nats."""
-    return float(_rate(link, np.linalg.svd(total, compute_uv=False)[: link.most_streams]))
+    """The water-filled rate of the channel (F, N, M) on a mean subband, in nats."""
+    return _rate(link, np.linalg.svd(total, compute_uv=False)[:, : link.most_streams])
 
 
 def _layer_slots(link: Link, beams: int, groups: int, stored: bool) -> float:
     """One more pattern for each beam, with the waits. Further rounds' patterns cannot be stored in advance."""
-    return beams + groups * link.airtime.change_slots(beams / groups, stored)
+    airtime = link.airtime
+    size, larger_groups = divmod(beams, groups)
+    pilots = larger_groups * airtime.pilot_slots(size + 1) + (groups - larger_groups) * airtime.pilot_slots(size)
+    return pilots + groups * airtime.change_slots(pilots / groups, stored)
 
 
 def _open_slots(link: Link) -> float:
@@ -143,14 +153,15 @@ def _held_slots(link: Link) -> float:
 
 
 def _affordable_beams(link: Link, slots: float) -> int:
-    return int(np.clip(slots // _SLOTS_PER_BEAM, 1, link.ue.size))
+    return int(np.clip(max(slots // _SLOTS_PER_BEAM, 1) * link.band.pilot_ports, 1, link.ue.size))
 
 
 def _yield(pilot_energy: Real) -> Real:
     return pilot_energy / (pilot_energy + _HALF_YIELD_ENERGY)
 
 
-def _rate(link: Link, singular_values: Real) -> Real:
-    """The water-filled rate over the last axis, in nats."""
+def _rate(link: Link, singular_values: Real) -> float:
+    """The water-filled rate of singular values (F, K) on a mean subband, in nats."""
     values = -np.sort(-singular_values)
-    return np.log1p(link.data_snr * power_shares(values, link.data_snr, "waterfilling") * values**2).sum(axis=-1)
+    shares = power_shares(values, link.data_snr, "waterfilling")
+    return float(np.log1p(link.data_snr * shares * values**2).sum(axis=1).mean())

@@ -1,10 +1,10 @@
-"""One matrix between the UE and the BS, from noisy soundings of it."""
+"""The matrix between the UE and the BS on each subband, from noisy soundings of it."""
 
 import math
 
 import numpy as np
 
-from testbed.phy.linalg import energy, hermitian
+from testbed.phy.linalg import energy, hermitian, outer
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.waves.models import OneHop
@@ -20,28 +20,35 @@ _GAIN_MARGIN = 1.5
 
 
 def fit_link(link: Link, beams: Complex, observed: Complex, noise: float, most_paths: int) -> Complex:
-    """H (N, M) from H beams plus noise of variance `noise`, for orthonormal beams: paths, and what else stands out."""
+    """H (F, N, M) as paths and what else stands out, from H beams plus noise of variance `noise`.
+
+    The beams (M, B) are orthonormal.
+    """
     scale = unit(observed, noise)
-    model = grow_one_hop(OneHop(Paths.none(link.bs, link.ue), beams), observed / scale, most_paths)
+    model = grow_one_hop(OneHop(Paths.none(link.bs, link.ue, len(observed)), beams), observed / scale, most_paths)
     return scale * model.paths.matrix + denoised(observed - scale * model.prediction, noise) @ hermitian(beams)
 
 
 def corrected(forecast: Complex, observed: Complex, noise: float) -> Complex:
-    """A forecast of H, moved towards a noisy observation of it as far as their difference is more than noise.
+    """A forecast of H (F, N, M), moved towards a noisy observation of it as far as their difference is more than noise.
 
     Errors and motion mostly change the gains between the forecast's singular vectors. Those are few, so they can be
     measured far under the level at which a change in any other direction shows.
     """
     left, values, right = np.linalg.svd(forecast, full_matrices=False)
-    modes = np.count_nonzero(values**2 > noise)
-    left, right = left[:, :modes], right[:modes]
-    changes = hermitian(left) @ (observed - forecast) @ hermitian(right)
+    is_mode = values**2 > noise
+    changes = hermitian(left) @ (observed - forecast) @ hermitian(right) * outer(is_mode, is_mode)
     changes *= 1 - _GAIN_MARGIN * noise / np.maximum(abs(changes) ** 2, _GAIN_MARGIN * noise)
     moved = forecast + left @ changes @ right
     return moved + denoised(observed - moved, noise)
 
 
-def denoised(matrix: Complex, noise: float) -> Complex:
+def denoised(matrices: Complex, noise: float) -> Complex:
+    """Each subband's matrix in (F, rows, columns), with as little as can be left of noise of variance `noise`."""
+    return np.array([_shrunk(matrix, noise) for matrix in matrices])
+
+
+def _shrunk(matrix: Complex, noise: float) -> Complex:
     """Shrink the singular values of a matrix that holds noise of variance `noise`.
 
     One past the noise's edge gets the shrinkage that is best for low rank (Gavish and Donoho). If the others together

@@ -8,6 +8,7 @@ from testbed.phy.linalg import energy
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.denoising import noise_edge, unit
+from testbed.schemes.path_fit.links import side_by_side
 from testbed.schemes.path_fit.probing import Contrasts
 from testbed.schemes.path_fit.waves.models import TwoHops
 from testbed.schemes.path_fit.waves.paths import Paths
@@ -19,11 +20,11 @@ _FULL = 0.75
 
 @dataclass(frozen=True, eq=False)
 class Reflection:
-    """The two hops through the surface, H_IB (N, L) and H_UI (L, M), and how well they explain the pilots.
+    """The two hops through the surface, H_IB (F, N, L) and H_UI (F, L, M), and how well they explain the pilots.
 
     Only the products of a column of one and a row of the other mean anything. `explained` is the energy that they
-    explain, in noise variances, and `confidence` runs from 0, where noise alone would explain as much, to 1. `misfit`
-    says that more than noise is left over, or that a hop has nearly used up its paths.
+    explain on a mean subband, in noise variances, and `confidence` runs from 0, where noise alone would explain as
+    much, to 1. `misfit` says that more than noise is left over, or that a hop has nearly used up its paths.
     """
 
     h_ib: Complex
@@ -34,16 +35,18 @@ class Reflection:
 
 
 def fit_reflection(link: Link, heard: Contrasts, most_paths: int) -> Reflection:
+    """Plane waves for the uplink contrasts, with the same directions on every subband."""
+    subbands = len(heard.observed)
     scale = unit(heard.observed, 1)
     times = (heard.times - heard.times.mean()) / (heard.times.std() or 1)
-    links = Paths.none(link.bs, link.irs), Paths.none(link.irs, link.ue, moving=True)
+    links = Paths.none(link.bs, link.irs, subbands), Paths.none(link.irs, link.ue, subbands, moving=True)
     empty = TwoHops(*links, heard.patterns, heard.beams, times)
     model = grow_two_hops(empty, heard.observed / scale, most_paths)
 
-    residual = heard.observed - scale * model.prediction
+    residual = side_by_side(heard.observed - scale * model.prediction)
     misfit = np.linalg.norm(residual, 2) > noise_edge(residual) or max(map(len, model.links)) >= _FULL * most_paths
     explained = max(energy(heard.observed) - energy(residual), 0)
-    by_chance = threshold(model.ib.receiver, model.ib.sender, model.ui.sender)
+    by_chance = threshold(subbands, model.ib.receiver, model.ib.sender, model.ui.sender)
     confidence = 1 - (by_chance / max(explained, by_chance)) ** 2
     h_ib = model.ib.matrix * (scale * confidence * link.uplink_noise**0.5)
-    return Reflection(h_ib, model.ui.matrix, explained, confidence, bool(misfit))
+    return Reflection(h_ib, model.ui.matrix, explained / subbands, confidence, bool(misfit))

@@ -32,6 +32,7 @@ class PathFit(Scheme):
     name = "path_fit"
     display_name = "Path fit"
     plot_style = PlotStyle("#cc3311", "D")
+    joint = True
     side_information = ("noise_power",)
 
     max_paths: int = Field(12, ge=1, le=64)
@@ -55,4 +56,4 @@ class PathFit(Scheme):
         return radio.timing.coherence_slots
 
     def train(self, link: Link) -> Training:
-        return (yield from survey(link, self.max_paths)).estimate()
+        return (yield from survey(link, self.max_paths)).estimate(link)

@@ -13,6 +13,7 @@ from testbed.schemes.path_fit.aiming import aim, aimed_fit
 from testbed.schemes.path_fit.budget import plan
 from testbed.schemes.path_fit.denoising import corrected, fit_link
 from testbed.schemes.path_fit.estimation import fit_reflection
+from testbed.schemes.path_fit.links import merged, split
 from testbed.schemes.path_fit.probing import Probe, sound
 from testbed.schemes.path_fit.scattering.fit import richness
 from testbed.schemes.requests import Estimate, Periods
@@ -24,7 +25,7 @@ _MOST_LEFT_OVER = 1.5
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """The direct link and the two hops, with the data pattern if it is chosen already.
+    """The direct link (F, N, M) and the hops (F, N, L) and (F, L, M), with the data pattern if it is chosen already.
 
     With no hops the surface was not learnt, and `direct` is the whole channel under the pattern.
     """
@@ -34,14 +35,24 @@ class Finding:
     pattern: Complex | None = None
 
     def total(self, pattern: Complex) -> Complex:
+        """The channel (F, N, M) under a pattern."""
         return self.direct + self.hops[0] * pattern @ self.hops[1] if self.hops else self.direct
 
-    def estimate(self) -> Estimate:
-        return Estimate(self.direct, self.hops and cascade(*self.hops), self.pattern)
+    def estimate(self, link: Link) -> Estimate:
+        """The same with the emulator's axes, and with the hops as a cascade."""
+        if not self.hops:
+            return Estimate(split(link, self.direct), pattern=self.pattern)
+        h_ib, h_ui = self.hops
+        cascade = outer(np.ascontiguousarray(h_ib.swapaxes(1, 2)), h_ui)
+        return Estimate(split(link, self.direct), split(link, cascade), self.pattern)
 
-
-def cascade(h_ib: Complex, h_ui: Complex) -> Complex:
-    return outer(np.ascontiguousarray(h_ib.T), h_ui)
+    def data_pattern(self, link: Link) -> Complex:
+        """The pattern that is chosen already, or else the designer's for all subbands."""
+        if self.pattern is not None:
+            return self.pattern
+        estimate = self.estimate(link)
+        assert estimate.cascade is not None
+        return link.design(estimate.direct, estimate.cascade)
 
 
 def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
@@ -51,14 +62,15 @@ def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
     if not budget.depth:
         pattern = np.ones(link.irs.size, dtype=complex)
         observed = yield from sound(pattern, probe.beams)
-        return Finding(fit_link(link, probe.beams, observed, link.uplink_noise, most_paths), pattern=pattern)
+        return Finding(fit_link(link, probe.beams, observed, probe.noise, most_paths), pattern=pattern)
 
     patterns, previewed = probe.draw(budget.depth), None
     if budget.needs_preview:
         previewed = yield from probe.preview(patterns)
         if not budget.pays(previewed):
-            observed = yield from probe.complete(pattern := patterns[0, 1], previewed[1])
-            return Finding(fit_link(link, probe.beams, observed, link.uplink_noise, most_paths), pattern=pattern)
+            pattern = patterns[0, 1]
+            observed, noise = yield from probe.complete(pattern, previewed[:, 1])
+            return Finding(fit_link(link, probe.beams, observed, noise, most_paths), pattern=pattern)
     yield from probe.deepen(patterns, previewed)
 
     for done in range(1, _MOST_ROUNDS + 1):
@@ -66,28 +78,31 @@ def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
         hops = paths.h_ib, paths.h_ui
         if paths.misfit or done == _MOST_ROUNDS:
             break
-        if not (more := budget.further_depth(probe.depth, paths, _direct_pilots(probe, *hops))):
+        more = budget.further_depth(probe.depth, paths, _direct_pilots(probe, *hops), probe.noise)
+        if not more:
             break
         yield from probe.deepen(probe.draw(more))
 
     trusted = not paths.misfit
-    if paths.misfit and (aimed := aim(link, richness(probe.contrasts()))):
+    aimed = aim(link, richness(probe.contrasts())) if paths.misfit else None
+    if aimed:
         hops = yield from aimed_fit(link, probe, aimed)
         trusted = _left_over(link, probe, *hops) < _MOST_LEFT_OVER
-    direct = fit_link(link, probe.beams, _direct_pilots(probe, *hops), link.uplink_noise / probe.depth, most_paths)
+    direct = fit_link(link, probe.beams, _direct_pilots(probe, *hops), probe.noise / probe.depth, most_paths)
     if trusted:
         return Finding(direct, hops)
 
     # The precoder is to rest on a measurement, however wrong the hops are.
-    pattern = link.design(direct, cascade(*hops))
+    pattern = Finding(direct, hops).data_pattern(link)
     reflected = hops[0] * pattern @ hops[1]
-    return Finding((yield from resounded(link, pattern, direct + reflected)) - reflected, hops, pattern)
+    total = yield from resounded(link, pattern, direct + reflected)
+    return Finding(total - reflected, hops, pattern)
 
 
 def resounded(link: Link, pattern: Complex, total: Complex) -> Generator[Periods, Any, Complex]:
-    """The channel under a pattern, from one period and the forecast `total`."""
-    (seen,) = yield Periods(pattern[None])
-    return corrected(total, seen, link.uplink_noise)
+    """The channel (F, N, M) under a pattern, from one period and the forecast `total`."""
+    seen = yield Periods(pattern[None])
+    return corrected(total, merged(seen)[:, 0], link.uplink_noise)
 
 
 def _left_over(link: Link, probe: Probe, h_ib: Complex, h_ui: Complex) -> float:

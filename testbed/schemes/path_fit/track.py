@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from testbed.phy.linalg import energy
+from testbed.phy.linalg import energy, hermitian
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.budget import rate
@@ -29,18 +29,18 @@ _RETURNED = 4.0
 """A channel with this many times the energy that the pattern was chosen for has paths that the search did not see."""
 
 _NOISE_DEVIATIONS = 4
-"""The noise energy of N antennas has the mean N and the deviation sqrt(N). Under 1% of pilots pass this many."""
+"""The noise energy of n samples has the mean n and the deviation sqrt(n). Under 1% of pilots pass this many."""
 
 
 @dataclass(eq=False)
 class Track:
-    """The search that chose the data pattern, and the channel `total` (N, M) under that pattern as last sounded."""
+    """The search that chose the data pattern, and the channel `total` (F, N, M) under it as last sounded."""
 
     finding: Finding
     pattern: Complex
     total: Complex
     beam: Complex
-    """The UE's strongest beam (M, 1) when the pattern was chosen. One pilot on it watches the channel."""
+    """The UE's strongest beams (F, M, 1) when the pattern was chosen. One pilot on them watches the channel."""
     searched_energy: float
     searched_rate: float
     since_sounding: int = 0
@@ -53,7 +53,7 @@ class Track:
 
     @classmethod
     def begin(cls, link: Link, finding: Finding, pattern: Complex, total: Complex) -> "Track":
-        beam = np.linalg.svd(total)[2][:1].conj().T
+        beam = hermitian(np.linalg.svd(total, full_matrices=False)[2][:, :1])
         return cls(finding, pattern, total, beam, energy(total), rate(link, total))
 
     def pass_slots(self, slots: int) -> None:
@@ -62,10 +62,10 @@ class Track:
         self.since_survey += slots
 
     def sounding_due(self, link: Link) -> bool:
-        return _SOUNDING_SHARE * self.since_sounding >= link.ue.size
+        return _SOUNDING_SHARE * self.since_sounding >= link.airtime.pilot_slots(link.ue.size)
 
     def has_moved(self, link: Link, heard: Complex) -> bool:
-        """Whether one pilot on the watched beam, `heard` (N, 1), differs from its forecast."""
+        """Whether one pilot on the watched beam, `heard` (F, N, 1), differs from its forecast."""
         forecast = self.total @ self.beam
         new = energy(heard) + energy(forecast) - 2 * abs(np.vdot(heard, forecast))
         return bool(new > _MOVED * energy(forecast) + _most_noise(link))
@@ -75,12 +75,12 @@ class Track:
         if not self.finding.hops:
             return False
         h_ib, h_ui = self.finding.hops
-        in_a_pilot = (abs(h_ib) ** 2).sum(axis=0) @ (abs(h_ui) ** 2).mean(axis=1)
-        return bool(in_a_pilot < link.bs.size**0.5 * link.uplink_noise)
+        in_a_pilot = np.vdot((abs(h_ib) ** 2).sum(axis=1), (abs(h_ui) ** 2).mean(axis=2))
+        return bool(in_a_pilot < (link.link_count * link.bs.size) ** 0.5 * link.pilot_noise(1))
 
     def has_lit_up(self, link: Link, opposite: Complex) -> bool:
-        """Whether two pilots (2, N, 1) on one beam, under opposite patterns, differ by more than noise."""
-        return energy(opposite[0] - opposite[1]) / 2 > _most_noise(link)
+        """Whether two pilots (F, 2, N, 1) on one beam, under opposite patterns, differ by more than noise."""
+        return energy(opposite[:, 0] - opposite[:, 1]) / 2 > _most_noise(link)
 
     def sounded(self, link: Link, total: Complex) -> None:
         """Take a new sounding, and count what the time since the last one has lost."""
@@ -115,5 +115,6 @@ class Track:
 
 
 def _most_noise(link: Link) -> float:
-    """The energy that the noise of one pilot hardly ever passes."""
-    return float(link.bs.size + _NOISE_DEVIATIONS * link.bs.size**0.5) * link.uplink_noise
+    """The energy that the noise of one pilot, on all antennas and subbands, hardly ever passes."""
+    samples = link.link_count * link.bs.size
+    return float(samples + _NOISE_DEVIATIONS * samples**0.5) * link.pilot_noise(1)

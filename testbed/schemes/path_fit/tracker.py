@@ -13,9 +13,10 @@ from testbed.schemes.base import Training
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.aiming import Aim, aim, aimed_fit
 from testbed.schemes.path_fit.budget import plan, rate
+from testbed.schemes.path_fit.links import merged, split
 from testbed.schemes.path_fit.probing import Probe, sound
 from testbed.schemes.path_fit.scheme import PathFit
-from testbed.schemes.path_fit.survey import Finding, cascade, resounded, survey
+from testbed.schemes.path_fit.survey import Finding, resounded, survey
 from testbed.schemes.path_fit.track import Track
 from testbed.schemes.requests import Estimate, Observation, Pilots
 
@@ -54,11 +55,11 @@ class PathTrack(PathFit):
         if track is None:
             finding = yield from survey(ahead, self.max_paths)
             track = Track.begin(link, finding, *_designed(link, finding))
-            estimate = replace(finding.estimate(), pattern=track.pattern)
+            estimate = replace(finding.estimate(link), pattern=track.pattern)
         else:
             track.pass_slots((link.block - link.memory["block"]) * link.timing.coherence_slots)
             track = yield from self._watch(link, ahead, track)
-            estimate = Estimate(track.total, pattern=track.pattern)
+            estimate = Estimate(split(link, track.total), pattern=track.pattern)
         link.memory.update(track=track, block=link.block)
         return estimate
 
@@ -66,7 +67,7 @@ class PathTrack(PathFit):
         """Look at the channel with a pilot or two. If it has changed, or a sounding is due anyway, go further."""
         returned = track.reflects_nothing(link) and (yield from _glance(link, track))
         if not returned and not track.sounding_due(link):
-            heard = yield from sound(track.pattern, track.beam)
+            heard = yield from sound(track.pattern, split(link, track.beam))
             if not track.has_moved(link, heard):
                 return track
         total = yield from resounded(link, track.pattern, track.total)
@@ -76,11 +77,12 @@ class PathTrack(PathFit):
     def _search_if_due(self, link: Link, track: Track, returned: bool) -> Generator[Any, Any, Track]:
         """Fit H_UI anew, or survey all again, and take the new pattern if it is better. `link` spans the horizon."""
         budget, aimed = plan(link), aim(link, 0)
+        sounding = link.airtime.pilot_slots(link.ue.size)
         commands = 2 * link.airtime.change_slots()
-        survey_slots = float(budget.slots(budget.depth)) + link.ue.size + commands
+        survey_slots = float(budget.slots(budget.depth)) + sounding + commands
         if returned or track.survey_due(survey_slots) or not track.finding.hops:
             aimed = None
-        slots = aimed.slots(link) + link.ue.size + commands if aimed else survey_slots
+        slots = aimed.slots(link) + sounding + commands if aimed else survey_slots
         in_time = slots < _MOST_SHARE * link.timing.coherence_slots
         if not budget.depth or not (returned or (in_time and track.search_due(slots))):
             return track
@@ -108,10 +110,7 @@ def _with_horizon(link: Link, blocks_left: int) -> Link:
 
 def _designed(link: Link, finding: Finding) -> tuple[Complex, Complex]:
     """The data pattern for a finding, and the forecast of the channel under it."""
-    pattern = finding.pattern
-    if pattern is None:
-        assert finding.hops
-        pattern = link.design(finding.direct, cascade(*finding.hops))
+    pattern = finding.data_pattern(link)
     return pattern, finding.total(pattern)
 
 
@@ -119,12 +118,13 @@ def _glance(link: Link, track: Track) -> Generator[Pilots, Any, bool]:
     """Whether a reflection shows on a random beam. It is not looked for if that is costly, or has often misled."""
     # Two patterns with a pilot each, and then the data pattern again.
     slots = 2 + 3 * link.airtime.change_slots(1, stored=False)
-    if slots > _MOST_SHARE * link.timing.coherence_slots or track.since_search < track.patience * link.ue.size:
+    too_soon = track.since_search < track.patience * link.airtime.pilot_slots(link.ue.size)
+    if too_soon or slots > _MOST_SHARE * link.timing.coherence_slots:
         return False
     rng = link.random()
     phases, beam = 2 * np.pi * rng.random(link.irs.size), np.exp(2j * np.pi * rng.random((link.ue.size, 1)))
     answer: Observation = yield Pilots(link.quantise([phases, phases + np.pi]), beam / link.ue.size**0.5)
-    return track.has_lit_up(link, answer.uplink)
+    return track.has_lit_up(link, merged(answer.uplink))
 
 
 def _refit(link: Link, last: Finding, aimed: Aim) -> Generator[Any, Any, Finding]:

@@ -3,13 +3,17 @@
 A hop is a sum over modes k of u_k v_k^T. The vectors u_k at the antennas are singular vectors of what was heard there,
 so the antennas need no calibration. Each v_k over the surface has a learnt `Spectrum`. With one hop held, the pilots
 are linear in the other, so the two are fitted in turn. Everything is in units of the noise.
+
+The subbands share the u_k and the spectra, and each has v_k of its own. A few that are spread over the band go through
+all the sweeps and teach the spectra. With those known, the others need only a few.
 """
 
 import numpy as np
 
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.linalg import energy, hermitian
-from testbed.phy.types import Complex, Real
+from testbed.phy.types import Complex, Integer, Real
+from testbed.schemes.path_fit.links import side_by_side
 from testbed.schemes.path_fit.probing import Contrasts
 from testbed.schemes.path_fit.scattering.hop import ElementErrors, Hop
 from testbed.schemes.path_fit.scattering.spectrum import Spectrum
@@ -22,6 +26,8 @@ _FIRST_MODES = 3
 _SWEEPS = 12
 _OVERSHOOT = 0.5
 """The hops can trade any factor at each element, and creep along that valley. Steps go this much further."""
+_TEACHERS = 4
+_LATE_SWEEPS = (5, 11)
 
 # Each of these runs from its value with a line of sight to its value in rich scattering.
 _RICHNESS = (0.0, 0.3)
@@ -37,57 +43,83 @@ _SPREAD = (0.05, 9.0)
 
 def richness(heard: Contrasts) -> float:
     """The share of the reflection that lies outside its strongest mode: near 0 with a line of sight."""
-    powers = np.maximum(np.linalg.svd(heard.observed, compute_uv=False) ** 2 - sum(heard.observed.shape), 0)
+    observed = side_by_side(heard.observed)
+    powers = np.maximum(np.linalg.svd(observed, compute_uv=False) ** 2 - sum(observed.shape), 0)
     return float(powers[1:].sum() / max(powers.sum(), 1))
 
 
 def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex) -> tuple[Complex, Complex]:
-    """H_IB (N, L) and H_UI (L, M), from uplink and downlink contrasts. `at_ue` holds the UE's `modes`."""
+    """H_IB (F, N, L) and H_UI (F, L, M), from uplink and downlink contrasts. `at_ue` holds the UE's `modes`."""
     at_bs, spectrum, errors = modes(up.observed), Spectrum(irs), ElementErrors(irs.size)
     ib, ui = Hop(up, at_bs, at_ue), Hop(down, at_ue, at_bs)
     first_noise, cooling, shared, spread = (
         float(np.interp(richness(up), _RICHNESS, ends)) for ends in (_FIRST_NOISE, _COOLING, _SHARED, _SPREAD)
     )
     # Only the sum of two directions on the surface shows, so the strongest mode of H_IB is put at broadside.
-    ib.modes[0], ib.powers = 1, _even(ib.strengths / ib.strengths[0], spectrum)
+    ib.modes[:, 0] = 1
+    ib.powers = _even(ib.strengths / ib.strengths[0], spectrum)
     ib.powers[0] = (spread * ib.powers[0] + (np.arange(spectrum.size) == 0)) / (1 + spread)
     ui.powers = _first_powers(ib, ui, spectrum)
 
+    teachers, others = _teachers_and_others(len(up.observed))
     for sweep in range(_SWEEPS):
-        for hop, other in (ib, ui), (ui, ib):
-            hop.set_noise(first_noise * cooling**sweep, other.modes * errors.factors if sweep else None)
-        count, overshoot = _FIRST_MODES + sweep, _OVERSHOOT if 1 < sweep < _SWEEPS - 2 else 0
+        _set_noise(ib, ui, first_noise * cooling**sweep, errors.factors, teachers if sweep else None)
+        overshoot = _OVERSHOOT if 1 < sweep < _SWEEPS - 2 else 0
         for hop, other in (ui, ib), (ib, ui):
             before = hop.modes.copy()
-            posteriors = hop.refit(other, errors.factors, spectrum, count)
-            hop.powers[:count] = spectrum.learnt(hop.powers[:count], posteriors, shared)
+            hop.learn(other, errors.factors, spectrum, teachers, _FIRST_MODES + sweep, shared)
             hop.modes += overshoot * (hop.modes - before)
         if 2 * sweep >= _SWEEPS:
-            errors.refit(ib, ui)
-    return at_bs @ (ib.modes * errors.factors), (at_ue @ ui.modes).T
+            errors.refit(ib, ui, teachers)
+
+    if others.size:
+        nearest = teachers[abs(others[:, None] - teachers).argmin(axis=1)]
+        ib.modes[others, 0] = ib.modes[nearest, 0]
+        for sweep in _LATE_SWEEPS:
+            _set_noise(ib, ui, first_noise * cooling**sweep, errors.factors, teachers if sweep == _LATE_SWEEPS[0] else others)
+            for hop, other in (ui, ib), (ib, ui):
+                hop.refit(other, errors.factors, spectrum, others, _FIRST_MODES + sweep)
+    return at_bs @ (ib.modes * errors.factors), (at_ue @ ui.modes).swapaxes(1, 2)
 
 
 def fit_ue_hop(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, h_ib: Complex) -> Complex:
-    """H_UI (L, M) when H_IB is known. The pilots are then linear in it, and only its powers need sweeps."""
+    """H_UI (F, L, M) when H_IB (F, N, L) is known. The pilots are then linear in it, and only its powers need sweeps."""
     at_bs, spectrum, no_errors = modes(h_ib), Spectrum(irs), np.ones(irs.size, dtype=np.complex64)
     ib, ui = Hop(up, at_bs, at_ue), Hop(down, at_ue, at_bs)
     ib.modes[:] = hermitian(at_bs) @ h_ib
     ui.powers = _first_powers(ib, ui, spectrum)
+    teachers, others = _teachers_and_others(len(h_ib))
     for sweep in range(_SWEEPS // 2):
-        for hop, other in (ib, ui), (ui, ib):
-            hop.set_noise(_FIRST_NOISE[0] * _COOLING[0] ** sweep, other.modes if sweep else None)
-        ui.powers = spectrum.learnt(ui.powers, ui.refit(ib, no_errors, spectrum, _MOST_MODES), _SHARED[0])
-    return (at_ue @ ui.modes).T
+        _set_noise(ib, ui, _FIRST_NOISE[0] * _COOLING[0] ** sweep, no_errors, teachers if sweep else None)
+        ui.learn(ib, no_errors, spectrum, teachers, _MOST_MODES, _SHARED[0])
+    for _ in _LATE_SWEEPS:
+        ui.refit(ib, no_errors, spectrum, others, _MOST_MODES)
+    return (at_ue @ ui.modes).swapaxes(1, 2)
 
 
 def modes(columns: Complex) -> Complex:
-    """The leading left singular vectors, as many as a hop may have."""
-    return np.linalg.svd(columns, full_matrices=False)[0][:, :_MOST_MODES]
+    """The leading left singular vectors (antennas, K) of all subbands' columns (F, antennas, T), as many as a hop has."""
+    return np.linalg.svd(side_by_side(columns), full_matrices=False)[0][:, :_MOST_MODES]
+
+
+def _teachers_and_others(subbands: int) -> tuple[Integer, Integer]:
+    """The middle subband of each of a few equal parts of the band, and the rest."""
+    parts = np.array_split(np.arange(subbands), min(subbands, _TEACHERS))
+    teachers = np.array([part[len(part) // 2] for part in parts])
+    return teachers, np.delete(np.arange(subbands), teachers)
+
+
+def _set_noise(ib: Hop, ui: Hop, share: float, errors: Complex, fitted: Integer | None) -> None:
+    """Each mode's noise: `share` of its power, or what is left over on the subbands `fitted` if that is more."""
+    for hop, other in (ib, ui), (ui, ib):
+        hop.set_noise(share)
+        if fitted is not None:
+            hop.raise_noise(other, errors, fitted)
 
 
 def _first_powers(ib: Hop, ui: Hop, spectrum: Spectrum) -> Real:
     strengths = ui.strengths if ui.observed.size else ib.sent_strengths()
-    return _even(strengths / (energy(ib.modes[0]) or 1), spectrum)
+    return _even(strengths / (energy(ib.modes[:, 0]) / len(ib.modes) or 1), spectrum)
 
 
 def _even(totals: Real, spectrum: Spectrum) -> Real:

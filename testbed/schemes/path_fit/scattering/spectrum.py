@@ -40,28 +40,30 @@ class Spectrum:
         self._by_offset = np.argsort(self._offsets, axis=None, kind="stable")
         self._present, self._starts = np.unique(self._offsets.ravel()[self._by_offset], return_index=True)
 
-    def posterior(self, powers: Real, gram: Complex, matched: Complex) -> Posterior:
+    def covariance(self, powers: Real) -> Complex:
+        """The prior covariance C (L, L) of a vector with the powers (G,)."""
+        return single(np.fft.ifft2(powers.reshape(self._shape), norm="forward")).ravel()[self._offsets]
+
+    def posterior(self, covariance: Complex, gram: Complex, matched: Complex) -> Posterior:
         """For pilots y = J v + unit noise, given as `gram` = J^H J and `matched` = J^H y.
 
         With the prior covariance C and K = (I + J^H J C)^-1, the mean is C K J^H y. A direction has found
         |a^H K J^H y|^2, and would on average find a^H K J^H J a if the powers were right.
         """
-        from scipy.linalg.lapack import cgesv
-
-        covariance = single(np.fft.ifft2(powers.reshape(self._shape), norm="forward")).ravel()[self._offsets]
-        system = single(gram) @ covariance
-        system.flat[:: len(system) + 1] += 1
-        solved = cgesv(system, np.column_stack([gram, matched]))[2]
+        solved = _solved(covariance, gram, np.column_stack([gram, matched]))
         sums = np.zeros(self.size, dtype=complex)
         sums[self._present] = np.add.reduceat(solved[:, :-1].ravel()[self._by_offset], self._starts)
         expected = np.fft.fft2(sums.reshape(self._shape)).real.ravel()
         found = abs(np.fft.fft2(solved[:, -1].reshape(self._array), self._shape).ravel()) ** 2
         return Posterior(covariance @ solved[:, -1], found, np.maximum(expected, 1e-6 * abs(expected).max() + 1e-30))
 
-    def learnt(self, powers: Real, posteriors: list[Posterior], shared: float) -> Real:
-        """The next powers (K, G) of K vectors of one link. The share `shared` of each follows their common shape."""
-        found = np.array([one.found for one in posteriors])
-        expected = np.array([one.expected for one in posteriors])
+    def learnt(self, powers: Real, posteriors: list[list[Posterior]], shared: float) -> Real:
+        """The next powers (K, G) of a link's K vectors, from their posteriors on each of some subbands.
+
+        The share `shared` of each vector's powers follows their common shape.
+        """
+        found = np.mean([[one.found for one in subband] for subband in posteriors], axis=0)
+        expected = np.mean([[one.expected for one in subband] for subband in posteriors], axis=0)
         own = powers * self._blurred(powers * found) / (self._blurred(powers * expected) + 1e-30)
         totals, measured = own.sum(axis=1, keepdims=True) + 1e-30, (powers * expected).sum(axis=1) + 1e-30
         common = measured @ (own / totals) / measured.sum()
@@ -70,6 +72,21 @@ class Spectrum:
     def _blurred(self, values: Real) -> Real:
         down, across = self._windows
         return (down @ values.reshape(-1, *self._shape) @ across).reshape(values.shape)
+
+
+def posterior_mean(covariance: Complex, gram: Complex, matched: Complex) -> Complex:
+    """The mean of `Spectrum.posterior` alone, which takes half the time."""
+    return covariance @ _solved(covariance, gram, matched)
+
+
+def _solved(covariance: Complex, gram: Complex, columns: Complex) -> Complex:
+    """(I + gram covariance)^-1 columns, in single precision."""
+    from scipy.linalg.lapack import cgesv
+
+    system = single(gram) @ covariance
+    system.flat[:: len(system) + 1] += 1
+    solved: Complex = cgesv(system, columns)[2]
+    return solved
 
 
 def _window(count: int) -> Real:

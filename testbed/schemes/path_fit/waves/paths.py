@@ -46,9 +46,10 @@ class Aperture:
         return self._slopes * single(responses)
 
     def scan(self, columns: Complex) -> Complex:
-        """`responses(grid) @ columns` in single precision, taken one axis at a time."""
-        half = self._across @ single(columns).reshape(*self.array, -1)
-        return (self._down @ half.reshape(self.array.rows, -1)).reshape(len(self.grid), -1)
+        """`responses(grid) @ columns` for columns (..., size, T), in single precision and one axis at a time."""
+        leading = columns.shape[:-2]
+        half = self._across @ single(columns).reshape(*leading, *self.array, -1)
+        return (self._down @ half.reshape(*leading, self.array.rows, -1)).reshape(*leading, len(self.grid), -1)
 
 
 aperture = lru_cache(maxsize=8)(Aperture)
@@ -65,10 +66,10 @@ def _pairs(first: Real, second: Real) -> Real:
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """The matrix sum over p of gains[p] a_p b_p^T, with responses a_p at the receiver and b_p at the sender.
+    """On subband f, the sum over p of gains[f, p] a_p b_p^T, with responses a_p at the receiver and b_p at the sender.
 
-    `directions` is (P, 4): the receiver's two spatial frequencies, then the sender's. Paths that may move have
-    a fifth column, their Doppler shift.
+    `directions` is (P, 4), for all subbands: the receiver's two spatial frequencies, then the sender's. Paths that may
+    move have a fifth column, their Doppler shift.
     """
 
     receiver: Aperture
@@ -77,11 +78,12 @@ class Paths:
     directions: Real
 
     @classmethod
-    def none(cls, receiver: PlanarArray, sender: PlanarArray, moving: bool = False) -> Self:
-        return cls(aperture(receiver), aperture(sender), np.zeros(0, dtype=complex), np.zeros((0, 4 + moving)))
+    def none(cls, receiver: PlanarArray, sender: PlanarArray, subbands: int, moving: bool = False) -> Self:
+        gains = np.zeros((subbands, 0), dtype=complex)
+        return cls(aperture(receiver), aperture(sender), gains, np.zeros((0, 4 + moving)))
 
     def __len__(self) -> int:
-        return len(self.gains)
+        return len(self.directions)
 
     @property
     def derivatives(self) -> int:
@@ -97,22 +99,29 @@ class Paths:
         return self.sender.responses(self.directions[:, 2:4])
 
     @property
+    def arriving(self) -> Complex:
+        """Each path's response at the receiver times its gain: (F, P, receivers)."""
+        return self.arrivals * self.gains[:, :, None]
+
+    @property
     def matrix(self) -> Complex:
-        return (self.arrivals.T * self.gains) @ self.departures
+        """(F, receivers, senders)."""
+        return self.arriving.swapaxes(1, 2) @ self.departures
 
     def times(self, columns: Complex) -> Complex:
         """`matrix @ columns`, without forming the matrix."""
-        return (self.arrivals.T * self.gains) @ (self.departures @ columns)
+        return self.arriving.swapaxes(1, 2) @ (self.departures @ columns)
 
-    def plus(self, gain: complex, direction: Real) -> "Paths":
-        """With one more path, which stands still."""
+    def plus(self, gains: Complex, direction: Real) -> "Paths":
+        """With one more path, which has the gains (F,) and stands still."""
         directions = np.vstack([self.directions, np.append(direction, 0)[: self.directions.shape[1]]])
-        return Paths(self.receiver, self.sender, np.append(self.gains, gain), directions)
+        return Paths(self.receiver, self.sender, np.column_stack([self.gains, gains]), directions)
 
     def only(self, kept: Integer, gains: Complex) -> "Paths":
         """The paths numbered in `kept`, with new gains."""
         return Paths(self.receiver, self.sender, gains, self.directions[kept])
 
     def moved(self, step: Real) -> "Paths":
-        """After a step with a column for each path: its gain's real and imaginary parts, then its frequencies."""
-        return Paths(self.receiver, self.sender, self.gains + step[0] + 1j * step[1], self.directions + step[2:].T)
+        """After a step (F, derivatives + 1, P): in the gains' real and imaginary parts, then in the shared frequencies."""
+        gains = self.gains + step[:, 0] + 1j * step[:, 1]
+        return Paths(self.receiver, self.sender, gains, self.directions + step[0, 2:].T)

@@ -1,4 +1,7 @@
-"""Growing a model path by path, until what is left looks like noise of unit variance."""
+"""Growing a model path by path, until what is left looks like noise of unit variance.
+
+Observations are (F, N, T). A path is kept or dropped on all subbands at once.
+"""
 
 import math
 
@@ -15,19 +18,24 @@ _STARTS = 6
 _LAST_STEPS = 4
 
 
-def threshold(*apertures: Aperture) -> float:
-    """The energy that a path between these apertures must explain. The best of G grid points finds ln G in noise."""
-    return 1 + sum(math.log(len(each.grid)) for each in apertures)
+def threshold(subbands: int, *apertures: Aperture) -> float:
+    """The energy that a path between these apertures must explain, on all subbands together.
+
+    In noise, a grid point finds an energy with the mean F and the variance F. The best of G finds ln G more on one
+    subband, where the tail is exponential, and sqrt(2 F ln G) more on many, where it is Gaussian.
+    """
+    log_points = sum(math.log(len(each.grid)) for each in apertures)
+    return subbands + log_points + math.sqrt(2 * (subbands - 1) * log_points)
 
 
 def grow_one_hop(model: OneHop, observed: Complex, most_paths: int) -> OneHop:
     """Add paths while they stand out of the noise. The result has at least one, so that it points somewhere."""
-    least = threshold(model.paths.receiver, model.paths.sender)
+    least = threshold(len(observed), model.paths.receiver, model.paths.sender)
     while len(model.paths) < most_paths:
         found = path_to_bs(model.paths, model.feed, observed - model.prediction)
         if found.explained < least and len(model.paths):
             break
-        model, _ = refine(model.with_links(model.paths.plus(found.gain, found.direction)), observed, 1)
+        model, _ = refine(model.with_links(model.paths.plus(found.gains, found.direction)), observed, 1)
     return prune(*refine(model, observed, _LAST_STEPS), [least], shrink=True)
 
 
@@ -37,18 +45,18 @@ def grow_two_hops(model: TwoHops, observed: Complex, most_paths: int) -> TwoHops
     A new path is sought through all the paths of the other hop at once, so it is found at the strength of its best
     pair. Its weaker pairs, which may lie far under the noise, then come for free.
     """
-    least = [threshold(link.receiver, link.sender) for link in model.links]
+    least = [threshold(len(observed), link.receiver, link.sender) for link in model.links]
     model, _ = refine(_first_pair(model, observed), observed, 3)
     for _ in range(most_paths):
         before = model
         if len(model.ib) < most_paths:
             found = path_to_bs(model.ib, model.feed, observed - model.prediction)
             if found.explained > least[0]:
-                model = model.with_links(model.ib.plus(found.gain, found.direction), model.ui)
+                model = model.with_links(model.ib.plus(found.gains, found.direction), model.ui)
         if len(model.ui) < most_paths:
             found = path_from_ue(model, observed - model.prediction)
             if found.explained > least[1]:
-                model = model.with_links(model.ib, model.ui.plus(found.gain, found.direction))
+                model = model.with_links(model.ib, model.ui.plus(found.gains, found.direction))
         if model is before:
             break
         model = prune(*refine(model, observed, 2), least)
@@ -59,9 +67,9 @@ def _first_pair(model: TwoHops, observed: Complex) -> TwoHops:
     """The strongest pair of paths. Only the sum of their frequencies on the surface shows, so one takes all of it."""
     pairs = []
     for direction in loudest_directions(model.ib.receiver, observed, _STARTS)[0]:
-        ib = model.ib.plus(1, np.append(direction, [0, 0]))
+        ib = model.ib.plus(np.ones(len(observed)), np.append(direction, [0, 0]))
         found = path_from_ue(model.with_links(ib, model.ui), observed)
-        pairs.append((found.explained, model.with_links(ib, model.ui.plus(found.gain, found.direction))))
-        if found.explained > 2 * threshold(model.ui.receiver, model.ui.sender):
+        pairs.append((found.explained, model.with_links(ib, model.ui.plus(found.gains, found.direction))))
+        if found.explained > 2 * threshold(len(observed), model.ui.receiver, model.ui.sender):
             break
     return max(pairs, key=lambda pair: pair[0])[1]
