@@ -42,6 +42,17 @@ def test_the_estimate_covers_the_peak_of_the_scattering_fit():
     assert peak < block_bytes(point.system, point.settings.channel, entry.scheme, point.settings.design) < 4 * peak
 
 
+@pytest.mark.parametrize("arrays", [{"bs.array": "1x2", "irs.array": "8x8"}, {"bs.array": "8x8", "irs.array": "2x2"}])
+def test_the_estimate_covers_a_long_training_on_a_band(arrays):
+    weak = {"ue.array": "1x1", "bs.power_dbm": -50, "frame.coherence_slots": 50_000, "seed": 2000}
+    point = point_of({"name": "path_fit", "max_paths": 4}, arrays, weak, {"ofdm": {"subbands": 12}})
+    (entry,) = point.settings.schemes
+    emulate("path_fit")
+    result, peak = traced(point, entry)
+    assert result.budget["pilot"] > 400
+    assert peak < block_bytes(point.system, point.settings.channel, entry.scheme, point.settings.design) < 4 * peak
+
+
 def test_arrays_whose_pilots_and_grids_pass_the_limit_are_refused():
     huge = {"bs.array": "1x1", "ue.array": "16x16", "irs.array": "256x256", "frame.coherence_slots": 2400}
     assert point_of("all_zero", huge).settings.irs.array == (256, 256)

@@ -1,13 +1,15 @@
 """The mathematics inside path_fit, on made-up paths."""
 
-from dataclasses import replace
-from types import SimpleNamespace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
 
+from testbed.base.randomness import Seeds
 from testbed.phy.arrays import PlanarArray
-from testbed.phy.patterns import quantise
+from testbed.phy.linalg import combine
+from testbed.phy.radio import Radio
+from testbed.schemes.link import Link
 from testbed.schemes.path_fit.denoising import corrected, denoised
 from testbed.schemes.path_fit.probing import Probe
 from testbed.schemes.path_fit.waves.models import OneHop, TwoHops
@@ -26,27 +28,30 @@ def rng():
     return np.random.default_rng(7)
 
 
-def random_paths(rng, receiver, sender, gains):
-    phases = np.exp(2j * np.pi * rng.random(len(gains)))
+def random_paths(rng, receiver, sender, gains, subbands=1):
+    phases = np.exp(2j * np.pi * rng.random((subbands, len(gains))))
     return Paths(aperture(receiver), aperture(sender), gains * phases, rng.uniform(-np.pi, np.pi, (len(gains), 4)))
 
 
-def two_hops(rng, ib_gains, ui_gains, slots=48, fastest=0):
+def two_hops(rng, ib_gains, ui_gains, slots=48, fastest=0, subbands=1):
     patterns = np.exp(2j * np.pi * rng.random((IRS.size, slots)))
     beams = gaussian(rng, UE.size, slots) / UE.size**0.5
-    ib, ui = random_paths(rng, BS, IRS, ib_gains), random_paths(rng, IRS, UE, ui_gains)
+    ib, ui = random_paths(rng, BS, IRS, ib_gains, subbands), random_paths(rng, IRS, UE, ui_gains, subbands)
     ui = replace(ui, directions=np.column_stack([ui.directions, fastest * rng.uniform(-1, 1, len(ui))]))
     return TwoHops(ib, ui, patterns, beams, np.linspace(-1.7, 1.7, slots))
 
 
-def link_of(rng, bits):
-    link = SimpleNamespace(bs=BS, ue=UE, irs=IRS, airtime=point_of("serom").system.airtime, uplink_noise=1)
-    link.random, link.quantise = lambda: rng, lambda phases: quantise(phases, bits)
-    return link
+def link_of(bits, *settings):
+    """A link with these arrays, on which a sample of a period has unit noise."""
+    keys = {"bs.array": list(BS), "ue.array": list(UE), "irs.array": list(IRS), "irs.phase_bits": bits}
+    system = point_of("path_fit", keys, *settings).system
+    radio = {field.name: getattr(system, field.name) for field in fields(Radio)}
+    known = {"noise_power": system.pilot_mw(UE.size)}
+    return Link(**radio, seeds=Seeds(7, 0), designer=None, side_information=known)
 
 
 def cascade(model):
-    return np.einsum("nl,lm->lnm", model.ib.matrix, model.ui.matrix)
+    return np.einsum("fnl,flm->flnm", model.ib.matrix, model.ui.matrix)
 
 
 @pytest.mark.parametrize("array", [IRS, PlanarArray(1, 4), PlanarArray(4, 1), PlanarArray(1, 1)], ids=str)
@@ -59,55 +64,71 @@ def test_responses_and_scans_are_the_array_s_own_up_to_the_phase_centre(rng, arr
 
 @pytest.mark.parametrize("hops", [1, 2])
 def test_normal_equations_match_finite_differences(rng, hops):
-    model = two_hops(rng, [1, 0.5], [2, 1, 0.3], slots=9, fastest=1)
+    model = two_hops(rng, [1, 0.5], [2, 1, 0.3], slots=9, fastest=1, subbands=2)
     model = model if hops == 2 else OneHop(model.ib, model.patterns)
     derivatives = []
     for which, link in enumerate(model.links):
         for row in (0, *range(2, link.derivatives + 1)):
             for path in range(len(link)):
-                step, links = np.zeros((link.derivatives + 1, len(link))), list(model.links)
-                step[row, path] = 1e-7
+                step, links = np.zeros((2, link.derivatives + 1, len(link))), list(model.links)
+                step[:, row, path] = 1e-7
                 links[which] = link.moved(step)
-                derivatives.append((model.with_links(*links).prediction - model.prediction).ravel() / 1e-7)
-    jacobian, residual = np.array(derivatives).T, gaussian(rng, BS.size, 9)
+                derivatives.append((model.with_links(*links).prediction - model.prediction).reshape(2, -1) / 1e-7)
+    jacobian, residual = np.stack(derivatives, axis=2), gaussian(rng, 2, BS.size, 9)
     gram, slope = model.normal_equations(residual)
-    assert relative_error(gram, jacobian.conj().T @ jacobian) < 1e-5
-    assert relative_error(slope, jacobian.conj().T @ residual.ravel()) < 1e-5
+    assert relative_error(gram, jacobian.conj().swapaxes(1, 2) @ jacobian) < 1e-5
+    assert relative_error(slope, np.einsum("fkd,fk->fd", jacobian.conj(), residual.reshape(2, -1))) < 1e-5
 
 
 def test_each_search_finds_a_path_that_lies_on_its_grid(rng):
-    model = two_hops(rng, [1], [1])
+    model = two_hops(rng, [1], [1], subbands=2)
     direction = np.append(aperture(BS).grid[5], aperture(IRS).grid[17])
-    found = path_to_bs(model.ib, model.feed, Paths.none(BS, IRS).plus(2 - 1j, direction).times(model.feed))
+    found = path_to_bs(model.ib, model.feed, Paths.none(BS, IRS, 2).plus([2 - 1j, 1], direction).times(model.feed))
     np.testing.assert_allclose(found.direction, direction)
-    assert found.gain == pytest.approx(2 - 1j, rel=0.03)
+    assert found.gains == pytest.approx([2 - 1j, 1], rel=0.03)
 
     direction = np.append(aperture(IRS).grid[40], aperture(UE).grid[9])
     found = path_from_ue(
-        model, model.with_links(model.ib, Paths.none(IRS, UE, moving=True).plus(3j, direction)).prediction
+        model, model.with_links(model.ib, Paths.none(IRS, UE, 2, moving=True).plus([3j, -1], direction)).prediction
     )
     np.testing.assert_allclose(found.direction, direction)
-    assert found.gain == pytest.approx(3j, rel=0.03)
+    assert found.gains == pytest.approx([3j, -1], rel=0.03)
 
 
 @pytest.mark.parametrize("fastest", [0, 0.7], ids=["still", "moving"])
 def test_two_hops_are_recovered_off_the_grid_with_pairs_far_under_the_noise(rng, fastest):
     true = two_hops(rng, [1, 0.2, 0.1], [1, 0.2, 0.1], fastest=fastest)
-    empty = true.with_links(Paths.none(BS, IRS), Paths.none(IRS, UE, moving=True))
+    empty = true.with_links(Paths.none(BS, IRS, 1), Paths.none(IRS, UE, 1, moving=True))
     fitted = grow_two_hops(empty, true.prediction + gaussian(rng, BS.size, 48), 12)
     assert {len(fitted.ib), len(fitted.ui)} <= {3, 4}  # noise passes the threshold now and then
     assert relative_error(cascade(fitted), cascade(true)) < 0.06
 
 
-def test_noise_alone_grows_hardly_any_paths(rng):
-    empty = OneHop(Paths.none(BS, UE), np.eye(UE.size, dtype=complex))
-    counts = [len(grow_one_hop(empty, gaussian(rng, BS.size, UE.size), 12).paths) for _ in range(20)]
+def test_subbands_together_find_paths_that_are_too_weak_for_each(rng):
+    true = OneHop(random_paths(rng, BS, UE, [0.3] * 3, subbands=24), np.eye(UE.size, dtype=complex))
+    observed = true.prediction + gaussian(rng, 24, BS.size, UE.size)
+    together = grow_one_hop(true.with_links(Paths.none(BS, UE, 24)), observed, 12).prediction
+    apart = [grow_one_hop(true.with_links(Paths.none(BS, UE, 1)), one[None], 12).prediction[0] for one in observed]
+    assert relative_error(together, true.prediction) < 0.6 * relative_error(np.array(apart), true.prediction)
+
+
+def test_refinement_finds_shared_directions_and_each_subband_s_gains(rng):
+    true = two_hops(rng, [10, 5], [10, 5], subbands=3)
+    start = true.with_links(*(link.moved(0.03 * rng.normal(size=(3, link.derivatives + 1, 2))) for link in true.links))
+    assert relative_error(cascade(start), cascade(true)) > 0.03
+    assert relative_error(cascade(refine(start, true.prediction, 4)[0]), cascade(true)) < 1e-4
+
+
+@pytest.mark.parametrize("subbands", [1, 24])
+def test_noise_alone_grows_hardly_any_paths(rng, subbands):
+    empty = OneHop(Paths.none(BS, UE, subbands), np.eye(UE.size, dtype=complex))
+    counts = [len(grow_one_hop(empty, gaussian(rng, subbands, BS.size, UE.size), 12).paths) for _ in range(20)]
     assert np.mean(counts) < 1.3
 
 
 def test_pruning_merges_a_path_that_was_found_twice(rng):
     true = OneHop(random_paths(rng, BS, UE, [5]), np.eye(UE.size, dtype=complex))
-    doubled = true.with_links(true.paths.only(np.array([0, 0]), np.repeat(true.paths.gains / 2, 2)))
+    doubled = true.with_links(true.paths.only(np.array([0, 0]), np.repeat(true.paths.gains / 2, 2, axis=1)))
     merged = prune(*refine(doubled, true.prediction, 1), [10])
     assert len(merged.paths) == 1
     assert relative_error(merged.prediction, true.prediction) < 1e-3
@@ -115,18 +136,18 @@ def test_pruning_merges_a_path_that_was_found_twice(rng):
 
 @pytest.mark.parametrize("groups", [1, 4, 6])
 def test_contrasts_hold_no_direct_link_and_means_no_reflection(rng, groups):
-    link = link_of(rng, 1)
+    link = link_of(1)
     true, direct, probe = two_hops(rng, [1, 0.5], [1, 0.5]), gaussian(rng, BS.size, UE.size), Probe(link, 6, groups)
     for count in (4, 2):
         asking = probe.deepen(probe.draw(count))
         answers = [
-            Observation((direct + np.tensordot(request.patterns, cascade(true), 1)) @ request.uplink, None)
+            Observation((direct + combine(request.patterns, cascade(true)[None])) @ request.uplink, None)
             for request in next(asking)
         ]
         with pytest.raises(StopIteration):
             asking.send(answers)
     observed, patterns, beams, times = probe.contrasts()
-    assert observed.shape == (BS.size, 6 * 5)
+    assert observed.shape == (1, BS.size, 6 * 5)
     assert relative_error(observed, TwoHops(true.ib, true.ui, patterns, beams, times).prediction) < 1e-12
     assert np.sum(abs(patterns) ** 2) == pytest.approx(6 * 6 * IRS.size)
     assert relative_error(probe.means()[0], direct @ probe.beams) < 1e-12
@@ -134,21 +155,21 @@ def test_contrasts_hold_no_direct_link_and_means_no_reflection(rng, groups):
 
 @pytest.mark.parametrize("depth", [2, 4])
 def test_a_preview_is_kept_as_the_start_of_the_first_round(rng, depth):
-    link = link_of(rng, 2)
+    link = link_of(2)
     true, probe = gaussian(rng, IRS.size, BS.size, UE.size), Probe(link, 6, 4)
     patterns = probe.draw(depth)
     first = next(probe.preview(patterns))
-    asking = probe.deepen(patterns, np.tensordot(first.patterns, true, 1) @ first.uplink)
+    asking = probe.deepen(patterns, combine(first.patterns, true[None]) @ first.uplink)
     rest = next(asking)
     with pytest.raises(StopIteration):
-        asking.send([Observation(np.tensordot(each.patterns, true, 1) @ each.uplink, None) for each in rest])
+        asking.send([Observation(combine(each.patterns, true[None, None]) @ each.uplink, None) for each in rest])
     assert sum(len(each.patterns) * each.uplink.shape[1] for each in [first, *rest]) == 6 * depth
     assert all(each.fixed for each in rest)
     assert relative_error(probe.heard, np.einsum("bkl,lnm,mb->bkn", probe.patterns, true, probe.beams)) < 1e-12
 
 
 def test_denoising_drops_noise_and_keeps_what_stands_out(rng):
-    noise = 3 * gaussian(rng, 32, 16)
+    noise = 3 * gaussian(rng, 1, 32, 16)
     assert not denoised(noise, 9).any()
     low_rank, full_rank = 3 * gaussian(rng, 32, 1) @ gaussian(rng, 1, 16), 3 * gaussian(rng, 32, 16)
     assert relative_error(denoised(low_rank + noise, 9), low_rank) < 0.5 * relative_error(low_rank + noise, low_rank)
@@ -160,24 +181,41 @@ def test_denoising_drops_noise_and_keeps_what_stands_out(rng):
 def test_a_correction_follows_turned_gains_that_denoising_alone_would_miss(rng):
     left, right = np.linalg.qr(gaussian(rng, 32, 3))[0], np.linalg.qr(gaussian(rng, 16, 3))[0].T
     forecast, true = (left * [6, 5, 4]) @ right, (left * [6j, -5j, 4j]) @ right
-    observed = true + gaussian(rng, 32, 16)
-    assert relative_error(corrected(forecast, observed, 1), true) < 0.4
+    observed = true + gaussian(rng, 1, 32, 16)
+    assert relative_error(corrected(forecast[None], observed, 1), true) < 0.4
     assert relative_error(forecast + denoised(observed - forecast, 1), true) > 0.6
 
 
 def test_downlink_contrasts_see_the_transposed_hops_in_units_of_their_own_noise(rng):
-    link = link_of(rng, 2)
-    link.uplink_noise, link.uplink_pilot_mw, link.downlink_pilot_mw = 0.25, 1, 9
+    link = replace(link_of(2), uplink_pilot_mw=1, downlink_pilot_mw=9, side_information={"noise_power": 0.25})
     h_ib, h_ui, direct = gaussian(rng, 12, 30), gaussian(rng, 30, 6), gaussian(rng, 12, 6)
     probe = Probe(link, 1, 1)
     asking = probe.aim("downlink", gaussian(rng, 12, 2), 5)
     totals = [(direct + (h_ib * one.patterns[:, None]) @ h_ui, one.downlink) for one in next(asking)]
     with pytest.raises(StopIteration):
-        asking.send([Observation(None, total.conj().swapaxes(1, 2) @ beams) for total, beams in totals])
+        asking.send([Observation(None, total.conj().swapaxes(1, 2)[None, None] @ beams) for total, beams in totals])
     observed, patterns, beams, _ = probe.contrasts("downlink")
-    assert observed.shape == (6, 2 * 4)
+    assert observed.shape == (1, 6, 2 * 4)
     assert relative_error(observed, h_ui.T @ (patterns * (h_ib.T @ beams)) / 0.5) < 1e-12
     assert np.mean(abs(patterns) ** 2) == pytest.approx(9, rel=0.15)
+
+
+@pytest.mark.parametrize(("direction", "beams"), [("uplink", 1), ("uplink", 5), ("downlink", 2)])
+def test_contrasts_have_unit_noise_however_many_beams_share_a_slot(rng, direction, beams):
+    link = link_of(2, {"ofdm": {}})
+    probe = Probe(link, 1, 1)
+    asking = probe.aim(direction, gaussian(rng, UE.size if direction == "uplink" else BS.size, beams), 20)
+    answers = []
+    for request in next(asking):
+        count = getattr(request, direction).shape[1]
+        receivers = BS.size if direction == "uplink" else UE.size
+        noise = link.pilot_noise(count, direction) ** 0.5 * gaussian(rng, 1, 24, 20, receivers, count)
+        answers.append(Observation(noise, noise))
+    with pytest.raises(StopIteration):
+        asking.send(answers)
+    assert len(answers) == link.airtime.pilot_slots(beams)
+    powers = abs(probe.contrasts(direction).observed.reshape(24, -1, beams, 19)) ** 2
+    assert powers.mean(axis=(0, 1, 3)) == pytest.approx(np.ones(beams), rel=0.07)
 
 
 @pytest.mark.parametrize("band", ["in", "out"])

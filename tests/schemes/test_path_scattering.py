@@ -21,7 +21,7 @@ def cluster(rng, count, width=0.15):
 def contrasts(rng, receiving, sending, beam, slots):
     patterns, beams = np.exp(2j * np.pi * rng.random((IRS.size, slots))), np.tile(beam[:, None], slots)
     observed = receiving @ (patterns * (sending.T @ beams)) + gaussian(rng, len(receiving), slots)
-    return Contrasts(observed, patterns, beams, np.arange(slots))
+    return Contrasts(observed[None], patterns, beams, np.arange(slots))
 
 
 @pytest.mark.parametrize("array", [PlanarArray(3, 4), PlanarArray(1, 5), PlanarArray(1, 1)], ids=str)
@@ -34,7 +34,7 @@ def test_the_posterior_is_that_of_gaussian_gains_on_the_grid(array):
     whitening = np.linalg.inv(seen * powers @ seen.conj().T + np.eye(7))
     matched = seen.conj().T @ whitening @ heard
 
-    posterior = spectrum.posterior(powers, sensing.conj().T @ sensing, sensing.conj().T @ heard)
+    posterior = spectrum.posterior(spectrum.covariance(powers), sensing.conj().T @ sensing, sensing.conj().T @ heard)
     assert relative_error(posterior.mean, responses @ (powers * matched)) < 1e-3
     assert relative_error(posterior.found, abs(matched) ** 2) < 1e-3
     assert relative_error(posterior.expected, (seen.conj() * (whitening @ seen)).sum(axis=0).real) < 1e-3
@@ -46,8 +46,8 @@ def test_learnt_powers_recover_a_cluster_from_half_as_many_pilots_as_elements():
     equations = sensing.conj().T @ sensing, sensing.conj().T @ (sensing @ true + gaussian(rng, 24))
     powers, errors = np.full((1, spectrum.size), 9 / spectrum.size), []
     for _ in range(12):
-        posterior = spectrum.posterior(powers[0], *equations)
-        powers = spectrum.learnt(powers, [posterior], 0)
+        posterior = spectrum.posterior(spectrum.covariance(powers[0]), *equations)
+        powers = spectrum.learnt(powers, [[posterior]], 0)
         errors.append(relative_error(posterior.mean, true))
     assert errors[0] > 0.5
     assert errors[-1] < 0.2
@@ -61,13 +61,13 @@ def test_pilots_on_one_mode_of_each_end_give_the_whole_cascade(known):
     up = contrasts(rng, h_ib, h_ui_t, at_ue[:, 0].conj(), 0 if known else 36)
     down = contrasts(rng, h_ui_t, h_ib, at_bs[:, 0].conj(), 36)
     given = IRS, up, down, modes(down.observed)
-    found = (h_ib, fit_ue_hop(*given, h_ib)) if known else fit_hops(*given)
-    assert relative_error(np.einsum("nl,lm->lnm", *found), np.einsum("nl,ml->lnm", h_ib, h_ui_t)) < 0.15
+    found = (h_ib[None], fit_ue_hop(*given, h_ib[None])) if known else fit_hops(*given)
+    assert relative_error(np.einsum("fnl,flm->lnm", *found), np.einsum("nl,ml->lnm", h_ib, h_ui_t)) < 0.15
 
 
 @pytest.mark.parametrize(("second", "expected"), [(0, 0), (1, 0.5)])
 def test_richness_is_the_share_outside_the_strongest_mode(second, expected):
     rng = np.random.default_rng(4)
     modes = np.linalg.qr(gaussian(rng, 10, 2))[0] * [30, 30 * second]
-    heard = Contrasts(modes @ gaussian(rng, 2, 400) + gaussian(rng, 10, 400), None, None, None)
+    heard = Contrasts(modes @ gaussian(rng, 2, 400) + gaussian(rng, 1, 10, 400), None, None, None)
     assert richness(heard) == pytest.approx(expected, abs=0.05)

@@ -9,7 +9,7 @@ import numpy as np
 from testbed.phy.types import Complex
 from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.budget import MOST_PILOTS
+from testbed.schemes.path_fit.budget import MOST_PILOTS, looks
 from testbed.schemes.path_fit.probing import Probe
 from testbed.schemes.path_fit.scattering.fit import MOST_ELEMENTS, fit_hops, fit_ue_hop, modes
 
@@ -50,6 +50,7 @@ def aim(link: Link, richness: float) -> Aim | None:
     """None if too few pilots are affordable to tell the surface's directions apart, or the surface is too large.
 
     The loss from T pilots falls as 1 / T while their cost grows as T, so the best T grows as the block's square root.
+    Each of a band's looks adds to T, but the patterns never fall under the least that tell the directions apart.
     Downlink pilots are used if their feedback takes no slots, and they are not much weaker than the UE's.
     """
     elements = link.irs.size
@@ -63,17 +64,19 @@ def aim(link: Link, richness: float) -> Aim | None:
     else:
         beams, wanted = min(_ONE_WAY_BEAMS, link.ue.size), pilots * _ONE_WAY_DEPTH
     most = min(elements + 1, MOST_PILOTS / 2 / beams, _MOST_SHARE * affordable / link.airtime.pilot_slots(beams))
-    depth = round(min(wanted, most))
-    enough = depth > max(_PATTERNS_PER_LOG * math.log(elements), 2)
-    return Aim(both_ways, beams, depth) if enough and elements <= MOST_ELEMENTS else None
+    least = math.floor(max(_PATTERNS_PER_LOG * math.log(elements), 2)) + 1
+    if round(min(wanted, most)) < least or elements > MOST_ELEMENTS:
+        return None
+    depth = round(min(wanted / math.sqrt(looks(link)), most))
+    return Aim(both_ways, beams, max(depth, least))
 
 
 def aimed_fit(
     link: Link, probe: Probe, aimed: Aim, h_ib: Complex | None = None
 ) -> Generator[Any, Any, tuple[Complex, Complex]]:
-    """H_IB (F, N, L) and H_UI (F, L, M). A pilot on the strongest mode of one hop shows all the modes of the other at once.
+    """H_IB (F, N, L) and H_UI (F, L, M). A given `h_ib` is taken as known.
 
-    A given `h_ib` is taken as known.
+    A pilot on the strongest mode of one hop shows all the modes of the other at once.
     """
     if aimed.both_ways:
         at_bs = modes(probe.contrasts().observed if h_ib is None else h_ib)

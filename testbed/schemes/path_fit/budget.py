@@ -45,6 +45,9 @@ _BLIND_SHARE = 0.03
 _AIMED_SHARE = 0.4
 """One pattern cannot aim every stream: on average a stream gets this share of the array gain, in decibels."""
 
+_MOST_LOOKS = 4
+"""Neighbouring subbands fade together, so a band counts as at most this many looks. Chosen on CDL, seeds from 1000."""
+
 
 @dataclass(frozen=True)
 class TrainingPlan:
@@ -116,7 +119,7 @@ def plan(link: Link) -> TrainingPlan:
     beams = _affordable_beams(link, slots)
     gain = _MOST_GAIN * elements / (elements + _HALF_GAIN_ELEMENTS)
     directions = max(elements * link.ue.size, 3)
-    scale = (_CONTRASTS_PER_LOG * math.log(directions)) ** 2
+    scale = (_CONTRASTS_PER_LOG * math.log(directions)) ** 2 / looks(link)
     depths = np.arange(2, max(2, MOST_PILOTS // beams) + 1)
 
     best = TrainingPlan(link, _affordable_beams(link, _held_slots(link)), 1, 0)
@@ -127,6 +130,11 @@ def plan(link: Link) -> TrainingPlan:
         if values.max() > best_value:
             best, best_value = TrainingPlan(link, beams, groups, int(depths[values.argmax()])), values.max()
     return best
+
+
+def looks(link: Link) -> int:
+    """How many narrowband pilots one on the whole band is worth, when it comes to finding directions."""
+    return min(link.band.subbands, _MOST_LOOKS)
 
 
 def rate(link: Link, total: Complex) -> float:

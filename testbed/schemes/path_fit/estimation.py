@@ -8,14 +8,15 @@ from testbed.phy.linalg import energy
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.denoising import noise_edge, unit
-from testbed.schemes.path_fit.links import side_by_side
+from testbed.schemes.path_fit.links import sampled_subbands, side_by_side
 from testbed.schemes.path_fit.probing import Contrasts
 from testbed.schemes.path_fit.waves.models import TwoHops
 from testbed.schemes.path_fit.waves.paths import Paths
 from testbed.schemes.path_fit.waves.pursuit import grow_two_hops, threshold
 
 _FULL = 0.75
-"""A hop that takes this share of the paths allowed is probably no sum of a few."""
+"""A hop that takes this share of the paths allowed is probably no sum of a few. Not so on a band, where squint
+splits each strong path into several."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Reflection:
 
     Only the products of a column of one and a row of the other mean anything. `explained` is the energy that they
     explain on a mean subband, in noise variances, and `confidence` runs from 0, where noise alone would explain as
-    much, to 1. `misfit` says that more than noise is left over, or that a hop has nearly used up its paths.
+    much, to 1. `misfit` says that more than noise is left over, or that a hop has used too many paths.
     """
 
     h_ib: Complex
@@ -44,9 +45,18 @@ def fit_reflection(link: Link, heard: Contrasts, most_paths: int) -> Reflection:
     model = grow_two_hops(empty, heard.observed / scale, most_paths)
 
     residual = side_by_side(heard.observed - scale * model.prediction)
-    misfit = np.linalg.norm(residual, 2) > noise_edge(residual) or max(map(len, model.links)) >= _FULL * most_paths
+    is_full = subbands == 1 and max(map(len, model.links)) >= _FULL * most_paths
+    misfit = is_full or np.linalg.norm(residual, 2) > noise_edge(residual)
     explained = max(energy(heard.observed) - energy(residual), 0)
     by_chance = threshold(subbands, model.ib.receiver, model.ib.sender, model.ui.sender)
     confidence = 1 - (by_chance / max(explained, by_chance)) ** 2
     h_ib = model.ib.matrix * (scale * confidence * link.uplink_noise**0.5)
     return Reflection(h_ib, model.ui.matrix, explained / subbands, confidence, bool(misfit))
+
+
+def sample_misfits(link: Link, heard: Contrasts, most_paths: int) -> bool:
+    """Whether plane waves fail on a few of the subbands already, which saves trying them on all."""
+    sampled = sampled_subbands(len(heard.observed))
+    if len(sampled) == len(heard.observed):
+        return False
+    return fit_reflection(link, heard._replace(observed=heard.observed[sampled]), most_paths).misfit

@@ -7,7 +7,10 @@ share directions and spectra, and differ in their gains. With one UE they are th
 import numpy as np
 
 from testbed.phy.radio import Radio
-from testbed.phy.types import Complex
+from testbed.phy.types import Complex, Integer
+
+_SAMPLED_SUBBANDS = 4
+"""The costly steps of a fit run on this many subbands. It was chosen by trial on CDL, with seeds from 1000."""
 
 
 def merged(values: Complex) -> Complex:
@@ -18,6 +21,12 @@ def merged(values: Complex) -> Complex:
 def split(radio: Radio, values: Complex) -> Complex:
     """(links, ...) as (U, F, ...)."""
     return values.reshape(*radio.link_axes, *values.shape[1:])
+
+
+def sampled_subbands(count: int) -> Integer:
+    """A few of `count` subbands that stand for all: the middle one of each of some equal parts of the band."""
+    parts = np.array_split(np.arange(count), min(count, _SAMPLED_SUBBANDS))
+    return np.array([part[len(part) // 2] for part in parts])
 
 
 def side_by_side(matrices: Complex) -> Complex:

@@ -14,6 +14,9 @@ from testbed.schemes.path_fit.scattering.fit import MOST_ELEMENTS
 from testbed.schemes.path_fit.survey import survey
 from testbed.schemes.path_fit.waves.paths import OVERSAMPLING
 
+_EQUATIONS = 4 * 13**2
+"""A path on each hop makes 13 real parameters, and a step of the fit holds about 4 copies of their equations."""
+
 
 class PathFit(Scheme):
     """Fits a few paths to each link from a short burst of random patterns, and trains only while that pays.
@@ -21,7 +24,8 @@ class PathFit(Scheme):
     Pilot t on the beam f_t under the pattern x_t gives y_t = (h_ub + h_ib diag(x_t) h_ui) f_t + noise, of shape (N,).
     Each link is modelled as a sum of g_p a_p b_p^T over plane waves, which are added greedily and refined by
     least squares. Where those do not fit, it aims more pilots and learns each hop's power over the surface's
-    directions instead. The method is this project's own, and docs/path-fit.md describes it.
+    directions instead. On a band the subbands share the directions and those powers, and each has gains of its own.
+    The method is this project's own, and docs/path-fit.md describes it.
 
     >>> import testbed
     >>> results = testbed.run({"blocks": 3, "irs": {"array": "8x8"}, "schemes": ["path_fit", "all_zero"]})
@@ -43,13 +47,16 @@ class PathFit(Scheme):
         arrays = radio.bs, radio.ue, radio.irs
         bs, ue, irs = (array.size for array in arrays)
         bs_grid, ue_grid, irs_grid = (math.prod(OVERSAMPLING * n for n in array if n > 1) for array in arrays)
-        pilots = min(max(MOST_PILOTS, 2 * ue), self.longest_training(radio))
+        pilots = min(max(MOST_PILOTS, 2 * ue), self.longest_training(radio) * radio.band.pilot_ports)
         # For each pilot: its pattern, beam and observation with their working copies, and a scan of each grid.
         sounded = pilots * (7 * (irs + bs + ue) + irs_grid + bs_grid + ue_grid)
         searched = ue_grid * (3 * irs_grid // 2 + 2 * ue)
         refined = self.max_paths**2 * (3 * irs // 2 + 14 * pilots)
         scattered = (irs <= MOST_ELEMENTS) * (18 * irs**2 + pilots * 7 * (irs + bs + ue))
-        return super().memory_bytes(radio) + COMPLEX_BYTES * max(sounded + searched + refined, scattered)
+        # Each further link has its own observations, predictions, scans and normal equations, but no patterns or beams.
+        further_link = pilots * (2 * irs + 7 * bs + irs_grid + bs_grid) + searched + _EQUATIONS * self.max_paths**2
+        entries = max(sounded + searched + refined, scattered) + (radio.link_count - 1) * further_link
+        return super().memory_bytes(radio) + COMPLEX_BYTES * entries
 
     def longest_training(self, radio: Radio) -> int:
         """A bound on the slots of one training."""

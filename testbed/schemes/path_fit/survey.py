@@ -10,9 +10,9 @@ from testbed.phy.linalg import energy, outer
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.aiming import aim, aimed_fit
-from testbed.schemes.path_fit.budget import plan
+from testbed.schemes.path_fit.budget import TrainingPlan, plan
 from testbed.schemes.path_fit.denoising import corrected, fit_link
-from testbed.schemes.path_fit.estimation import fit_reflection
+from testbed.schemes.path_fit.estimation import Reflection, fit_reflection, sample_misfits
 from testbed.schemes.path_fit.links import merged, split
 from testbed.schemes.path_fit.probing import Probe, sound
 from testbed.schemes.path_fit.scattering.fit import richness
@@ -73,21 +73,7 @@ def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
             return Finding(fit_link(link, probe.beams, observed, noise, most_paths), pattern=pattern)
     yield from probe.deepen(patterns, previewed)
 
-    for done in range(1, _MOST_ROUNDS + 1):
-        paths = fit_reflection(link, probe.contrasts(), most_paths)
-        hops = paths.h_ib, paths.h_ui
-        if paths.misfit or done == _MOST_ROUNDS:
-            break
-        more = budget.further_depth(probe.depth, paths, _direct_pilots(probe, *hops), probe.noise)
-        if not more:
-            break
-        yield from probe.deepen(probe.draw(more))
-
-    trusted = not paths.misfit
-    aimed = aim(link, richness(probe.contrasts())) if paths.misfit else None
-    if aimed:
-        hops = yield from aimed_fit(link, probe, aimed)
-        trusted = _left_over(link, probe, *hops) < _MOST_LEFT_OVER
+    hops, trusted = yield from _learn_hops(link, budget, probe, most_paths)
     direct = fit_link(link, probe.beams, _direct_pilots(probe, *hops), probe.noise / probe.depth, most_paths)
     if trusted:
         return Finding(direct, hops)
@@ -103,6 +89,35 @@ def resounded(link: Link, pattern: Complex, total: Complex) -> Generator[Periods
     """The channel (F, N, M) under a pattern, from one period and the forecast `total`."""
     seen = yield Periods(pattern[None])
     return corrected(total, merged(seen)[:, 0], link.uplink_noise)
+
+
+def _learn_hops(
+    link: Link, budget: TrainingPlan, probe: Probe, most_paths: int
+) -> Generator[Any, Any, tuple[tuple[Complex, Complex], bool]]:
+    """H_IB and H_UI after the first round, and whether they explain the pilots well enough to go unchecked."""
+    heard = probe.contrasts()
+    aimed = aim(link, richness(heard)) if sample_misfits(link, heard, most_paths) else None
+    if not aimed:
+        waves = yield from _fit_waves(link, budget, probe, most_paths)
+        aimed = aim(link, richness(probe.contrasts())) if waves.misfit else None
+        if not aimed:
+            return (waves.h_ib, waves.h_ui), not waves.misfit
+    hops = yield from aimed_fit(link, probe, aimed)
+    return hops, _left_over(link, probe, *hops) < _MOST_LEFT_OVER
+
+
+def _fit_waves(link: Link, budget: TrainingPlan, probe: Probe, most_paths: int) -> Generator[Any, Any, Reflection]:
+    """Fit plane waves, and sound further rounds while they leave only noise and more pilots pay."""
+    waves = fit_reflection(link, probe.contrasts(), most_paths)
+    for _ in range(_MOST_ROUNDS - 1):
+        if waves.misfit:
+            break
+        more = budget.further_depth(probe.depth, waves, _direct_pilots(probe, waves.h_ib, waves.h_ui), probe.noise)
+        if not more:
+            break
+        yield from probe.deepen(probe.draw(more))
+        waves = fit_reflection(link, probe.contrasts(), most_paths)
+    return waves
 
 
 def _left_over(link: Link, probe: Probe, h_ib: Complex, h_ui: Complex) -> float:

@@ -4,8 +4,8 @@ A hop is a sum over modes k of u_k v_k^T. The vectors u_k at the antennas are si
 so the antennas need no calibration. Each v_k over the surface has a learnt `Spectrum`. With one hop held, the pilots
 are linear in the other, so the two are fitted in turn. Everything is in units of the noise.
 
-The subbands share the u_k and the spectra, and each has v_k of its own. A few that are spread over the band go through
-all the sweeps and teach the spectra. With those known, the others need only a few.
+The subbands share the u_k and the spectra, and each has v_k of its own. A sample of the subbands goes through all the
+sweeps, and the spectra are learnt from it. With those known, the other subbands need only two sweeps.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.linalg import energy, hermitian
 from testbed.phy.types import Complex, Integer, Real
-from testbed.schemes.path_fit.links import side_by_side
+from testbed.schemes.path_fit.links import sampled_subbands, side_by_side
 from testbed.schemes.path_fit.probing import Contrasts
 from testbed.schemes.path_fit.scattering.hop import ElementErrors, Hop
 from testbed.schemes.path_fit.scattering.spectrum import Spectrum
@@ -26,8 +26,8 @@ _FIRST_MODES = 3
 _SWEEPS = 12
 _OVERSHOOT = 0.5
 """The hops can trade any factor at each element, and creep along that valley. Steps go this much further."""
-_TEACHERS = 4
-_LATE_SWEEPS = (5, 11)
+_SHORT_COURSE = (_SWEEPS // 2 - 1, _SWEEPS - 1)
+"""The sweeps that the subbands outside the sample take. The last alone lost 0.4% of the rate on CDL."""
 
 # Each of these runs from its value with a line of sight to its value in rich scattering.
 _RICHNESS = (0.0, 0.3)
@@ -61,52 +61,48 @@ def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex) -
     ib.powers[0] = (spread * ib.powers[0] + (np.arange(spectrum.size) == 0)) / (1 + spread)
     ui.powers = _first_powers(ib, ui, spectrum)
 
-    teachers, others = _teachers_and_others(len(up.observed))
+    sampled = sampled_subbands(len(up.observed))
     for sweep in range(_SWEEPS):
-        _set_noise(ib, ui, first_noise * cooling**sweep, errors.factors, teachers if sweep else None)
+        _set_noise(ib, ui, first_noise * cooling**sweep, errors.factors, sampled if sweep else None)
         overshoot = _OVERSHOOT if 1 < sweep < _SWEEPS - 2 else 0
         for hop, other in (ui, ib), (ib, ui):
             before = hop.modes.copy()
-            hop.learn(other, errors.factors, spectrum, teachers, _FIRST_MODES + sweep, shared)
+            hop.learn(other, errors.factors, spectrum, sampled, _FIRST_MODES + sweep, shared)
             hop.modes += overshoot * (hop.modes - before)
         if 2 * sweep >= _SWEEPS:
-            errors.refit(ib, ui, teachers)
+            errors.refit(ib, ui, sampled)
 
+    others = np.delete(np.arange(len(up.observed)), sampled)
     if others.size:
-        nearest = teachers[abs(others[:, None] - teachers).argmin(axis=1)]
+        # The hops can trade a factor at each element, and the spectra hold only for the sample's choice of it.
+        nearest = sampled[abs(others[:, None] - sampled).argmin(axis=1)]
         ib.modes[others, 0] = ib.modes[nearest, 0]
-        for sweep in _LATE_SWEEPS:
-            _set_noise(ib, ui, first_noise * cooling**sweep, errors.factors, teachers if sweep == _LATE_SWEEPS[0] else others)
+        for sweep, fitted in zip(_SHORT_COURSE, (sampled, others), strict=True):
+            _set_noise(ib, ui, first_noise * cooling**sweep, errors.factors, fitted)
             for hop, other in (ui, ib), (ib, ui):
-                hop.refit(other, errors.factors, spectrum, others, _FIRST_MODES + sweep)
+                hop.refit(other, errors.factors, spectrum, others, _MOST_MODES)
     return at_bs @ (ib.modes * errors.factors), (at_ue @ ui.modes).swapaxes(1, 2)
 
 
 def fit_ue_hop(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, h_ib: Complex) -> Complex:
-    """H_UI (F, L, M) when H_IB (F, N, L) is known. The pilots are then linear in it, and only its powers need sweeps."""
+    """H_UI (F, L, M) when H_IB (F, N, L) is known. The pilots are then linear in it: only its powers need sweeps."""
     at_bs, spectrum, no_errors = modes(h_ib), Spectrum(irs), np.ones(irs.size, dtype=np.complex64)
     ib, ui = Hop(up, at_bs, at_ue), Hop(down, at_ue, at_bs)
     ib.modes[:] = hermitian(at_bs) @ h_ib
     ui.powers = _first_powers(ib, ui, spectrum)
-    teachers, others = _teachers_and_others(len(h_ib))
+    sampled = sampled_subbands(len(h_ib))
     for sweep in range(_SWEEPS // 2):
-        _set_noise(ib, ui, _FIRST_NOISE[0] * _COOLING[0] ** sweep, no_errors, teachers if sweep else None)
-        ui.learn(ib, no_errors, spectrum, teachers, _MOST_MODES, _SHARED[0])
-    for _ in _LATE_SWEEPS:
+        _set_noise(ib, ui, _FIRST_NOISE[0] * _COOLING[0] ** sweep, no_errors, sampled if sweep else None)
+        ui.learn(ib, no_errors, spectrum, sampled, _MOST_MODES, _SHARED[0])
+    others = np.delete(np.arange(len(h_ib)), sampled)
+    for _ in _SHORT_COURSE:
         ui.refit(ib, no_errors, spectrum, others, _MOST_MODES)
     return (at_ue @ ui.modes).swapaxes(1, 2)
 
 
 def modes(columns: Complex) -> Complex:
-    """The leading left singular vectors (antennas, K) of all subbands' columns (F, antennas, T), as many as a hop has."""
+    """The leading left singular vectors (antennas, K) that the subbands' columns (F, antennas, T) share."""
     return np.linalg.svd(side_by_side(columns), full_matrices=False)[0][:, :_MOST_MODES]
-
-
-def _teachers_and_others(subbands: int) -> tuple[Integer, Integer]:
-    """The middle subband of each of a few equal parts of the band, and the rest."""
-    parts = np.array_split(np.arange(subbands), min(subbands, _TEACHERS))
-    teachers = np.array([part[len(part) // 2] for part in parts])
-    return teachers, np.delete(np.arange(subbands), teachers)
 
 
 def _set_noise(ib: Hop, ui: Hop, share: float, errors: Complex, fitted: Integer | None) -> None:

@@ -122,6 +122,6 @@ class Paths:
         return Paths(self.receiver, self.sender, gains, self.directions[kept])
 
     def moved(self, step: Real) -> "Paths":
-        """After a step (F, derivatives + 1, P): in the gains' real and imaginary parts, then in the shared frequencies."""
+        """After a step (F, derivatives + 1, P): the gains' real and imaginary parts, then the shared frequencies."""
         gains = self.gains + step[:, 0] + 1j * step[:, 1]
         return Paths(self.receiver, self.sender, gains, self.directions + step[0, 2:].T)
