@@ -67,7 +67,7 @@ def _first_pair(model: TwoHops, observed: Complex) -> TwoHops:
     """The strongest pair of paths. Only the sum of their frequencies on the surface shows, so one takes all of it."""
     pairs = []
     for direction in loudest_directions(model.ib.receiver, observed, _STARTS)[0]:
-        ib = model.ib.plus(np.ones(len(observed)), np.append(direction, [0, 0]))
+        ib = model.ib.plus(np.ones(len(observed), dtype=complex), np.append(direction, [0, 0]))
         found = path_from_ue(model.with_links(ib, model.ui), observed)
         pairs.append((found.explained, model.with_links(ib, model.ui.plus(found.gains, found.direction))))
         if found.explained > 2 * threshold(len(observed), model.ui.receiver, model.ui.sender):
