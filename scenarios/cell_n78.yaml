@@ -1,6 +1,6 @@
 description: A 40 MHz n78 cell with a walking handset, SRS periods, a real oscillator and 256-QAM.
-# Twenty walks of half a second.
-blocks: 500
+# Ten walks of half a second.
+blocks: 250
 episode_blocks: 25
 ofdm: {subcarriers: 1272, spacing_khz: 30, subbands: 24, pilot_ports: 4}
 noise_dbm: -89
@@ -22,8 +22,9 @@ precoder: waterfilling
 channel: {model: cdl, carrier_ghz: 3.5, speed_mps: 3 km/h}
 schemes:
   - perfect
+  - {name: path_track, phase_reference_slots: 6}
+  - {name: path_track, label: path_track without references}
   - {name: omp, periods: 28, retrain_blocks: 25, phase_reference_slots: 6}
-  - {name: omp, periods: 28, retrain_blocks: 25, label: omp without references}
   - {name: grouped, tile: [4, 4], retrain_blocks: 25, phase_reference_slots: 6}
   - greedy
   - static
