@@ -26,7 +26,7 @@ _ANTENNAS_SAMPLED = 4
 _HOW_TO_ADD_DELAYS = {
     "cdl": "set a link's delay_spread_ns",
     "rays": "give the path lists a delay column, or name it as channel.columns.delay",
-    "file": "use a model that has delays, such as cdl",
+    "file": "name the file's axis of frequencies subcarrier in channel.axes, and neither pick nor sum it",
 }
 
 
@@ -77,19 +77,19 @@ def delay_warnings(source: ChannelSource) -> Iterator[tuple[str, str]]:
         effect = f"so it is flat over the {band.subbands} subbands"
         yield "ofdm.subbands", f"the channel has no delays, {effect}: set ofdm.subbands to 1, or {fix}"
     if span.folded:
-        effect = f"so the delays may span more than the {_shown(followed_s)} that they follow"
+        effect = f"so the delays may span more than the {duration_text(followed_s)} that they follow"
         yield "ofdm.subbands", f"neighbouring subbands have little in common, {effect}: raise ofdm.subbands"
     if span.seconds is None:
         return
-    spread = f"{SHARE:.0%} of the cascade's power spans {_shown(span.seconds)} of delay"
+    spread = f"{SHARE:.0%} of the cascade's power spans {duration_text(span.seconds)} of delay"
     if span.seconds > followed_s:
-        limit = f"ofdm.subbands: {band.subbands} follows only {_shown(followed_s)}"
+        limit = f"ofdm.subbands: {band.subbands} follows only {duration_text(followed_s)}"
         yield (
             "ofdm.subbands",
             f"{spread}, but {limit}, so training looks too easy: {_more_subbands(span.seconds, band)}",
         )
     if span.seconds > band.cyclic_prefix_s:
-        limit = f"over the cyclic prefix of {_shown(band.cyclic_prefix_s)}"
+        limit = f"over the cyclic prefix of {duration_text(band.cyclic_prefix_s)}"
         widest_khz = band.spacing_khz * band.cyclic_prefix_s / span.seconds
         fix = f"set ofdm.spacing_khz under {widest_khz:.3g}, or shorten the delays"
         yield "ofdm.spacing_khz", f"{spread}, {limit}, and interference between symbols is left out: {fix}"
@@ -175,7 +175,8 @@ def _more_subbands(span_s: float, band: Ofdm) -> str:
     return f"set ofdm.subbands to {needed} or more{fewer_ports}"
 
 
-def _shown(seconds: float) -> str:
+def duration_text(seconds: float) -> str:
+    """To three digits, in the unit that suits it."""
     for unit, length in (("s", 1.0), ("ms", 1e-3), ("us", 1e-6)):
         if seconds >= length:
             return f"{seconds / length:.3g} {unit}"

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -22,6 +22,13 @@ from testbed.phy.linalg import checked_array
 from testbed.phy.nodes import Calibration, Nodes, spacings_of
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
+
+
+@runtime_checkable
+class _LoadsBand(Protocol):
+    """A model whose files hold samples across a band, so that what it reads depends on the subbands."""
+
+    def load_band(self, arrays: Arrays, read: Reader, band: Ofdm) -> Dataset: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +56,10 @@ class ChannelSource:
         band: Ofdm | None = None,
     ) -> Self:
         """Without `nodes`, the arrays have half-wavelength spacing and no calibration errors."""
-        dataset = model.load(arrays, read)
+        if band and isinstance(model, _LoadsBand):
+            dataset: Dataset | None = model.load_band(arrays, read, band)
+        else:
+            dataset = model.load(arrays, read)
         if nodes is None:
             return cls(model, arrays, seed, dataset, band=band)
         calibration = tuple(node.calibration for node in nodes)

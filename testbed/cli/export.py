@@ -2,13 +2,15 @@
 
 import argparse
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import get_args
 
 from testbed.base.errors import InputError
-from testbed.channel.base import block_seconds
-from testbed.channel.formats.export import Format, export_channel
-from testbed.channel.formats.matrices.layouts import LAYOUTS
+from testbed.channel.base import USUAL_CARRIER_GHZ, block_seconds
+from testbed.channel.formats.export import Format, export_channel, exported_axes
+from testbed.channel.formats.matrices.advice import as_list
+from testbed.channel.formats.matrices.layouts import LAYOUTS, LayoutName
 from testbed.cli.common import add_scenario_arguments, open_console, scenario_of
 from testbed.cli.main import DONE, report
 from testbed.scenario.point import Point
@@ -33,12 +35,29 @@ def execute(arguments: argparse.Namespace) -> int:
     shapes = export_channel(starts, blocks, arguments.file, arguments.layout, arguments.format)
 
     variables = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-    layout = "" if arguments.layout == "native" else f", layout: {arguments.layout}"
-    path = json.dumps(str(arguments.file.absolute()), ensure_ascii=False)
     console.print(f"Saved {variables}. To read them back, keep the arrays and write:", soft_wrap=True)
-    console.print(f"channel: {{model: file, path: {path}{layout}}}", soft_wrap=True)
+    if point.settings.ofdm:
+        console.print(f"ofdm: {_as_mapping(point.settings.ofdm.model_dump())}", soft_wrap=True)
+    console.print(f"channel: {_as_mapping(_channel_keys(point, arguments.file, arguments.layout))}", soft_wrap=True)
     report(*(f"note: {note}" for note in _notes(point)))
     return DONE
+
+
+def _channel_keys(point: Point, file: Path, layout: LayoutName) -> dict[str, object]:
+    """The keys that read the file back."""
+    keys: dict[str, object] = {"model": "file", "path": json.dumps(str(file.absolute()), ensure_ascii=False)}
+    if layout != "native":
+        keys["layout"] = layout
+    if point.settings.ofdm:
+        axes = exported_axes(point.channel, layout)
+        keys["axes"] = _as_mapping({link: as_list(names) for link, names in axes.items()})
+        if point.settings.channel.carrier_ghz != USUAL_CARRIER_GHZ:
+            keys["carrier_ghz"] = point.settings.channel.carrier_ghz
+    return keys
+
+
+def _as_mapping(values: Mapping[str, object]) -> str:
+    return "{" + ", ".join(f"{key}: {value}" for key, value in values.items()) + "}"
 
 
 def _only_channel(scenario: Scenario) -> Point:

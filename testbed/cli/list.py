@@ -42,6 +42,8 @@ def _section(console: Console, title: str, entries: dict[str, Text]) -> None:
 
 def _described(component: type[Component]) -> Text:
     text = Text(f"{component.display_name}. " * (component.display_name != component.name) + component.summary())
+    if component.is_joint():
+        text.append("\njoint: takes all subbands at once", "green")
     if given := getattr(component, "side_information", ()):
         text.append(f"\nis given: {'; '.join(SIDE_INFORMATION[name] for name in given)}", "yellow")
     options = [

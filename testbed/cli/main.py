@@ -18,6 +18,7 @@ from testbed.cli.streams import output, reserved_output
 COMMANDS = {
     "run": "run a scenario, print the comparison and save the results",
     "timeline": "draw a block or an episode, slot by slot",
+    "band": "draw each scheme's rate or gain across the band",
     "check": "run regression scenarios and verify their expectations",
     "plot": "draw a run's figures",
     "table": "print a run's means as a table in LaTeX or Markdown",
@@ -30,6 +31,7 @@ COMMANDS = {
 }
 _EXAMPLES = {
     "run": "run paper_small --set blocks=20 --set 'sweep.bs.power_dbm=[20,30,40]' --plot",
+    "band": "band paper_small --set ofdm.subbands=24 --metric rate --scheme serom --scheme perfect",
     "check": "check regression --junit report.xml",
     "validate": "validate arena --set case=near_field --draw top.png",
     "export": "export paper_small channels.mat --set blocks=50 --layout simris",

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from testbed.api import plot
 from testbed.base.errors import InputError, Problem
 from testbed.campaign.results import Results
@@ -28,9 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--kind", choices=KINDS, default="mean", help=text)
     add("--x", metavar="KEY", help="the horizontal axis: a swept key, a COLUMN, or `block` for the block of an episode")
     add_choices(parser)
+    add_figure_arguments(parser, "the run's folder")
+
+
+def add_figure_arguments(parser: argparse.ArgumentParser, usual_folder: str) -> None:
+    """The size, the format and the folder of a command's figures."""
+    add = parser.add_argument
     add("--size", choices=SIZES, help="fit a column or the page of an IEEE template (default: for the screen)")
     add("--format", action="append", choices=("png", "svg", "pdf"), help="the kind of file (repeatable; default: png)")
-    add("--out", type=Path, metavar="DIR", help="where to save the figures (default: the run's folder)")
+    add("--out", type=Path, metavar="DIR", help=f"where to save the figures (default: {usual_folder})")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -62,10 +70,15 @@ def save_figures(
         figure = plot(results, metric, **how)
         for suffix in formats:
             paths.append(folder / f"{metric}{ending}.{suffix}")
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                warn(*(f"{paths[-1]}: {warning}" for warning in save(figure, paths[-1])))
-            except OSError as error:
-                message = f"cannot write the figure ({error.strerror}): choose another folder with --out"
-                raise InputError(Problem(message, str(paths[-1]))) from error
+            save_figure(figure, paths[-1])
     return paths
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write one file, into a folder that need not exist yet."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        warn(*(f"{path}: {warning}" for warning in save(figure, path)))
+    except OSError as error:
+        message = f"cannot write the figure ({error.strerror}): choose another folder with --out"
+        raise InputError(Problem(message, str(path))) from error

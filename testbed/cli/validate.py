@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from testbed.base.errors import InputError, Problem, RunError
+from testbed.channel.delays import delay_span
 from testbed.channel.link_budget import measure_links
 from testbed.channel.models.geometry import Geometry
 from testbed.channel.placement import Placement
@@ -12,7 +13,7 @@ from testbed.cli.main import DONE, emit, warn
 from testbed.scenario.point import Point, point_text
 from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.document import SchemeEntry
-from testbed.views.tables.budgets import link_table, slot_table
+from testbed.views.tables.budgets import band_table, link_table, slot_table
 from testbed.views.tables.geometry import geometry_tables
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -35,6 +36,8 @@ def execute(arguments: argparse.Namespace) -> int:
 
     if nodes := _placement(point):
         show(console, geometry_tables(nodes))
+    if system.ofdm:
+        show(console, band_table(delay_span(point.channel), system))
     budget = measure_links(point.channel.block_starts(blocks, system), blocks)
     show(console, link_table(budget, system))
     for assumption in point.channel.assumptions:

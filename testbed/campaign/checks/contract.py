@@ -66,6 +66,13 @@ _CASES: dict[str, dict[str, Any]] = {
         "channel": {"speed_mps": 1.4},
         "receiver": {"mode": "pilots"},
     },
+    "a band": {"ofdm": {"subbands": 3, "pilot_ports": 3}, "feedback": {"mode": "analog"}},
+    "one subband while moving": {
+        "ofdm": {"subbands": 1},
+        "ue": {"array": (1, 1)},
+        "channel": {"speed_mps": 10},
+        "feedback": {"mode": "air"},
+    },
 }
 _COHERENCE_SLOTS = 2000
 _SURFACE = (2, 3)
@@ -82,6 +89,9 @@ def contract_verdicts(component: Component) -> Iterator[Verdict]:
             yield _verdict("motion", "starts at the drawn matrices", _check_motion, point)
         else:
             yield _verdict("stored patterns", "fixed in advance", _compare_fixed_patterns, _with_episodes(point))
+    point = _point(component, _CASES["a band"])
+    if point and isinstance(component, ChannelModel):
+        yield _verdict("motion on a band", "starts at the drawn matrices", _check_motion, point)
 
 
 def _point(component: Component, keys: dict[str, Any]) -> Point | None:
@@ -96,7 +106,7 @@ def _point(component: Component, keys: dict[str, Any]) -> Point | None:
     settings = Document.model_validate(keys | {"frame": frame, "irs": irs, "channel": channel, "schemes": [entry]})
     if entry.design and entry.design.refusal(settings.arrays.irs.size, settings.irs.phase_bits):
         return None
-    return Point({}, settings, ChannelSource.open(channel, settings.arrays, settings.seed))
+    return Point({}, settings, ChannelSource.open(channel, settings.arrays, settings.seed, band=settings.ofdm))
 
 
 def _verdict(case: str, expected: str, trial: Any, point: Point) -> Verdict:

@@ -11,8 +11,10 @@ import numpy as np
 from testbed.base.errors import InputError, Problem
 from testbed.channel.formats.files.mat73 import require_h5py, write_mat73
 from testbed.channel.formats.files.variables import MAX_ENTRIES, FileFault
+from testbed.channel.formats.matrices.axes import REALISATION
+from testbed.channel.formats.matrices.further import SUBCARRIER
 from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, LayoutName
-from testbed.channel.realisation import Realisation
+from testbed.channel.realisation import LINKS, Realisation
 from testbed.channel.source import ChannelSource
 from testbed.phy.types import Complex
 
@@ -37,9 +39,9 @@ def export_channel(
             require_h5py()
         names, orientation = LAYOUTS[layout]
         stacks = _stacks(source, blocks)
-        if len(stacks) < len(names):
-            names = (names[0], CASCADE)
-        variables = dict(zip(names, map(orientation.from_uplink, stacks), strict=True))
+        name_of = dict(zip(LINKS, names, strict=True)) | {CASCADE: CASCADE}
+        leading = _leading_axes(source)
+        variables = {name_of[link]: orientation.from_uplink(stack, link, leading) for link, stack in stacks.items()}
         if not path.parent.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".export-", dir=path.parent) as folder:
@@ -55,6 +57,16 @@ def export_channel(
     return {name: values.shape for name, values in variables.items()}
 
 
+def exported_axes(source: ChannelSource, layout: LayoutName) -> dict[str, tuple[str, ...]]:
+    """The names of each link's axes in the file, as `channel.axes` takes them."""
+    orientation = LAYOUTS[layout][1]
+    return {link: orientation.axes(link, _leading_axes(source)) for link in _known(source.realise(0))}
+
+
+def _leading_axes(source: ChannelSource) -> tuple[str, ...]:
+    return (REALISATION, SUBCARRIER) if source.band else (REALISATION,)
+
+
 def _format(path: Path, asked: Format | None) -> Format:
     suffix = path.suffix.lower()
     if asked is None:
@@ -66,24 +78,26 @@ def _format(path: Path, asked: Format | None) -> Format:
     return asked
 
 
-def _stacks(source: ChannelSource, blocks: int) -> list[Complex]:
+def _stacks(source: ChannelSource, blocks: int) -> dict[str, Complex]:
     if not 1 <= blocks <= (source.realisations or max(blocks, 1)):
         raise FileFault(f"cannot hold {blocks} blocks: ask for 1 to {source.realisations or 'any number'}")
     matrices = _known(source.realise(0))
-    if blocks > (most := MAX_ENTRIES // sum(h.size for h in matrices)):
-        raise FileFault(f"would hold over {MAX_ENTRIES:,} entries, the limit of one file: set blocks to {most} or less")
-    stacks: list[Complex] = [np.empty((blocks, *h.shape), np.complex128) for h in matrices]
+    most = MAX_ENTRIES // sum(h.size for h in matrices.values())
+    if blocks > most:
+        fix = f"set blocks to {most} or less" if most else "use smaller arrays, or fewer ofdm.subbands"
+        raise FileFault(f"would hold over {MAX_ENTRIES:,} entries, the limit of one file: {fix}")
+    stacks = {link: np.empty((blocks, *h.shape), np.complex128) for link, h in matrices.items()}
     for block in range(blocks):
-        for stack, matrix in zip(stacks, _known(source.realise(block)), strict=True):
-            stack[block] = matrix
+        for link, matrix in _known(source.realise(block)).items():
+            stacks[link][block] = matrix
     return stacks
 
 
-def _known(channel: Realisation) -> tuple[Complex, ...]:
-    """The three links, or the direct one and the cascade (N, L, M) if no more is known."""
+def _known(channel: Realisation) -> dict[str, Complex]:
+    """The three links, or the direct one and the cascade (..., N, L, M) if no more is known."""
     if channel.cascade_only:
-        return channel.h_ub, channel.cascade.swapaxes(0, 1)
-    return channel.h_ub, channel.h_ib, channel.h_ui
+        return {"ub": channel.h_ub, CASCADE: channel.cascade.swapaxes(-3, -2)}
+    return {"ub": channel.h_ub, "ib": channel.h_ib, "ui": channel.h_ui}
 
 
 def _write(path: Path, variables: Mapping[str, Complex], file_format: Format) -> None:

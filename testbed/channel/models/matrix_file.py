@@ -15,6 +15,7 @@ from testbed.channel.formats.matrices.layouts import CASCADE, End, FileKeys, Lay
 from testbed.channel.formats.matrices.stacks import read_stacks
 from testbed.channel.realisation import LINKS
 from testbed.phy.arrays import Arrays
+from testbed.phy.band import Ofdm
 from testbed.phy.timing import Direction
 
 Value = TypeVar("Value")
@@ -56,7 +57,7 @@ class RealisationAxes(PerLink[End]):
 
 
 class Axes(PerLink[tuple[AxisName, ...]]):
-    """The names of each link's axes in order: realisation, bs, ue, irs, complex, or a further one such as user."""
+    """The names of each link's axes in order: realisation, bs, ue, irs, complex, subcarrier, or any other."""
 
 
 class MatrixFile(ImportedModel):
@@ -65,7 +66,7 @@ class MatrixFile(ImportedModel):
     The file holds h_ub (S, N, M), h_ib (S, N, L) and h_ui (S, L, M) of H = h_ub + h_ib diag(x) h_ui, or the downlink
     D + G diag(x) H of SimRIS (Basar and Yildirim), whose matrices are the conjugate transposes of those. A cascade
     (S, N, L, M), with the entries h_ib[n, l] h_ui[l, m], may stand in the place of the last two. The keys describe
-    any other form.
+    any other form. On a band, an axis named `subcarrier` gives the subbands.
 
     >>> import operator
     >>> from testbed.phy.arrays import PlanarArray
@@ -102,9 +103,13 @@ class MatrixFile(ImportedModel):
     matrices: Matrices | None = None
 
     def load(self, arrays: Arrays, read: Reader) -> Dataset:
-        return read(read_stacks, self._keys(), *arrays)
+        return read(read_stacks, self._keys(None), *arrays)
 
-    def _keys(self) -> FileKeys:
+    def load_band(self, arrays: Arrays, read: Reader, band: Ofdm) -> Dataset:
+        """As `load`, with only the subcarriers that this band needs."""
+        return read(read_stacks, self._keys(band.subbands), *arrays)
+
+    def _keys(self, subbands: int | None) -> FileKeys:
         if (self.path is None) == (self.matrices is None):
             missing = "this key is missing: add it (the file, relative to the scenario, or one for each link)"
             both = "the links are given twice: remove either this or channel.matrices"
@@ -135,7 +140,7 @@ class MatrixFile(ImportedModel):
             one_file=one_file,
             layout=self.layout,
             complex_axis=self.complex_axis,
-            further=FurtherAxes(tuple(self.pick.items()), self.sum),
+            further=FurtherAxes(tuple(self.pick.items()), self.sum, subbands),
             direct_link=self.direct_link,
             direct_in_cascade=self.direct_in_cascade,
         )

@@ -110,8 +110,11 @@ def _wording(message: str) -> str:
 def _of_link_budget(points: list[Point]) -> Iterator[_Finding]:
     """For points that share a channel. What holds at the weakest and the strongest is taken to hold at all."""
 
+    def pilot_mw(point: Point) -> float:
+        return point.system.pilot_mw(point.system.ue.size)
+
     def faintest(point: Point) -> float:
-        return min(point.system.data_mw, point.system.uplink_pilot_mw) / point.system.noise_mw
+        return min(point.system.data_mw, pilot_mw(point)) / point.system.noise_mw
 
     def loudest(point: Point) -> float:
         return point.system.data_mw / point.system.noise_mw
@@ -123,7 +126,7 @@ def _of_link_budget(points: list[Point]) -> Iterator[_Finding]:
     def doubts(point: Point, blocks: int, margin: float = 1) -> dict[str, Problem]:
         system, noise_mw = point.system, margin * point.system.noise_mw
         power_key = "ue.power_dbm" if point.settings.frame.data == "uplink" else "bs.power_dbm"
-        found = sampled(blocks).doubts(system.data_mw, system.uplink_pilot_mw, noise_mw, power_key)
+        found = sampled(blocks).doubts(system.data_mw, pilot_mw(point), noise_mw, power_key)
         return {_wording(one.message): one for one in found}
 
     weakest, strongest, blocks = min(points, key=faintest), max(points, key=loudest), points[0].settings.blocks

@@ -29,6 +29,8 @@ def draw(chosen: Selection, x: str | None, kind: str, size: str | None, math: bo
 
 def _draw(sheet: Sheet, chosen: Selection, kind: str, x: str | None) -> None:
     swept = list(chosen.results.points[0])
+    if x in ("frequency", "subband", "subcarrier"):
+        raise InputError("a run's rows are means over the band: draw its subbands with `irs-testbed band SCENARIO`")
     if kind == "cdf":
         if x:
             raise InputError("a cdf has the metric on its horizontal axis: leave x out")

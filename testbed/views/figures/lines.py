@@ -18,7 +18,7 @@ from testbed.views.panels import panels_of
 from testbed.views.quantities import as_shown, metric_title
 from testbed.views.selection import Selection
 
-_MOST_MARKERS = 12
+MOST_MARKERS = 12
 
 
 def against_key(sheet: Sheet, chosen: Selection, key: str) -> None:
@@ -143,7 +143,7 @@ def _band(
     """Means with their intervals: a band, or bars where there is no width for one."""
     order, colour = np.argsort(positions, kind="stable"), curve.options["color"]
     x, (means, spreads, counts) = np.array(positions)[order], np.array(found)[order].T
-    axes.plot(x, means, markevery=math.ceil(len(x) / _MOST_MARKERS), **curve.options)
+    axes.plot(x, means, markevery=math.ceil(len(x) / MOST_MARKERS), **curve.options)
     if len(set(x[~np.isnan(means)])) > 1:
         axes.fill_between(x, means - spreads, means + spreads, color=colour, alpha=0.16, lw=0)
     else:

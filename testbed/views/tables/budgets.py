@@ -1,12 +1,14 @@
-"""The link budget and the slot budget."""
+"""The band, the link budget and the slot budget."""
 
 import math
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 from rich.console import Console, RenderableType
+from rich.table import Table
 from rich.text import Text
 
+from testbed.channel.delays import SHARE, DelaySpan, duration_text
 from testbed.channel.link_budget import LinkBudget
 from testbed.emulator.records.trace import SLOT_KINDS
 from testbed.emulator.system import System
@@ -17,9 +19,42 @@ from testbed.views.tables.layout import plain_table
 from testbed.views.time_axis import apportion
 
 
+def band_table(span: DelaySpan, system: System) -> Iterator[RenderableType]:
+    """The carrier, the channel's delays against those that it can follow, and what its pilots gain."""
+    band, beams = system.band, system.ue.size
+    followed = duration_text(band.subbands / band.bandwidth_hz)
+    prefix = duration_text(band.cyclic_prefix_s)
+    gain_db = to_db(system.airtime.pilots(beams).gain)
+    slots = system.airtime.pilot_slots(beams)
+    rows = {
+        "bandwidth": f"{band.bandwidth_hz / 1e6:,.6g} MHz: {band.subcarriers:,} x {band.spacing_khz:g} kHz",
+        "subbands": f"{band.subbands} of {band.subband_width:.4g} subcarriers, for a delay span up to {followed}",
+        "symbol": f"{duration_text(band.symbol_us / 1e6)}, with a cyclic prefix of {prefix}",
+        "delay span": _span_text(span),
+        "pilots": f"{gain_db:+.1f} dB over one subcarrier; a period takes {slots} slot{'' if slots == 1 else 's'}",
+    }
+    table = Table.grid(padding=(0, 2))
+    for name, text in rows.items():
+        table.add_row(name, text)
+    yield Text("Band", "bold")
+    yield table
+    yield Text()
+
+
+def _span_text(span: DelaySpan) -> str:
+    if span.folded:
+        return "unknown, and probably more than the subbands follow"
+    if span.seconds is None:
+        return "unknown: there are too few subbands to show it, or no path by the surface"
+    if span.flat:
+        return "none: the channel is flat"
+    return f"{duration_text(span.seconds)} holds {SHARE:.0%} of the cascade's power"
+
+
 def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:
     """Gains from one antenna to one antenna, and the SNR of the paths that join the UE and the BS."""
     yield Text.assemble(("Link budget", "bold"), f" from antenna to antenna, mean of {budget.sampled} realisations")
+    pilot_mw = system.pilot_mw(system.ue.size)
     table = plain_table("path", "gain dB", "uplink pilot SNR dB", "data SNR dB")
     for path, gain in (("UE-IRS", budget.ui_db), ("IRS-BS", budget.ib_db)):
         table.add_row(path, "unknown" if math.isnan(gain) else f"{gain:.1f}")
@@ -28,7 +63,7 @@ def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:
         ("by one element", budget.element_db),
         (f"by all {system.irs.size} in phase", budget.element_db + 2 * to_db(system.irs.size)),
     ):
-        ratios = (gain + to_db(power / system.noise_mw) for power in (system.uplink_pilot_mw, system.data_mw))
+        ratios = (gain + to_db(power / system.noise_mw) for power in (pilot_mw, system.data_mw))
         table.add_row(path, *(f"{value:.1f}" for value in (gain, *ratios)))
     yield table
     yield Text()

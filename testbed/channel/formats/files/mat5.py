@@ -18,6 +18,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.channel.formats.files.parts import WHOLE, Part, streamed
 from testbed.channel.formats.files.variables import (
     MAX_NAMES,
     Cells,
@@ -229,17 +230,17 @@ def _fields(opener: _Opener, stream: _Stream) -> Index:
     return fields
 
 
-def _read(stream: _Stream, header: _Header, last: bool) -> NDArray[Any]:
-    values = _part(stream, header.shape)
+def _read(stream: _Stream, header: _Header, last: bool, part: Part = WHOLE) -> NDArray[Any]:
+    values = _real_numbers(stream, header.shape, part)
     if header.flags & _COMPLEX_FLAG:
         values = values.astype(np.complex128)
-        values.imag = _part(stream, header.shape)
+        values.imag = _real_numbers(stream, header.shape, part)
     if last:
         stream.verify()
     return values
 
 
-def _part(stream: _Stream, shape: tuple[int, ...]) -> NDArray[Any]:
+def _real_numbers(stream: _Stream, shape: tuple[int, ...], part: Part) -> NDArray[Any]:
     """The real or the imaginary part. MATLAB stores each in the smallest type that holds it."""
     kind, size = stream.tag()
     if kind not in _STORAGE:
@@ -247,4 +248,6 @@ def _part(stream: _Stream, shape: tuple[int, ...]) -> NDArray[Any]:
     dtype = np.dtype(stream.order + _STORAGE[kind])
     if size != math.prod(shape) * dtype.itemsize:
         raise damaged(f"its header gives the shape {shape}, but {size:,} bytes follow")
+    if part:
+        return streamed(stream.read, dtype, shape, part, by_columns=True)
     return np.frombuffer(stream.read(size), dtype).reshape(shape, order="F")

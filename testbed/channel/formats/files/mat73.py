@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.channel.formats.files.parts import WHOLE, Part, transposed
 from testbed.channel.formats.files.variables import (
     MAX_ENTRIES,
     MAX_NAMES,
@@ -107,10 +108,14 @@ def _complex_parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
     return None
 
 
-def _read(dataset: Any) -> NDArray[Any]:
+def _read(dataset: Any, part: Part = WHOLE) -> NDArray[Any]:
     if not dataset.id.get_storage_size():
         raise damaged("it has a shape but no data")
-    stored = dataset[()]
+    # HDF5 takes a list of indices along one axis only, and only the subcarriers need one.
+    where: list[Any] = [slice(None)] * dataset.ndim
+    for place, indices in transposed(part, dataset.ndim).items():
+        where[place] = list(indices) if len(indices) > 1 else slice(indices[0], indices[0] + 1)
+    stored = dataset[tuple(where)]
     parts = _complex_parts(stored.dtype)
     if not parts:
         return stored.T

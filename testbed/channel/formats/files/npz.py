@@ -8,9 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from testbed.channel.formats.files.parts import WHOLE, Part, streamed
 from testbed.channel.formats.files.variables import Index, Numbers, damaged, unusable
 
 UNNAMED = ""
@@ -40,16 +42,21 @@ def open_npy(path: Path) -> Iterator[Index]:
     yield {UNNAMED: partial(_describe, lambda: path.open("rb"), path.stat().st_size)}
 
 
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    """The shape, whether the entries run column by column, and their type."""
+    short = npy.read_magic(stream) == (1, 0)
+    start = stream.tell()
+    # NumPy reads the whole header before it looks at its length.
+    if int.from_bytes(stream.read(2 if short else 4), "little") > _MAX_HEADER_BYTES:
+        raise damaged("its header is too long")
+    stream.seek(start)
+    read_header = npy.read_array_header_1_0 if short else npy.read_array_header_2_0
+    return read_header(stream)
+
+
 def _describe(opener: _Opener, size: int) -> Numbers:
     with opener() as stream:
-        short = npy.read_magic(stream) == (1, 0)
-        start = stream.tell()
-        # NumPy reads the whole header before it looks at its length.
-        if int.from_bytes(stream.read(2 if short else 4), "little") > _MAX_HEADER_BYTES:
-            raise damaged("its header is too long")
-        stream.seek(start)
-        read_header = npy.read_array_header_1_0 if short else npy.read_array_header_2_0
-        shape, _, dtype = read_header(stream)
+        shape, _, dtype = _header(stream)
         held = size - stream.tell()
     if dtype.kind not in "iufc":
         raise unusable(_KINDS.get(dtype.kind, dtype.name))
@@ -58,6 +65,9 @@ def _describe(opener: _Opener, size: int) -> Numbers:
     return Numbers(shape, partial(_read, opener), dtype.kind == "c")
 
 
-def _read(opener: _Opener) -> NDArray[Any]:
+def _read(opener: _Opener, part: Part = WHOLE) -> NDArray[Any]:
     with opener() as stream:
-        return npy.read_array(stream, allow_pickle=False)
+        if not part:
+            return npy.read_array(stream, allow_pickle=False)
+        shape, by_columns, dtype = _header(stream)
+        return streamed(stream.read, dtype, shape, part, by_columns)

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.channel.formats.files.parts import WHOLE, Part, taken
+
 MAX_ENTRIES = 2**27
 """The most matrix entries in one file's three links: 2 GiB of complex numbers."""
 MAX_NAMES = 100_000
@@ -27,7 +29,8 @@ class Numbers:
     """A dense numeric array, known so far from its header alone."""
 
     shape: tuple[int, ...]
-    read: Callable[[], NDArray[Any]]
+    read: Callable[..., NDArray[Any]]
+    """Reads it all, or the `Part` that it is given. Only a cell array is held whole for that."""
     is_complex: bool
     from_matlab: bool = False
     cell_axes: int = 0
@@ -79,7 +82,7 @@ def _stacked(cells: Cells) -> Numbers:
     shape = first.shape
     outer = tuple(size for size in cells.shape if size != 1) or (1,)
 
-    def read() -> NDArray[Any]:
+    def read(part: Part = WHOLE) -> NDArray[Any]:
         # MATLAB stores a cell as real if it happens to be so, and the first may be such a one.
         values = np.empty((*outer, *shape), np.complex128)
         for number, cell in zip(range(math.prod(outer)), cells.each(), strict=True):
@@ -91,7 +94,7 @@ def _stacked(cells: Cells) -> Numbers:
                     "if they are realisations, give them all the same; if they are links, name one cell, as in x{1}"
                 )
             values[np.unravel_index(number, outer, order="F")] = cell.read()
-        return values
+        return taken(values, part)
 
     return Numbers((*outer, *shape), read, first.is_complex, from_matlab=True, cell_axes=len(outer))
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from testbed.base.errors import Problem
 from testbed.channel.formats.files.variables import Numbers
+from testbed.channel.formats.matrices.further import KEPT_AXES
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES, End, LinkKeys
 from testbed.phy.timing import Direction
 from testbed.phy.types import Complex
@@ -84,14 +85,15 @@ class Reading(NamedTuple):
         return (self.direction, *long_axes)
 
     def to_uplink(self, picked: NDArray[Any], link: str, sizes: Sizes) -> Complex:
-        """A C-contiguous stack with the axes (realisation, *NODES[link])."""
+        """A C-contiguous stack with the axes (realisation, *KEPT_AXES, *NODES[link])."""
         if COMPLEX in self.axes:
             real, imaginary = np.split(picked, 2, self.axes.index(COMPLEX))
             picked = real + 1j * imaginary
-        wanted = [self.axes.index(name) for name in (REALISATION, *NODES[link]) if name in self.axes]
+        wanted = [self.axes.index(name) for name in (REALISATION, *KEPT_AXES, *NODES[link]) if name in self.axes]
         ordered = np.moveaxis(picked, wanted, range(len(wanted)))
+        kept = [picked.shape[self.axes.index(name)] if name in self.axes else 1 for name in KEPT_AXES]
         matrix_shape = [sizes[node] for node in NODES[link]]
-        stack = np.ascontiguousarray(ordered, np.complex128).reshape(-1, *matrix_shape)
+        stack = np.ascontiguousarray(ordered, np.complex128).reshape(-1, *kept, *matrix_shape)
         return stack.conj() if self.direction == "downlink" else stack
 
 

@@ -1,4 +1,4 @@
-"""A cascade (S, N, L, M): the direct link that it may hold, and two links that give it."""
+"""A cascade (..., N, L, M): the direct link that it may hold, and two links that give it."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ _INDEX: dict[End, int] = {"first": 0, "last": -1}
 
 
 def split_direct_link(stacked: Complex, end: End, h_ub: Complex | None, variable: Variable) -> tuple[Complex, Complex]:
-    """The direct link and the cascade of (S, N, L + 1, M). `h_ub`, if the file has it too, must be that link."""
+    """The direct link and the cascade of (..., N, L + 1, M). Any `h_ub` in the file must be that link."""
     if h_ub is not None:
         ends = _ends_equal_to(h_ub, stacked)
         if end not in ends:
@@ -29,24 +29,24 @@ def split_direct_link(stacked: Complex, end: End, h_ub: Complex | None, variable
                 fix = f"its {ends[0]} is, so set channel.direct_in_cascade: {ends[0]}"
             text = f"has a {end} entry along its elements that is not the link ub: {fix}"
             raise InputError(variable.problem("channel.direct_in_cascade", text))
-    return stacked[:, :, _INDEX[end]].copy(), np.delete(stacked, _INDEX[end], axis=2)
+    return stacked[..., _INDEX[end], :].copy(), np.delete(stacked, _INDEX[end], axis=-2)
 
 
 def direct_link_as_element(cascade: Complex, h_ub: Complex, variable: Variable) -> Iterator[Problem]:
     """A warning if the element at one end is the direct link over again."""
     ends = _ends_equal_to(h_ub, cascade)
     if len(ends) == 1 and h_ub.any():
-        fix = f"set channel.direct_in_cascade: {ends[0]}, and give irs.array {cascade.shape[2] - 1} elements"
+        fix = f"set channel.direct_in_cascade: {ends[0]}, and give irs.array {cascade.shape[-2] - 1} elements"
         text = f"has a {ends[0]} element that equals the direct link, which then counts twice: {fix}"
         yield variable.problem("channel.direct_in_cascade", text)
 
 
 def factorise(cascade: Complex, variable: Variable) -> tuple[Complex, Complex]:
-    """Some h_ib and h_ui with cascade[s, n, l, m] = h_ib[s, n, l] h_ui[s, l, m], which is all that a signal meets."""
-    strongest = np.linalg.norm(cascade, axis=1, keepdims=True).argmax(axis=3, keepdims=True)
-    h_ib = np.take_along_axis(cascade, strongest, axis=3)[..., 0]
-    power = np.linalg.norm(h_ib, axis=1)[..., None] ** 2
-    h_ui = np.einsum("snl,snlm->slm", h_ib.conj(), cascade) / np.where(power, power, 1)
+    """Some h_ib and h_ui with cascade[n, l, m] = h_ib[n, l] h_ui[l, m], which is all that a signal meets."""
+    strongest = np.linalg.norm(cascade, axis=-3, keepdims=True).argmax(axis=-1, keepdims=True)
+    h_ib = np.take_along_axis(cascade, strongest, axis=-1)[..., 0]
+    power = np.linalg.norm(h_ib, axis=-2)[..., None] ** 2
+    h_ui = np.einsum("...nl,...nlm->...lm", h_ib.conj(), cascade) / np.where(power, power, 1)
     total = np.vdot(cascade, cascade).real
     kept = (power * abs(h_ui) ** 2).sum()
     if total - kept > MAX_BEYOND_RANK_ONE * total:
@@ -62,4 +62,4 @@ def factorise(cascade: Complex, variable: Variable) -> tuple[Complex, Complex]:
 
 def _ends_equal_to(h_ub: Complex, cascade: Complex) -> list[End]:
     tolerance = _MAX_RELATIVE_ERROR * abs(h_ub).max()
-    return [end for end, index in _INDEX.items() if abs(cascade[:, :, index] - h_ub).max() <= tolerance]
+    return [end for end, index in _INDEX.items() if abs(cascade[..., index, :] - h_ub).max() <= tolerance]

@@ -4,6 +4,7 @@ import stat
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from testbed.base.errors import InputError, Problem
 from testbed.channel.formats.files.mat5 import HEADER_BYTES, open_mat5
 from testbed.channel.formats.files.mat73 import open_mat73
 from testbed.channel.formats.files.npz import UNNAMED, open_npy, open_npz
+from testbed.channel.formats.files.parts import WHOLE, Part, taken
 from testbed.channel.formats.files.variables import FileFault, Index, Missing, Numbers, damaged, find
 from testbed.channel.formats.foreign import foreign_format
 from testbed.channel.formats.matrices.advice import without_direct_link
@@ -44,7 +46,7 @@ def find_variables(keys: FileKeys, files: ExitStack) -> list[Variable]:
                 problems += error.problems
         else:
             values = link.source.values
-            numbers = Numbers(values.shape, values.view, values.dtype.kind == "c")
+            numbers = Numbers(values.shape, partial(taken, values), values.dtype.kind == "c")
             variables.append(Variable(link, link.source_key, None, numbers))
     if problems:
         raise InputError(*problems)
@@ -156,9 +158,9 @@ def _joined(real: Numbers, imaginary: Numbers) -> Numbers:
     if (real.shape, real.cell_axes) != (imaginary.shape, imaginary.cell_axes):
         raise FileFault(f"have the shapes {real.shape} and {imaginary.shape}: name two parts of one array")
 
-    def read() -> NDArray[Any]:
-        values = real.read().astype(np.complex128)
-        values.imag = imaginary.read()
+    def read(part: Part = WHOLE) -> NDArray[Any]:
+        values = real.read(part).astype(np.complex128)
+        values.imag = imaginary.read(part)
         return values
 
     return replace(real, read=read, is_complex=True)

@@ -7,32 +7,52 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-USUAL_NAMES = ("user", "subcarrier", "time", "other")
+from testbed.channel.formats.files.parts import Part
+from testbed.phy.band import Ofdm
+
+SUBCARRIER = "subcarrier"
+USUAL_NAMES = ("user", SUBCARRIER, "time", "other")
 """What advice calls further axes that have no names yet."""
-_SEPARATE_CHANNELS = ("user", "subcarrier")
+KEPT_AXES = (SUBCARRIER,)
+"""The further axes that a stack keeps, after that of its realisations. One that is not in use has the length 1."""
 
 
 @dataclass(frozen=True)
 class FurtherAxes:
     """The axes of which one index is picked, and those that are summed. Either leaves an axis of length 1.
 
-    >>> further, axes = FurtherAxes(picked=(("user", 1),), summed=("path",)), ("user", "path")
-    >>> further.reduce(np.array([[1, 2], [3, 4]])[further.part(axes)], axes).real
-    array([[7.]])
+    On a band, an axis of K subcarriers that is neither covers the band in K equal parts. Each of the F subbands takes
+    the one that holds its centre, which is number floor((f + 1/2) K / F).
+
+    >>> further, axes = FurtherAxes(picked=(("user", 1),), subbands=3), ("user", "subcarrier")
+    >>> further.part(axes, (2, 12))
+    {0: [1], 1: [2, 6, 10]}
     """
 
     picked: tuple[tuple[str, int], ...] = ()
     summed: tuple[str, ...] = ()
+    subbands: int | None = None
+    """None with no band."""
 
     def key_of_each(self) -> dict[str, str]:
         """The key that deals with each axis."""
         picks = {name: f"channel.pick.{name}" for name, _ in self.picked}
         return picks | dict.fromkeys(self.summed, "channel.sum")
 
-    def part(self, axes: Sequence[str]) -> tuple[slice, ...]:
+    def is_band(self, name: str, size: int) -> bool:
+        """Whether an axis of this name and length gives the subbands."""
+        return bool(self.subbands) and name == SUBCARRIER and size > 1 and name not in self.key_of_each()
+
+    def part(self, axes: Sequence[str], shape: Sequence[int]) -> Part:
         """The part that is used of a variable with these axes."""
-        spans = {name: slice(index, index + 1) for name, index in self.picked}
-        return tuple(spans.get(name, slice(0, None)) for name in axes)
+        picked = dict(self.picked)
+        part = {}
+        for place, (name, size) in enumerate(zip(axes, shape, strict=True)):
+            if name in picked:
+                part[place] = [picked[name]]
+            elif self.subbands and self.is_band(name, size) and size > self.subbands:
+                part[place] = [(2 * subband + 1) * size // (2 * self.subbands) for subband in range(self.subbands)]
+        return part
 
     def reduce(self, part: NDArray[Any], axes: Sequence[str]) -> NDArray[Any]:
         """That part with its sums taken, in double precision."""
@@ -40,6 +60,12 @@ class FurtherAxes:
         if not places:
             return part
         return part.sum(axis=places, keepdims=True, dtype=np.complex128)
+
+    def band_settings(self, subcarriers: int) -> list[str]:
+        """What must still be set before so many subcarriers can be the band."""
+        if self.subbands and self.subbands <= subcarriers:
+            return []
+        return [f"ofdm.subbands: {min(subcarriers, self.subbands or Ofdm().subbands)}"]
 
     def advice(self, name: str, size: int) -> str | None:
         """What the keys must still say of an axis of this length. None if they say enough."""
@@ -49,10 +75,23 @@ class FurtherAxes:
         if size == 1 or name in self.summed:
             return None
         pick = f"set channel.pick.{name}: 0, or any up to {size - 1}"
-        if name in _SEPARATE_CHANNELS:
+        if name == SUBCARRIER:
+            return self._subcarrier_advice(size, pick)
+        if name == "user":
             return pick
         summed = ", ".join((*self.summed, name))
         return (
             f"if they add up to the channel, as paths or taps do, set channel.sum: [{summed}]; if each is a channel "
-            f"of its own, as a user's or a subcarrier's is, {pick}"
+            f"of its own, as a user's or a subcarrier's is, {pick}; if they span a band, name the axis {SUBCARRIER}"
+        )
+
+    def _subcarrier_advice(self, size: int, pick: str) -> str | None:
+        settings = self.band_settings(size)
+        if not settings:
+            return None
+        if self.subbands:
+            return f"that is too few for {self.subbands} subbands, and none is interpolated: set {settings[0]} or fewer"
+        return (
+            f"if you want one of them alone, {pick}; if they span a band, set {settings[0]}, with the file's "
+            "bandwidth as ofdm.subcarriers times ofdm.spacing_khz"
         )

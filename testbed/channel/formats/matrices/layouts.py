@@ -4,8 +4,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from testbed.channel.formats.files.python_array import PythonArray
 from testbed.channel.formats.matrices.further import FurtherAxes
 from testbed.channel.realisation import LINKS
@@ -27,11 +25,16 @@ class Orientation(NamedTuple):
     direction: Direction
     axis: End
 
-    def from_uplink(self, stack: Complex) -> Complex:
-        """An uplink stack (S, receivers, senders) as this orientation stores it."""
-        if self.direction == "downlink":
-            stack = stack.conj().swapaxes(1, -1)
-        return stack if self.axis == "first" else np.moveaxis(stack, 0, -1)
+    def axes(self, link: str, leading: tuple[str, ...]) -> tuple[str, ...]:
+        """The order in which it stores an uplink stack with the axes (*leading, *NODES[link])."""
+        nodes = NODES[link] if self.direction == "uplink" else NODES[link][::-1]
+        return (*leading, *nodes) if self.axis == "first" else (*nodes, *leading[::-1])
+
+    def from_uplink(self, stack: Complex, link: str, leading: tuple[str, ...]) -> Complex:
+        """Such a stack as it is stored."""
+        given = (*leading, *NODES[link])
+        stored = stack.transpose([given.index(name) for name in self.axes(link, leading)])
+        return stored if self.direction == "uplink" else stored.conj()
 
 
 LAYOUTS: dict[LayoutName, tuple[tuple[str, ...], Orientation]] = {

@@ -20,7 +20,7 @@ from testbed.channel.formats.matrices.axes import (
     Variable,
     node_axes,
 )
-from testbed.channel.formats.matrices.further import USUAL_NAMES
+from testbed.channel.formats.matrices.further import SUBCARRIER, USUAL_NAMES
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES
 from testbed.channel.formats.matrices.orientation import Choice, Headers, agree
 from testbed.channel.formats.matrices.other_arrays import OtherArrays, other_arrays
@@ -179,11 +179,22 @@ def _name_the_axes(headers: Headers, variable: Variable, namings: list[list[str]
             f"if its axis of {lengths[name]} holds separate channels, such as users' or subcarriers', set {key}: "
             f"{as_list(axes)} and {picks}; if it holds paths or taps that add up, set {' and '.join(paths)}"
         )
+        fix += f"; {_as_band(headers, key, lengths, further)}"
         if "ue" in NODES[variable.link] and headers.sizes["ue"] == 1:
             fix += f"; if it holds the antennas of one UE, set {array_of('ue', lengths[name])}"
     if others:
         fix += f". The sizes allow {' and '.join(map(as_list, others))} too, so check the order in the file's code"
     return fix
+
+
+def _as_band(headers: Headers, key: str, lengths: dict[str, int], further: list[str]) -> str:
+    """The keys that make one of the further axes the band."""
+    name = SUBCARRIER if SUBCARRIER in further else further[-1]
+    swapped = {name: SUBCARRIER, SUBCARRIER: name}
+    settings = [f"{key}: {as_list(swapped.get(axis, axis) for axis in lengths)}"]
+    settings += [f"channel.pick.{other}: 0" for other in further if other != name]
+    settings += headers.keys.further.band_settings(lengths[name])
+    return f"if its axis of {lengths[name]} spans a band, set {' and '.join(settings)}"
 
 
 def _namings(headers: Headers, variable: Variable, counts: set[int]) -> Iterator[list[str]]:

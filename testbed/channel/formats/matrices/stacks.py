@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.base.errors import InputError, Problem
+from testbed.channel.formats.files.parts import Part, shape_of
 from testbed.channel.formats.files.variables import MAX_ENTRIES, FileFault
 from testbed.channel.formats.matrices.advice import antennas_or_users, array_of, as_list
 from testbed.channel.formats.matrices.axes import COMPLEX, ENDS, PARTS, REALISATION, Reading, Variable
@@ -29,7 +30,10 @@ MAX_MAGNITUDE = 1e30
 
 @dataclass(frozen=True, eq=False)
 class Stacks:
-    """Uplink matrices h_ub (S, N, M), h_ib (S, N, L) and h_ui (S, L, M). A stack of one serves every block."""
+    """Uplink matrices h_ub (S, N, M), h_ib (S, N, L) and h_ui (S, L, M). A stack of one serves every block.
+
+    A link that varies across a band has an axis of its F subbands after the first.
+    """
 
     h_ub: Complex
     h_ib: Complex
@@ -60,14 +64,14 @@ def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArr
         choice = headers.choose()
         if choice is None:
             raise InputError(*misfit(headers))
-        _check_entries(headers)
+        _check_entries(headers, choice)
         for place, (variable, reading) in enumerate(zip(variables, choice, strict=True)):
             stack = _read_stack(variable, reading, headers)
             stacks[variable.link] = stack
             if stack.any():
                 warnings += headers.doubts(place, choice)
             warnings += _real_numbers(variable, reading, stack, keys)
-    h_ub = stacks.get("ub", np.zeros((1, bs.size, ue.size), np.complex128))
+    h_ub = stacks.get("ub", np.zeros((1, 1, bs.size, ue.size), np.complex128))
     if CASCADE in stacks:
         cascade = stacks[CASCADE]
         if keys.direct_in_cascade:
@@ -76,21 +80,25 @@ def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArr
             warnings += direct_link_as_element(cascade, h_ub, variables[-1])
         stacks["ib"], stacks["ui"] = factorise(cascade, variables[-1])
     warnings += _antennas_as_realisations(headers, choice)
-    assumptions = tuple(_assumptions(headers, choice))
-    return Stacks(h_ub, stacks["ib"], stacks["ui"], CASCADE in stacks, tuple(warnings), assumptions)
+    assumptions = (*_assumptions(headers, choice), *_band_assumption(headers, choice))
+    h_ub, h_ib, h_ui = (stack[:, 0] if stack.shape[1] == 1 else stack for stack in (h_ub, stacks["ib"], stacks["ui"]))
+    return Stacks(h_ub, h_ib, h_ui, CASCADE in stacks, tuple(warnings), assumptions)
 
 
 def _read_stack(variable: Variable, reading: Reading, headers: Headers) -> Complex:
     further = headers.keys.further
     with blaming(str(variable), variable.keys.source_key), np.errstate(all="ignore"):
-        part = further.part(reading.axes)
-        values = np.asarray(variable.numbers.read()[part])
+        part = further.part(reading.axes, reading.shape)
+        values = np.asarray(variable.numbers.read(part))
         _check_values(values, part, variable.numbers.from_matlab)
         return reading.to_uplink(further.reduce(values, reading.axes), variable.link, headers.sizes)
 
 
-def _check_entries(headers: Headers) -> None:
-    entries = sum(math.prod(variable.shape) for variable in headers.variables)
+def _check_entries(headers: Headers, choice: Choice) -> None:
+    entries = 0
+    for variable, reading in zip(headers.variables, choice, strict=True):
+        used = shape_of(headers.keys.further.part(reading.axes, reading.shape), reading.shape)
+        entries += math.prod(variable.shape if variable.numbers.cell_axes else used)
     if entries > MAX_ENTRIES:
         text = f"hold {entries:,} entries, over the limit of {MAX_ENTRIES:,}: save fewer realisations in each file"
         raise InputError(headers.problem(headers.variables[0].keys.source_key, text))
@@ -107,7 +115,7 @@ def _check_keys_are_used(variables: Sequence[Variable], keys: FileKeys) -> None:
         raise InputError(variables[-1].problem("channel.complex_axis", f"{variables[-1].shape} {text}"))
 
 
-def _check_values(values: NDArray[Any], part: tuple[slice, ...], matlab: bool) -> None:
+def _check_values(values: NDArray[Any], part: Part, matlab: bool) -> None:
     bad = ~(np.abs(values) <= np.float64(MAX_MAGNITUDE)) | ~np.isfinite(values)
     if not bad.any():
         return
@@ -116,7 +124,7 @@ def _check_values(values: NDArray[Any], part: tuple[slice, ...], matlab: bool) -
     what = f"a gain over {MAX_MAGNITUDE:g}"
     if not np.isfinite(value):
         what = "NaN" if np.isnan(value) else "infinity"
-    in_file = [int(i) + span.start for i, span in zip(place, part, strict=True)]
+    in_file = [part[axis][i] if axis in part else int(i) for axis, i in enumerate(place)]
     index = tuple(i + 1 for i in in_file) if matlab else in_file
     raise FileFault(
         f"holds {what} at {index} ({bad.sum():,} of its {bad.size:,} "
@@ -156,6 +164,16 @@ def _antennas_as_realisations(headers: Headers, choice: Choice) -> Iterator[Prob
             fix += f"if they are {PARTS[node]}, set {array_of(node, size)}"
         text = f"are read as {reading.realisations} realisations, but fit one with {size} {PARTS[node]} too"
         yield headers.problem("realisation_axis", f"{text}: {fix}")
+
+
+def _band_assumption(headers: Headers, choice: Choice) -> Iterator[Problem]:
+    """A file does not hold its frequencies."""
+    further = headers.keys.further
+    axes = [axis for reading in choice for axis in zip(reading.axes, reading.shape, strict=True)]
+    counts = dict.fromkeys(f"{size:,}" for name, size in axes if further.is_band(name, size))
+    if counts:
+        text = f"the channel's {' and '.join(counts)} subcarriers rise evenly across the whole band"
+        yield Problem(f"{text}, and each subband takes the one nearest its centre", key="ofdm")
 
 
 def _assumptions(headers: Headers, choice: Choice) -> Iterator[Problem]:
