@@ -57,7 +57,7 @@ def test_the_command_needs_a_band(cli):
 def test_validate_shows_the_band_and_its_pilots_gain(cli, scenario):
     without, banded = (cli("validate", "a.yaml", "--set", keys).out for keys in ("ofdm=null", "ofdm.subbands=24"))
     assert "38.16 MHz" in banded and "up to 629 ns" in banded and "prefix of 2.38 us" in banded
-    assert re.search(r"delay span +\d+ ns", banded) and "delay span" not in without
+    assert re.search(r"delay span +about \d+ ns", banded) and "delay span" not in without
     for printed, gain in ((without, 1), (banded, 53 / 4)):
         _, pilot_db, data_db = numbers(printed, "direct ")
         assert pilot_db - data_db == pytest.approx(10 * np.log10(gain), abs=0.11)

@@ -86,7 +86,7 @@ def _stacks(source: ChannelSource, blocks: int) -> dict[str, Complex]:
     if blocks > most:
         fix = f"set blocks to {most} or less" if most else "use smaller arrays, or fewer ofdm.subbands"
         raise FileFault(f"would hold over {MAX_ENTRIES:,} entries, the limit of one file: {fix}")
-    stacks = {link: np.empty((blocks, *h.shape), np.complex128) for link, h in matrices.items()}
+    stacks: dict[str, Complex] = {link: np.empty((blocks, *h.shape), np.complex128) for link, h in matrices.items()}
     for block in range(blocks):
         for link, matrix in _known(source.realise(block)).items():
             stacks[link][block] = matrix

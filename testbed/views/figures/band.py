@@ -18,6 +18,9 @@ from testbed.views.figures.lines import MOST_MARKERS
 from testbed.views.figures.sheet import Sheet
 from testbed.views.selection import Selection
 
+_MOST_INTERVALS = 4
+"""Those of a few blocks are wide, and more of them would hide the curves."""
+
 
 def draw_band(
     scenario: Scenario, schemes: Mapping[str, AcrossBand], metric: str, size: str | None, mathematics: bool
@@ -37,8 +40,9 @@ def draw_band(
         for curve in curves:
             means, spreads, _ = np.array(schemes[curve.scheme].means(metric)).T
             axes.plot(offsets_mhz, means, markevery=math.ceil(len(means) / MOST_MARKERS), **curve.options)
-            colour = curve.options["color"]
-            axes.fill_between(offsets_mhz, means - spreads, means + spreads, color=colour, alpha=0.16, lw=0)
+            if len(curves) <= _MOST_INTERVALS:
+                colour = curve.options["color"]
+                axes.fill_between(offsets_mhz, means - spreads, means + spreads, color=colour, alpha=0.16, lw=0)
         axes.set_xlim(-edge_mhz, edge_mhz)
         axes.set_xlabel(f"Offset from {point.settings.channel.carrier_ghz:g} GHz (MHz)")
         axes.grid()

@@ -24,8 +24,9 @@ def subband_table(
     blocks = len(next(iter(schemes.values())).values[metric])
     counted = "1 block" if blocks == 1 else f"means of {blocks} blocks"
     yield Text.assemble((BAND_METRICS[metric], "bold"), f" by MHz from the carrier, {counted}")
-    yield from folded_table(console, list(schemes), [(name, list(map(_cell, values))) for name, values in columns])
+    cells = [(heading, [_cell(value, metric) for value in values]) for heading, values in columns]
+    yield from folded_table(console, list(schemes), cells)
 
 
-def _cell(value: float) -> Text:
-    return Text("-" if np.isnan(value) else f"{value:.2f}")
+def _cell(value: float, metric: str) -> Text:
+    return Text("-" if np.isnan(value) else format(value, ".1f" if metric == "gain" else ".2f"))

@@ -48,7 +48,7 @@ def _span_text(span: DelaySpan) -> str:
         return "unknown: there are too few subbands to show it, or no path by the surface"
     if span.flat:
         return "none: the channel is flat"
-    return f"{duration_text(span.seconds)} holds {SHARE:.0%} of the cascade's power"
+    return f"about {duration_text(span.seconds)} holds {SHARE:.0%} of the cascade's power"
 
 
 def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:

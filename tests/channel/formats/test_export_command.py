@@ -1,11 +1,13 @@
 """The `export` command, and the manual's scenarios of imported channels."""
 
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from testbed.channel.delays import delay_span
 from testbed.channel.formats.paths.columns import ColumnKeys
 from testbed.channel.formats.paths.lists import read_path_list
 from testbed.cli.main import main
@@ -71,6 +73,18 @@ def test_the_manuals_factory(shared):
     with np.load("factory.npz") as ours, np.load(shared / "data/factory_matrices.npz") as theirs:
         for name in theirs:
             assert np.linalg.norm(ours[name] - theirs[name]) < 1e-9 * np.linalg.norm(ours[name])
+
+
+def test_the_manuals_factory_on_a_band(shared):
+    Path("RIS-ray-tracing").mkdir()
+    Path("RIS-ray-tracing/data").symlink_to(shared / "data/factory-60ghz")
+    words = shlex.split(re.search(r"run factory.yaml (--set.*?)```", MANUAL, re.DOTALL)[1].replace("\\\n", ""))
+    scenario = load_scenario(save_from_manual("factory.yaml"), words[1::2])
+    point = scenario.points[0]
+    assert not scenario.warnings and round(delay_span(point.channel).seconds * 1e9) == 38
+    perfect, *trained = (point.emulate(entry, 0).link_rates for entry in point.settings.schemes)
+    assert np.ptp(perfect) > 0.05 * perfect.mean()
+    assert all(0 < rates.mean() < perfect.mean() for rates in trained)
 
 
 def test_the_manuals_simris(shared):

@@ -134,7 +134,7 @@ def channel_keys(model):
     [
         ("rician", "native", "npz", 4),
         ("rician", "simris", "mat73", 1),
-        ("rayleigh", "simris", "npz", 4),
+        ("cdl", "simris", "npz", 4),
         ("cdl", "native", "mat", 4),
         ("geometry", "simris", "mat", 4),
         ("rays", "native", "mat73", 4),
