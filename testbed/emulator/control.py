@@ -37,8 +37,8 @@ class ControlLink:
     def forget_drops(self) -> None:
         self._to_drop = 0
 
-    def send(self, command: Command, attempt: int, pieces: list[range]) -> None:
-        """Start a transmission that takes these slots, at whose end it should arrive."""
+    def send(self, command: Command, attempt: int, pieces: list[range]) -> bool:
+        """Start a transmission that takes these slots, at whose end it should arrive. It returns whether it will."""
         details: Any = {"pattern": command.name, "bits": command.bits, "attempt": attempt, "band": self._settings.band}
         for piece in pieces:
             self._trace.append(Record(piece.start, "bs", "command", len(piece), details))
@@ -46,10 +46,12 @@ class ControlLink:
         if (probability > 0 and self._losses.random() < probability) or self._to_drop:
             self._to_drop = max(self._to_drop - 1, 0)
             self._trace.append(Record(arrival, "irs", "lost", 0, {"pattern": command.name}))
-        elif arrival > self._kernel.now:
+            return False
+        if arrival > self._kernel.now:
             self._kernel.at(arrival, value=command).callbacks.append(self._deliver)
         else:
             self.to_irs.put(command)
+        return True
 
     def _deliver(self, arrival: simpy.Event) -> None:
         self.to_irs.put(arrival.value)

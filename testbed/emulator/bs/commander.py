@@ -95,13 +95,14 @@ class Commander:
                 (pieces,) = yield self._frame.to_bs.get()
                 self._frame.wait_for(pieces[-1].start)
                 yield self._kernel.at(pieces[0].start)
-            self._link.send(command, attempt, pieces)
+            arrives = self._link.send(command, attempt, pieces)
             arrival = self._arrival = pieces[-1].stop
             if meanwhile and self._settings.band == "out":
                 yield from meanwhile(arrival)
             if not self._settings.acknowledged:
                 yield self._kernel.at(arrival)
                 return
-            if (yield self._link.to_bs.get(deadline=arrival + 1)):
+            # A timer that cannot run out would only cost an event.
+            if (yield self._link.to_bs.get(deadline=None if arrives else arrival + 1)):
                 return
             self._trace.append(Record(arrival, "bs", "timeout", 1, {"pattern": pattern.name}))
