@@ -106,7 +106,7 @@ class ChannelModel(Component):
     def key_problems(self, radio: Radio) -> Iterator[tuple[str, str]]:
         """Each of its keys whose value does not fit the others, with what to do about it."""
         if self.speed_mps and not self.can_move:
-            fix = "remove the speed, or use model: rician, cdl or geometry"
+            fix = "remove the speed, or use model: rician, cdl, geometry or rayleigh"
             yield "speed_mps", f"the {self.name} model cannot move: {fix}"
         if radio.ofdm and radio.ofdm.bandwidth_hz >= 2e9 * self.carrier_ghz:
             band = f"a band of {radio.ofdm.bandwidth_hz / 1e6:.4g} MHz about this carrier"

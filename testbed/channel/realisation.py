@@ -1,5 +1,6 @@
 """One episode's channel, and its sample at a time. Matrices run uplink; the downlink is the conjugate transpose."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -17,6 +18,25 @@ class LinkPowers(NamedTuple):
     ub: float = 1.0
     ib: float = 1.0
     ui: float = 1.0
+
+
+class EndCorrelations(NamedTuple):
+    """Those of a link's matrix H, with ones on their diagonals.
+
+    `rows[i, j]` is the mean of H[i, k] conj(H[j, k]) over the entries' mean power, and `columns[i, j]` that of
+    H[k, i] conj(H[k, j]).
+    """
+
+    rows: Real | Complex
+    columns: Real | Complex
+
+
+class LinkCorrelations(NamedTuple):
+    """The correlations at both ends of each link."""
+
+    ub: EndCorrelations
+    ib: EndCorrelations
+    ui: EndCorrelations
 
 
 class DelayProfile(NamedTuple):
@@ -65,6 +85,8 @@ class Realisation:
     without_errors: "Realisation | None" = None
     cascade_only: bool = False
     delays: LinkDelays | None = None
+    model_correlations: Callable[[], LinkCorrelations] | None = None
+    """A function, since the matrices are large and few schemes ask for them."""
 
     @property
     def nominal(self) -> "Realisation":
@@ -83,6 +105,13 @@ class Realisation:
         if self.model_line_of_sight is not None:
             return self.model_line_of_sight
         return outer(*leading_factors(self.nominal.h_ib))
+
+    def correlations(self) -> LinkCorrelations:
+        """The correlations of the nominal links: the model's, or else identity matrices."""
+        if self.model_correlations is not None:
+            return self.model_correlations()
+        links = (self.h_ub, self.h_ib, self.h_ui)
+        return LinkCorrelations(*(EndCorrelations(np.eye(h.shape[-2]), np.eye(h.shape[-1])) for h in links))
 
     @cached_property
     def cascade(self) -> Complex:

@@ -33,6 +33,9 @@ _MODULES = (
     "schemes.fits.parafac",
     "schemes.path_fit.scheme",
     "schemes.path_fit.tracker",
+    "schemes.textbook.ls",
+    "schemes.textbook.lmmse",
+    "schemes.textbook.random_phases",
     "design.closed_form",
     "design.alternating",
     "design.exhaustive",
@@ -40,6 +43,7 @@ _MODULES = (
     "channel.models.rician",
     "channel.models.cdl",
     "channel.models.geometry",
+    "channel.models.rayleigh",
     "channel.models.matrix_file",
     "channel.models.rays",
 )
