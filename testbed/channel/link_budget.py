@@ -40,12 +40,36 @@ class LinkBudget:
     warnings: tuple[str, ...] = ()
 
     def doubts(
-        self, data_mw: float, pilot_mw: float, noise_mw: float, power_key: str = "bs.power_dbm"
+        self, data_mw: float, pilot_mw: float, noise_mw: float, power_key: str = "bs.power_dbm", by_snr: bool = False
     ) -> list[Problem]:
-        """The signs that the channel, the powers and the noise do not belong together."""
+        """The signs that the channel, the powers and the noise do not belong together.
+
+        `by_snr` says that `tx_snr_db` set the noise.
+        """
         data_db, pilot_db = to_db(data_mw / noise_mw), to_db(pilot_mw / noise_mw)
+        if by_snr:
+            return self._of_given_snr(data_db, pilot_db, power_key)
         normalised = self._normalised() if expects_path_loss(data_db) and not self.stated else []
         return normalised or self._over_noise(data_db, power_key) or self._under_noise(data_db, pilot_db, power_key)
+
+    def _of_given_snr(self, data_db: float, pilot_db: float, power_key: str) -> list[Problem]:
+        """A channel that is normalised as it was asked to be may have any gain from its many elements."""
+        as_asked = not expects_path_loss(data_db) and max(self.ub_db, self.element_db / 2) < -NORMALISED_ABOVE_DB
+        snr_db = self.untrained_db + data_db
+        if snr_db > HIGHEST_SNR_DB and not as_asked:
+            cause = f"the data's SNR is {snr_db:.0f} dB at one antenna before any beamforming, which no radio has"
+            fix = "lower tx_snr_db, or check the channel's gains; for noiseless pilots, set pilot_power_dbm"
+            return [Problem(f"{cause}: {fix}", key="tx_snr_db")]
+        if self.best_db == -np.inf:
+            return self._under_noise(data_db, pilot_db, power_key)
+        if self.best_db + data_db < FAR_UNDER_NOISE_DB:
+            cause = f"with ideal beams and phases the data's SNR is about {self.best_db + data_db:.0f} dB"
+            fix = "raise it, or use channel: {model: rayleigh}, which by default has none"
+            return [Problem(f"{cause}, as tx_snr_db counts before the path loss: {fix}", key="tx_snr_db")]
+        if self.best_db + pilot_db < FAR_UNDER_NOISE_DB:
+            cause = f"with ideal beams and phases the pilots' SNR is about {self.best_db + pilot_db:.0f} dB"
+            return [Problem(f"{cause}: raise ue.pilot_power_dbm or tx_snr_db", key="tx_snr_db")]
+        return []
 
     def _normalised(self) -> list[Problem]:
         gains_db = {"UE-BS": self.ub_db, "IRS-BS": self.ib_db, "UE-IRS": self.ui_db}
@@ -54,7 +78,8 @@ class LinkBudget:
         strong = [f"{link} {gain:+.1f} dB" for link, gain in gains_db.items() if gain > NORMALISED_ABOVE_DB]
         message = (
             f"the channel looks normalised (mean gain {', '.join(strong)}), and nothing is rescaled: multiply each "
-            "matrix by 10^(-path loss in dB / 20), or set noise_dbm to the power minus the SNR that you want"
+            "matrix by 10^(-path loss in dB / 20), or give the SNR that you want as tx_snr_db, which will set "
+            "noise_dbm to the power minus that"
         )
         return [Problem(message, key="channel")] if strong else []
 

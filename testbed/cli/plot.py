@@ -12,6 +12,7 @@ from testbed.cli.choosing import add_choices, add_folder, condition
 from testbed.cli.common import chosen_labels, results_in
 from testbed.cli.main import DONE, emit, warn
 from testbed.views.figures import KINDS, SIZES, save
+from testbed.views.listed_figures import NamedFigure, listed_figures
 from testbed.views.panels import filled_metrics
 
 
@@ -54,14 +55,19 @@ def execute(arguments: argparse.Namespace) -> int:
 def save_figures(
     results: Results, folder: Path, metrics: Sequence[str] | None = None, formats: Sequence[str] = ("png",), **how: Any
 ) -> list[Path]:
-    """One file for each metric and format. Its name is the metric's, and says what other than a swept key is drawn."""
+    """One file for each metric and format. Its name is the metric's, and says what other than a swept key is drawn.
+
+    Unless a metric, an axis or a kind is asked for, the scenario's `plot.figures` take their place, if it has any.
+    """
     paths = []
     kind, x = how.get("kind", "mean"), how.get("x")
     ending = f"_{kind}" if kind != "mean" else f"_by_{x}" if x and x not in results.points[0] else ""
-    for metric in metrics or filled_metrics(results):
-        figure = plot(results, metric, **how)
+    listed = [] if metrics or x or kind != "mean" else list(listed_figures(results, how.get("schemes")))
+    plain = (NamedFigure(metric + ending, metric, x, {}) for metric in metrics or filled_metrics(results))
+    for name, metric, axis, where in listed or plain:
+        figure = plot(results, metric, **how | {"x": axis, "where": {**where, **how.get("where", {})}})
         for suffix in formats:
-            paths.append(folder / f"{metric}{ending}.{suffix}")
+            paths.append(folder / f"{name}.{suffix}")
             try:
                 folder.mkdir(parents=True, exist_ok=True)
                 warn(*(f"{paths[-1]}: {warning}" for warning in save(figure, paths[-1])))

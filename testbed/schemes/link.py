@@ -17,6 +17,7 @@ from testbed.phy.types import Complex
 SIDE_INFORMATION = {
     "noise_power": "the noise power",
     "path_losses": "the mean power of each link's entries",
+    "correlations": "each link's correlation between antennas and between elements",
     "ib_line_of_sight": "the line-of-sight part of the IRS-BS link",
     "ib_channel": "the whole IRS-BS link",
     "true_channel": "the true channel at the start of its training",

@@ -17,6 +17,7 @@ _KEYS = {
     "irs.phase_bits": "Phase resolution",
     "frame.coherence_slots": "Coherence length",
     "noise_dbm": "Noise power",
+    "tx_snr_db": "Transmit SNR",
 }
 _NODES = {"bs": "BS", "ue": "UE", "irs": "IRS", "snr": "SNR", "ub": "UE-BS", "ib": "IRS-BS", "ui": "UE-IRS"}
 _COORDINATES = ("x position", "y position", "height")

@@ -200,6 +200,8 @@ class Trainer:
                 return self.system.noise_mw
             case "path_losses":
                 return channel.powers
+            case "correlations":
+                return channel.correlations()
             case "ib_line_of_sight":
                 return channels.on_links(channel.line_of_sight).copy()
             case "ib_channel":

@@ -60,6 +60,8 @@ class Document(Settings):
     """The blocks that follow each other in time. `blocks` is a multiple of it."""
     noise_dbm: Dbm = -89
     """The noise power at each antenna."""
+    tx_snr_db: Annotated[float, Field(ge=-400, le=400)] | None = None
+    """The BS's power over the noise, before any path loss. It sets the noise; null leaves that to `noise_dbm`."""
     pilot_power_dbm: Dbm | None = None
     """The power of both ends' pilots, unless an end sets its own; null leaves each at its data power."""
     bs: BsSettings = BsSettings()
@@ -104,6 +106,11 @@ class Document(Settings):
     def arrays(self) -> Arrays:
         return Arrays(PlanarArray(*self.bs.array), PlanarArray(*self.ue.array), PlanarArray(*self.irs.array))
 
+    @property
+    def actual_noise_dbm(self) -> float:
+        """The noise power, whichever key sets it."""
+        return self.noise_dbm if self.tx_snr_db is None else self.bs.power_dbm - self.tx_snr_db
+
     def system(self) -> System:
         """The settings in the emulator's terms, with the powers that were left null filled in."""
         bs_dbm, irs = self.bs.power_dbm, self.irs
@@ -114,7 +121,7 @@ class Document(Settings):
             uplink_pilot_mw=from_db(_given(self.ue.pilot_power_dbm, _given(self.pilot_power_dbm, ue_dbm))),
             downlink_pilot_mw=from_db(_given(self.bs.pilot_power_dbm, _given(self.pilot_power_dbm, bs_dbm))),
             data_mw=from_db(ue_dbm if self.frame.data == "uplink" else bs_dbm),
-            noise_mw=from_db(self.noise_dbm),
+            noise_mw=from_db(self.actual_noise_dbm),
             precoder=self.precoder,
             timing=Timing(
                 **dict(self.frame),

@@ -22,7 +22,7 @@ def band_fit(draft: Draft) -> Findings:
         cause = f"a slot is one symbol, which at {band.spacing_khz:g} kHz lasts {band.symbol_us:.3g} us"
         yield "frame.slot_us", f"{cause} and not {slot_us:g}: remove this key, so that it follows ofdm.spacing_khz"
     thermal_dbm = _THERMAL_DBM_PER_HZ + 10 * math.log10(band.bandwidth_hz)
-    if settings.noise_dbm < thermal_dbm - 0.5:
+    if settings.tx_snr_db is None and settings.noise_dbm < thermal_dbm - 0.5:
         cause = f"under the thermal noise of the whole {band.bandwidth_hz / 1e6:,.4g} MHz, {thermal_dbm:.0f} dBm"
         fix = f"add a noise figure to that, as in {thermal_dbm + _NOISE_FIGURE_DB:.0f}"
         yield "noise_dbm", f"{settings.noise_dbm:g} dBm is {cause}: {fix}"

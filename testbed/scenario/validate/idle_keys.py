@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pydantic import BaseModel
 
 from testbed.channel.models.geometry import Geometry
+from testbed.channel.models.rayleigh import Rayleigh
 from testbed.channel.models.rays import Rays
 from testbed.channel.models.rician import Rician
 from testbed.channel.realisation import LINKS
@@ -16,9 +17,9 @@ Key = tuple[str, BaseModel, str | None]
 
 _UPLINK_ONLY = frozenset(
     ("obo", "spac", "serom", "lskrf", "mmse_dft", "three_phase", "grouped", "all_zero", "no_irs", "perfect", "static")
-) | {"beam_sweep", "greedy", "csm", "omp", "parafac"}
+) | {"beam_sweep", "greedy", "csm", "omp", "parafac", "ls", "lmmse", "random"}
 """The built-in schemes that ask for no downlink pilot, and so for no feedback."""
-_ONE_REQUEST = frozenset(("obo", "spac", "serom", "lskrf", "mmse_dft", "grouped", "all_zero", "perfect"))
+_ONE_REQUEST = frozenset(("obo", "spac", "serom", "lskrf", "mmse_dft", "grouped", "all_zero", "perfect", "ls", "lmmse"))
 """Those that ask for all their pilots at once."""
 _OF_ANY_SURFACE = ("stuck_elements", "stuck_probability", "amplitude", "phase_error_deg")
 
@@ -94,13 +95,22 @@ def _of_powers(settings: Document) -> Iterator[Key]:
     reason = "while the data is downlink and the pilots have a power of their own: remove it, or set frame.data"
     yield "ue.power_dbm", ue, _unless(used, reason)
     used = data != "uplink" or ue.power_dbm is None or (bs_inherits and not shared)
-    yield "bs.power_dbm", bs, _unless(used, "while the data is uplink, at ue.power_dbm: remove it, or set frame.data")
+    idle = _unless(used, "while the data is uplink, at ue.power_dbm: remove it, or set frame.data")
+    yield "bs.power_dbm", bs, idle if settings.tx_snr_db is None else _power_beside_snr(settings)
     fewer = settings.max_streams and settings.max_streams < min(settings.arrays.bs.size, settings.arrays.ue.size)
     yield "max_streams", settings, _unless(fewer, "as the arrays allow no more streams than that: lower it")
     # With one stream either rule gives the right rate, so only a comparison of the two misleads.
     if "precoder" in settings.sweep or any("precoder" in case for case in settings.cases.values()):
         streams = min(settings.arrays.bs.size, settings.arrays.ue.size, settings.max_streams or 2)
         yield "precoder", settings, _unless(streams > 1, "with one stream: leave it out, or allow more streams")
+
+
+def _power_beside_snr(settings: Document) -> str | None:
+    """Any one power gives the right rates, so only a comparison of several misleads."""
+    varied = any("bs.power_dbm" in keys for keys in (settings.sweep, *settings.cases.values()))
+    others = settings.pilot_power_dbm, settings.bs.pilot_power_dbm, settings.ue.power_dbm, settings.ue.pilot_power_dbm
+    matters = not varied or any(power is not None for power in others)
+    return _unless(matters, "beside tx_snr_db, as the noise follows the power: vary tx_snr_db instead")
 
 
 def _of_surface(settings: Document) -> Iterator[Key]:
@@ -140,7 +150,9 @@ def _of_channel(settings: Document) -> Iterator[Key]:
     channel = settings.channel
     model = channel.name if channel.is_built_in() else None
     still = "while the UE stands still: set channel.speed_mps"
-    unused = {"rician": still, "cdl": still, "file": "on matrices from a file: remove it"}.get(model or "")
+    unused = {"rician": still, "cdl": still, "rayleigh": still, "file": "on matrices from a file: remove it"}.get(
+        model or ""
+    )
     squints = _has_subbands(settings) and model != "file"
     yield "channel.carrier_ghz", channel, None if channel.speed_mps or squints else unused
     if model == "geometry":
@@ -153,6 +165,10 @@ def _of_channel(settings: Document) -> Iterator[Key]:
         # In a geometry, the spacing also gives an element its area.
         single = model and node.array == (1, 1) and (name, model) != ("irs", "geometry")
         reason = _unless(model != "file" or has_plugins, "on matrices from a file: remove it")
+        if type(channel) is Rayleigh:
+            key, alone = f"channel.correlation.{name}", f"in an array of one: set {name}.array"
+            yield key, channel.correlation, _unless(not single, alone)
+            reason = _unless(channel.uses_spacing(name) or has_plugins, f"on this fading: set {key} to isotropic")
         yield f"{name}.spacing", node, reason or _unless(not single, f"in an array of one: set {name}.array")
     if isinstance(channel, Rician | Geometry):
         for name, link in (("ub", channel.ub), ("ib", channel.ib), ("ui", channel.ui)):

@@ -123,7 +123,8 @@ def _of_link_budget(points: list[Point]) -> Iterator[_Finding]:
     def doubts(point: Point, blocks: int, margin: float = 1) -> dict[str, Problem]:
         system, noise_mw = point.system, margin * point.system.noise_mw
         power_key = "ue.power_dbm" if point.settings.frame.data == "uplink" else "bs.power_dbm"
-        found = sampled(blocks).doubts(system.data_mw, system.uplink_pilot_mw, noise_mw, power_key)
+        by_snr = point.settings.tx_snr_db is not None
+        found = sampled(blocks).doubts(system.data_mw, system.uplink_pilot_mw, noise_mw, power_key, by_snr)
         return {_wording(one.message): one for one in found}
 
     weakest, strongest, blocks = min(points, key=faintest), max(points, key=loudest), points[0].settings.blocks
