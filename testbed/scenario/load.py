@@ -27,8 +27,10 @@ from testbed.scenario.sweep.cases import read_cases, with_all_cases_swept, with_
 from testbed.scenario.sweep.editing import Address, assigned, node_at
 from testbed.scenario.sweep.overrides import Overridden, Overrides, apply_overrides, read_overrides
 from testbed.scenario.sweep.swept_keys import SweptKey, point_indices, point_tree, read_swept_keys
+from testbed.scenario.validate.baselines import too_few_periods
 from testbed.scenario.validate.between_keys import late_events, point_problems
 from testbed.scenario.validate.channels import Channels
+from testbed.scenario.validate.noise import noise_problems, without_saved_noise
 from testbed.scenario.validate.references import References
 from testbed.scenario.validate.sizes import size_problems
 
@@ -49,6 +51,7 @@ def load_scenario(source: Source, overrides: Overrides = (), catalogue: Catalogu
         catalogue = catalogue.extended(python.classes)
     if "name" not in tree.entries or tree.entries["name"].is_null:
         tree = tree.holding(tree.entries | {"name": Node(default_name(file), tree.place, quoted=True)})
+    tree = without_saved_noise(tree, [key for key, _ in changes])
     overridden = apply_overrides(tree, changes, catalogue, problems)
     complete = with_all_cases_swept(with_plugin_schemes(overridden.tree, catalogue))
     loader = _Loader(overridden._replace(tree=complete), catalogue, problems)
@@ -143,6 +146,7 @@ class _Loader:
                     axis.values[index] = value
             too_large = size_problems(draft)
             found = [*draft.problems, *too_large, *point_problems(draft), *self._note_case(draft)]
+            found += [*noise_problems(draft), *too_few_periods(draft)]
             readings.append(_DraftPoint(indices, draft, None if too_large else self._channels.model(draft)))
             if found:
                 self._problems[:] = dict.fromkeys([*self._problems, *found])

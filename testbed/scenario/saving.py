@@ -23,6 +23,8 @@ def resolved(settings: Document, tree: Node) -> dict[str, Any]:
     data, swept = to_data(settings), [*settings.sweep, *(key for case in settings.cases.values() for key in case)]
     if not settings.partial:
         del data["partial"]
+    if (settings.tx_snr_db is not None or "tx_snr_db" in swept) and "noise_dbm" not in tree.entries:
+        del data["noise_dbm"]
     if any(overlap(key, "ofdm.spacing_khz") for key in swept) and node_at(tree, ("frame", "slot_us")) is None:
         del data["frame"]["slot_us"]
     for section in ("channel", "design"):

@@ -19,7 +19,7 @@ from testbed.base.text import normalise
 from testbed.base.units import unit_at
 from testbed.channel.formats.files.python_array import PythonArray
 from testbed.scenario.catalogue import Catalogue
-from testbed.scenario.convert import scalars
+from testbed.scenario.convert import k_factors, scalars
 from testbed.scenario.convert.durations import in_slots
 from testbed.scenario.convert.unknown import Members, unknown_key, unknown_member
 from testbed.scenario.parse.python_tree import PythonTrees
@@ -101,9 +101,15 @@ class Converter:
             return field.get_default(call_default_factory=True)
         known = len(self.problems)
         value = self.value(node, field.annotation, key, (field, *field.metadata))
+        hint = ""
         if self.problems[known:] and (node.text or "")[:1].isalpha() and NoneType in get_args(field.annotation):
-            meaning = _meaning_of_null(annotations.help_texts(model).get(name, ""))
-            self.problems[known:] = [replace(one, message=one.message + meaning) for one in self.problems[known:]]
+            hint = _meaning_of_null(annotations.help_texts(model).get(name, ""))
+        if name == "k_factor_db":
+            hint += k_factors.refusal_hint(node, model)
+            note = k_factors.low_factor_note(value, model)
+            if note:
+                self.notes.append(node.place.problem(key, note))
+        self.problems[known:] = [replace(one, message=one.message + hint) for one in self.problems[known:]]
         return value
 
     def is_mapping(self, node: Node, key: str, example: str) -> bool:
@@ -291,6 +297,8 @@ def _misfit(member: Any, node: Node) -> int:
         return 0 if (get_origin(inner) in _LISTS) == any(item.items for item in node.items) else 1
     if origin in (dict, Mapping) or annotations.is_a(bare, BaseModel):
         return 0 if isinstance(node.value, dict) else 3
+    if origin is Literal and (node.text or "")[:1].isalpha():
+        return 0
     return 2 if bare in (str, Path) else 1
 
 

@@ -20,8 +20,9 @@ Members = tuple[tuple[str, type[Component]], ...]
 """The sections that hold one member of a family, each with the member that the scenario has chosen."""
 
 _OTHER_QUANTITIES = {
-    r"(?!feedback)(\w+_)?(snr|sinr|ebn0|esn0)(_\w+)?": "the SNR follows from the powers, the path losses and the "
-    "noise: set bs.power_dbm or noise_dbm, and `validate` prints the SNR",
+    r"(?!feedback)(\w+_)?(snr|sinr|ebn0|esn0)(_\w+)?": "write tx_snr_db at the top level, for the BS's power over "
+    "the noise. It is a link's SNR with channel: {model: rayleigh}, which has no path loss. With path losses, "
+    "set bs.power_dbm or noise_dbm, and `validate` prints the SNR",
     r"baud(_?rate)?|(bit|data)_?rate(_\w+)?|(rate_)?[km]?bps": "give the control link's rate with its unit, as in "
     "control: {bits_per_slot: 115200 baud}",
     r"(noise_(figure|psd|density|temperature)|nf|n0|bandwidth)(_\w+)?": "set noise_dbm to the whole noise power, "

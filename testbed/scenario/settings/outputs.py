@@ -39,6 +39,17 @@ class Expectation(Settings):
     """The blocks to take the mean over; null is all."""
 
 
+class Figure(Settings):
+    """One figure, with an axis and sweep points of its own."""
+
+    metric: Drawable
+    """The column, or a metric that is derived from the columns."""
+    x: str | None = None
+    """A swept key, a column or `block`; null is `plot.x`."""
+    where: dict[str, Any] = Field(default_factory=dict)
+    """Swept keys, with the value that each must have."""
+
+
 class Plot(Settings):
     """What `plot` draws by default, and what `run` prints for a sweep."""
 
@@ -46,3 +57,5 @@ class Plot(Settings):
     """One figure for each."""
     x: str | None = None
     """The swept key on the horizontal axis; null is the one with the most values."""
+    figures: tuple[Figure, ...] = ()
+    """The figures to draw, in place of one for each metric."""

@@ -5,6 +5,7 @@ import math
 from testbed.channel.link_budget import NORMALISED_ABOVE_DB, expects_path_loss
 from testbed.channel.models.cdl import Cdl
 from testbed.channel.models.geometry import Geometry
+from testbed.channel.models.rayleigh import Rayleigh
 from testbed.channel.models.rician import Rician
 from testbed.phy.decibels import from_db, to_db
 from testbed.scenario.convert.draft import Draft
@@ -23,12 +24,14 @@ def link_gains(draft: Draft) -> Findings:
     settings, channel = draft.settings, draft.settings.channel
     if isinstance(channel, Geometry):
         yield from _of_geometry(draft, channel)
-    if not expects_path_loss(settings.bs.power_dbm - settings.noise_dbm):
+    if settings.tx_snr_db is not None or not expects_path_loss(settings.bs.power_dbm - settings.noise_dbm):
         return
     if isinstance(channel, Cdl):
         yield from _of_cdl(channel)
     if isinstance(channel, Rician):
         yield from _of_rician(channel)
+    if isinstance(channel, Rayleigh):
+        yield from _of_rayleigh(draft, channel)
 
 
 def _of_geometry(draft: Draft, channel: Geometry) -> Findings:
@@ -42,7 +45,8 @@ def _of_geometry(draft: Draft, channel: Geometry) -> Findings:
         if added > _MOST_ADDED_DB and added - max(made_up, 0) > _MOST_ADDED_DB:
             cause = f"the line of sight keeps its power, so at {link.k_factor_db:g} dB the other paths add {added:.0f}"
             total = round(added + (link.loss_db if is_default else 0))
-            yield f"{key}.k_factor_db", f"{cause} dB to the link: to take that off again, set {key}.loss_db to {total}"
+            fix = f"to take that off again, set {key}.loss_db to {total}; for Rayleigh fading, use model: rayleigh"
+            yield f"{key}.k_factor_db", f"{cause} dB to the link: {fix}"
         elif loss < 0 and added - loss > _MOST_ADDED_DB:
             culprit = f"{key}.loss_db" if link.loss_db < 0 else "channel.direct_loss_db"
             fix = "write a loss as a positive number, and add an antenna's gain to its power_dbm"
@@ -56,6 +60,16 @@ def _of_cdl(channel: Cdl) -> Findings:
             example = -gain if -gain < NORMALISED_ABOVE_DB else type(channel).model_fields[name].default.gain_db
             fix = f"write minus the path loss, such as {example:g}"
             yield f"channel.{name}.gain_db", f"no link through the air has a gain of {gain:+g} dB: {fix}"
+
+
+def _of_rayleigh(draft: Draft, channel: Rayleigh) -> Findings:
+    gains_db = {name: to_db(power) for name, power in channel.powers._asdict().items()}
+    strong = [f"{name} {gain:+.0f} dB" for name, gain in gains_db.items() if gain > NORMALISED_ABOVE_DB]
+    if strong:
+        noise_dbm = draft.settings.noise_dbm
+        noise = f"the noise of {noise_dbm:g} dBm is {draft.settings.bs.power_dbm - noise_dbm:g} dB under the power"
+        fix = "set tx_snr_db, such as 10, in place of noise_dbm; or set each link's gain_db to minus its path loss"
+        yield "channel", f"there is no path loss ({', '.join(strong)}), but {noise}: {fix}"
 
 
 def _of_rician(channel: Rician) -> Findings:
@@ -75,5 +89,5 @@ def _of_rician(channel: Rician) -> Findings:
             continue
         gain = -channel.reference_loss_db - 10 * link.exponent * math.log10(farthest)
         if gain - max(channel.direct_loss_db if name == "ub" else 0, 0) > NORMALISED_ABOVE_DB:
-            fix = "set it to the path loss at 1 m, such as 30, or set noise_dbm to the power minus the SNR"
+            fix = "set it to the path loss at 1 m, such as 30, or set the SNR with tx_snr_db"
             yield "channel.reference_loss_db", f"channel.{name} has a gain of {gain:+.0f} dB, as no link has: {fix}"

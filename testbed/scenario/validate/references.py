@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from testbed.base import names
@@ -11,13 +11,14 @@ from testbed.base.quantities import parse_quantity
 from testbed.base.text import excerpt
 from testbed.base.units import unit_of
 from testbed.channel.base import reversed_range
+from testbed.emulator.records.columns import QUANTITIES
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.convert.where import same_values
 from testbed.scenario.parse.shorthand import labels_of
 from testbed.scenario.parse.tree import INVALID, OVERRIDE, Node
 from testbed.scenario.settings.data import to_data
-from testbed.scenario.settings.outputs import Expectation, Plot
+from testbed.scenario.settings.outputs import Expectation, Figure, Plot
 from testbed.scenario.sweep.editing import address, node_at
 from testbed.scenario.sweep.swept_keys import SweptKey
 
@@ -63,6 +64,8 @@ class References:
 
     def plot(self, rows_changed: bool) -> Plot:
         plot = self.draft.settings.plot
+        figures = (self._figure(index, figure, rows_changed) for index, figure in enumerate(plot.figures))
+        plot = plot.model_copy(update={"figures": tuple(filter(None, figures))})
         if plot.x is None:
             return plot
         axis = self._axis(plot.x)
@@ -70,6 +73,22 @@ class References:
         if axis is None and not (rows_changed and written.file != OVERRIDE):
             self._mistake("plot.x", self._not_swept(plot.x))
         return plot.model_copy(update={"x": axis.where.key if axis else None})
+
+    def _figure(self, index: int, figure: Figure, rows_changed: bool) -> Figure | None:
+        """Overrides may take away a point that it picks, which is then dropped, or its axis, which drops it all."""
+        key, own = f"plot.figures.{index}", replace(self, unmatched=[])
+        node = node_at(self.draft.tree, ("plot", "figures", str(index), "where"))
+        picked = own._where(f"{key}.where", node.entries if node else {})
+        swept = {axis.where.key: list(axis.values.values()) for axis in self.axes}
+        where = {name: value for name, value in picked.items() if value in swept.get(name, ())}
+        axis = self._axis(figure.x) if figure.x else None
+        has_axis = axis is not None or figure.x in (None, "block", *QUANTITIES)
+        if not has_axis:
+            own._unmatched(f"{key}.x", self._not_swept(figure.x or ""))
+        self.mistakes += [problem for problem in own.unmatched if not rows_changed or problem.file == OVERRIDE]
+        if not has_axis:
+            return None
+        return figure.model_copy(update={"x": axis.where.key if axis else figure.x, "where": where})
 
     def _mistake(self, key: str, message: str) -> None:
         self.mistakes.append(self.draft.problem(key, message))
