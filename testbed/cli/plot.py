@@ -65,7 +65,8 @@ def save_figures(
     listed = [] if metrics or x or kind != "mean" else list(listed_figures(results, how.get("schemes")))
     plain = (NamedFigure(metric + ending, metric, x, {}) for metric in metrics or filled_metrics(results))
     for name, metric, axis, where in listed or plain:
-        figure = plot(results, metric, **how | {"x": axis, "where": {**where, **how.get("where", {})}})
+        own: dict[str, Any] = {"x": axis, "where": {**where, **how.get("where", {})}}
+        figure = plot(results, metric, **how | own)
         for suffix in formats:
             paths.append(folder / f"{name}.{suffix}")
             try:

@@ -78,7 +78,7 @@ class _End(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _DrawnLink:
+class _TappedLink:
     """A line of sight ([F,] rows, columns), which may be None, and taps (P, rows, columns).
 
     `turns` and `shifts_hz` ([F,] 1 + P) are the phases of their delays and their Doppler shifts, in that order.
@@ -193,7 +193,7 @@ class Rayleigh(ChannelModel):
 
         return LinkCorrelations(*map(of_link, LINKS))
 
-    def _draw_link(self, scene: Scene, name: str) -> _DrawnLink:
+    def _draw_link(self, scene: Scene, name: str) -> _TappedLink:
         link: RayleighLink = getattr(self, name)
         subbands, power = scene.subbands, getattr(self.powers, name)
         sighted, scattered = link.shares
@@ -215,10 +215,10 @@ class Rayleigh(ChannelModel):
             line_of_sight = (power * sighted) ** 0.5 * _draw_line_of_sight(scene, name, receiver, sender)
         turns = subbands.delayed(np.ones(len(delays_s), dtype=complex), delays_s)
         profile = DelayProfile(delays_s, np.append(sighted, np.full(len(taps), scattered / len(taps))))
-        return _DrawnLink(line_of_sight, taps, turns, subbands.scaled(doppler_hz * np.cos(headings)), profile)
+        return _TappedLink(line_of_sight, taps, turns, subbands.scaled(doppler_hz * np.cos(headings)), profile)
 
 
-def _both_at(ub: _DrawnLink, ui: _DrawnLink, seconds: Real) -> Links:
+def _both_at(ub: _TappedLink, ui: _TappedLink, seconds: Real) -> Links:
     return ub.at(seconds), ui.at(seconds)
 
 
