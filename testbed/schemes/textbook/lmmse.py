@@ -55,7 +55,7 @@ class Lmmse(Scheme):
 
     name = "lmmse"
     display_name = "LMMSE"
-    plot_style = PlotStyle("#d7301f", "s", "dashed")
+    plot_style = PlotStyle("#d7301f", "2", "dashed")
     joint = True
     side_information = ("noise_power", "path_losses", "correlations")
 

@@ -41,7 +41,7 @@ class LeastSquares(Scheme):
     name = "ls"
     display_name = "LS"
     other_names = ("least_squares",)
-    plot_style = PlotStyle("#1f4e9c", "o")
+    plot_style = PlotStyle("#1f4e9c", "H")
     joint = True
 
     periods: int | None = Field(None, ge=2, le=10**6)

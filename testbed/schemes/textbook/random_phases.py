@@ -28,7 +28,7 @@ class RandomPhases(PatternChooser):
     name = "random"
     display_name = "Random phases"
     other_names = ("random_phases",)
-    plot_style = PlotStyle("#5a8f29", "^", "dotted")
+    plot_style = PlotStyle("#5a8f29", "3", "dotted")
 
     tries: int = Field(1, ge=1, le=10**6)
     """The random patterns from which the strongest is kept."""
