@@ -161,3 +161,10 @@ def test_the_warnings_of_the_scenario_are_given():
 def test_a_failure_names_the_block_that_raised():
     with pytest.raises(testbed.RunError, match="vandal failed in block 4: ValueError: not this one"):
         testbed.emulate({"episode_blocks": 3}, Vandal(), 5)
+
+
+def test_a_scenario_that_sets_the_snr_serves_an_unlisted_scheme_and_reopens_as_it_was(tmp_path):
+    scenario = testbed.load({"blocks": 2, "tx_snr_db": 10, "channel": "rayleigh", "schemes": ["ls", "random"]})
+    assert testbed.emulate(scenario, "obo").snr == {"downlink": pytest.approx(10)}
+    assert not testbed.run(scenario, tmp_path).untrained
+    assert testbed.load(testbed.open_results(tmp_path).scenario).points[0].system.noise_mw == pytest.approx(100)

@@ -107,6 +107,7 @@ class RunPlan:
         stored["side_information"] = stored.get("side_information", stored.get("handed"))  # Its name in format 1.
         sections = Document.model_construct(schemes=()).model_copy(update={"channel": None, "design": None})
         filled = with_defaults(stored["scenario"], sections).items()
+        filled = {key: value for key, value in filled if key != "noise_dbm" or key in stored["scenario"]}.items()
         stored["scenario"] = {key: value for key, value in filled if (key, value) != ("partial", False)}
         return cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})
 

@@ -25,6 +25,7 @@ _ANTENNAS_SAMPLED = 4
 
 _HOW_TO_ADD_DELAYS = {
     "cdl": "set a link's delay_spread_ns",
+    "rayleigh": "set a link's delay_spread_ns",
     "rays": "give the path lists a delay column, or name it as channel.columns.delay",
     "file": "name the file's axis of frequencies subcarrier in channel.axes, and neither pick nor sum it",
 }

@@ -35,6 +35,8 @@ def listed_entry(scenario: Scenario, point: Point, scheme: Any) -> SchemeEntry |
 def with_only(scenario: Scenario, point: Point, scheme: Any) -> Scenario:
     """The point as a scenario of its own with this one entry in `schemes`, checked as any other is."""
     data = {key: value for key, value in to_data(point.settings).items() if key not in _OF_THE_WHOLE_RUN}
+    if point.settings.tx_snr_db is not None:
+        del data["noise_dbm"]
     return load_scenario(data | {"schemes": [scheme], "partial": True}, (), scenario.catalogue)
 
 

@@ -6,6 +6,7 @@ from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
 from testbed.schemes.base import Scheme
 from testbed.schemes.baselines import AllZero
+from testbed.schemes.textbook.random_phases import RandomPhases
 
 
 def pattern_costs(scenario: Scenario) -> dict[str, list[str]]:
@@ -25,7 +26,7 @@ def pattern_costs(scenario: Scenario) -> dict[str, list[str]]:
 
 
 def _is_meant_to_train(scheme: Scheme) -> bool:
-    return scheme.surface_mode == "controlled" and not isinstance(scheme, AllZero)
+    return scheme.surface_mode == "controlled" and not isinstance(scheme, AllZero | RandomPhases)
 
 
 def _cost_text(point: Point, own_think_slots: int | None) -> str:
