@@ -7,7 +7,6 @@ ue: {array: [2, 2]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
 precoder: waterfilling
-channel: {model: cdl}
 schemes:
   - perfect
   - lskrf
@@ -17,6 +16,6 @@ schemes:
   - beam_sweep
   - static
 sweep:
-  ue.oscillator.offset_hz: [0, 35, 100, 350]
+  ue.oscillator.offset_hz: [0, 35, 350]
   ue.oscillator.linewidth_hz: [0, 10, 100, 1000, 10000]
 plot: {metrics: [effective_rate], x: ue.oscillator.linewidth_hz}

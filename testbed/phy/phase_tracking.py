@@ -8,8 +8,8 @@ import numpy as np
 from testbed.phy.linalg import energy
 from testbed.phy.types import Complex, Integer, Real
 
-_MOST_VARIANCE = 1.0
-"""A phase that cannot be foreseen to within this many square radians cannot be unwrapped either."""
+_MOST_VARIANCE = (math.pi / 2) ** 2
+"""A phase whose forecast has a larger variance is not unwrapped: it would be a turn off more than once in 20 times."""
 _AVERAGED = 8
 """Each reference is compared with the mean of about so many before it."""
 _SMOOTHED_BEFORE = 8
