@@ -8,6 +8,7 @@ ue: {array: [1, 2]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
 precoder: waterfilling
+modulation: {max_bits: null, evm_percent: null}
 channel: {model: cdl, ib: {profile: D}, ui: {profile: C}, ub: {profile: C}}
 schemes: [perfect, static, {name: no_irs, sounding: best}]
 cases:

@@ -1,5 +1,6 @@
 """The settings of the BS, the UE and the surface."""
 
+import math
 from typing import Annotated
 
 from pydantic import Field
@@ -33,6 +34,11 @@ class Oscillator(Settings):
     @property
     def is_perfect(self) -> bool:
         return self.keeps_phase and not self.offset_hz and not self.linewidth_hz
+
+    def wander(self, seconds: float) -> float:
+        """The root mean square of the phase's change in this time, within one window, in radians."""
+        turns = 2 * math.pi * seconds
+        return math.hypot(turns * self.offset_hz, math.sqrt(turns * self.linewidth_hz))
 
 
 class BsSettings(Settings):

@@ -8,7 +8,7 @@ import pytest
 import testbed
 from testbed import Estimate, Pilots
 from testbed.phy.phase_tracking import PhaseTracker
-from tests.support import NOISELESS, blocks_of, emulate, episode, events, gaussian, point_of, relative_error
+from tests.support import LARGE, NOISELESS, blocks_of, emulate, episode, events, gaussian, point_of, relative_error
 
 SLOT_S = 35.7e-6
 OFFSET, JUMPS = {"ue.oscillator.offset_hz": 350}, {"ue.oscillator.keeps_phase": False}
@@ -100,6 +100,14 @@ def test_a_search_on_received_power_is_unharmed_by_any_oscillator(scheme, more):
     for block in range(3):
         perfect, harmed = (emulate(scheme, NOISELESS, more, keys, block=block) for keys in ({}, poor))
         assert harmed.effective_rate == pytest.approx(perfect.effective_rate, rel=1e-6)
+
+
+@pytest.mark.parametrize("keys", [OFFSET, {"ue.oscillator.linewidth_hz": 3000}, JUMPS | {"frame.tdd": {}}], ids=str)
+def test_a_final_sounding_of_many_periods_aligns_them_before_it_adds_them(keys):
+    setup = LARGE | {"precoder": "waterfilling", "irs.array": [4, 4], "pilot_power_dbm": 27} | keys
+    perfect, harmed = (blocks_of("static", 4, setup, more) for more in ({"ue.oscillator": {}}, {}))
+    assert min(result.budget["pilot"] for result, _ in perfect) > 16
+    assert np.mean([result.rate for result, _ in harmed]) > 0.95 * np.mean([result.rate for result, _ in perfect])
 
 
 def references(result):

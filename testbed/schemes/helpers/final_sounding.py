@@ -3,6 +3,8 @@
 import numpy as np
 
 from testbed.phy.denoising import for_precoder, precoded_gains, signal_powers
+from testbed.phy.linalg import hermitian
+from testbed.phy.patterns import period_beams
 from testbed.phy.radio import Radio
 from testbed.phy.rates import rate_of_modes
 from testbed.phy.types import COMPLEX_BYTES, Complex
@@ -12,6 +14,8 @@ from testbed.schemes.requests import Estimate, Periods
 
 _MOST_PERIODS = 32
 """The longest final sounding, which bounds its memory."""
+_MOST_WANDER = 0.5
+"""Periods are added as they are while the oscillator has turned by less, in radians. Aligning them adds noise."""
 _COPIES = 6
 _RECORD_ENTRIES = 16
 """What the trace keeps of one pilot, in complex entries."""
@@ -28,13 +32,31 @@ def sounding_bytes(radio: Radio, patterns: int, pilots_each: int) -> int:
 def finish(link: Link, pattern: Complex, slots_left: float) -> Training:
     """Sound `pattern` (L,) while that pays, and return the denoised estimate. Data gets the rest of `slots_left`."""
     total: Complex = np.zeros((*link.link_axes, link.bs.size, link.ue.size), dtype=complex)
-    periods, more = 0, 1
+    periods, more, first_slot = 0, 1, link.slot
     while more:
         seen = yield Periods(np.tile(pattern, (more, 1)))
+        if periods and _phase_has_moved(link, link.slot - first_slot):
+            seen = _aligned(link, seen, total)
         total = total + seen.sum(axis=2)
         periods += more
         more = _further_periods(link, total / periods, periods, slots_left)
     return Estimate(for_precoder(link, total / periods, link.uplink_noise / periods), pattern=pattern)
+
+
+def _phase_has_moved(link: Link, slots: int) -> bool:
+    waits_for_windows = link.uplink_share < 1
+    if waits_for_windows and not link.oscillator.keeps_phase:
+        return True
+    return link.oscillator.wander(slots * link.timing.slot_us * 1e-6) > _MOST_WANDER
+
+
+def _aligned(link: Link, seen: Complex, earlier: Complex) -> Complex:
+    """The periods (U, F, Q, N, M), with each slot turned to the phase that it had in the sum of the earlier ones."""
+    beams, loads = period_beams(link.ue.size), link.airtime.pilots(link.ue.size).loads
+    pilots = seen @ beams
+    matches = (pilots.conj() * (earlier @ beams)[:, :, None]).sum(axis=(1, 3), keepdims=True)
+    of_slots = np.add.reduceat(matches, np.cumsum([0, *loads[:-1]]), axis=-1)
+    return pilots * np.repeat(np.exp(1j * np.angle(of_slots)), loads, axis=-1) @ hermitian(beams)
 
 
 def _further_periods(link: Link, observed: Complex, periods: int, slots: float) -> int:
