@@ -22,7 +22,7 @@ import numpy as np
 
 from testbed.base.component import Component
 from testbed.channel.base import ChannelModel
-from testbed.scenario.plugin_code import named_values, own_attributes, plugin_file, reachable, sources
+from testbed.scenario.plugin_code import matlab_code, named_values, own_attributes, plugin_file, reachable, sources
 
 _SAMPLED_ITEMS = 256
 _SAMPLED_ENTRIES = 1 << 20
@@ -51,7 +51,7 @@ class StateWatch:
         """One for each value that has changed. Code is named only where no variable accounts for the change."""
         changed = [key for key, summary in self._state().items() if self._before.get(key) != summary]
         names = [name for name, is_code in changed if not is_code] or [name for name, _ in changed[:1]]
-        return [
+        return _matlab_warnings(self._plugin) + [
             f"{plugin_file(type(self._plugin))}: {self._plugin.name} changes {name}, which cannot be given afresh to "
             "each episode, so rows may depend on what ran before, and on the number of workers: keep state in "
             "link.memory, and a cache in functools.cache"
@@ -96,6 +96,21 @@ class GeneratorWatch:
         if threading.current_thread() is threading.main_thread() or any(map(_names_random, self._plugins)):
             return state | {"Python's random": random.getstate()}
         return state
+
+
+def _matlab_warnings(plugin: Component) -> list[str]:
+    """An interpreter's lasting variables cannot be watched, so they are cleared, and the code is read for them."""
+    code = matlab_code(type(plugin))
+    cleared = "variables, which are cleared before each training"
+    effects = {
+        "persistent": f"has persistent {cleared}",
+        "global": f"has global {cleared}",
+        "mlock": "calls mlock, so rows may depend on what ran before, and on the number of workers",
+    }
+    return [
+        f"{place}: {plugin.name} {effects[word]}: keep what must last in link.memory"
+        for word, place in (code.lasting_state.items() if code else ())
+    ]
 
 
 def _numbers(state: Mapping[str, Any]) -> Iterator[Any]:

@@ -27,8 +27,8 @@ _STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
 def add_plugin_argument(parser: argparse.ArgumentParser) -> None:
-    text = "a Python file with schemes, designers or channel models of your own (repeatable)"
-    parser.add_argument("--plugin", action="append", default=[], metavar="FILE.py", help=text)
+    text = "a Python file with your own schemes, designers or channel models, or a scheme in a .m file (repeatable)"
+    parser.add_argument("--plugin", action="append", default=[], metavar="FILE", help=text)
 
 
 def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +12,8 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
+
+from testbed.schemes.matlab.code import Code
 
 FILE_PREFIX = "irs_testbed_plugin_"
 """How the name of a module that was loaded from a plugin file begins."""
@@ -21,8 +24,17 @@ class Source(NamedTuple):
     text: bytes
 
 
+def matlab_code(plugin: type) -> Code | None:
+    """The files of a scheme in MATLAB; None for any other class."""
+    code = vars(plugin).get("matlab_code")
+    return code if isinstance(code, Code) else None
+
+
 def plugin_file(plugin: type) -> str:
     """Its file's name, for a message."""
+    code = matlab_code(plugin)
+    if code:
+        return code.file
     methods = (value for value in vars(plugin).values() if isinstance(value, FunctionType))
     # On a Dask worker the class may have come without its module.
     own = (one.__globals__.get("__file__", one.__module__) for one in methods if one.__module__ == plugin.__module__)
@@ -49,7 +61,10 @@ def sources(plugin: type) -> dict[str, Source]:
 def code_digest(plugin: type) -> str:
     """A digest of its source files. A class in a script or a notebook counts by its own code and constants alone."""
     parts = sorted(source.text.replace(b"\r\n", b"\n") for source in sources(plugin).values())
-    if plugin.__module__ not in sources(plugin):
+    code = matlab_code(plugin)
+    if code:
+        parts += [part for file, content in sorted(code.files) for part in (os.fsencode(file), content)]
+    elif plugin.__module__ not in sources(plugin):
         parts += [f"{name} {_constant_text(value)}".encode() for name, value in reachable(plugin).items()]
     return hashlib.sha256(b"\0".join(parts)).hexdigest()[:16]
 

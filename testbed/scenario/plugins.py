@@ -1,4 +1,4 @@
-"""A user's own components: classes, Python files and the entry points of installed packages."""
+"""A user's own components: classes, Python and MATLAB files, and the entry points of installed packages."""
 
 import hashlib
 import sys
@@ -12,6 +12,7 @@ from testbed.base.component import Component
 from testbed.base.errors import InputError, Problem
 from testbed.scenario.catalogue import BUILT_IN, Catalogue, defined_in
 from testbed.scenario.plugin_code import FILE_PREFIX
+from testbed.schemes.matlab.scheme import scheme_in_file
 
 ENTRY_POINT_GROUP = "irs_testbed.plugins"
 
@@ -19,7 +20,7 @@ Plugin = str | Path | type[Component]
 
 
 def load_catalogue(plugins: Iterable[Plugin] = ()) -> Catalogue:
-    """The built-in components, those of installed packages, and those of the given classes and Python files."""
+    """The built-in components, those of installed packages, and those of the given classes and files."""
     catalogue = BUILT_IN
     for entry in entry_points(group=ENTRY_POINT_GROUP):
         try:
@@ -47,6 +48,10 @@ def has_installed_plugins() -> bool:
 
 def classes_in_file(path: Path) -> list[type]:
     """Run a plugin file, once for each content and folder, and return the named components that it defines."""
+    if path.suffix == ".m":
+        return [scheme_in_file(path)]
+    if path.suffix.lower() in (".m", ".mlx", ".p", ".mat"):
+        raise InputError(Problem("a MATLAB plugin is a function in plain text: save it as a .m file", str(path)))
     try:
         source = path.read_bytes()
     except OSError as error:

@@ -13,6 +13,7 @@ from typing import Any
 from testbed.base.errors import InputError, RunError
 from testbed.base.version import VERSION
 from testbed.campaign.tasks import Outcome, Task
+from testbed.campaign.workers.interpreters import end_leases, leased_interpreter, uses_interpreter
 from testbed.campaign.workers.packing import pack, run_packed
 from testbed.campaign.workers.pools import Pool
 
@@ -44,6 +45,7 @@ class Cluster(Pool):
             fix = "start `dask scheduler` and give the address that it prints, such as tcp://127.0.0.1:8786"
             raise InputError(f"--scheduler: cannot reach {address} ({error}): {fix}") from error
         self._address, self._run = address, f"irs-testbed-{uuid.uuid4().hex}"
+        self._has_interpreters = False
         self._tasks: dict[Any, Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._closed, self._counted = False, threading.Event()
@@ -53,9 +55,10 @@ class Cluster(Pool):
         self._counted.wait(_NOTICE_SECONDS)
 
     def submit(self, task: Task) -> None:
-        packed = pack(task, self._run, far=True)
+        packed, key = pack(task, self._run, far=True), f"{self._run}-{uuid.uuid4().hex}"
+        self._has_interpreters |= uses_interpreter(task)
         try:
-            future = self._client.submit(_run_while_wanted, VERSION, packed, key=f"{self._run}-{uuid.uuid4().hex}")
+            future = self._client.submit(_run_while_wanted, VERSION, packed, key=key)
         except Exception as error:
             raise RunError(_GONE) from error
         self._tasks[future] = task
@@ -102,6 +105,8 @@ class Cluster(Pool):
             with suppress(Exception):
                 if futures:
                     self._client.cancel(futures)
+                if self._has_interpreters:
+                    self._client.run(end_leases, self._run)
                 while futures and not free.is_set() and time.monotonic() < deadline:
                     answers = self._client.run(_is_busy_with, self._run)
                     busy[:] = [address for address, answer in answers.items() if answer]
@@ -126,13 +131,18 @@ def _run_while_wanted(version: str, packed: bytes) -> Outcome:
     from distributed import get_worker
 
     worker = get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
+    key = worker.get_current_task()
+    task = worker.state.tasks.get(key)
+
+    def is_cancelled() -> bool:
+        return task is None or task.state == "cancelled"
 
     def stop_if_cancelled(scheme: int, block: int) -> None:
-        if task is None or task.state == "cancelled":
+        if is_cancelled():
             raise CancelledError
 
-    return run_packed(version, packed, stop_if_cancelled)
+    with leased_interpreter(str(key).rpartition("-")[0], is_cancelled):
+        return run_packed(version, packed, stop_if_cancelled)
 
 
 def _is_busy_with(run: str, dask_worker: Any) -> bool:

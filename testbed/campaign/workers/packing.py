@@ -2,6 +2,7 @@
 
 A worker runs a plugin's source files itself, so whatever works in this process works there. Another machine may lack
 the files that such code opens, so it gets the plugin's classes whole, with their globals, where those can be pickled.
+A MATLAB scheme travels as its files.
 """
 
 import dataclasses
@@ -22,7 +23,9 @@ from testbed.base.component import Component
 from testbed.base.errors import RunError
 from testbed.base.version import VERSION
 from testbed.campaign.tasks import BlasLimit, Marker, Outcome, Task
-from testbed.scenario.plugin_code import FILE_PREFIX, Source, plugin_file, sources
+from testbed.campaign.workers.interpreters import start_interpreter
+from testbed.scenario.plugin_code import FILE_PREFIX, Source, matlab_code, plugin_file, sources
+from testbed.schemes.matlab.scheme import scheme_class
 
 _Way = Literal["whole", "by name", "by options"]
 
@@ -75,7 +78,9 @@ def run_packed(version: str, packed: bytes, mark: Marker = lambda scheme, block:
     """What a worker does with a task."""
     if version != VERSION:
         raise RunError(f"a worker has irs-testbed {VERSION} and this machine {version}: install the same on both")
-    return unpack(packed).run(_BLAS_LIMIT, mark)
+    task = unpack(packed)
+    start_interpreter(task)
+    return task.run(_BLAS_LIMIT, mark)
 
 
 class _Packer(cloudpickle.Pickler):
@@ -85,6 +90,8 @@ class _Packer(cloudpickle.Pickler):
         self._modules = {name for name in code if name.startswith(FILE_PREFIX)}
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, type) and matlab_code(value):
+            return scheme_class, (matlab_code(value),)
         if self._way == "by options" and isinstance(value, Component):
             return _built, (type(value), {name: getattr(value, name) for name in type(value).model_fields})
         module = getattr(value, "__module__", None)

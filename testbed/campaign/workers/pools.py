@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 
 from testbed.base.errors import RunError
 from testbed.campaign.tasks import BlasLimit, Outcome, Task
+from testbed.campaign.workers.interpreters import start_interpreter
+from testbed.schemes.matlab.session import end_session
 
 
 def available_cores() -> int:
@@ -65,6 +67,7 @@ class ThisProcess(Pool):
     def submit(self, task: Task) -> None:
         try:
             if task.plugins:
+                start_interpreter(task)
                 outcome = task.run(self._blas, lambda scheme, block: self._working_on(task.describe(scheme, block)))
                 self._working_on("")
             else:
@@ -75,3 +78,4 @@ class ThisProcess(Pool):
 
     def close(self) -> None:
         self._blas.close()
+        end_session()

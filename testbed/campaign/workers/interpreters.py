@@ -1,0 +1,78 @@
+"""The life of a worker's MATLAB interpreter, which starts before its first task is timed and ends with the run.
+
+A worker process takes its interpreter with it. A Dask worker outlives the run, so there a thread watches over each.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from testbed.base.errors import RunError
+from testbed.campaign.tasks import Task
+from testbed.schemes.matlab.scheme import MatlabScheme
+from testbed.schemes.matlab.session import kill_session, thread_session
+
+_IDLE_SECONDS = 10
+"""A Dask thread that has had no task for so long takes the run to have been killed."""
+_LOOK_SECONDS = 0.2
+
+
+def uses_interpreter(task: Task) -> bool:
+    entries = task.point.settings.schemes
+    return any(isinstance(entries[one].scheme, MatlabScheme) for some in task.work.values() for one in some)
+
+
+def start_interpreter(task: Task) -> None:
+    """If the task needs one. One that cannot start is reported by the blocks that fail for it."""
+    if uses_interpreter(task):
+        with suppress(RunError):
+            thread_session()
+
+
+@dataclass
+class _Lease:
+    """A Dask thread's claim to its interpreter."""
+
+    run: str
+    is_over: Callable[[], bool]
+
+
+_LEASES: dict[int, _Lease] = {}
+_LOCK = threading.Lock()
+
+
+@contextmanager
+def leased_interpreter(run: str, is_cancelled: Callable[[], bool]) -> Iterator[None]:
+    """For a task on a Dask thread. Its interpreter is killed if the task is cancelled, or if no other follows."""
+    thread = threading.get_ident()
+    with _LOCK:
+        if thread in _LEASES and _LEASES[thread].run != run:
+            kill_session(thread)
+        if thread not in _LEASES:
+            threading.Thread(target=_watch, args=(thread,), daemon=True).start()
+        lease = _LEASES[thread] = _Lease(run, is_cancelled)
+    try:
+        yield
+    finally:
+        deadline = time.monotonic() + (0 if is_cancelled() else _IDLE_SECONDS)
+        lease.is_over = lambda: time.monotonic() > deadline
+
+
+def end_leases(run: str) -> None:
+    """Kill this Dask worker's interpreters that serve a run."""
+    with _LOCK:
+        for thread, lease in _LEASES.items():
+            if lease.run == run:
+                kill_session(thread)
+
+
+def _watch(thread: int) -> None:
+    while True:
+        time.sleep(_LOOK_SECONDS)
+        with _LOCK:
+            if _LEASES[thread].is_over():
+                kill_session(thread)
+                del _LEASES[thread]
+                return

@@ -1,0 +1,1 @@
+"""Schemes written in MATLAB, which run in an interpreter beside the worker."""

@@ -1,0 +1,14 @@
+function home = testbed_load(folder, fits_path, stale, first_path)
+% Work in a scheme's folder, and forget the folders and functions of the scheme before.
+  added = setdiff(strsplit(path, pathsep), first_path);
+  if ~isempty(added)
+    rmpath(added{:});
+  end
+  cd(folder);
+  if fits_path
+    addpath(folder);
+  end
+  testbed_forget(stale);
+  rehash();
+  home = pwd;
+end
