@@ -15,13 +15,15 @@ from testbed.base.threads import use_one_blas_thread
 from tests.benchmark.core import exhaustive, path_fit, scaling, speed, workers
 from tests.benchmark.figures import Bench
 from tests.benchmark.link import link
+from tests.benchmark.matlab import matlab
 from tests.benchmark.places import places
 from tests.benchmark.probes import Probe, scenario
 from tests.benchmark.shortcuts import shortcuts
 from tests.benchmark.start import start
 
 PARTS = {
-    part.__name__: part for part in (speed, workers, scaling, exhaustive, path_fit, places, link, shortcuts, start)
+    part.__name__: part
+    for part in (speed, workers, scaling, exhaustive, path_fit, places, link, shortcuts, start, matlab)
 }
 
 

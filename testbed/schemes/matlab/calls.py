@@ -1,4 +1,4 @@
-"""The Python side of each function of a MATLAB scheme's `link`. A ValueError is raised again at the line that called."""
+"""The Python side of the functions of a MATLAB scheme's `link`. A ValueError is raised again at the calling line."""
 
 import inspect
 from collections.abc import Generator, Sequence

@@ -40,13 +40,6 @@ class Code:
         return self.files[0][1].decode(errors="replace")
 
     @cached_property
-    def functions(self) -> list[str]:
-        """The names by which the files are called, such as `tools.fit` for +tools/fit.m."""
-        paths = [Path(file) for file, _ in self.files]
-        names = [[part[1:] for part in path.parts if part.startswith("+")] + [path.stem] for path in paths]
-        return [".".join(parts) for parts in names if all(map(str.isidentifier, parts))]
-
-    @cached_property
     def lasting_state(self) -> dict[str, str]:
         """Which of `persistent`, `global` and `mlock` the code uses, each with the first place that does."""
         found: dict[str, str] = {}

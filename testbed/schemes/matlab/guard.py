@@ -1,7 +1,7 @@
 """The program that an interpreter runs under. Its arguments are the interpreter's scratch folder and its command.
 
-Standard input is a pipe that only the worker holds, so it closes however the worker ends. The interpreter is then killed,
-whatever it is doing, with all that it has started. The exit status is the interpreter's.
+Standard input is a pipe that only the worker holds, so it closes however the worker ends. The interpreter is then
+killed, whatever it is doing, with all that it has started. The exit status is the interpreter's.
 """
 
 import ctypes

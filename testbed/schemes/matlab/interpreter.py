@@ -18,6 +18,11 @@ from testbed.schemes.matlab.wire import decode, is_whole
 PROGRAM_VARIABLE = "IRS_TESTBED_MATLAB"
 _PROGRAMS = ("matlab", "octave-cli", "octave")
 _SERVE = "addpath(getenv('IRS_TESTBED_SCRATCH')); testbed_serve(getenv('IRS_TESTBED_SCRATCH'))"
+_OCTAVE_SETTINGS = (
+    "crash_dumps_octave_core(false); "
+    "warning('off', 'Octave:shadowed-function'); "
+    "warning('off', 'octave:get_input:invalid_utf8'); "
+)
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _CHUNK_BYTES = 1 << 16
 _LAST_WORDS = 300
@@ -42,8 +47,7 @@ def interpreter_command() -> list[str]:
     program = str(Path(program).absolute())
     if "octave" not in Path(program).name.lower():
         return [program, "-singleCompThread", "-batch", _SERVE]
-    settings = "crash_dumps_octave_core(false); warning('off', 'Octave:shadowed-function');"
-    return [program, "--no-window-system", "--norc", "--no-history", "--quiet", "--eval", f"{settings} {_SERVE}"]
+    return [program, "--no-window-system", "--norc", "--no-history", "--quiet", "--eval", _OCTAVE_SETTINGS + _SERVE]
 
 
 class Interpreter:

@@ -23,6 +23,7 @@ from testbed.schemes.matlab.interpreter import Ended, Interpreter
 from testbed.schemes.matlab.shapes import plain
 from testbed.schemes.matlab.wire import encode
 
+_SIZES = "NMLUF"
 _SETTINGS = [field.name for field in fields(Radio)] + ["band", "most_streams"]
 _SESSIONS: dict[int, "Session"] = {}
 
@@ -45,8 +46,8 @@ class Run:
         self._remembers = "shelf" in link.memory
         self._shelf: Shelf = link.memory["shelf"] if self._remembers else _free_session().new_shelf()
         seed = link.seeds.generator("matlab").integers(2**32)
-        stale = code.functions if "persistent" in code.lasting_state else []
-        self._order = ["train", self._shelf.number, code.name, options, seed, stale, is_copy, self._remembers]
+        clears = "persistent" in code.lasting_state
+        self._order = ["train", self._shelf.number, code.name, options, seed, clears, is_copy, self._remembers]
         self._order += [link.slot]
 
     def start(self) -> list[Any]:
@@ -69,8 +70,8 @@ class Session:
 
     def __init__(self) -> None:
         support = {file.name: file.read_bytes() for file in Path(__file__).with_name("support").glob("*.m")}
-        settings = "".join(f"    {name}\n" for name in _SETTINGS)
-        radio = f"classdef testbed_radio < handle\n  properties (SetAccess = protected)\n{settings}  end\nend\n"
+        settings = "".join(f"    {name}\n" for name in [*_SIZES, *_SETTINGS])
+        radio = f"classdef testbed_radio < handle\n  properties\n{settings}  end\nend\n"
         self.interpreter = Interpreter(support | {"testbed_radio.m": radio.encode()})
         self.waiting: Run | None = None
         self._shelves: weakref.WeakValueDictionary[int, Shelf] = weakref.WeakValueDictionary()
@@ -126,8 +127,7 @@ class Session:
         edited = any(files.get(file, content) != content for other in self._loaded for file, content in other.files)
         if edited or folder != self._folder:
             self._loaded, self._folder = set(), None
-            stale = sorted({name for other in self._folders for name in other.functions})
-            self.send(run, ["load", folder, os.pathsep not in str(folder), stale])
+            self.send(run, ["load", folder, os.pathsep not in str(folder)])
         self._folder = folder
         self._loaded.add(code)
 
@@ -183,5 +183,5 @@ def _free_session() -> Session:
 
 
 def _radio_message(link: Link) -> bytes:
-    sizes = dict(zip("NMLUF", (link.bs.size, link.ue.size, link.irs.size, *link.link_axes), strict=True))
+    sizes = dict(zip(_SIZES, (link.bs.size, link.ue.size, link.irs.size, *link.link_axes), strict=True))
     return encode(["radio", sizes | {name: plain(getattr(link, name)) for name in _SETTINGS}])

@@ -1,4 +1,4 @@
-function home = testbed_load(folder, fits_path, stale, first_path)
+function home = testbed_load(folder, fits_path, first_path)
 % Work in a scheme's folder, and forget the folders and functions of the scheme before.
   added = setdiff(strsplit(path, pathsep), first_path);
   if ~isempty(added)
@@ -8,7 +8,6 @@ function home = testbed_load(folder, fits_path, stale, first_path)
   if fits_path
     addpath(folder);
   end
-  testbed_forget(stale);
-  rehash();
+  clear('functions');
   home = pwd;
 end

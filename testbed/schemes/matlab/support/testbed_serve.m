@@ -1,6 +1,7 @@
 function testbed_serve(scratch)
 % Obey the worker's orders for as long as it lives. session.py is the other end.
-  link = testbed_link(scratch);
+  link = testbed_link();
+  link.testbed_scratch = scratch;
   first_path = strsplit(path, pathsep);
   home = pwd;
   shelves = {};
@@ -11,12 +12,16 @@ function testbed_serve(scratch)
     try
       switch order{1}
         case 'load'
-          home = testbed_load(order{2}, order{3}, order{4}, first_path);
+          cd(scratch);
+          home = testbed_load(order{2}, order{3}, first_path);
         case 'radio'
-          link.testbed_set_radio(order{2});
+          members = testbed_members(link, order{2});
         case 'train'
           if ~strcmp(pwd, home)
             cd(home);
+          end
+          for member = members
+            link.(member{1}) = member{2};
           end
           number = order{2};
           if number > numel(shelves)

@@ -1,4 +1,4 @@
-function [reply, shelf] = testbed_train(link, shelf, name, options, seed, stale, is_copy, remembers, slot, answer)
+function [reply, shelf] = testbed_train(link, shelf, name, options, seed, clears, is_copy, remembers, slot, answer)
 % Call a scheme from its start. With an answer, it goes on from the call at which it was last unwound.
   if ~remembers
     shelf.memory = [];
@@ -9,9 +9,14 @@ function [reply, shelf] = testbed_train(link, shelf, name, options, seed, stale,
     shelf.tape{2, end} = answer;
   end
   clear('global');
-  testbed_forget(stale);
+  if clears
+    clear('functions');
+  end
   testbed_seed(seed);
-  link.testbed_begin(options, shelf.memory, shelf.tape, slot);
+  link.options = options;
+  link.memory = shelf.memory;
+  link.slot = slot + 1;
+  link.testbed_tape = shelf.tape;
   try
     result = feval(name, link);
   catch failure
