@@ -66,12 +66,17 @@ def matlab(bench: Bench) -> Iterator[Figure]:
 
 
 def _request_ms(bench: Bench, plugin: Path, name: str, requests: int) -> float:
-    """A whole run over its requests, so the start of the interpreter and each training's result count too."""
-    loaded = testbed.load(scenario("small", _BLOCKS, [{"name": name, "requests": requests}]), plugins=[plugin, Twin])
+    """A run less one of a single block, over its requests. So each training's start and result count too."""
+    short, long = (_run_seconds(bench, plugin, {"name": name, "requests": requests}, n) for n in (1, 1 + _BLOCKS))
+    return 1e3 * (long - short) / (_BLOCKS * requests)
+
+
+def _run_seconds(bench: Bench, plugin: Path, entry: dict[str, object], blocks: int) -> float:
+    loaded = testbed.load(scenario("small", blocks, [entry]), plugins=[plugin, Twin])
     clock = _cpu_seconds if bench.script._clock == "process_time" else time.perf_counter
     began = clock()
     testbed.run(loaded)
-    return 1e3 * (clock() - began) / (_BLOCKS * requests)
+    return clock() - began
 
 
 def _cpu_seconds() -> float:

@@ -25,6 +25,7 @@ pytestmark = pytest.mark.usefixtures("octave")
         ("link.known('noise_power');", "add the line `% @side_information noise_power`"),
         ("x = link.uplink_noise;", "add the line `% @side_information noise_power`"),
         ("link.quantise(1i);", "real phases"),
+        ("link.L = 3;", "link.L cannot be changed"),
         ("link.momery = 3;", "momery"),
     ],
 )
@@ -57,6 +58,7 @@ def test_a_wrong_result_is_named_in_matlabs_order(write, line, message):
     assert "faulty.m" in found
 
 
+@pytest.mark.slow
 def test_exit_fails_its_block_and_a_fresh_interpreter_serves_the_next(write):
     plugin = write("leaves", "if link.random(1, 1) > 0.5, exit(3); end", LOOK)
     with pytest.raises(testbed.RunError) as caught:
@@ -67,20 +69,12 @@ def test_exit_fails_its_block_and_a_fresh_interpreter_serves_the_next(write):
     assert len(rates(results, "mine")) == 4
 
 
+@pytest.mark.slow
 def test_chatter_and_tidying_up_are_harmless(write, capsys):
     write("tidy", "clear all; close all; clc; fclose('all'); format long; cd(tempdir);", signature="{}()")
     chatter = "x = 1:3, disp(repmat('y', 1, 200000)); fprintf(2, 'é%c', 255); warning('look out');"
     noisy, quiet = (
-        write(
-            "noisy",
-            "link.periods(link.off);",
-            chatter,
-            "tidy();",
-            "assert(link.block == 1);",
-            "link.L = 8;",
-            LOOK,
-            "link.L = 0;",
-        ),
+        write("noisy", "link.periods(link.off);", chatter, "tidy();", "assert(link.block == 1);", LOOK),
         write("quiet", "link.periods(link.off);", LOOK),
     )
     assert_same_rows(rows_of("noisy", noisy, BAND), rows_of("quiet", quiet, BAND))
@@ -91,6 +85,7 @@ def test_chatter_and_tidying_up_are_harmless(write, capsys):
 
 
 @pytest.mark.parametrize("place", ["count", "private/count", "+tools/count"])
+@pytest.mark.slow
 def test_persistent_and_global_variables_reach_no_other_training(write, place):
     write(place, "persistent calls", "calls = [calls, 1];", "n = numel(calls);", signature="n = {}()")
     call = "tools.count()" if "+" in place else "count()"
@@ -98,6 +93,7 @@ def test_persistent_and_global_variables_reach_no_other_training(write, place):
     assert len(rows_of("keeps", plugin, BAND, {"episode_blocks": 2})) == 2
 
 
+@pytest.mark.slow
 def test_a_run_warns_that_they_are_cleared(write):
     plugin = write("keeps", "% global warming", "persistent n", LOOK)
     with pytest.warns(UserWarning, match="keeps.m:3: keeps has persistent variables") as caught:
@@ -119,6 +115,7 @@ def test_a_scheme_that_retries_for_ever_holds_nothing_up(write):
     assert "catches every error" in error_of(plugin, BAND)
 
 
+@pytest.mark.slow
 def test_a_copy_that_cannot_be_run_again_is_refused(write):
     clock = write("timed", "link.periods(link.off);", "link.pilots(link.off, exp(1e-3i * double(tic)) * eye(4));", LOOK)
     assert "made other calls the second time" in error_of(clock, BAND)
@@ -127,10 +124,11 @@ def test_a_copy_that_cannot_be_run_again_is_refused(write):
     assert "cannot hold a handle object" in error_of(handle, BAND)
 
 
+@pytest.mark.slow
 def test_two_folders_keep_their_own_helpers(write):
     for folder in "ab":
         write(f"{folder}/helper", f"y = '{folder}';", signature="y = {}()")
-    plugins = [write(f"{folder}/same", f"error(helper());") for folder in "ab"]
+    plugins = [write(f"{folder}/same", "error(helper());") for folder in "ab"]
     assert [error_of(plugin)[0] for plugin in plugins * 2] == list("abab")
     write("b/helper", "y = 'c';", signature="y = {}()")
     assert error_of(plugins[1])[0] == "c"

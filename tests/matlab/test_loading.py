@@ -121,6 +121,7 @@ def test_the_digest_covers_the_files_that_it_can_call_and_no_others(write):
 
 @pytest.mark.usefixtures("octave")
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "gbk"])
+@pytest.mark.slow
 def test_a_file_runs_however_it_was_saved(write, encoding):
     plugin = write("saved", "% 信道估计", "% @option n = 2", "assert(load('n.txt') == link.options.n);", LOOK)
     plugin.with_name("n.txt").write_text("2\n")

@@ -42,12 +42,14 @@ def wait_until(condition):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_a_run_starts_one_interpreter_and_ends_it(noting, tmp_path):
     scenario = {"blocks": 3, "schemes": ["noting", "mine"], "sweep": {"bs.power_dbm": [30, 40]}}
     assert testbed.run(testbed.load(scenario, plugins=[noting(LOOK), MINE])).complete
     assert list(map(is_alive, interpreters(tmp_path))) == [False]
 
 
+@pytest.mark.slow
 def test_resume_notices_an_edit_of_a_file_beside_it(write, cli):
     plugin = write("top", "helper();", LOOK)
     words = ["run", "paper_small", "--plugin", plugin, "--set", "schemes=[top]", "--out", "out", "--workers", 1]
@@ -59,11 +61,13 @@ def test_resume_notices_an_edit_of_a_file_beside_it(write, cli):
     assert "other code for the plugin top" in cli(*words).err
 
 
+@pytest.mark.slow
 def test_timeline_replays_a_failure_with_no_python_frames(write, cli):
     done = cli("timeline", "paper_small", "--plugin", write("bad", "error('no');"), "--set", "schemes=[bad]")
     assert done.err.strip().endswith("bad failed in block 0: no (bad.m, line 2)")
 
 
+@pytest.mark.slow
 def test_the_code_that_was_loaded_runs_even_when_its_files_have_gone(write):
     helper, plugin = (
         write("lib/helper", "y = 1;", signature="y = {}()"),

@@ -148,5 +148,5 @@ def test_the_link_has_the_radios_settings(write):
         "link.ofdm.subbands == 3 && link.modulation.max_bits == 6 && link.oscillator.keeps_phase",
         "link.spacing.irs.vertical == 0.5 && link.data_mw == 1000",
     )
-    plugin = write("settings", *(f"assert({check});" for check in checks), LOOK)
+    plugin = write("settings", *(f"assert({check});" for check in checks), "[~, k] = max(link.off + link.slot);", LOOK)
     assert rows_of("settings", plugin, BAND, STORED, {"modulation.max_bits": 6})[0]["rate"] > 0

@@ -1,7 +1,7 @@
 """The Python side of the functions of a MATLAB scheme's `link`. A ValueError is raised again at the calling line."""
 
-import inspect
 from collections.abc import Generator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,16 @@ from testbed.schemes.matlab import shapes
 from testbed.schemes.requests import Observation, Periods, Pilots, Request
 
 _FORMS = {
-    "periods": "link.periods(patterns) or link.periods(patterns, 'fixed', true)",
-    "pilots": "link.pilots(patterns, uplink, downlink), which 'fixed', true may follow",
-    "ask": "link.ask({request, ...})",
-    "known": "link.known(name)",
-    "design": "link.design(direct, cascade)",
-    "random": "link.random(rows, columns)",
-    "pilot_noise": "link.pilot_noise(beams) or link.pilot_noise(beams, 'downlink')",
+    "periods": ((1,), "link.periods(patterns) or link.periods(patterns, 'fixed', true)"),
+    "pilots": ((2, 3), "link.pilots(patterns, uplink, downlink), which 'fixed', true may follow"),
+    "ask": ((1,), "link.ask({request, ...})"),
+    "known": ((1,), "link.known(name)"),
+    "design": ((2,), "link.design(direct, cascade)"),
+    "random": ((2,), "link.random(rows, columns)"),
+    "pilot_noise": ((1, 2), "link.pilot_noise(beams) or link.pilot_noise(beams, 'downlink')"),
 }
+"""Each function's numbers of arguments, and how it is written."""
+CALLS = tuple(_FORMS)
 _MOST_RANDOM = 1 << 26
 
 
@@ -28,17 +30,19 @@ class Calls:
     def __init__(self, link: Link, joint: bool) -> None:
         self._link = link
         self._joint = joint
-        self._generator = link.random()
+
+    @cached_property
+    def _generator(self) -> np.random.Generator:
+        return self._link.random()
 
     def serve(self, name: str, arguments: list[Any]) -> Generator[Request | Sequence[Request], Any, list[Any]]:
         """The outputs of one call, once the BS has answered whatever that asks of it."""
         method, keywords = getattr(self, f"_{name}"), {}
         if name in ("periods", "pilots") and len(arguments) > 2 and _is(arguments[-2], "fixed"):
             arguments, keywords = arguments[:-2], {"fixed": arguments[-1]}
-        try:
-            inspect.signature(method).bind(*arguments)
-        except TypeError:
-            raise ValueError(f"link.{name} was given other arguments than it takes: write {_FORMS[name]}") from None
+        counts, form = _FORMS[name]
+        if len(arguments) not in counts:
+            raise ValueError(f"link.{name} was given other arguments than it takes: write {form}")
         result = method(*arguments, **keywords)
         if name == "ask":
             return [[self._answer(answer) for answer in (yield result)]]

@@ -1,4 +1,7 @@
-"""A running MATLAB or Octave, which takes one message at a time through a pair of named pipes."""
+"""A running MATLAB or Octave, which takes one message at a time through a pair of named pipes.
+
+A message is a vector of doubles, and its length goes before it.
+"""
 
 import codecs
 import os
@@ -12,8 +15,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from testbed.base.errors import RunError
-from testbed.schemes.matlab.wire import decode, is_whole
+from testbed.phy.types import Real
 
 PROGRAM_VARIABLE = "IRS_TESTBED_MATLAB"
 _PROGRAMS = ("matlab", "octave-cli", "octave")
@@ -79,7 +84,7 @@ class Interpreter:
         self._greeting: str | None = ""
         """What it has printed while starting, which is shown only if it fails to."""
         try:
-            self.exchange(b"")
+            self.exchange(None)
         except Ended as ended:
             said = " ".join(self._greeting.split())[-_LAST_WORDS:]
             fix = f"check that it runs, or name another in {PROGRAM_VARIABLE}"
@@ -90,12 +95,13 @@ class Interpreter:
     def is_running(self) -> bool:
         return self._close.alive and self._guard.poll() is None
 
-    def exchange(self, message: bytes) -> Any:
-        """Send a message and wait for the next. After any error, Ctrl-C included, the interpreter is gone."""
+    def exchange(self, message: Real | None) -> Real:
+        """Send a message, and wait for the next. After any error, Ctrl-C included, the interpreter is gone."""
         try:
             if not self._close.alive:
                 raise Ended("it was stopped")
-            return self._exchange(memoryview(message))
+            framed = b"" if message is None else np.float64(len(message)).tobytes() + message.tobytes()
+            return self._exchange(memoryview(framed))
         except BaseException:
             self.close()
             raise
@@ -112,10 +118,10 @@ class Interpreter:
         os.mkfifo(self.scratch / name)
         return os.fdopen(os.open(self.scratch / name, os.O_RDWR | os.O_NONBLOCK), "r+b", buffering=0)
 
-    def _exchange(self, unsent: memoryview) -> Any:
+    def _exchange(self, unsent: memoryview) -> Real:
         printed, received = self._guard.stdout, bytearray()
         assert printed is not None
-        while not is_whole(received):
+        while not _is_whole(received):
             readable, writable, _ = select.select([printed, self._replies], [self._orders] if unsent else [], [], 1)
             if writable:
                 unsent = unsent[self._orders.write(unsent) or 0 :]
@@ -126,7 +132,7 @@ class Interpreter:
             if has_ended or (printed in readable and not self._show(printed.read(_CHUNK_BYTES))):
                 status = self._guard.wait()
                 raise Ended(f"status {status}" if 0 <= status <= 128 else f"signal {abs(status) % 128}")
-        return decode(received)
+        return np.frombuffer(received)[1:]
 
     def _show(self, printed: bytes) -> bool:
         text = self._decoder.decode(printed)
@@ -137,3 +143,7 @@ class Interpreter:
                 sys.stderr.write(text)
                 sys.stderr.flush()
         return bool(printed)
+
+
+def _is_whole(received: bytearray) -> bool:
+    return len(received) >= 8 and len(received) >= 8 * (1 + np.frombuffer(received[:8])[0])

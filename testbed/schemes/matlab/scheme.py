@@ -12,7 +12,8 @@ from testbed.schemes.matlab.calls import Calls
 from testbed.schemes.matlab.code import Code, read_code
 from testbed.schemes.matlab.declarations import read_declarations
 from testbed.schemes.matlab.interpreter import interpreter_command
-from testbed.schemes.matlab.session import Run
+from testbed.schemes.matlab.session import Call, Run
+from testbed.schemes.matlab.setups import Setup
 
 _MODULE = "irs_testbed_matlab"
 """The module that the classes claim, which marks them as not built in."""
@@ -36,19 +37,17 @@ class MatlabScheme(Scheme):
     def _call_function(self, link: Link) -> Training:
         joint = self.is_joint()
         calls = Calls(link, joint)
-        run = Run(self.matlab_code, shapes.plain(self), link, is_copy=link.link_count > 1 and not joint)
-        kind, *content = run.start()
-        while kind == "call":
+        run = Run(Setup.of(self.matlab_code, dict(self), link, joint), link)
+        step = run.start()
+        while isinstance(step, Call):
             try:
-                outputs = yield from calls.serve(*content)
+                outputs = yield from calls.serve(*step)
             except ValueError as error:
-                kind, *content = run.resume([], refusal=str(error))
+                step = run.refuse(str(error))
             else:
-                kind, *content = run.resume(outputs)
-        result, has_memory = content
-        run.keep_memory(bool(has_memory))
+                step = run.answer(outputs)
         try:
-            return shapes.estimate(result, link, joint)
+            return shapes.estimate(step.value, link, joint)
         except ValueError as error:
             raise RunError(f"{error} ({self.matlab_code.file})") from None
 

@@ -11,21 +11,40 @@ import re
 import threading
 import weakref
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from testbed.base.errors import RunError
-from testbed.phy.radio import Radio
+from testbed.phy.types import Real
 from testbed.schemes.link import Link
+from testbed.schemes.matlab.calls import CALLS
 from testbed.schemes.matlab.code import Code
 from testbed.schemes.matlab.interpreter import Ended, Interpreter
-from testbed.schemes.matlab.shapes import plain
-from testbed.schemes.matlab.wire import encode
+from testbed.schemes.matlab.setups import Setup, constants_class
+from testbed.schemes.matlab.wire import decode, encode
 
-_SIZES = "NMLUF"
-_SETTINGS = [field.name for field in fields(Radio)] + ["band", "most_streams"]
+_LOAD, _SET_UP, _TRAIN, _LEAVE, _OUTPUT, _OUTPUTS, _REFUSAL = range(1, 8)
+"""How an order begins. A few plain numbers follow, which Octave reads much faster than a value, and then any value."""
+_READY, _DONE, _FAILED, _STUCK = range(0, -4, -1)
+"""How a reply begins, unless it is a call, which begins with its place in `CALLS`, from 1."""
+_MOST_SETUPS = 32
 _SESSIONS: dict[int, "Session"] = {}
+
+
+class Call(NamedTuple):
+    """The function waits in one of the link's."""
+
+    name: str
+    arguments: list[Any]
+
+
+class Result(NamedTuple):
+    """The function has returned."""
+
+    value: Any
 
 
 @dataclass(eq=False)
@@ -37,32 +56,41 @@ class Shelf:
 
 
 class Run:
-    """One training of one copy. Each method returns the function's next call, its result or its error."""
+    """One training of one copy. Each method lets the function go on to its next call or its end."""
 
-    def __init__(self, code: Code, options: dict[str, Any], link: Link, is_copy: bool) -> None:
-        self.code = code
-        self.radio = _radio_message(link)
+    def __init__(self, setup: Setup, link: Link) -> None:
+        self.setup = setup
         self._link = link
-        self._remembers = "shelf" in link.memory
-        self._shelf: Shelf = link.memory["shelf"] if self._remembers else _free_session().new_shelf()
-        seed = link.seeds.generator("matlab").integers(2**32)
-        clears = "persistent" in code.lasting_state
-        self._order = ["train", self._shelf.number, code.name, options, seed, clears, is_copy, self._remembers]
-        self._order += [link.slot]
+        remembers = "shelf" in link.memory
+        self._shelf: Shelf = link.memory["shelf"] if remembers else _free_session().new_shelf()
+        self._start = self._shelf.number, link.seeds.generator("matlab").integers(2**32), link.slot, remembers
 
-    def start(self) -> list[Any]:
-        return self._shelf.session.enter(self, [*self._order, None])
+    def start(self) -> Call | Result:
+        return self._step(self._shelf.session.enter(self, _joined(self._start)))
 
-    def resume(self, outputs: list[Any], refusal: str = "") -> list[Any]:
-        """Give the waiting call its outputs, or make it raise an error."""
-        answer, session = ["answer", self._link.slot, refusal, outputs], self._shelf.session
-        return session.send(self, answer) if session.waiting is self else session.enter(self, [*self._order, answer])
+    def answer(self, outputs: list[Any]) -> Call | Result:
+        return self._resume(_OUTPUT, outputs[0]) if len(outputs) == 1 else self._resume(_OUTPUTS, outputs)
 
-    def keep_memory(self, has_any: bool) -> None:
-        """The BS takes an empty `link.memory` to mean that the next first request is fixed."""
+    def refuse(self, message: str) -> Call | Result:
+        """Make the waiting call raise an error."""
+        return self._resume(_REFUSAL, message)
+
+    def _resume(self, kind: int, value: Any) -> Call | Result:
+        answer, session = _joined((kind, self._link.slot), encode(value)), self._shelf.session
+        if session.waiting is self:
+            return self._step(session.send(self, answer))
+        return self._step(session.enter(self, _joined(self._start, answer)))
+
+    def _step(self, reply: Real) -> Call | Result:
+        if reply[0] > 0:
+            return Call(CALLS[int(reply[0]) - 1], decode(reply[1:]))
+        if reply[0] != _DONE:
+            raise _stuck(self)
+        # The BS takes an empty memory to mean that the next first request is fixed.
         self._link.memory.clear()
-        if has_any:
+        if reply[1]:
             self._link.memory["shelf"] = self._shelf
+        return Result(decode(reply[2:]))
 
 
 class Session:
@@ -70,15 +98,13 @@ class Session:
 
     def __init__(self) -> None:
         support = {file.name: file.read_bytes() for file in Path(__file__).with_name("support").glob("*.m")}
-        settings = "".join(f"    {name}\n" for name in [*_SIZES, *_SETTINGS])
-        radio = f"classdef testbed_radio < handle\n  properties\n{settings}  end\nend\n"
-        self.interpreter = Interpreter(support | {"testbed_radio.m": radio.encode()})
+        self.interpreter = Interpreter(support | {"testbed_constants.m": constants_class().encode()})
         self.waiting: Run | None = None
         self._shelves: weakref.WeakValueDictionary[int, Shelf] = weakref.WeakValueDictionary()
         self._folders: dict[Code, Path] = {}
         self._loaded: set[Code] = set()
         self._folder: Path | None = None
-        self._radio = b""
+        self._setups: list[Setup] = []
         self._is_stuck = False
 
     def new_shelf(self) -> Shelf:
@@ -86,39 +112,38 @@ class Session:
         self._shelves[shelf.number] = shelf
         return shelf
 
-    def enter(self, run: Run, order: list[Any]) -> list[Any]:
-        """Call the function, once the interpreter is free and has its code and its radio."""
+    def enter(self, run: Run, start: Real) -> Real:
+        """Call the function, once the interpreter is free and has its code and its setup."""
         self.unwind()
         if self._is_stuck:
-            fix = "call the link outside `try`, or rethrow the error testbed:leave"
-            raise RunError(f"{run.code.file} cannot take turns on a band, as it catches every error and goes on: {fix}")
+            raise _stuck(run)
         self._load(run)
-        if run.radio != self._radio:
-            self.send(run, run.radio)
-            self._radio = run.radio
-        return self.send(run, order)
+        return self.send(run, _joined((_TRAIN, self._set_up(run)), start))
 
     def unwind(self) -> None:
-        """Make the waiting training leave. If it will not, the interpreter is closed."""
-        if self.waiting and self.send(self.waiting, ["leave"]) != ["ready"]:
-            self._is_stuck = True
-            self.interpreter.close()
+        """Make the waiting training leave."""
+        if self.waiting:
+            self.send(self.waiting, _joined((_LEAVE,)))
 
-    def send(self, run: Run, message: list[Any] | bytes) -> list[Any]:
-        self.waiting = None
+    def send(self, run: Run, order: Real) -> Real:
+        """The reply. An error in the interpreter is raised, and one that is stuck is closed."""
+        self.waiting, code = None, run.setup.code
         try:
-            reply = self.interpreter.exchange(message if isinstance(message, bytes) else encode(message))
+            reply = self.interpreter.exchange(order)
         except Ended as ended:
             cause = "the code called exit or quit, crashed, or was killed"
-            raise RunError(f"the interpreter ended ({ended}) in {run.code.file}: {cause}") from None
-        if reply[0] == "error":
-            raise RunError(self._error_text(run.code, *reply[1:]))
-        self.waiting = run if reply[0] == "call" else None
+            raise RunError(f"the interpreter ended ({ended}) in {code.file}: {cause}") from None
+        if reply[0] == _FAILED:
+            raise RunError(self._error_text(code, *decode(reply[1:])))
+        if reply[0] == _STUCK:
+            self._is_stuck = True
+            self.interpreter.close()
+        self.waiting = run if reply[0] > 0 else None
         return reply
 
     def _load(self, run: Run) -> None:
         """Schemes in one folder share their parsed functions, unless a file was edited between their loading."""
-        code = run.code
+        code = run.setup.code
         if code in self._loaded:
             return
         if code not in self._folders:
@@ -127,9 +152,18 @@ class Session:
         edited = any(files.get(file, content) != content for other in self._loaded for file, content in other.files)
         if edited or folder != self._folder:
             self._loaded, self._folder = set(), None
-            self.send(run, ["load", folder, os.pathsep not in str(folder)])
+            self.send(run, _joined((_LOAD, os.pathsep not in str(folder)), encode(folder)))
         self._folder = folder
         self._loaded.add(code)
+
+    def _set_up(self, run: Run) -> int:
+        """The number under which the interpreter has the run's setup."""
+        if run.setup not in self._setups:
+            if len(self._setups) == _MOST_SETUPS:
+                self._setups.clear()
+            self.send(run, _joined((_SET_UP, len(self._setups) + 1), encode(run.setup.as_struct())))
+            self._setups.append(run.setup)
+        return self._setups.index(run.setup) + 1
 
     def _error_text(self, code: Code, message: str, files: list[str], lines: Any) -> str:
         """The message, with the lines of the user's files that led to it, the deepest first."""
@@ -182,6 +216,10 @@ def _free_session() -> Session:
     return thread_session()
 
 
-def _radio_message(link: Link) -> bytes:
-    sizes = dict(zip(_SIZES, (link.bs.size, link.ue.size, link.irs.size, *link.link_axes), strict=True))
-    return encode(["radio", sizes | {name: plain(getattr(link, name)) for name in _SETTINGS}])
+def _joined(*parts: Any) -> Real:
+    return np.concatenate(parts, dtype=float)
+
+
+def _stuck(run: Run) -> RunError:
+    fix = "call the link outside `try`, or rethrow the error testbed:leave"
+    return RunError(f"{run.setup.code.file} cannot take turns on a band, as it catches every error and goes on: {fix}")

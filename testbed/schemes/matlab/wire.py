@@ -1,8 +1,8 @@
 """Values as the vector of doubles in which they travel to and from the interpreter. Nothing in it is ever evaluated.
 
 A value is its kind, its number of dimensions, its size, and then its entries in MATLAB's order. A complex array has its
-real parts first. Text is UTF-8 bytes. A struct is a cell of names and values in turn. `testbed_encode.m` and
-`testbed_decode.m` are the other end.
+real parts first. Text is UTF-8 bytes. A struct is two items: its names as one text, and a cell of its values.
+`testbed_encode.m` and `testbed_decode.m` are the other end.
 """
 
 import math
@@ -24,23 +24,18 @@ class Other(NamedTuple):
     class_name: str
 
 
-def encode(value: Any) -> bytes:
-    """A list is a cell, a mapping a struct, a vector a row, and None is []. The count of doubles comes first."""
-    numbers = np.concatenate(list(_parts(value)), dtype=float)
-    return np.float64(len(numbers)).tobytes() + numbers.tobytes()
+def encode(value: Any) -> Real:
+    """A list is a cell, a mapping a struct, a vector a row, and None is []."""
+    return np.concatenate(list(_parts(value)), dtype=float)
 
 
-def decode(message: bytes | bytearray) -> Any:
+def decode(numbers: Real) -> Any:
     """The value that `encode` would have been given. Every array has two dimensions or more.
 
     >>> decode(encode(["it's", {"x": [np.array([[1, 2j]])]}]))
     ["it's", {'x': [array([[1.+0.j, 0.+2.j]])]}]
     """
-    return _value(np.frombuffer(message), 1)[0]
-
-
-def is_whole(message: bytes | bytearray) -> bool:
-    return len(message) >= 8 and len(message) >= 8 * (1 + np.frombuffer(message[:8])[0])
+    return _value(numbers, 0)[0]
 
 
 def _parts(value: Any) -> Iterator[ArrayLike]:
@@ -48,7 +43,7 @@ def _parts(value: Any) -> Iterator[ArrayLike]:
         text = os.fspath(value).encode(errors="surrogateescape")
         yield _TEXT, 2, 1, len(text), *text
     elif isinstance(value, Mapping | list):
-        items = value if isinstance(value, list) else [one for pair in value.items() for one in pair]
+        items = value if isinstance(value, list) else [" ".join(value), list(value.values())]
         yield _CELL if isinstance(value, list) else _STRUCT, 2, 1, len(items)
         for item in items:
             yield from _parts(item)
@@ -71,7 +66,7 @@ def _value(numbers: Real, start: int) -> tuple[Any, int]:
         for _ in range(count):
             item, first = _value(numbers, first)
             items.append(item)
-        return items if kind == _CELL else dict(zip(items[::2], items[1::2], strict=True)), first
+        return items if kind == _CELL else dict(zip(items[0].split(), items[1], strict=False)), first
     end = first + count
     entries: Any = numbers[first:end]
     if kind in (_TEXT, _OTHER):

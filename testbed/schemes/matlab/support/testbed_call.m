@@ -1,39 +1,49 @@
-function varargout = testbed_call(link, name, given)
+function varargout = testbed_call(link, number, given)
 % One call of a function of the link. The tape answers it if it was made before, and otherwise the worker does.
-  if ~isempty(link.testbed_left)
-    leave(link, link.testbed_left);
+%
+% The tape has a column for each call of this training: the call and its answer, as messages.
+  LEAVE = 4;
+  OUTPUTS = 6;
+  REFUSAL = 7;
+  state = link.testbed_state;
+  if state.told_to_leave
+    leave(link, state);
   end
-  call = testbed_encode({'call', name, given});
-  count = link.testbed_calls + 1;
-  link.testbed_calls = count;
-  tape = link.testbed_tape;
-  if count <= size(tape, 2)
-    earlier = tape{1, count};
-    if numel(call) ~= numel(earlier) || any(abs(call - earlier) > 1e-9 * max(abs(call), 1))
-      leave(link, 'differs');
-    end
-    answer = tape{2, count};
+  call = [number; testbed_encode(given)];
+  state.calls = state.calls + 1;
+  if state.calls <= size(state.tape, 2)
+    earlier = state.tape{1, state.calls};
+    answer = state.tape{2, state.calls};
+    state.differs = numel(call) ~= numel(earlier) || any(abs(call - earlier) > 1e-9 * (1 + abs(call)));
   else
     answer = testbed_exchange(link.testbed_scratch, call);
-    link.testbed_tape = [tape, {call; answer}];
-    if strcmp(answer{1}, 'leave')
-      leave(link, 'unwound');
-    end
+    state.tape(:, state.calls) = {call; answer};
+    state.unwound = answer(1) == LEAVE;
   end
-  link.slot = answer{2} + 1;
-  if ~isempty(answer{3})
-    error('testbed:link', '%s', answer{3});
+  if state.unwound || state.differs
+    leave(link, state);
   end
-  varargout = answer{4};
+  state.slot = answer(2);
+  link.testbed_state = state;
+  value = testbed_decode(answer, 3);
+  switch answer(1)
+    case REFUSAL
+      error('testbed:link', '%s', value);
+    case OUTPUTS
+      varargout = value;
+    otherwise
+      varargout = {value};
+  end
 end
 
-function leave(link, reason)
+function leave(link, state)
 % A function that keeps catching this error would never return, so the worker is told to end the interpreter.
-  most_caught = 1000;
-  link.testbed_left = reason;
-  link.testbed_caught = link.testbed_caught + 1;
-  if link.testbed_caught > most_caught
-    testbed_exchange(link.testbed_scratch, testbed_encode({'stuck'}));
+  STUCK = -3;
+  MOST_CAUGHT = 1000;
+  state.told_to_leave = state.told_to_leave + 1;
+  link.testbed_state = state;
+  if state.told_to_leave > MOST_CAUGHT
+    testbed_exchange(link.testbed_scratch, STUCK);
   end
   error('testbed:leave', 'this training is over, or waits for its turn');
 end

@@ -9,8 +9,10 @@ function [value, next] = testbed_decode(numbers, start)
     for k = 1:count
       [value{k}, next] = testbed_decode(numbers, next);
     end
-    if kind == 5
-      value = cell2struct(value(2:2:end).', value(1:2:end).', 1);
+    if kind == 5 && isempty(value{2})
+      value = struct();
+    elseif kind == 5
+      value = cell2struct(value{2}(:), regexp(value{1}, '\S+', 'match').', 1);
     end
     return
   end

@@ -7,18 +7,20 @@ function numbers = testbed_encode(value)
     else
       numbers = [1; ndims(value); size(value).'; real(entries); imag(entries)];
     end
+  elseif iscell(value)
+    numbers = [4; 2; 1; numel(value)];
+    for item = value(:).'
+      numbers = [numbers; testbed_encode(item{1})];
+    end
+  elseif isstruct(value) && isscalar(value)
+    names = fieldnames(value);
+    numbers = [5; 2; 1; 2; testbed_encode(sprintf('%s ', names{:})); testbed_encode(struct2cell(value))];
   elseif ischar(value)
     bytes = double(value(:));
     if any(bytes > 127) && ~exist('OCTAVE_VERSION', 'builtin')
       bytes = double(unicode2native(value(:).', 'UTF-8')).';
     end
     numbers = [3; 2; 1; numel(bytes); bytes];
-  elseif iscell(value)
-    parts = cellfun(@testbed_encode, value(:), 'UniformOutput', false);
-    numbers = vertcat([4; 2; 1; numel(value)], parts{:});
-  elseif isstruct(value) && isscalar(value)
-    numbers = testbed_encode([fieldnames(value), struct2cell(value)].');
-    numbers(1) = 5;
   elseif isstruct(value)
     numbers = testbed_encode(num2cell(value));
   elseif isa(value, 'string')

@@ -1,36 +1,36 @@
 function testbed_serve(scratch)
-% Obey the worker's orders for as long as it lives. session.py is the other end.
+% Obey the worker's orders for as long as it lives. session.py is the other end, and describes the messages.
+  [LOAD, SET_UP, TRAIN] = deal(1, 2, 3);
+  [READY, FAILED] = deal(0, -2);
   link = testbed_link();
   link.testbed_scratch = scratch;
   first_path = strsplit(path, pathsep);
   home = pwd;
+  setups = {};
   shelves = {};
-  reply = {'ready'};
+  reply = READY;
   while true
-    order = testbed_exchange(scratch, testbed_encode(reply));
-    reply = {'ready'};
+    order = testbed_exchange(scratch, reply);
+    reply = READY;
     try
-      switch order{1}
-        case 'load'
+      switch order(1)
+        case LOAD
           cd(scratch);
-          home = testbed_load(order{2}, order{3}, first_path);
-        case 'radio'
-          members = testbed_members(link, order{2});
-        case 'train'
+          home = testbed_load(testbed_decode(order, 3), order(2), first_path);
+        case SET_UP
+          setups{order(2)} = testbed_set_up(link, testbed_decode(order, 3));
+        case TRAIN
           if ~strcmp(pwd, home)
             cd(home);
           end
-          for member = members
-            link.(member{1}) = member{2};
-          end
-          number = order{2};
+          number = order(3);
           if number > numel(shelves)
             shelves{number} = struct();
           end
-          [reply, shelves{number}] = testbed_train(link, shelves{number}, order{3:end});
+          [reply, shelves{number}] = testbed_train(link, setups{order(2)}, shelves{number}, order(4:end));
       end
     catch failure
-      reply = {'error', failure.message, {failure.stack.file}, [failure.stack.line]};
+      reply = [FAILED; testbed_encode({failure.message, {failure.stack.file}, [failure.stack.line]})];
     end
   end
 end

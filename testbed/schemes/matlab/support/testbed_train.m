@@ -1,5 +1,11 @@
-function [reply, shelf] = testbed_train(link, shelf, name, options, seed, clears, is_copy, remembers, slot, answer)
-% Call a scheme from its start. With an answer, it goes on from the call at which it was last unwound.
+function [reply, shelf] = testbed_train(link, setup, shelf, order)
+% Call a scheme from its start. If the order ends in an answer, it goes on from the call at which it was last unwound.
+  READY = 0;
+  DONE = -1;
+  seed = order(1);
+  slot = order(2);
+  remembers = order(3);
+  answer = order(4:end);
   if ~remembers
     shelf.memory = [];
   end
@@ -9,37 +15,38 @@ function [reply, shelf] = testbed_train(link, shelf, name, options, seed, clears
     shelf.tape{2, end} = answer;
   end
   clear('global');
-  if clears
+  if setup.has_persistent
     clear('functions');
   end
   testbed_seed(seed);
-  link.options = options;
   link.memory = shelf.memory;
-  link.slot = slot + 1;
-  link.testbed_tape = shelf.tape;
+  link.testbed_members = setup.members;
+  link.testbed_state = struct('slot', slot, 'tape', {shelf.tape}, 'calls', 0, 'unwound', false, 'differs', false, ...
+    'told_to_leave', 0);
   try
-    result = feval(name, link);
+    result = feval(setup.name, link);
   catch failure
-    if isempty(link.testbed_left)
+    if ~link.testbed_state.told_to_leave
       rethrow(failure);
     end
   end
-  if strcmp(link.testbed_left, 'unwound')
-    shelf.tape = link.testbed_tape;
-    reply = {'ready'};
+  state = link.testbed_state;
+  if state.unwound
+    shelf.tape = state.tape;
+    reply = READY;
     return
   end
-  if strcmp(link.testbed_left, 'differs') || link.testbed_calls < size(shelf.tape, 2)
+  if state.differs || state.calls < size(shelf.tape, 2)
     error('testbed:differs', ['on a band the function is run again from its start, and it made other calls the ' ...
       'second time: keep state only in link.memory and leave the seed of rand alone, or declare @joint']);
   end
   memory = link.memory;
-  if is_copy && testbed_has_handle(memory)
+  is_blank = isempty(memory) || (isstruct(memory) && isempty(fieldnames(memory)));
+  if ~is_blank && setup.is_copy && testbed_has_handle(memory)
     error('testbed:handle', ['on a band link.memory cannot hold a handle object, such as a containers.Map: ' ...
       'use structs and arrays, or declare @joint']);
   end
   shelf.memory = memory;
   shelf.tape = {};
-  is_blank = isempty(memory) || (isstruct(memory) && isempty(fieldnames(memory)));
-  reply = {'done', result, ~is_blank};
+  reply = [DONE; ~is_blank; testbed_encode(result)];
 end
