@@ -26,6 +26,8 @@ pytestmark = pytest.mark.usefixtures("octave")
         ("x = link.uplink_noise;", "add the line `% @side_information noise_power`"),
         ("link.quantise(1i);", "real phases"),
         ("link.L = 3;", "link.L cannot be changed"),
+        ("keyboard;", "no keyboard"),
+        ("x = 1 \u2212 2;", "retype the line"),
         ("link.momery = 3;", "momery"),
     ],
 )
@@ -71,7 +73,11 @@ def test_exit_fails_its_block_and_a_fresh_interpreter_serves_the_next(write):
 
 @pytest.mark.slow
 def test_chatter_and_tidying_up_are_harmless(write, capsys):
-    write("tidy", "clear all; close all; clc; fclose('all'); format long; cd(tempdir);", signature="{}()")
+    write(
+        "tidy",
+        "clear all; close all; clc; pause; pause(0.01); fclose('all'); format long; cd(tempdir);",
+        signature="{}()",
+    )
     chatter = "x = 1:3, disp(repmat('y', 1, 200000)); fprintf(2, 'é%c', 255); warning('look out');"
     noisy, quiet = (
         write("noisy", "link.periods(link.off);", chatter, "tidy();", "assert(link.block == 1);", LOOK),

@@ -102,7 +102,7 @@ def test_no_interpreter_outlives_a_run_that_is_stopped(noting, tmp_path, workers
         run.send_signal(number)
         wait_until(lambda: not any(map(is_alive, interpreters(tmp_path))))
         wait_until(lambda: not list((tmp_path / "scratch").glob("irs-testbed-*")))
-        assert "Traceback" not in run.communicate()[1]
+        assert "Traceback" not in run.stderr.read()
 
 
 @pytest.mark.slow
@@ -140,7 +140,11 @@ def test_the_manual_runs_and_its_output_is_real(cli):
                 assert any(same_line(line, other) for other in printed), line
         else:
             for words in commands(text):
-                done = cli(*words)
+                # The whole arena takes minutes.
+                shorter = (
+                    ["--set", "schemes=[obo]", "--set", "blocks=20", "--workers", 1] if language == "console" else []
+                )
+                done = cli(*words, *shorter)
                 assert done.status == 0, (words, done.err)
                 printed += done.out.splitlines()
-    assert printed
+    assert "my_ls" in done.out

@@ -5,6 +5,7 @@ import pytest
 
 import testbed
 from tests.matlab.support import BAND, LOOK, MINE, assert_same_rows, results_of, rows_of
+from tests.support import LARGE
 
 pytestmark = pytest.mark.usefixtures("octave")
 
@@ -138,6 +139,10 @@ def test_random_numbers_repeat_differ_by_block_and_are_those_of_every_copy(write
     assert list(first.estimate.pattern) == list(again.estimate.pattern) == list(on_band.estimate.pattern)
     assert list(first.estimate.pattern) != list(other.estimate.pattern)
     assert not on_band.copies_disagreed
+
+
+def test_arrays_that_fill_the_pipes_arrive_whole():
+    assert_same_rows(rows_of("mine", MINE, LARGE), rows_of("obo", MINE, LARGE))
 
 
 def test_the_link_has_the_radios_settings(write):

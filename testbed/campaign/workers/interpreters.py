@@ -3,6 +3,7 @@
 A worker process takes its interpreter with it. A Dask worker outlives the run, so there a thread watches over each.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -36,7 +37,9 @@ class _Lease:
     """A Dask thread's claim to its interpreter."""
 
     run: str
-    is_over: Callable[[], bool]
+    is_cancelled: Callable[[], bool]
+    ends: float = math.inf
+    """When it lapses, on the monotonic clock. It lasts while the task runs."""
 
 
 _LEASES: dict[int, _Lease] = {}
@@ -56,8 +59,7 @@ def leased_interpreter(run: str, is_cancelled: Callable[[], bool]) -> Iterator[N
     try:
         yield
     finally:
-        deadline = time.monotonic() + (0 if is_cancelled() else _IDLE_SECONDS)
-        lease.is_over = lambda: time.monotonic() > deadline
+        lease.ends = time.monotonic() + (0 if is_cancelled() else _IDLE_SECONDS)
 
 
 def end_leases(run: str) -> None:
@@ -72,7 +74,9 @@ def _watch(thread: int) -> None:
     while True:
         time.sleep(_LOOK_SECONDS)
         with _LOCK:
-            if _LEASES[thread].is_over():
+            has_lapsed = time.monotonic() > _LEASES[thread].ends
+            if has_lapsed or _LEASES[thread].is_cancelled():
                 kill_session(thread)
+            if has_lapsed:
                 del _LEASES[thread]
                 return

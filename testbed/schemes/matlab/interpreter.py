@@ -30,6 +30,7 @@ _OCTAVE_SETTINGS = (
 )
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _CHUNK_BYTES = 1 << 16
+_LOOK_MS = 1000
 _LAST_WORDS = 300
 """How many characters of what an interpreter printed are quoted if it cannot start."""
 
@@ -121,15 +122,19 @@ class Interpreter:
     def _exchange(self, unsent: memoryview) -> Real:
         printed, received = self._guard.stdout, bytearray()
         assert printed is not None
+        pipes = select.poll()
+        pipes.register(printed, select.POLLIN)
+        pipes.register(self._replies, select.POLLIN)
         while not _is_whole(received):
-            readable, writable, _ = select.select([printed, self._replies], [self._orders] if unsent else [], [], 1)
-            if writable:
+            if unsent:
                 unsent = unsent[self._orders.write(unsent) or 0 :]
-            if self._replies in readable:
+            pipes.register(self._orders, select.POLLOUT if unsent else 0)
+            ready = dict(pipes.poll(_LOOK_MS))
+            if self._replies.fileno() in ready:
                 received += self._replies.read(_CHUNK_BYTES) or b""
             # A process that the scheme started may hold the pipe open.
-            has_ended = not readable and not writable and self._guard.poll() is not None
-            if has_ended or (printed in readable and not self._show(printed.read(_CHUNK_BYTES))):
+            has_ended = not ready and self._guard.poll() is not None
+            if has_ended or (printed.fileno() in ready and not self._show(printed.read(_CHUNK_BYTES))):
                 status = self._guard.wait()
                 raise Ended(f"status {status}" if 0 <= status <= 128 else f"signal {abs(status) % 128}")
         return np.frombuffer(received)[1:]

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.base.errors import RunError
+from testbed.base.text import normalise
 from testbed.phy.types import Real
 from testbed.schemes.link import Link
 from testbed.schemes.matlab.calls import CALLS
@@ -31,6 +32,7 @@ _LOAD, _SET_UP, _TRAIN, _LEAVE, _OUTPUT, _OUTPUTS, _REFUSAL = range(1, 8)
 _READY, _DONE, _FAILED, _STUCK = range(0, -4, -1)
 """How a reply begins, unless it is a call, which begins with its place in `CALLS`, from 1."""
 _MOST_SETUPS = 32
+_RETYPE = "retype the line, which has a typeset space, quote or dash"
 _SESSIONS: dict[int, "Session"] = {}
 
 
@@ -177,7 +179,7 @@ class Session:
         ]
         parsed = re.match(r"parse error near line (\d+) of file ([^\n]*)\s+([^\n]*)", message)
         if parsed:
-            message = parsed[3]
+            message = parsed[3] if normalise(message) == message else f"{parsed[3]}: {_RETYPE}"
             places.insert(0, f"{Path(parsed[2]).name}, line {parsed[1]}")
         return f"{' '.join(message.split())} ({', called from '.join(dict.fromkeys(places)) or code.file})"
 
