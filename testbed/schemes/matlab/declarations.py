@@ -127,8 +127,9 @@ def _option(written: str, help_text: str, folder: Path) -> tuple[str, Any]:
         limits = _limits(allowed, kind)
     option = Field(default, description=help_text or None, **limits)
     if allowed:
+        limited: Any = Annotated[kind, Field(**limits)]
         try:
-            TypeAdapter(Annotated[kind, Field(**limits)]).validate_python(default)
+            TypeAdapter(limited).validate_python(default)
         except ValidationError:
             raise ValueError(f"the default of {name}, {value}, is not in {allowed}: change one of them") from None
     return name, (kind, option)

@@ -77,7 +77,9 @@ def kind_text(given: Any) -> str:
         return f"a {size_text(given.shape)} array"
     if isinstance(given, Other):
         return f"a {given.class_name}"
-    return {str: "text", dict: "a struct"}.get(type(given), "a cell or struct array")
+    if isinstance(given, list):
+        return "a cell or struct array"
+    return "text" if isinstance(given, str) else "a struct"
 
 
 def struct(given: Any, what: str, names: tuple[str, ...]) -> dict[str, Any]:
