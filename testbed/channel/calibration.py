@@ -9,7 +9,7 @@ from testbed.base.randomness import Seeds
 from testbed.channel.motion import Motion, MovingMatrix
 from testbed.channel.realisation import Realisation
 from testbed.phy.nodes import Calibration
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 
 NO_ERRORS = (Calibration(),) * 3

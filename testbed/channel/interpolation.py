@@ -14,7 +14,7 @@ import numpy as np
 
 from testbed.channel.motion import BATCH_ENTRIES, Motion, MovingMatrix, towards
 from testbed.phy.linalg import energy
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import COMPLEX_BYTES, Complex, Real
 
 TOLERANCE = 1e-5

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from testbed.phy.linalg import hermitian
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 
 BATCH_ENTRIES = 1 << 16

@@ -12,7 +12,7 @@ from testbed.campaign.runner import Listener, run_campaign
 from testbed.campaign.store.folder import MANIFEST_NAME
 from testbed.cli.common import add_plugin_argument, catalogue_of, open_console, show, whole_number, write_output
 from testbed.cli.main import BAD_INPUT, DONE, EXPECTATION_FAILED, RUN_FAILED, report, warn
-from testbed.cli.stopping import stoppable
+from testbed.cli.process.stopping import stoppable
 from testbed.scenario.bundled import bundled_folder
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.load import load_scenario

@@ -14,7 +14,7 @@ from testbed.base.atomic import write_text
 from testbed.base.errors import InputError, Problem
 from testbed.base.names import matching, unknown_label
 from testbed.cli.main import discard_output, emit, note, report, warn
-from testbed.cli.streams import output
+from testbed.cli.process.streams import output
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.load import load_scenario
 from testbed.scenario.plugins import load_catalogue

@@ -11,7 +11,7 @@ from testbed.campaign.checks.contract import contract_verdicts
 from testbed.channel.base import ImportedModel
 from testbed.cli.common import add_plugin_argument, catalogue_of, open_console, show
 from testbed.cli.main import DONE, EXPECTATION_FAILED
-from testbed.cli.stopping import stoppable
+from testbed.cli.process.stopping import stoppable
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.plugins import load_catalogue
 from testbed.views.verdicts import Checked, verdict_table

@@ -13,7 +13,7 @@ from pathlib import Path
 from testbed.base.errors import InputError, RunError
 from testbed.base.threads import use_one_blas_thread
 from testbed.base.version import VERSION
-from testbed.cli.streams import output, reserved_output
+from testbed.cli.process.streams import output, reserved_output
 
 COMMANDS = {
     "run": "run a scenario, print the comparison and save the results",

@@ -22,7 +22,7 @@ from testbed.campaign.training.untrained import untrained_lines
 from testbed.campaign.workers.pools import available_cores
 from testbed.cli.common import add_scenario_arguments, chosen_labels, open_console, scenario_of, show, whole_number
 from testbed.cli.main import DONE, RUN_FAILED, emit, report, warn
-from testbed.cli.stopping import stoppable
+from testbed.cli.process.stopping import stoppable
 from testbed.views.tables.comparisons import comparison
 
 _LOG_SECONDS = 10

@@ -11,7 +11,7 @@ from testbed.emulator.kernel import Inbox, Kernel, Steps
 from testbed.emulator.messages import Acknowledgement, Command
 from testbed.emulator.records.trace import Record
 from testbed.emulator.surface import Surface
-from testbed.phy.timing import ControlSettings, Timing
+from testbed.phy.slots.timing import ControlSettings, Timing
 
 
 class ControlLink:

@@ -9,8 +9,8 @@ from testbed.emulator.kernel import Inbox, Kernel, Steps
 from testbed.emulator.messages import Booking, Schedule
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
-from testbed.phy.calendar import DIRECTION, Traffic
-from testbed.phy.timing import Direction
+from testbed.phy.slots.calendar import DIRECTION, Traffic
+from testbed.phy.slots.timing import Direction
 
 SENDER = {"uplink": "ue", "downlink": "bs"}
 

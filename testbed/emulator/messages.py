@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.phy.calendar import Traffic
+from testbed.phy.slots.calendar import Traffic
 from testbed.phy.types import Complex
 
 Samples = np.ndarray

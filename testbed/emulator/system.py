@@ -6,7 +6,7 @@ from functools import cached_property
 from testbed.phy.nodes import IrsSettings
 from testbed.phy.patterns import period_beams
 from testbed.phy.radio import Radio
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 
 

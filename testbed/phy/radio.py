@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from testbed.phy.airtime import Airtime
 from testbed.phy.arrays import PlanarArray, Spacings
 from testbed.phy.band import ONE_SUBCARRIER, Ofdm
 from testbed.phy.modulation import Modulation
 from testbed.phy.nodes import Oscillator
 from testbed.phy.rates import PowerRule
-from testbed.phy.timing import Direction, Timing
+from testbed.phy.slots.airtime import Airtime
+from testbed.phy.slots.timing import Direction, Timing
 
 
 @dataclass(frozen=True, eq=False)

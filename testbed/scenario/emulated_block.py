@@ -10,7 +10,7 @@ import numpy as np
 from testbed.base.errors import RunError
 from testbed.emulator.records.columns import METRICS
 from testbed.emulator.records.training_log import AnsweredRequest, TrainingLog
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 from testbed.scenario.point import Point, point_text
 from testbed.scenario.settings.document import SchemeEntry

@@ -11,7 +11,7 @@ from testbed.base.randomness import Seeds
 from testbed.design.base import Designer, DesignProblem, designed
 from testbed.phy.patterns import quantise
 from testbed.phy.radio import Radio
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 
 SIDE_INFORMATION = {

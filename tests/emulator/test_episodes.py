@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.phy.tdd import TddPattern
+from testbed.phy.slots.tdd import TddPattern
 from tests.emulator.test_timing import SETTLE, SLOW, random_settings
 from tests.support import NOISELESS, SCHEMES, emulate, episode, events, gaussian, point_of
 

@@ -104,9 +104,9 @@ def test_a_search_on_received_power_is_unharmed_by_any_oscillator(scheme, more):
 
 @pytest.mark.parametrize("keys", [OFFSET, {"ue.oscillator.linewidth_hz": 3000}, JUMPS | {"frame.tdd": {}}], ids=str)
 def test_a_final_sounding_of_many_periods_aligns_them_before_it_adds_them(keys):
-    setup = LARGE | {"precoder": "waterfilling", "irs.array": [4, 4], "pilot_power_dbm": 27} | keys
+    setup = LARGE | {"precoder": "waterfilling", "pilot_power_dbm": 23} | keys
     perfect, harmed = (blocks_of("static", 4, setup, more) for more in ({"ue.oscillator": {}}, {}))
-    assert min(result.budget["pilot"] for result, _ in perfect) > 16
+    assert np.mean([result.budget["pilot"] for result, _ in perfect]) > 32
     assert np.mean([result.rate for result, _ in harmed]) > 0.95 * np.mean([result.rate for result, _ in perfect])
 
 

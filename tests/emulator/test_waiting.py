@@ -6,8 +6,8 @@ import random
 import pytest
 
 import testbed
-from testbed.phy.calendar import FixedCalendar, SoundingPeriod
-from testbed.phy.tdd import TddPattern
+from testbed.phy.slots.calendar import FixedCalendar, SoundingPeriod
+from testbed.phy.slots.tdd import TddPattern
 from tests.emulator.test_episodes import assert_rules_of_time, column, link_settings
 from tests.support import NOISELESS, SCHEMES, emulate, episode, events, point_of
 

@@ -4,7 +4,7 @@ import pytest
 
 import testbed
 from testbed.base.units import UNITS, unit_of
-from testbed.phy.tdd import TddPattern
+from testbed.phy.slots.tdd import TddPattern
 from testbed.schemes.paper.obo import Obo
 
 SAME = [

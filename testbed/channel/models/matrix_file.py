@@ -16,7 +16,7 @@ from testbed.channel.formats.matrices.stacks import read_stacks
 from testbed.channel.realisation import LINKS
 from testbed.phy.arrays import Arrays
 from testbed.phy.band import Ofdm
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 
 Value = TypeVar("Value")
 Name = Annotated[str, Field(min_length=1, max_length=500)]

@@ -28,7 +28,7 @@ from testbed.channel.models.ray_delays import DELAY_PLACE, DelayUnit, delay_doub
 from testbed.channel.realisation import LINKS, DelayProfile, LinkDelays, Realisation
 from testbed.phy.arrays import Arrays
 from testbed.phy.linalg import hermitian
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 
 _PATHS_AT_ONCE = 256

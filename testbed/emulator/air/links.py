@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from testbed.channel.motion import MovingMatrix
 from testbed.channel.realisation import LinkPowers, Realisation
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 
 

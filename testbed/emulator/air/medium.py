@@ -19,7 +19,7 @@ from testbed.emulator.messages import Symbols
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 
 

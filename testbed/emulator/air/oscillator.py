@@ -7,7 +7,7 @@ import numpy as np
 from testbed.base.randomness import Seeds
 from testbed.emulator.frame import Frame
 from testbed.phy.nodes import Oscillator
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Real
 
 _SLOTS_AT_ONCE = 4096

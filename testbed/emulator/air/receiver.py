@@ -13,7 +13,7 @@ from testbed.channel.motion import MovingMatrix
 from testbed.emulator.system import System
 from testbed.phy.rates import modulated_rate, spectral_efficiency
 from testbed.phy.reception import Mismatch, mismatch, mismatched_rate, slot_quadrature, usual_period, wiener_estimate
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Integer, Real
 
 PERIODS_AT_ONCE = 32

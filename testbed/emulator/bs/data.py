@@ -10,8 +10,8 @@ from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Order, Steps
 from testbed.emulator.messages import SendData
 from testbed.emulator.system import System
-from testbed.phy.calendar import Traffic
-from testbed.phy.timing import Direction
+from testbed.phy.slots.calendar import Traffic
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 
 

@@ -10,7 +10,7 @@ from testbed.emulator.frame import Frame
 from testbed.emulator.messages import Symbols
 from testbed.emulator.system import System
 from testbed.phy.phase_tracking import PhaseTracker
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Integer
 
 

@@ -11,7 +11,7 @@ from testbed.emulator.bs.commander import Pattern
 from testbed.emulator.messages import Symbols
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 from testbed.schemes.requests import Observation, Periods, Request
 

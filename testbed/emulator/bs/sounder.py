@@ -15,7 +15,7 @@ from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Steps
 from testbed.emulator.messages import Schedule, SendFeedback, SendPilots, Symbols
 from testbed.emulator.system import System
-from testbed.phy.calendar import DIRECTION, Traffic
+from testbed.phy.slots.calendar import DIRECTION, Traffic
 from testbed.phy.types import Complex
 
 

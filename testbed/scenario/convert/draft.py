@@ -14,7 +14,7 @@ from testbed.channel.base import ChannelModel
 from testbed.design.base import Designer
 from testbed.emulator.events import Event
 from testbed.phy.band import Ofdm
-from testbed.phy.timing import FrameSettings
+from testbed.phy.slots.timing import FrameSettings
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.convert.converter import Converter
 from testbed.scenario.convert.scheme_list import read_schemes

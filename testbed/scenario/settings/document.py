@@ -18,7 +18,7 @@ from testbed.phy.decibels import from_db
 from testbed.phy.modulation import Modulation
 from testbed.phy.nodes import BsSettings, IrsSettings, UeSettings, spacings_of
 from testbed.phy.rates import PowerRule
-from testbed.phy.timing import ControlSettings, FeedbackSettings, FrameSettings, ReceiverSettings, Timing
+from testbed.phy.slots.timing import ControlSettings, FeedbackSettings, FrameSettings, ReceiverSettings, Timing
 from testbed.scenario.settings.outputs import Expectation, Plot
 from testbed.schemes.base import Scheme
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from testbed.base.quantities import converted
-from testbed.phy.timing import FrameSettings
+from testbed.phy.slots.timing import FrameSettings
 from testbed.scenario.convert.draft import Draft
 
 Findings = Iterator[tuple[str, str]]

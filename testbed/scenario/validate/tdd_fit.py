@@ -3,7 +3,7 @@
 import math
 import re
 
-from testbed.phy.tdd import TddPattern
+from testbed.phy.slots.tdd import TddPattern
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.validate.magnitudes import Findings
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from testbed.emulator.records.columns import SLOT_COLUMNS
 from testbed.emulator.records.result import BlockResult
 from testbed.emulator.records.trace import Record, slot_runs
-from testbed.phy.tdd import TddPattern
+from testbed.phy.slots.tdd import TddPattern
 
 LANES = ("TDD", "BS", "UE", "command", "IRS", "fault")
 ON_AIR = ("pilot", "feedback", "reference", "data")

@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from rich.console import Console, Group
 from rich.text import Text
 
-from testbed.phy.timing import Timing
+from testbed.phy.slots.timing import Timing
 from testbed.views.glyphs import wrapped
 from testbed.views.timeline.lanes import LANES, Block, Moment, moments_of
 from testbed.views.timeline.overview import scale_bar, scale_rulers

@@ -13,7 +13,7 @@ from testbed.base.errors import Problem
 from testbed.channel.formats.files.variables import Numbers
 from testbed.channel.formats.matrices.further import KEPT_AXES
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES, End, LinkKeys
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 
 REALISATION, COMPLEX, SPARE = "realisation", "complex", "spare"

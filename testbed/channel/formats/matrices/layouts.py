@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from testbed.channel.formats.files.python_array import PythonArray
 from testbed.channel.formats.matrices.further import FurtherAxes
 from testbed.channel.realisation import LINKS
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 
 End = Literal["first", "last"]

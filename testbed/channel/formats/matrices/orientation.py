@@ -8,7 +8,7 @@ from testbed.channel.formats.matrices.advice import as_list
 from testbed.channel.formats.matrices.axes import DIRECTIONS, ENDS, Reading, Sizes, Variable, node_axes, readings
 from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, NODES, End, FileKeys
 from testbed.channel.formats.matrices.named_axes import as_one_realisation, named_readings, naming_problems
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 
 Choice = tuple[Reading, ...]
 """One reading for each variable."""

@@ -21,7 +21,7 @@ from testbed.channel.formats.matrices.axes import (
 from testbed.channel.formats.matrices.further import USUAL_NAMES
 from testbed.channel.formats.matrices.layouts import End
 from testbed.channel.formats.matrices.orientation import Choice, Headers
-from testbed.phy.timing import Direction
+from testbed.phy.slots.timing import Direction
 
 
 class OtherArrays(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 from pydantic import Field
 
 from testbed.base.settings import Settings
-from testbed.phy.tdd import Direction, TddPattern, Use
+from testbed.phy.slots.tdd import Direction, TddPattern, Use
 
 Traffic = Direction | Literal["sounding"]
 """Uplink pilots are `sounding`. All else goes by its direction."""

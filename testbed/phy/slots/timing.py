@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from testbed.base.settings import Probability, Settings, Slots
-from testbed.phy.calendar import Calendar, FixedCalendar, FreeCalendar, SoundingPeriod
-from testbed.phy.tdd import Direction as Direction
-from testbed.phy.tdd import TddPattern
+from testbed.phy.slots.calendar import Calendar, FixedCalendar, FreeCalendar, SoundingPeriod
+from testbed.phy.slots.tdd import Direction as Direction
+from testbed.phy.slots.tdd import TddPattern
 
 
 class FrameSettings(Settings):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.phy.band import Ofdm
-from testbed.phy.calendar import PILOT_TRAFFIC
-from testbed.phy.timing import Direction, Timing
+from testbed.phy.slots.calendar import PILOT_TRAFFIC
+from testbed.phy.slots.timing import Direction, Timing
 from testbed.phy.types import Real
 
 INDEX_BITS = 16

@@ -1,0 +1,1 @@
+"""Time in slots: the frame's settings, which slots may carry what, and how long each transmission takes."""
