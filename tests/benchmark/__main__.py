@@ -12,6 +12,7 @@ from importlib import metadata, util
 from pathlib import Path
 
 from testbed.base.threads import use_one_blas_thread
+from tests.benchmark.band import band
 from tests.benchmark.core import exhaustive, path_fit, scaling, speed, workers
 from tests.benchmark.figures import Bench
 from tests.benchmark.link import link
@@ -23,7 +24,7 @@ from tests.benchmark.start import start
 
 PARTS = {
     part.__name__: part
-    for part in (speed, workers, scaling, exhaustive, path_fit, places, link, shortcuts, start, matlab)
+    for part in (speed, workers, scaling, exhaustive, path_fit, places, link, band, shortcuts, start, matlab)
 }
 
 

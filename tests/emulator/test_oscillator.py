@@ -103,11 +103,15 @@ def test_a_search_on_received_power_is_unharmed_by_any_oscillator(scheme, more):
 
 
 @pytest.mark.parametrize("keys", [OFFSET, {"ue.oscillator.linewidth_hz": 3000}, JUMPS | {"frame.tdd": {}}], ids=str)
-def test_a_final_sounding_of_many_periods_aligns_them_before_it_adds_them(keys):
+def test_a_final_sounding_of_many_periods_aligns_them_before_it_adds_them(keys, monkeypatch):
     setup = LARGE | {"precoder": "waterfilling", "pilot_power_dbm": 23} | keys
-    perfect, harmed = (blocks_of("static", 4, setup, more) for more in ({"ue.oscillator": {}}, {}))
-    assert np.mean([result.budget["pilot"] for result, _ in perfect]) > 32
-    assert np.mean([result.rate for result, _ in harmed]) > 0.95 * np.mean([result.rate for result, _ in perfect])
+
+    def rate(*settings):
+        return np.mean([result.rate for result, _ in blocks_of("static", 4, setup, *settings)])
+
+    perfect, aligned = rate({"ue.oscillator": {}}), rate()
+    monkeypatch.setattr("testbed.schemes.helpers.final_sounding._phase_has_moved", lambda *_: False)
+    assert 0 < perfect - aligned < (perfect - rate()) / 3
 
 
 def references(result):
