@@ -20,7 +20,7 @@ class Modulation(Settings):
     array([6.493, 7.41 ])
     """
 
-    max_bits: Annotated[float, Field(gt=0, le=100)] | None = 7.41
+    max_bits: Annotated[float, Field(ge=0.01, le=100)] | None = 7.41
     """The most that one stream carries in a slot, on each subcarrier; null is no limit."""
     evm_percent: Annotated[float, Field(ge=0, le=100)] | None = 3.5
     """The transmitter's error vector magnitude, which acts as noise that grows with the signal; null is none."""

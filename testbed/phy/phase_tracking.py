@@ -10,6 +10,8 @@ from testbed.phy.types import Complex, Integer, Real
 
 _MOST_VARIANCE = (math.pi / 2) ** 2
 """A phase whose forecast has a larger variance is not unwrapped: it would be a turn off more than once in 20 times."""
+_MOST_SURPRISE = 5
+"""A step that is so many standard deviations from its forecast is not the oscillator's."""
 _AVERAGED = 8
 """Each reference is compared with the mean of about so many before it."""
 _SMOOTHED_BEFORE = 8
@@ -35,7 +37,7 @@ class PhaseTracker:
 
     def __init__(self, drift_deviation: float, walk_variance: float, noise: float) -> None:
         self._drift = 0.0
-        self._drift_variance = drift_deviation**2
+        self._drift_variance = self._prior_variance = drift_deviation**2
         self._walk_variance = walk_variance
         self._noise = noise
         self._mean: Complex | None = None
@@ -45,7 +47,7 @@ class PhaseTracker:
     def restart(self) -> None:
         """The channel may have moved. The next reference still ties its phase to the old mean, but then replaces it."""
         self._averaged = 0
-        del self._readings[:-1]
+        self._readings = []
 
     def hear(self, slot: int, samples: Complex, phase_kept: bool) -> None:
         """Take in a reference. Without `phase_kept`, the phase has been drawn anew since the last."""
@@ -87,6 +89,10 @@ class PhaseTracker:
         surprise = math.remainder(reading.phase - forecast, math.tau)
         others = self._walk_variance * gap + last.variance + reading.variance
         variance = self._drift_variance * gap**2 + others
+        if surprise**2 > _MOST_SURPRISE**2 * variance:
+            # Either the channel has changed, which is no drift, or the drift is wrong and must be learnt anew.
+            self._drift_variance = self._prior_variance
+            return reading
         self._drift += self._drift_variance * gap * surprise / variance
         self._drift_variance *= others / variance
         return reading._replace(phase=forecast + surprise, joined=True)

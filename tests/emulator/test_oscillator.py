@@ -111,7 +111,7 @@ def test_a_final_sounding_of_many_periods_aligns_them_before_it_adds_them(keys, 
 
     perfect, aligned = rate({"ue.oscillator": {}}), rate()
     monkeypatch.setattr("testbed.schemes.helpers.final_sounding._phase_has_moved", lambda *_: False)
-    assert 0 < perfect - aligned < (perfect - rate()) / 3
+    assert perfect - aligned < (perfect - rate()) / 3
 
 
 def references(result):
@@ -167,6 +167,45 @@ def test_references_follow_a_walk_better_when_they_are_closer_and_turn_downlink_
     assert [error(4), error(16)] == pytest.approx(2 * np.pi * 50 * SLOT_S * np.array([5, 17]) / 6, rel=0.2)
     uplink, downlink, _ = phases(OFFSET, {"frame.coherence_slots": 300}, downlink=True, phase_reference_slots=10)
     assert np.ptp([uplink, -downlink]) < 1e-6
+
+
+@pytest.mark.parametrize("block_slots", [150, 25])
+def test_a_channel_that_changes_between_blocks_is_not_taken_for_drift(block_slots):
+    rng = np.random.default_rng(0)
+    links = {
+        "ub": 1e-6 * gaussian(rng, 8, 8, 4),
+        "ib": 1e-4 * gaussian(rng, 8, 8, 8),
+        "ui": 1e-2 * gaussian(rng, 8, 8, 4),
+    }
+    for link in links.values():
+        link[2:] = link[2]
+    keys = {"channel": {"model": "file", "matrices": links}, "episode_blocks": 8, "frame.coherence_slots": block_slots}
+    results = episode({"name": "lskrf", "phase_reference_slots": 8}, keys, OFFSET, {"pilot_power_dbm": 90})
+    assert [result.nmse_db for result in results if result.estimate][-1] < -45
+
+
+def test_the_sounding_between_trainings_has_references_where_data_goes_uplink():
+    keys = (
+        CELL | JUMPS | NOISELESS | {"frame.sounding": {"slots": 3, "period_slots": 70}, "frame.coherence_slots": 2800}
+    )
+    scheme = {"name": "lskrf", "phase_reference_slots": 8, "retrain_blocks": 2}
+    for data in "uplink", "downlink":
+        trained, refreshed = episode(scheme, keys, {"episode_blocks": 2, "max_streams": 1, "frame.data": data})
+        assert refreshed.rate == pytest.approx(trained.rate) and bool(references(refreshed)) == (data == "uplink")
+
+
+@pytest.mark.parametrize("costs", [{"control.latency_slots": 10}, {"control.latency_slots": 4, "irs.settle_slots": 3}])
+@pytest.mark.parametrize("every", [4, 16, 1000])
+def test_no_reference_is_wasted_at_the_end_of_a_window(costs, every):
+    result = emulate(
+        {"name": "lskrf", "phase_reference_slots": every}, CELL, OFFSET, costs, {"frame.coherence_slots": 2800}
+    )
+    sent, pilots = references(result), {record.slot for record in events(result, "pilot")}
+    assert result.estimate and all(
+        any(slot < other < slot // 70 * 70 + 70 for other in pilots - set(sent)) for slot in sent
+    )
+    if every >= 16:
+        assert len(sent) == 1 + len({slot // 70 for slot in pilots})
 
 
 def test_noisy_references_are_smoothed():

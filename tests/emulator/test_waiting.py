@@ -48,6 +48,14 @@ def test_the_calendars_arithmetic_is_that_of_its_slots_written_out(period, most)
     assert calendar.share("sounding") == pytest.approx(len(allowed) / (30 * period * 15))
 
 
+def test_a_period_that_a_time_rounds_past_the_pattern_is_warned_of():
+    def warned(period):
+        frame = {"tdd": {}, "coherence_slots": 560, "sounding": {"period_slots": period}}
+        return testbed.load({"schemes": ["obo"], "episode_blocks": 10, "frame": frame}).warnings
+
+    assert "write 140" in warned("5 ms")[0].message and not warned(140)
+
+
 def test_a_sounding_period_needs_a_pattern():
     with pytest.raises(testbed.InputError, match=r"frame\.sounding: .*set frame\.tdd"):
         point_of("obo", {"frame.sounding": {}})

@@ -57,10 +57,10 @@ class DataSender:
             span = yield from self._frame.data_span(list(self.last.precoders), stop)
             yield from self._resume(span)
 
-    def fill_wait(self, pattern: Pattern, traffic: Traffic) -> Steps[None]:
+    def fill_wait(self, pattern: Pattern, traffic: Traffic, not_before: int) -> Steps[None]:
         """Training needs this pattern and traffic next. Send data until it is time to go there, if there is room."""
         commander = self._commander
-        leave = None if commander.ahead else self.leave_for(pattern, traffic, self._kernel.now)
+        leave = None if commander.ahead else self.leave_for(pattern, traffic, self._kernel.now, not_before)
         if leave is None:
             return
         assert self.last is not None
@@ -69,11 +69,11 @@ class DataSender:
         if leave > self._kernel.now:
             yield self._kernel.at(leave)
 
-    def leave_for(self, pattern: Pattern, traffic: Traffic, start: int) -> int | None:
+    def leave_for(self, pattern: Pattern, traffic: Traffic, start: int, not_before: int) -> int | None:
         """As `leave_at`, for the first slot of `traffic` that a command which left now could reach from `start`."""
         commander = self._commander
         settled = commander.settled_at(pattern, commander.commanded, self._kernel.now, start)
-        return self.leave_at(pattern, start, self._frame.calendar.nth(traffic, settled))
+        return self.leave_at(pattern, start, self._frame.calendar.nth(traffic, max(settled, not_before)))
 
     def leave_at(self, pattern: Pattern, start: int, target: int) -> int | None:
         """When data that fills the wait from `start` must stop, so that `pattern` is settled in slot `target`.

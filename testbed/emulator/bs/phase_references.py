@@ -30,9 +30,9 @@ class PhaseReferences:
         self._frame = frame
         self._oscillator = oscillator = system.oscillator
         self._follows_windows = frame.has_windows or not oscillator.keeps_phase
-        change = system.airtime.change_slots(1, stored=True) if surface_mode == "controlled" else 0
-        self._lasts = every - math.ceil(change)
-        """Pilots may follow a reference for so many slots, which leaves the time to return to its pattern."""
+        change = system.airtime.settled_at(0, stored=True, due=1) - 1 if surface_mode == "controlled" else 0
+        self._every = every
+        self._change = change
         turn = 2 * math.pi * system.timing.slot_us * 1e-6
         # Motion turns the reference too, about as a linewidth of the Doppler frequency would.
         walk = turn * (oscillator.linewidth_hz + system.doppler_hz)
@@ -51,12 +51,23 @@ class PhaseReferences:
         """Whether one must go before an uplink pilot in this slot. In its window, one pilot may always follow it."""
         if self._wanted or self._is_new_window(slot):
             return True
-        return self._followed and slot >= self._last + self._lasts
+        return self._followed and slot >= self._deadline(slot)
+
+    def not_before(self, earliest: int, pilot: int) -> int:
+        """A reference could go in the slot `earliest`, for a pilot that was to go in `pilot`. It waits for this slot.
+
+        It would be wasted in an earlier window than the pilot's, or at the very end of one.
+        """
+        if not self._frame.has_windows:
+            return 0
+        start = max(earliest, self._frame.window_start("uplink", pilot))
+        run = self._run_from(start)
+        completes_pair = self._wanted == 1 and self._oscillator.offset_hz and not self._is_new_window(run.start)
+        return run.start if completes_pair or len(run) >= self._change + 2 else run.stop
 
     def room(self, slot: int) -> int:
         """How many slots of uplink pilots may start in this one, for which no reference is due."""
-        run = next(self._frame.calendar.runs("sounding", slot))
-        return max(min(self._last + self._lasts - slot, len(run)), 1)
+        return max(min(self._deadline(slot) - slot, len(self._run_from(slot))), 1)
 
     def booked(self, slot: int, is_reference: bool) -> None:
         """Note uplink pilots that are to start in this slot."""
@@ -87,6 +98,14 @@ class PhaseReferences:
             of_pilots = heard.reshape(*heard.shape[:2], len(theta), -1)
             samples[:] = [of_pilots * np.exp(-1j * theta if direction == "uplink" else 1j * theta)[:, None]]
         self._slots.clear()
+
+    def _deadline(self, slot: int) -> int:
+        """Where the pilots from `slot` on must end: in time to return for the next reference, if one is to follow."""
+        due = self._last + self._every
+        return due - self._change if due + self._change + 2 <= self._run_from(slot).stop else due
+
+    def _run_from(self, slot: int) -> range:
+        return next(self._frame.calendar.runs("sounding", slot))
 
     def _is_new_window(self, slot: int) -> bool:
         return self._follows_windows and self._frame.window_start("uplink", slot) > self._last

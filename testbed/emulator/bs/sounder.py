@@ -27,6 +27,7 @@ class _Booked:
     traffic: Traffic
     slots: int
     pilots: Symbols | None = None
+    not_before: int = 0
     received: tuple[Complex, ...] = ()
 
 
@@ -54,10 +55,14 @@ class Sounder:
         while dwells:
             if references and not self._commander.ahead:
                 self._refer_if_due(dwells, 0, self._kernel.now)
-            pattern = dwells[0][0].sounding.pattern
+            first = dwells[0][0]
+            pattern = first.sounding.pattern
             if self._data.fills_waits:
-                yield from self._data.fill_wait(pattern, dwells[0][0].traffic)
+                yield from self._data.fill_wait(pattern, first.traffic, first.not_before)
             yield from self._commander.establish(pattern)
+            if first.not_before > self._kernel.now:
+                self._frame.wait_for(first.not_before)
+                yield self._kernel.at(first.not_before)
             if references:
                 # A command that was lost may have made one due after all.
                 if self._refer_if_due(dwells, 0, self._kernel.now):
@@ -108,7 +113,7 @@ class Sounder:
         pattern = burst.sounding.pattern
         if pattern.key == self._commander.commanded:
             return
-        if not self._data.fills_waits or self._data.leave_for(pattern, burst.traffic, due) is None:
+        if not self._data.fills_waits or self._data.leave_for(pattern, burst.traffic, due, burst.not_before) is None:
             self._commander.send_ahead(pattern, due)
 
     def _refer_if_due(self, dwells: deque[_Dwell], place: int, earliest: int) -> bool:
@@ -117,10 +122,16 @@ class Sounder:
         assert references is not None
         if burst.traffic != "sounding" or burst.sounding is references.sounding:
             return False
-        settled = commander.settled_at(burst.sounding.pattern, commander.commanded, self._kernel.now, earliest)
-        if not references.is_due(self._frame.next_slot("sounding", settled)):
+
+        def forecast(sounding: Sounding) -> int:
+            settled = commander.settled_at(sounding.pattern, commander.commanded, self._kernel.now, earliest)
+            return self._frame.next_slot("sounding", settled)
+
+        pilot, own = forecast(burst.sounding), references.sounding
+        if not references.is_due(pilot):
             return False
-        dwells.insert(place, deque([_Booked(references.sounding, "sounding", 1, references.sounding.uplink)]))
+        not_before = references.not_before(forecast(own), pilot)
+        dwells.insert(place, deque([_Booked(own, "sounding", 1, own.uplink, not_before)]))
         return True
 
     def _end_dwell_in_time(self, dwells: deque[_Dwell]) -> None:

@@ -43,7 +43,9 @@ class BaseStation:
                 if trains:
                     beamforming = yield from self._find(*trainer.train(), self._references)
                 elif sounds:
-                    beamforming = yield from self._find(*trainer.refresh(beamforming), None)
+                    # The phases of one period's slots change only the precoder of the UE.
+                    references = self._references if "uplink" in trainer.system.timing.data_directions else None
+                    beamforming = yield from self._find(*trainer.refresh(beamforming), references)
                 assert beamforming is not None
                 yield from self._data.send_to_block_end(beamforming)
                 # Work that is still under way when the next of its kind is due counts as that one too.

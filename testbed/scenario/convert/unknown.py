@@ -25,8 +25,10 @@ _OTHER_QUANTITIES = {
     "set bs.power_dbm or noise_dbm, and `validate` prints the SNR",
     r"baud(_?rate)?|(bit|data)_?rate(_\w+)?|(rate_)?[km]?bps": "give the control link's rate with its unit, as in "
     "control: {bits_per_slot: 115200 baud}",
-    r"(noise_(figure|psd|density|temperature)|nf|n0|bandwidth)(_\w+)?": "set noise_dbm to the whole noise power, "
+    r"(noise_(figure|psd|density|temperature)|nf|n0)(_\w+)?": "set noise_dbm to the whole noise power, "
     "-174 + 10 log10(bandwidth in Hz) + the noise figure in dB",
+    r"(bandwidth|bw)(_\w+)?": "a band is ofdm.subcarriers times ofdm.spacing_khz, and ofdm: {} is 40 MHz. With or "
+    "without one, set noise_dbm to the whole noise power, -174 + 10 log10(bandwidth in Hz) + the noise figure in dB",
     r"(max_)?doppler(_\w+)?": "the Doppler frequency is speed times carrier over c: "
     "set channel.speed_mps and channel.carrier_ghz",
     r"(speed|velocity)_(kmh|kph|kmph|km_h)": "set channel.speed_mps to the speed with its unit, as in 3 km/h, or "

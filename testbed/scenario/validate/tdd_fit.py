@@ -23,6 +23,7 @@ def tdd_fit(draft: Draft) -> Findings:
         yield from _guards(tdd)
         yield from _cold_start(draft, tdd)
         yield from _sliding(draft, tdd)
+        yield from _sliding_soundings(draft, tdd)
 
 
 def _guards(tdd: TddPattern) -> Findings:
@@ -73,3 +74,14 @@ def _sliding(draft: Draft, tdd: TddPattern) -> Findings:
     else:
         return
     yield key, f"{block} slots are not whole periods of the TDD pattern's {tdd.period}, {effect}: write {nearest}"
+
+
+def _sliding_soundings(draft: Draft, tdd: TddPattern) -> Findings:
+    sounding = draft.settings.frame.sounding
+    if sounding is None:
+        return
+    slots = sounding.period_slots
+    nearest = tdd.period * max(round(slots / tdd.period), 1)
+    if slots != nearest and abs(slots - nearest) <= max(1, _NEAR_MISS * slots):
+        cause = f"{slots} slots are not whole periods of the TDD pattern's {tdd.period}"
+        yield "frame.sounding.period_slots", f"{cause}, so the sounding slots slide against it: write {nearest}"
