@@ -150,9 +150,11 @@ class Backlog:
         numbers = [number for number, schemes in enumerate(self._shared) if schemes]
         for place, number in enumerate(numbers):
             start, length = 0, self._scenario.points[number].settings.episode_blocks
-            while start < (episodes := self._scenario.settings.blocks // length):
+            episodes = self._scenario.settings.blocks // length
+            while start < episodes:
                 size = 1
-                if seconds := self._seconds_per_block.get(number):
+                seconds = self._seconds_per_block.get(number)
+                if seconds:
                     # Towards the end the tasks shrink, so that the workers finish together.
                     share = ((len(numbers) - place) * episodes - start) // workers
                     size = max(1, min(int(_TARGET_SECONDS / seconds / len(self._shared[number]) / length), share))
@@ -172,7 +174,8 @@ class Backlog:
         }
         for episode in window:
             for scheme, stored in finished.items():
-                if points := [point for point in stored if episode * length not in stored[point]]:
+                points = [point for point in stored if episode * length not in stored[point]]
+                if points:
                     task.work.setdefault(episode, []).append(scheme)
                     task.recipients[episode, scheme] = points
             if len(task.work) == most:

@@ -118,6 +118,12 @@ class Realisation:
         """R_l = h_ib[:, l] h_ui[l, :], with shape (L, N, M), or (F, L, N, M)."""
         return outer(np.ascontiguousarray(self.h_ib.swapaxes(-1, -2)), self.h_ui)
 
+    @cached_property
+    def untrained_gain(self) -> float:
+        """The mean power of the total channel's entries, over the subbands and over uniformly random phases."""
+        ib, ui = ((link * link.conj()).real for link in (self.h_ib, self.h_ui))
+        return (energy(self.h_ub) + np.vdot(ib.sum(axis=-2), ui.sum(axis=-1))) / self.h_ub.size
+
     def sample(self, seconds: float, gains: LinkPowers) -> "Realisation":
         """The links as they stand at a time, with their powers multiplied by `gains`."""
         if gains == _UNCHANGED and self.motion is None:

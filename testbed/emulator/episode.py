@@ -29,7 +29,6 @@ from testbed.emulator.system import System
 from testbed.emulator.ue import UserEquipment
 from testbed.emulator.workspace import Workspace
 from testbed.phy.decibels import to_db
-from testbed.phy.linalg import energy
 
 
 def run_episode(
@@ -119,9 +118,7 @@ def _pilot_snr_db(system: System, channel: Realisation) -> float | None:
     P is the power with which a period's pilots are heard. The SNR is the same for every scheme: that of the channel as
     it was drawn, before any motion or fault.
     """
-    ib, ui = ((link * link.conj()).real for link in (channel.h_ib, channel.h_ui))
-    reflected = np.vdot(ib.sum(axis=-2), ui.sum(axis=-1))
-    gain = (energy(channel.h_ub) + reflected) / channel.h_ub.size
+    gain = channel.untrained_gain
     return to_db(system.pilot_mw(system.ue.size) * gain / system.noise_mw) if gain else None
 
 

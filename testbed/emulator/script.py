@@ -64,7 +64,8 @@ class Script:
 
 def _record(fault: Fault) -> Record:
     details: dict[str, int | str]
-    match event := fault.event:
+    event = fault.event
+    match event:
         case BlockLink():
             node, details = "irs" if event.link == "ib" else "ue", {"link": event.link}
         case StickElements():

@@ -43,7 +43,8 @@ class Surface:
 
     def set(self, pattern: Complex, name: str) -> None:
         """Drive the elements. Each misses its phase by a new error, which lasts until the next pattern."""
-        if deviation := self._hardware.phase_error_deg:
+        deviation = self._hardware.phase_error_deg
+        if deviation:
             pattern = pattern * np.exp(1j * self._phase_errors.normal(0, np.radians(deviation), len(pattern)))
         self._driven, self.pattern_name = pattern, name
         self._reflect()

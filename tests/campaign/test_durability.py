@@ -112,7 +112,7 @@ def test_a_full_disk_ends_the_run_with_the_way_on(cli, campaign, monkeypatch):
     begin = Store.begin
 
     def begin_on_a_small_disk(self, plan, **options):
-        self._database.execute("PRAGMA page_size = 512")
+        self._database.execute("PRAGMA page_size = 1024")
         begin(self, plan, **options)
         self._database.execute("PRAGMA max_page_count = 1")
 

@@ -17,7 +17,7 @@ SWEPT = {
 }
 POINT = {"bs.power_dbm": 30, "irs.array": (2, 2)}
 COLUMNS = "scheme block rate effective_rate pilot_slots feedback_slots control_slots settle_slots guard_slots"
-COLUMNS += " compute_slots data_slots nmse_db streams reference_slots idle_slots snr_db"
+COLUMNS += " compute_slots data_slots nmse_db streams reference_slots idle_slots snr_db throughput_mbps"
 
 
 @pytest.fixture(scope="module")

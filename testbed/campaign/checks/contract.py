@@ -81,9 +81,11 @@ _SURFACE = (2, 3)
 def contract_verdicts(component: Component) -> Iterator[Verdict]:
     """A verdict for each case. A designer is tried on OBO's noisy estimates, and a channel model under OBO."""
     for case, keys in _CASES.items():
-        if point := _point(component, keys):
+        point = _point(component, keys)
+        if point:
             yield _verdict(case, "finite and repeatable", _run_twice, point)
-    if point := _point(component, {}):
+    point = _point(component, {})
+    if point:
         yield _verdict("in a worker", "the same rows", _run_in_worker, point)
         if isinstance(component, ChannelModel):
             yield _verdict("motion", "starts at the drawn matrices", _check_motion, point)
@@ -175,7 +177,8 @@ def _compare_fixed_patterns(point: Point) -> None:
     """The same episode on two channels: whatever is declared as fixed must not differ."""
     entry, asked = point.settings.schemes[0], []
     for seed in (1, 2):
-        asked.append(fixed := list[Any]())
+        fixed: list[Any] = []
+        asked.append(fixed)
         spy = _Spy(scheme=entry.scheme.fresh(), note=fixed.extend)
         other = replace(point, channel=replace(point.channel, seed=seed))
         list(other.episode(entry.model_copy(update={"scheme": spy}), 0))

@@ -65,7 +65,8 @@ def _verdicts(expectation: Expectation, results: Results, where: dict[str, Any])
         expected = f"between {low:g} and {high:g}"
         yield Verdict(subject, expected, _mean_text(mean), low <= mean.mean <= high, expected)
     for condition in ("equals", "above", "below"):
-        if (target := getattr(expectation, condition)) is None:
+        target = getattr(expectation, condition)
+        if target is None:
             continue
         if isinstance(target, str):
             ours, theirs = results.paired(expectation.metric, [expectation.scheme, target], where, blocks)

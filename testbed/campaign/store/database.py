@@ -69,7 +69,8 @@ class Store:
             store._load(path.with_name(SPARE_NAME))
         except FileNotFoundError:
             store._load(path)
-        if plan := store._read_plan(path):
+        plan = store._read_plan(path)
+        if plan:
             store.begin(plan, retry=False)
         return store
 
@@ -98,12 +99,14 @@ class Store:
                 return None
             if self._one("PRAGMA application_id") != _APPLICATION_ID:
                 raise InputError(Problem("this is not a result store of irs-testbed: use another folder", str(path)))
-            if (version := self._one("PRAGMA user_version")) > FORMAT_VERSION:
+            version = self._one("PRAGMA user_version")
+            if version > FORMAT_VERSION:
                 message = (
                     f"these results have the newer format {version}, and this release reads up to {FORMAT_VERSION}"
                 )
                 raise InputError(Problem(f"{message}: upgrade irs-testbed", str(path)))
-            if (verdict := self._one("PRAGMA quick_check(1)")) != "ok":
+            verdict = self._one("PRAGMA quick_check(1)")
+            if verdict != "ok":
                 raise sqlite3.DatabaseError(" ".join(str(verdict).split()))
             return RunPlan.from_json(self._one("SELECT plan FROM run"))
         except (sqlite3.DatabaseError, ValueError, TypeError, LookupError) as error:

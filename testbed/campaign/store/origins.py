@@ -79,9 +79,12 @@ def with_rows(planned: list[Origin] | None, rows: int) -> list[Origin]:
     planned = planned or [_UNKNOWN | {"after": 0}]
     made: list[Origin] = []
     for origin, end in zip(planned, [*(later["after"] for later in planned[1:]), rows], strict=True):
-        if (count := end - origin["after"]) > 0:
-            if (same := next((one for one in made if not _changes(one, origin)), None)) is None:
-                made.append(same := {key: origin[key] for key in _UNKNOWN} | {"rows": 0})
+        count = end - origin["after"]
+        if count > 0:
+            same = next((one for one in made if not _changes(one, origin)), None)
+            if same is None:
+                same = {key: origin[key] for key in _UNKNOWN} | {"rows": 0}
+                made.append(same)
             same["rows"] += count
     return made
 
@@ -99,7 +102,8 @@ def change_warnings(made: dict[str, list[Origin]], now: dict[str, Origin]) -> It
     """A warning for each way in which stored rows differ from new ones, with the schemes that it concerns."""
     labels_by_change: dict[str, list[str]] = {}
     for label, origins in made.items():
-        if changes := dict.fromkeys(change for origin in origins for change in _changes(origin, now[label])):
+        changes = dict.fromkeys(change for origin in origins for change in _changes(origin, now[label]))
+        if changes:
             labels_by_change.setdefault(" and ".join(changes), []).append(label)
     for change, labels in labels_by_change.items():
         redo = command_line(word for label in labels for word in ("--redo", label))

@@ -53,5 +53,6 @@ def _cost_text(point: Point, own_think_slots: int | None) -> str:
             f"it estimated no cascade and made no search, with free pattern changes in {block} (frame.coherence_slots)"
         )
     if system.uplink_share < 1:
-        text += f", and frame.tdd leaves {system.uplink_share:.0%} of the slots for uplink pilots"
+        key = "frame.sounding" if timing.sounding else "frame.tdd"
+        text += f", and {key} leaves {system.uplink_share:.0%} of the slots for uplink pilots"
     return text

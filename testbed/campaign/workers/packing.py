@@ -49,7 +49,8 @@ def pack(task: Task, run: str = "", far: bool = False) -> bytes:
     ways: tuple[_Way, ...] = ("whole", "by name", "by options") if far else ("by name", "by options")
     for way in ways:
         try:
-            _Packer(buffer := io.BytesIO(), way, code).dump(dataclasses.replace(task, point=point))
+            buffer = io.BytesIO()
+            _Packer(buffer, way, code).dump(dataclasses.replace(task, point=point))
         except Exception as error:
             cause = error
         else:
@@ -138,7 +139,8 @@ class _CarriedModules:
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         loader: Any = self
-        if source := self._sources.get(name):
+        source = self._sources.get(name)
+        if source:
             inside = [str(Path(source.file).parent)] if source.file.endswith("__init__.py") else None
             return spec_from_file_location(name, source.file, loader=loader, submodule_search_locations=inside)
         if any(other.startswith(f"{name}.") for other in self._sources):

@@ -47,7 +47,8 @@ def _end_with_the_run() -> None:
     """Also after a kill -9. Compiled code can keep a thread from running, so on Linux the kernel sees to it."""
 
     def follow() -> None:
-        if run := multiprocessing.parent_process():
+        run = multiprocessing.parent_process()
+        if run:
             run.join()
             os._exit(0)
 

@@ -43,7 +43,8 @@ def checked_patterns(given: Any, elements: int, phase_bits: int | None, cached: 
     if patterns.ndim != 2 or patterns.shape[1] != elements or not len(patterns):
         raise ValueError(f"patterns must have the shape (count, {elements}), not {np.shape(given)}")
     snap = cached if cached and patterns.size <= _MOST_REMEMBERED else snap_to_levels
-    if (levels := snap(patterns.tobytes(), phase_bits)) is not None:
+    levels = snap(patterns.tobytes(), phase_bits)
+    if levels is not None:
         return levels.reshape(patterns.shape).copy()
     allowed = "have magnitude 1" if phase_bits is None else f"be one of the {2**phase_bits} phase levels"
     raise ValueError(f"each coefficient of a pattern must be 0 or {allowed}: make patterns with quantise(phases)")

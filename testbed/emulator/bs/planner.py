@@ -91,13 +91,15 @@ class Planner:
         """It travels as an index if it is one of the stored training patterns."""
         if self._lacks_off_state(coefficients) and not coefficients.all():
             raise NeedsOffState("the data pattern has an element off, but irs.can_switch_off is false: give it a phase")
-        return Pattern(coefficients, "data", key := coefficients.tobytes(), fixed=key in self._stored)
+        key = coefficients.tobytes()
+        return Pattern(coefficients, "data", key, fixed=key in self._stored)
 
     def _lacks_off_state(self, patterns: Complex) -> bool:
         """Whether off elements have to be made up for. A surface with no controller must be asked for what it is."""
         if self._mode == "controlled":
             return not self._system.can_switch_off
-        if (patterns != (only := int(self._mode == "static"))).any():
+        only = int(self._mode == "static")
+        if (patterns != only).any():
             raise ValueError(f"the scheme's surface is {self._mode}, so every coefficient must be {only}")
         return False
 
@@ -144,8 +146,8 @@ class Planner:
             key = row.tobytes()
             if on <= 1:
                 name = f"e{first}" if on else "off"
-            elif not (name := self._names.get(key, "")):
-                name = self._names[key] = f"p{len(self._names)}"
+            else:
+                name = self._names.setdefault(key, f"p{len(self._names)}")
             named.append(Pattern(row, name, key, fixed or key in self._stored))
         return named
 

@@ -60,7 +60,8 @@ def slot_budget(records: Iterable[Record], block: range) -> dict[str, int]:
 def _ranks(records: Iterable[Record], block: range) -> bytearray:
     ranks, offset, length = bytearray(len(block)), block.start, len(block)
     for slot, _, event, slots, _ in records:
-        if not slots or (rank := _RANK.get(event)) is None:
+        rank = _RANK.get(event) if slots else None
+        if rank is None:
             continue
         slot -= offset
         if slots > 1:
