@@ -144,8 +144,10 @@ class Planner:
         named = []
         for row, on, first in zip(patterns, lit.sum(axis=1).tolist(), lit.argmax(axis=1).tolist(), strict=True):
             key = row.tobytes()
-            if on <= 1:
-                name = f"e{first}" if on else "off"
+            if on == 0:
+                name = "off"
+            elif on == 1:
+                name = f"e{first}"
             else:
                 name = self._names.setdefault(key, f"p{len(self._names)}")
             named.append(Pattern(row, name, key, fixed or key in self._stored))
