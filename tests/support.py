@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import testbed
 from testbed.campaign.plan import RunPlan
@@ -26,6 +27,11 @@ LARGE = {"bs.array": [4, 8], "ue.array": [4, 4], "irs.array": [8, 16], "irs.phas
 LARGE |= {"frame.coherence_slots": 2400}
 NOISELESS = {"ue.pilot_power_dbm": 300, "bs.pilot_power_dbm": 300}
 SINGLE_PATH = {"channel.ib.nlos_paths": 0, "channel.ui.nlos_paths": 0}
+
+
+def seeds(count):
+    """For a property test: the first seed runs always, and the others with the slow tests."""
+    return [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, count))]
 
 
 def point_of(scheme, *settings, plugins=()):

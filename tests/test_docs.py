@@ -16,8 +16,11 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' commands are campaigns of minutes, or need files from elsewhere.
 QUICK = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("python", "commands", "timeline", "regression", "link")),
-    *(pytest.param(f"docs/{name}.md", marks=pytest.mark.slow) for name in ("tutorial", "runs", "plots", "band")),
+    *(f"docs/{name}.md" for name in ("python", "commands")),
+    *(
+        pytest.param(f"docs/{name}.md", marks=pytest.mark.slow)
+        for name in ("tutorial", "runs", "plots", "band", "timeline", "regression", "link")
+    ),
 ]
 
 

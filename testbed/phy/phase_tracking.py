@@ -18,7 +18,7 @@ _SMOOTHED_BEFORE = 8
 """A smoothing goes back by so many references from the first slot that it is asked for."""
 
 
-class _Reading(NamedTuple):
+class _PhaseSample(NamedTuple):
     """A reference's unwrapped phase and its variance. `joined` says that it carries on from the one before."""
 
     slot: int
@@ -42,7 +42,7 @@ class PhaseTracker:
         self._noise = noise
         self._mean: Complex | None = None
         self._averaged = 0
-        self._readings: list[_Reading] = []
+        self._readings: list[_PhaseSample] = []
 
     def restart(self) -> None:
         """The channel may have moved. The next reference still ties its phase to the old mean, but then replaces it."""
@@ -55,7 +55,7 @@ class PhaseTracker:
         phase, variance = float(np.angle(np.vdot(mean, samples))), self._phase_variance(samples)
         self._averaged = min(self._averaged + 1, _AVERAGED)
         self._mean = mean + (samples * np.exp(-1j * phase) - mean) / self._averaged
-        reading = _Reading(slot, phase, variance, joined=False)
+        reading = _PhaseSample(slot, phase, variance, joined=False)
         if self._readings and phase_kept:
             reading = self._joined(self._readings[-1], reading)
         self._readings.append(reading)
@@ -79,7 +79,7 @@ class PhaseTracker:
         signal = max(energy(samples) / self._noise - samples.size, math.sqrt(samples.size))
         return (1 + samples.size / (signal * max(self._averaged, 1))) / (2 * signal)
 
-    def _joined(self, last: _Reading, reading: _Reading) -> _Reading:
+    def _joined(self, last: _PhaseSample, reading: _PhaseSample) -> _PhaseSample:
         """Unwrap a reading against its forecast, and learn from the step."""
         gap = reading.slot - last.slot
         unforeseen = self._growth(gap)
@@ -101,7 +101,7 @@ class PhaseTracker:
         """The variance that a forecast gains in so many slots."""
         return self._walk_variance * gap + self._drift_variance * gap**2
 
-    def _smoothed_walk(self, readings: list[_Reading]) -> Real:
+    def _smoothed_walk(self, readings: list[_PhaseSample]) -> Real:
         """The phases less the drift: filtered forwards, and then backwards."""
         walk = [reading.phase - self._drift * reading.slot for reading in readings]
         variance, pulls = readings[0].variance, []

@@ -35,6 +35,7 @@ def assert_resumes(cli, campaign, words=None):
     assert (campaign.out / "blocks.csv").read_bytes() == campaign.expected
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_rows_of_one(campaign):
     campaign.gate.unlink()
     done = run_command(*campaign.words, "--workers", 2)
@@ -101,6 +102,7 @@ main()
 
 
 @pytest.mark.parametrize("moment", ["NOT EXISTS failures", ") VALUES (1, 1, 3,", "rename to blocks.csv"])
+@pytest.mark.slow
 def test_a_kill_in_the_middle_of_a_write_loses_nothing(cli, campaign, moment):
     campaign.gate.unlink()
     words = [sys.executable, "-c", KILLED_AT, moment, *campaign.words, "--workers", "1"]
@@ -112,9 +114,10 @@ def test_a_full_disk_ends_the_run_with_the_way_on(cli, campaign, monkeypatch):
     begin = Store.begin
 
     def begin_on_a_small_disk(self, plan, **options):
-        self._database.execute("PRAGMA page_size = 1024")
+        self._database.execute("PRAGMA page_size = 512")
         begin(self, plan, **options)
-        self._database.execute("PRAGMA max_page_count = 1")
+        (pages,) = self._database.execute("PRAGMA page_count").fetchone()
+        self._database.execute(f"PRAGMA max_page_count = {pages + 4}")
 
     with monkeypatch.context() as patch:
         patch.setattr(Store, "begin", begin_on_a_small_disk)

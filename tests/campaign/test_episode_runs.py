@@ -41,6 +41,7 @@ def test_intervals_of_correlated_episodes_cover_the_true_mean_95_times_in_100(em
     assert 0.93 < covered[8] / 1500 < 0.97 and covered[1] / 1500 < 0.7
 
 
+@pytest.mark.slow
 def test_intervals_of_emulated_episodes_cover_the_mean_of_all_seeds():
     tiny = {"bs": {"array": "1x2"}, "ue": {"array": "1x1"}, "irs": {"array": "1x1"}, "schemes": ["all_zero"]}
     results = testbed.run(tiny | {"blocks": 32, "episode_blocks": 4, "sweep": {"seed": range(100)}})

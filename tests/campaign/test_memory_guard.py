@@ -41,6 +41,7 @@ def assert_covered(scheme, keys, shapes):
 
 
 @pytest.mark.parametrize("name", SCHEMES.names)
+@pytest.mark.slow
 def test_every_scheme(name):
     assert_covered(name, {}, SHAPES.values())
 
@@ -83,6 +84,7 @@ BAND = {"ofdm": {"subbands": 12}, "bs.array": "4x4", "irs.array": "4x4"}
 
 
 @pytest.mark.parametrize("name", [*SCHEMES.names, OneLink()], ids=lambda one: getattr(one, "name", one))
+@pytest.mark.slow
 def test_every_scheme_on_a_band(name):
     assert_covered(name, {}, [BAND])
 
@@ -97,6 +99,7 @@ CELL = {"frame": {"tdd": {}, "data": "both", "coherence_slots": 14_000}, "bs.arr
 
 @pytest.mark.parametrize("band", [{}, {"ofdm.subbands": 6, "ue.array": "1x2"}], ids=["one subcarrier", "a band"])
 @pytest.mark.parametrize(("speed", "period"), [(0, None), (0, 10**9), (3, None), (3, 10**9)])
+@pytest.mark.slow
 def test_the_pilot_receiver_in_a_tdd_cell(speed, period, band):
     keys = {"receiver": {"mode": "pilots", "period_slots": period}, "channel.speed_mps": speed}
     assert_covered("perfect", keys, [CELL | band])

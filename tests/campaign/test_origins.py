@@ -82,6 +82,7 @@ def test_a_file_may_move_and_line_ends_may_change(cli, begun):
     assert done.status == 0 and "warning" not in done.err and len(made("mine")) == 1
 
 
+@pytest.mark.slow
 def test_a_module_beside_the_plugin_is_part_of_its_code(cli, begun):
     Path("mine.py").write_text("import mine_helper\n" + PLUGIN)
     Path("mine_helper.py").write_text("")

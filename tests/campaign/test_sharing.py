@@ -125,6 +125,7 @@ def test_a_store_with_any_gaps_is_filled_and_its_rows_are_kept(episodes, tmp_pat
     assert (episodes, table(tmp_path)) == (["spac"] * 6, expected)
 
 
+@pytest.mark.slow
 def test_workers_that_are_killed_and_resumed_give_the_same_rows(campaign, tmp_path):
     file, plugin = campaign.words[1], campaign.words[3]
     file.write_text("blocks: 12\nschemes: [serom, gated]\nsweep: {schemes.serom.periods: [3, 5, 7]}")

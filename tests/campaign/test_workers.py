@@ -50,6 +50,7 @@ def write_plugin(path, top="", member="", step="periods = 1"):
     return path
 
 
+@pytest.mark.slow
 def test_awkward_plugins_work_here_and_on_a_machine_without_their_files(tmp_path):
     (folder := tmp_path / "plugins" / "mine_parts").mkdir(parents=True)
     (folder / "__init__.py").touch()

@@ -93,6 +93,7 @@ def test_the_line_of_sight_is_the_specular_ray():
 
 
 @pytest.mark.parametrize("profiles", ["DDC", "DCC", "CCC", "AAA"])
+@pytest.mark.slow
 def test_mean_rates_lie_within_4_combined_standard_errors(profiles):
     rows = [row for row in reference("cdl") if row["ib"] + row["ui"] + row["ub"] == profiles]
     channel = {"model": "cdl"} | {link: {"profile": rows[0][link]} for link in ("ib", "ui", "ub")}

@@ -20,6 +20,7 @@ def within_4_standard_errors(samples, expected):
 
 
 @pytest.mark.parametrize("paths", [0, 4])
+@pytest.mark.slow
 def test_the_measured_link_gains_are_the_configured_ones(paths):
     drawn = realisations(1500, FIXED, {"channel.direct_loss_db": 10, "channel.ui.nlos_paths": paths})
     for name, gain in {"h_ui": 1e-3 * 8**-2.2, "h_ib": 1e-3 * 90**-2.5, "h_ub": 1e-4 * 95**-4.5}.items():
@@ -51,6 +52,7 @@ def test_a_block_depends_on_the_seed_and_its_number_but_not_on_power_or_speed():
 
 
 @pytest.mark.parametrize("lag_ms", [0.5, 1.09, 1.74, 3.2])
+@pytest.mark.slow
 def test_the_fadings_autocorrelation_follows_j0(lag_ms):
     drawn = realisations(1000, FIXED, {"channel.speed_mps": 30})
     later = [h.sample(lag_ms / 1e3, LinkPowers()) for h in drawn]

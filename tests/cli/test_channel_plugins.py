@@ -92,6 +92,7 @@ def test_its_motion_reaches_the_data():
 @pytest.mark.parametrize(
     ("fault", "said"), [("random", "rerun"), ("jump", r"motion\(0\)"), ("still", "needs a motion")]
 )
+@pytest.mark.slow
 def test_the_contract_suite_catches_a_broken_one(fault, said):
     with pytest.raises(testbed.RunError, match=said):
         testbed.check_contract(White(fault=fault))

@@ -27,6 +27,7 @@ def test_a_plugins_options_are_validated_like_any_other(cli):
     assert done.status == 2 and "s.yaml:3" in done.err and "s.yaml:4" in done.err
 
 
+@pytest.mark.slow
 def test_a_designer_from_a_file_keeps_the_contract_and_does_the_design(cli):
     Path("fixed.py").write_text(DESIGNER)
     assert "21 passed, 0 failed" in cli("contract", "--plugin", "fixed.py").out

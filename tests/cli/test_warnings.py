@@ -115,6 +115,7 @@ GREEDY = {"schemes": ["greedy"], "pilot_power_dbm": 60, "frame.coherence_slots":
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
+@pytest.mark.slow
 def test_a_key_is_said_to_have_no_effect_just_when_it_changes_no_row(key, value, setting, cure):
     for keys, idle in ((setting, True), (setting | cure, False)):
         plain, changed = testbed.load(BASE, keys), testbed.load(BASE, keys | {key: value})
@@ -144,6 +145,7 @@ INTENDED = {
 }
 
 
+@pytest.mark.slow
 def test_a_bundled_scenario_warns_only_where_it_is_meant_to():
     keys = {name: [one.key for one in testbed.load(name).warnings] for name in bundled_scenarios()}
     assert {name: found for name, found in keys.items() if found} == INTENDED

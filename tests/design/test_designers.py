@@ -96,6 +96,7 @@ def test_exhaustive_counts_no_rounding_error_as_a_stream():
 
 
 @pytest.mark.parametrize("precoder", ["equal", "waterfilling"])
+@pytest.mark.slow
 def test_on_the_tiny_set_up_exhaustive_is_never_beaten_and_the_others_come_close(precoder):
     designers = Exhaustive(), ClosedForm(), Alternating()
     problems = paper_problems("tiny", 12, precoder=precoder)

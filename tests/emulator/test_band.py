@@ -11,7 +11,7 @@ from testbed.base.randomness import Seeds
 from testbed.channel.realisation import LinkPowers, Realisation
 from tests.emulator.test_episodes import assert_rules_of_time, link_settings
 from tests.emulator.test_receiver import slow_rate
-from tests.support import NOISELESS, SCHEMES, blocks_of, emulate, episode, events, point_of, relative_error
+from tests.support import NOISELESS, SCHEMES, blocks_of, emulate, episode, events, point_of, relative_error, seeds
 
 BAND = {"ofdm": {}}
 NARROW = {"ofdm": {"subcarriers": 24, "spacing_khz": 1000, "subbands": 3, "pilot_ports": 3}, "frame.slot_us": 35.7}
@@ -161,7 +161,7 @@ def test_subbands_with_fewer_streams_than_others_lose_nothing_by_it(kind):
     assert (paying.link_rates < ideal.link_rates).all() and (paying.link_rates > 0.8 * ideal.link_rates).all()
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_a_band_of_one_subcarrier_gives_the_rows_and_the_trace_of_none(seed):
     rng = random.Random(seed)
     for scheme in SCHEMES.names:
@@ -171,7 +171,7 @@ def test_a_band_of_one_subcarrier_gives_the_rows_and_the_trace_of_none(seed):
             assert rows[1] == rows[0] and band.trace == plain.trace, (scheme, settings)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_the_rules_of_time_hold_through_random_episodes_on_a_band(seed):
     rng = random.Random(100 + seed)
     for name in SCHEMES.names:

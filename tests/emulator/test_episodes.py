@@ -9,7 +9,7 @@ import pytest
 import testbed
 from testbed.phy.slots.tdd import TddPattern
 from tests.emulator.test_timing import SETTLE, SLOW, random_settings
-from tests.support import NOISELESS, SCHEMES, emulate, episode, events, gaussian, point_of
+from tests.support import NOISELESS, SCHEMES, emulate, episode, events, gaussian, point_of, seeds
 
 TDD = {"frame.tdd": {"pattern": "DDDSU", "symbols": 14, "special": [10, 2, 2]}}
 FOUR = {"episode_blocks": 4} | SETTLE
@@ -160,7 +160,7 @@ def link_settings(rng):
     return settings
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_rules_of_time_hold_through_random_episodes(seed):
     rng = random.Random(seed)
     for _ in range(60):
@@ -198,7 +198,7 @@ def assert_rules_of_time(scheme, settings):
     return trace
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_filling_the_waits_delays_no_pilot_unless_a_command_could_have_gone_ahead(seed, monkeypatch):
     def second_training(scheme, settings):
         first, *others = episode(scheme, settings)

@@ -38,6 +38,7 @@ def test_a_burst_that_the_pattern_splits_carries_the_same_samples(mode):
     assert fed_back(split) == pytest.approx(fed_back({"feedback.mode": mode}), rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 def test_the_error_is_that_of_the_true_channel_on_the_last_beam_at_the_ues_power():
     strong, ratios = {"ue.power_dbm": 70, "ue.pilot_power_dbm": -50}, []
     for block in range(150):

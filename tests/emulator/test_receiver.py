@@ -136,6 +136,7 @@ def effective_rates(blocks, *settings):
 
 
 @pytest.mark.parametrize("speed", [0, 1.4, 14, 30])
+@pytest.mark.slow
 def test_the_shares_of_the_ideal_rate_are_those_of_a_separate_implementation(speed):
     moving, blocks = {"channel.speed_mps": speed}, 12
     ideal = effective_rates(blocks, moving)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import testbed
-from tests.support import SCHEMES, blocks_of, emulate, events
+from tests.support import SCHEMES, blocks_of, emulate, events, seeds
 
 LONG = {"frame.coherence_slots": 1000}
 SETTLE, TURN, ANALOG = {"irs.settle_slots": 3}, {"frame.turnaround_slots": 2}, {"feedback.mode": "analog"}
@@ -86,7 +86,7 @@ def random_settings(rng):
     }
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_timelines_rules_hold_for_random_settings(seed):
     rng = random.Random(seed)
     for _ in range(100):

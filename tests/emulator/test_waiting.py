@@ -9,7 +9,7 @@ import testbed
 from testbed.phy.slots.calendar import FixedCalendar, SoundingPeriod
 from testbed.phy.slots.tdd import TddPattern
 from tests.emulator.test_episodes import assert_rules_of_time, column, link_settings
-from tests.support import NOISELESS, SCHEMES, emulate, episode, events, point_of
+from tests.support import NOISELESS, SCHEMES, emulate, episode, events, point_of, seeds
 
 SRS = {"frame": {"coherence_slots": 560, "tdd": {}, "sounding": {"period_slots": 70, "slots": 4}}}
 GOES_ON = {"control.data_continues": True, "episode_blocks": 2}
@@ -130,7 +130,7 @@ def radio_settings(rng):
     return settings
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_rules_of_time_hold_on_random_real_radios(seed):
     rng, referring = random.Random(seed), 0
     for _ in range(40):

@@ -62,6 +62,7 @@ def test_the_power_that_a_full_stream_does_not_need_goes_to_a_weak_one():
     [{}, {"channel.speed_mps": 3, "ofdm": {"subbands": 2}, "precoder": "waterfilling"}],
     ids=["still", "moving band"],
 )
+@pytest.mark.slow
 def test_no_rate_is_above_the_cap(receiver, more):
     keys = QAM | more | {"bs.power_dbm": 70, "receiver.mode": receiver, "max_streams": 3}
     rates = [episode(name, keys)[0] for name in SCHEMES.names]

@@ -4,6 +4,7 @@ import random
 import re
 
 import numpy as np
+import pytest
 
 from testbed.base.errors import InputError
 from testbed.scenario.load import load_scenario
@@ -129,6 +130,7 @@ def odd_object(rng, depth=0):
     return rng.choice([items, {rng.choice([*KEYS, 1, None, "name", "method"]): item for item in items}])
 
 
+@pytest.mark.slow
 def test_mistyped_files(tmp_path):
     rng, path, loaded = random.Random(SEED), tmp_path / "typed.yaml", 0
     for _ in range(CASES):
@@ -137,6 +139,7 @@ def test_mistyped_files(tmp_path):
     assert 0.03 * CASES < loaded < 0.5 * CASES
 
 
+@pytest.mark.slow
 def test_odd_overrides(tmp_path):
     rng, path = random.Random(SEED), tmp_path / "typed.yaml"
     path.write_text(SEED_TEXT)

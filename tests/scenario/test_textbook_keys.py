@@ -136,6 +136,7 @@ def test_overrides_take_with_them_what_a_figure_names(load_text):
     assert load_text(scenario.to_yaml()).settings.plot == scenario.settings.plot
 
 
+@pytest.mark.slow
 def test_one_command_draws_both_figures_and_its_run_resumes(cli):
     fewer = ["--set", "sweep.irs.array=[2x4,4x8]", "--set", "sweep.tx_snr_db=[-10,0]", "--set", "schemes=[ls]"]
     done = cli("run", "textbook", *fewer, "--set", "blocks=1", "--workers", 1, "--out", "out", "--plot")

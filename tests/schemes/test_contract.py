@@ -9,6 +9,7 @@ DRAWN = [member for member in BUILT_IN if not issubclass(member, ImportedModel)]
 
 
 @pytest.mark.parametrize("member", DRAWN, ids=lambda member: member.name)
+@pytest.mark.slow
 def test_every_registered_component_keeps_the_contract(member):
     testbed.check_contract(member())
 
@@ -49,6 +50,7 @@ class Narrow(testbed.Scheme):
     ("scheme", "complaint"),
     [(Forgetful, "rerun of a block differs"), (Sly, "marked fixed=True"), (Narrow, "one element: .*shape")],
 )
+@pytest.mark.slow
 def test_the_contract_suite_catches_a_broken_scheme(scheme, complaint):
     with pytest.raises(testbed.RunError, match=complaint):
         testbed.check_contract(scheme())

@@ -40,6 +40,7 @@ def test_it_comes_close_to_perfect_knowledge_on_the_large_set_up(power, least):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_it_needs_no_tuning_for_other_arrays_and_phases(shapes):
     assert share_of("perfect", 3, MEDIUM, shapes) > 0.85
 
@@ -86,6 +87,7 @@ def test_when_the_hops_leave_more_than_noise_it_measures_the_data_pattern():
     ],
     ids=["rich", "line of sight", "costly feedback", "unknown antenna phases", "element errors"],
 )
+@pytest.mark.slow
 def test_it_holds_where_plane_waves_do_not_fit(settings, least):
     assert share_of("perfect", 2, LARGE, settings) > least
 
@@ -98,6 +100,7 @@ def test_it_sends_downlink_pilots_only_if_their_feedback_is_free(mode, uses_down
 
 
 @pytest.mark.parametrize("can_switch_off", [True, False])
+@pytest.mark.slow
 def test_behind_a_slow_link_a_longer_block_never_earns_much_less(can_switch_off):
     slow = {"irs.array": [16, 16], "irs.phase_bits": 1, "irs.can_switch_off": can_switch_off}
     slow |= {"control.bits_per_slot": 3.29, "control.stored_patterns": True}

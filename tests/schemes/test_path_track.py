@@ -35,6 +35,7 @@ def test_it_keeps_its_pattern_while_nothing_moves():
 @pytest.mark.parametrize(
     ("link", "start", "loss_db"), [("ui", 6, None), ("ib", 6, 20), ("ui", 0, None), ("ui", 0, 15), ("ub", 0, None)]
 )
+@pytest.mark.slow
 def test_it_is_back_within_five_blocks_after_a_blockage(link, start, loss_db):
     script = [
         {"action": "block_link", "link": link, "block": start, "loss_db": loss_db},
@@ -45,6 +46,7 @@ def test_it_is_back_within_five_blocks_after_a_blockage(link, start, loss_db):
 
 
 @pytest.mark.parametrize("feedback", ["ideal", "air"])
+@pytest.mark.slow
 def test_it_follows_a_ue_that_walks_past_the_surface(feedback):
     place = {"model": "geometry", "speed_mps": 5, "heading_deg": 0, "ub": {"loss_db": 50}}
     place["position_m"] = {"bs": [0, 0, 10], "irs": [60, 20, 3], "ue": [57, 17, 1.5]}

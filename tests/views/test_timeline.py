@@ -19,7 +19,7 @@ from testbed.views.timeline.picture import Timeline
 from testbed.views.timeline.play import play
 from testbed.views.timeline.repeats import Group, gathered_blocks
 from tests.emulator.test_timing import random_settings
-from tests.support import LARGE, ROOT, SCHEMES, episode, point_of
+from tests.support import LARGE, ROOT, SCHEMES, episode, point_of, seeds
 
 COSTS = {"irs.settle_slots": 1, "frame.turnaround_slots": 2, "frame.compute_slots": 1, "control.latency_slots": 1}
 MARGIN = 8
@@ -112,7 +112,7 @@ def columns_on_screen(lines, console):
                 yield ticks.get(column), kinds
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_no_column_combines_things_that_never_happen_together(seed):
     rng, seen = random.Random(seed), set()
     for scheme in SCHEMES.names:
@@ -263,8 +263,8 @@ def test_the_trace_and_the_svg_are_written(cli):
 
 def test_an_episode_shows_its_blocks_windows_and_references(cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    text = cli("timeline", "tour_cell", "--scheme", "serom", "--episode", 1).out
-    assert re.findall(r"┌ (block[^─]*) ─", text) == ["block 8", "block 9", "blocks 10 to 15: all alike"]
+    text = cli("timeline", "tour_cell", "--scheme", "serom", "--episode", 2).out
+    assert re.findall(r"┌ (block[^─]*) ─", text) == ["block 16", "block 17", "blocks 18 to 23: all alike"]
     assert re.search(r"┃downlink.*g.uplink", lane(text, "TDD")[-1]) and lane(text, "BS")[-1].startswith("┃R───31 data")
     assert len(text.splitlines()) < 24 and "…" not in text
 

@@ -26,6 +26,7 @@ def model():
     ("blocks", "n", "m", "elements"),
     [(3, 4, 2, 5), (1, 4, 2, 5), (3, 1, 2, 5), (4, 4, 1, 4), (1, 3, 1, 2), (3, 1, 1, 1), (1, 1, 1, 1), (2, 2, 2, 2)],
 )
+@pytest.mark.slow
 def test_an_exported_channel_gives_the_same_rates(tmp_path, file_format, layout, blocks, n, m, elements):
     if file_format == "mat73":
         pytest.importorskip("h5py")

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import numpy as np
+import pytest
 
 from testbed.base.errors import InputError
 from tests.channel.formats import forms
@@ -147,11 +148,13 @@ def tally(form, folder, seeds=SEEDS):
     return Counter(one for seed in range(seeds) for one in outcomes(*form(np.random.default_rng(seed), folder)))
 
 
+@pytest.mark.slow
 def test_matrices_in_any_form(tmp_path):
     counts = tally(matrix_form, tmp_path)
     assert counts.keys() == {"same", "refused", "warned"}
 
 
+@pytest.mark.slow
 def test_paths_in_any_form(tmp_path):
     counts = tally(path_form, tmp_path)
     assert counts.keys() == {"same", "refused", "warned", "assumed"}

@@ -36,6 +36,7 @@ def test_large_arrays_count_as_one_value_and_are_never_written_out():
     assert max(map(len, texts)) < 10_000 and json.loads(texts[1])
 
 
+@pytest.mark.slow
 def test_workers_and_resuming_go_by_content(tmp_path):
     stacks, keys = given()
     whole = rates(testbed.run(keys))
