@@ -161,6 +161,14 @@ def test_state_that_cannot_be_isolated_is_reported(tmp_path, keeps, name):
     assert name in json.loads((tmp_path / "manifest.json").read_text())["warnings"][0]
 
 
+@pytest.mark.parametrize(("switch", "kernel"), [("1", "compiled"), ("0", "interpreted")])
+def test_the_manifest_names_the_kernel(cli, monkeypatch, switch, kernel):
+    pytest.importorskip("numba")
+    monkeypatch.setenv("IRS_TESTBED_FAST", switch)
+    assert cli("run", "paper_small", "--set", "blocks=1", "--workers", 1, "--out", "out").status == 0
+    assert [one["kernel"] for one in made("spac", "out")] == [kernel]
+
+
 def test_the_manifest_has_the_kernel_that_ran_when_numba_is_there_but_broken(cli, monkeypatch):
     for module in ("store.origins", "runner"):
         monkeypatch.setattr(f"testbed.campaign.{module}.kernel_name", lambda: "compiled")

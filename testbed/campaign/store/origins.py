@@ -27,7 +27,8 @@ _UNKNOWN: Origin = dict.fromkeys(("release", "kernel", "plugins", "files"))
 def loaded_kernel() -> str:
     """The name of the kernel that really runs in this process. It loads it, as an installed numba may be broken."""
     expected = kernel_name()
-    return "interpreted" if expected == "compiled" and not hasattr(kernel(), "py_func") else expected
+    # Each kernel's module has its name.
+    return kernel().__module__.rpartition(".")[2] if expected == "compiled" else expected
 
 
 def file_digest(path: Path) -> str:
