@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -49,6 +50,7 @@ class Probe:
 
 def _switch(fast: bool) -> None:
     os.environ["IRS_TESTBED_FAST"] = str(int(fast))
+    warnings.filterwarnings("ignore", "irs-testbed warning")
 
 
 def _time_script(clock: str, setup: str, blocks: int) -> float:
