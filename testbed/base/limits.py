@@ -12,6 +12,9 @@ VALUES = 200_000
 ANTENNAS = 4096
 """The antennas of the BS, and those of the UE."""
 
+UES = 64
+"""The UEs that are served at once."""
+
 ELEMENTS = 65_536
 """The elements of the surface."""
 

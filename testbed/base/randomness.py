@@ -6,6 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 
+def of_ue(purpose: str, ue: int) -> str:
+    """The purpose of a sequence that each UE has of its own. The first UE's does not depend on how many there are."""
+    return f"{purpose} of UE {ue}" if ue else purpose
+
+
 @dataclass(frozen=True)
 class Seeds:
     """Where the random numbers of one block start.

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from testbed.base.component import Component
-from testbed.base.randomness import Seeds
+from testbed.base.randomness import Seeds, of_ue
 from testbed.channel.realisation import Realisation
 from testbed.channel.subbands import Subbands
 from testbed.phy.arrays import HALF_WAVELENGTH, Arrays, PlanarArray, Spacings
@@ -53,6 +53,8 @@ class Scene:
     spacing: Spacings = HALF_WAVELENGTH
     """In wavelengths at the carrier."""
     subbands: Subbands = _NO_BAND
+    ue_index: int = 0
+    """Which UE's links are asked for, from 0. All UEs get the IRS-BS link that was drawn for the first."""
 
     @property
     def offsets_hz(self) -> Real:
@@ -65,8 +67,8 @@ class Scene:
         return self.subbands.carrier_hz + self.offsets_hz
 
     def random(self, purpose: str = "channel") -> np.random.Generator:
-        """A generator at the start of a sequence that depends only on the seed, the realisation and `purpose`."""
-        return self.seeds.generator(purpose)
+        """A generator whose sequence depends only on the seed, the realisation, the UE and `purpose`."""
+        return self.seeds.generator(of_ue(purpose, self.ue_index))
 
 
 class ChannelModel(Component):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from testbed.base.randomness import Seeds
+from testbed.base.randomness import Seeds, of_ue
 from testbed.channel.motion import Motion, MovingMatrix
 from testbed.channel.realisation import Realisation
 from testbed.phy.nodes import Calibration
@@ -15,7 +15,9 @@ from testbed.phy.types import Complex, Real
 NO_ERRORS = (Calibration(),) * 3
 
 
-def with_errors(nominal: Realisation, calibration: Sequence[Calibration], seeds: Seeds) -> Realisation:
+def with_errors(
+    nominal: Realisation, calibration: Sequence[Calibration], seeds: Seeds, ue_index: int = 0
+) -> Realisation:
     """The channel diag(b) (h_ub + h_ib diag(s x) h_ui) diag(u), for errors b, u and s of the BS, UE and surface.
 
     An element's error counts once for each reflection, and is kept in h_ib. All subbands have the same errors.
@@ -24,7 +26,7 @@ def with_errors(nominal: Realisation, calibration: Sequence[Calibration], seeds:
         return nominal
     bs_size, ue_size = nominal.h_ub.shape[-2:]
     bs = _draw_errors(seeds.generator("calibration of the BS"), calibration[0], bs_size)
-    ue = _draw_errors(seeds.generator("calibration of the UE"), calibration[1], ue_size)
+    ue = _draw_errors(seeds.generator(of_ue("calibration of the UE", ue_index)), calibration[1], ue_size)
     irs = _draw_errors(seeds.generator("calibration of the surface"), calibration[2], nominal.h_ib.shape[-1])
     return replace(
         nominal,

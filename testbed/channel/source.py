@@ -44,6 +44,7 @@ class ChannelSource:
     """That of the BS, the UE and the surface."""
     band: Ofdm | None = None
     """With one, all of a realisation's matrices have a leading axis of its F subbands, also if F is 1."""
+    ue_count: int = 1
 
     @classmethod
     def open(
@@ -63,7 +64,7 @@ class ChannelSource:
         if nodes is None:
             return cls(model, arrays, seed, dataset, band=band)
         calibration = tuple(node.calibration for node in nodes)
-        return cls(model, arrays, seed, dataset, spacings_of(nodes), calibration, band)
+        return cls(model, arrays, seed, dataset, spacings_of(nodes), calibration, band, nodes[1].count)
 
     @cached_property
     def subbands(self) -> Subbands:
@@ -90,16 +91,26 @@ class ChannelSource:
         return getattr(self.dataset, "cascade_only", False)
 
     def realise(self, number: int, episode: int | None = None) -> Realisation:
-        """The model's realisation `number`, with the calibration errors of `episode`, which by default is `number`.
+        """The first UE's part of `realise_all`."""
+        return self._realised(number, episode, 1)[0]
+
+    def realise_all(self, number: int, episode: int | None = None) -> tuple[Realisation, ...]:
+        """Each UE's realisation `number`, with the calibration errors of `episode`, which by default is `number`.
 
         Whatever the model raises, or returns in place of a channel, comes out as a RunError.
         """
+        return self._realised(number, episode, self.ue_count)
+
+    def _realised(self, number: int, episode: int | None, count: int) -> tuple[Realisation, ...]:
         scene = Scene(*self.arrays, Seeds(self.seed, number), self.dataset, self.spacing, self.subbands)
         try:
-            nominal = self._checked(self.model.draw(scene))
+            first = self._checked(self.model.draw(scene))
+            others = [self._checked(self.model.draw(replace(scene, ue_index=ue))) for ue in range(1, count)]
         except (Exception, SystemExit) as error:
             raise as_run_error(error, f"the channel model {self.model.name}") from error
-        return with_errors(nominal, self.calibration, Seeds(self.seed, number if episode is None else episode))
+        nominal = [first, *(replace(other, h_ib=first.h_ib) for other in others)]
+        seeds = Seeds(self.seed, number if episode is None else episode)
+        return tuple(with_errors(one, self.calibration, seeds, ue) for ue, one in enumerate(nominal))
 
     def block_starts(self, blocks: int, radio: Radio) -> "ChannelSource":
         """A source that stands still, whose realisation k is this one's channel in the first slot of block k."""

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from testbed.base import limits
 from testbed.base.settings import Dbm, Element, Probability, Settings, Shape, Slots
 from testbed.phy.arrays import Spacing, Spacings
 from testbed.phy.hardware import AmplitudeLaw
@@ -56,7 +57,7 @@ class BsSettings(Settings):
 
 
 class UeSettings(Settings):
-    """The user equipment."""
+    """The user equipment. Several UEs have the same arrays and powers."""
 
     array: Shape = (2, 2)
     """Antennas: [vertical, horizontal]."""
@@ -68,6 +69,8 @@ class UeSettings(Settings):
     pilot_power_dbm: Dbm | None = None
     """The power of uplink pilots alone; null is `pilot_power_dbm`, or else the UE's power."""
     oscillator: Oscillator = Oscillator()
+    count: int = Field(1, ge=1, le=limits.UES)
+    """The UEs, which are all served at once under one pattern."""
 
 
 class IrsSettings(Settings):

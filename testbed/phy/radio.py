@@ -1,14 +1,14 @@
 """What the BS knows of its own link, which the emulator and the schemes share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from testbed.phy.arrays import PlanarArray, Spacings
 from testbed.phy.band import ONE_SUBCARRIER, Ofdm
 from testbed.phy.modulation import Modulation
 from testbed.phy.nodes import Oscillator
-from testbed.phy.rates import PowerRule
+from testbed.phy.rates import MultiuserRule, PowerRule
 from testbed.phy.slots.airtime import Airtime
 from testbed.phy.slots.timing import Direction, Timing
 
@@ -34,6 +34,8 @@ class Radio:
     modulation: Modulation | None
     """None if nothing limits a stream's bits."""
     oscillator: Oscillator
+    ue_count: int = field(default=1, kw_only=True)
+    multiuser: MultiuserRule = field(default="wmmse", kw_only=True)
 
     @property
     def band(self) -> Ofdm:
@@ -43,7 +45,7 @@ class Radio:
     @cached_property
     def link_axes(self) -> tuple[int, int]:
         """(U, F), the UEs and the subbands. A link is one UE on one subband."""
-        return 1, self.band.subbands
+        return self.ue_count, self.band.subbands
 
     @property
     def link_count(self) -> int:

@@ -10,6 +10,7 @@ from testbed.phy.modulation import Modulation
 from testbed.phy.types import Complex, Real
 
 PowerRule = Literal["equal", "waterfilling"]
+MultiuserRule = Literal["wmmse", "zero_forcing"]
 
 STREAM_THRESHOLD = 1e-9
 """A singular value carries a stream when it is above this share of the largest."""

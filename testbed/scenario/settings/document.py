@@ -17,7 +17,7 @@ from testbed.phy.band import Ofdm
 from testbed.phy.decibels import from_db
 from testbed.phy.modulation import Modulation
 from testbed.phy.nodes import BsSettings, IrsSettings, UeSettings, spacings_of
-from testbed.phy.rates import PowerRule
+from testbed.phy.rates import MultiuserRule, PowerRule
 from testbed.phy.slots.timing import ControlSettings, FeedbackSettings, FrameSettings, ReceiverSettings, Timing
 from testbed.scenario.settings.outputs import Expectation, Plot
 from testbed.schemes.base import Scheme
@@ -78,8 +78,10 @@ class Document(Settings):
     """The phase designer of every scheme that has none of its own."""
     precoder: PowerRule = "equal"
     """How the power is split over the streams."""
+    multiuser: MultiuserRule = "wmmse"
+    """How the BS precodes the downlink of several UEs."""
     max_streams: Annotated[int, Field(ge=1, le=limits.ANTENNAS)] | None = None
-    """The most streams that the precoder may use; null is as many as the arrays allow."""
+    """The most streams of each UE; null is as many as the arrays allow."""
     modulation: Modulation | None = None
     """The limits of a stream's bits; null is none, and {} is 256-QAM."""
     schemes: tuple[SchemeEntry, ...] = Field(min_length=1)
@@ -137,6 +139,8 @@ class Document(Settings):
             ofdm=self.ofdm,
             modulation=self.modulation if self.modulation and self.modulation.has_limits else None,
             oscillator=self.ue.oscillator,
+            ue_count=self.ue.count,
+            multiuser=self.multiuser,
             names_modulation=self.modulation is not None,
             hardware=irs,
             power_mw={"downlink": from_db(bs_dbm), "uplink": from_db(ue_dbm)},

@@ -33,7 +33,7 @@ class Channels:
             return None
         nodes = (settings.bs, settings.ue, settings.irs)
         built = (settings.arrays, spacings_of(nodes), *(node.calibration for node in nodes))
-        identity = (repr(to_data(settings.channel)), settings.seed, settings.ofdm, *built)
+        identity = (repr(to_data(settings.channel)), settings.seed, settings.ofdm, settings.ue.count, *built)
         if identity not in self._built:
             self._built[identity] = self._build(draft)
         if (source := self._built[identity]) and source.cascade_only:
