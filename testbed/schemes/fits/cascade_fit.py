@@ -1,17 +1,18 @@
 """What the schemes that fit a model of the cascade to a few periods share."""
 
 from abc import abstractmethod
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
+from testbed.phy.arrays import PlanarArray
 from testbed.phy.denoising import denoise, for_precoder
 from testbed.phy.linalg import combine, energy
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.rates import known_channel_rate
-from testbed.phy.types import Complex
+from testbed.phy.types import Complex, Integer
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.random_patterns import random_patterns
@@ -40,6 +41,8 @@ class CascadeFit(Scheme):
     """Training patterns, each sounded for one period; null follows the surface's size, within `training_share`."""
     training_share: TrainingShare = 0.25
     """The most of a block that those periods may take, unless `periods` is given."""
+    sounding: Literal["once", "best"] = "once"
+    """The precoder rests on the one period under the winning pattern, or on as many new ones as pay."""
 
     @abstractmethod
     def default_periods(self, radio: Radio) -> int:
@@ -52,6 +55,10 @@ class CascadeFit(Scheme):
         The periods are scaled to a mean power of 1, and `noise` is the variance of their entries on that scale.
         """
 
+    def groups(self, surface: PlanarArray) -> Integer:
+        """For each element, the number of the coefficient that it takes. The fit sees each as one element."""
+        return np.arange(surface.size)
+
     def pattern_count(self, radio: Radio) -> int:
         fitting = affordable(radio, self.training_share, listed_slots(radio, radio.ue.size), adaptive_slots(radio, 0))
         return (self.periods or min(self.default_periods(radio), fitting)) + 1
@@ -60,14 +67,15 @@ class CascadeFit(Scheme):
         return super().memory_bytes(radio) + sounding_bytes(radio, self.pattern_count(radio), radio.ue.size)
 
     def train(self, link: Link) -> Training:
-        periods, elements = self.pattern_count(link) - 1, link.irs.size
+        periods, groups = self.pattern_count(link) - 1, self.groups(link.irs)
         if periods < 2:
-            return (yield from finish(link, np.ones(elements, dtype=complex), open_slots(link)))
-        if periods > elements:
-            patterns = invertible_patterns(periods, link.phase_bits)[0][:, 1 : elements + 1]
+            return (yield from finish(link, np.ones(link.irs.size, dtype=complex), open_slots(link)))
+        sizes, began = np.bincount(groups), link.slot
+        if periods > len(sizes):
+            patterns = invertible_patterns(periods, link.phase_bits)[0][:, 1 : len(sizes) + 1]
         else:
-            patterns = random_patterns(link, periods)
-        observed = yield Periods(patterns)
+            patterns = random_patterns(link, periods)[:, : len(sizes)]
+        observed = yield Periods(patterns[:, groups])
 
         mean_pattern, mean = patterns.mean(axis=0), observed.mean(axis=2)
         varying = observed - mean[:, :, None]
@@ -75,7 +83,7 @@ class CascadeFit(Scheme):
         direct = mean - combine(mean_pattern, cascade)
 
         designed = link.design(direct, cascade)
-        checked = yield Periods(designed)
+        checked = yield Periods(designed[groups])
         patterns, observed = np.vstack([patterns, designed]), np.concatenate([observed, checked], axis=2)
         totals = direct[:, :, None] + denoise(observed - direct[:, :, None], link.uplink_noise)
         best = (
@@ -83,8 +91,15 @@ class CascadeFit(Scheme):
             .sum(axis=(0, 1))
             .argmax()
         )
-        total = for_precoder(link, totals[:, :, best], link.uplink_noise / periods)
-        return Estimate(total - combine(patterns[best], cascade), cascade, patterns[best])
+        pattern = patterns[best, groups]
+        if self.sounding == "best":
+            total = (yield from finish(link, pattern, open_slots(link) - (link.slot - began))).direct
+        else:
+            total = for_precoder(link, totals[:, :, best], link.uplink_noise / periods)
+        # Only each group's sum is seen; its elements get equal parts.
+        return Estimate(
+            total - combine(patterns[best], cascade), (cascade / sizes[:, None, None])[:, :, groups], pattern
+        )
 
     def _scaled_fit(self, link: Link, patterns: Complex, observed: Complex) -> Complex:
         power = max(energy(observed) / observed.size, link.uplink_noise)

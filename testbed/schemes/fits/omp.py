@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from testbed.base.component import PlotStyle
-from testbed.phy.arrays import PlanarArray
 from testbed.phy.linalg import combine, hermitian, outer
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES, Complex, Integer, Real
+from testbed.schemes.fits.angular_grid import AngularGrid
 from testbed.schemes.fits.cascade_fit import CascadeFit
 from testbed.schemes.link import Link
 
@@ -49,53 +49,56 @@ class Omp(CascadeFit):
         return round((2 * math.ceil(math.log2(radio.irs.size)) or 2) * math.sqrt(saving))
 
     def memory_bytes(self, radio: Radio) -> int:
-        arrays, periods = (radio.bs, radio.ue, radio.irs), self.pattern_count(radio)
-        bs, ue, irs = (math.prod(self._grid_shape(array)) for array in arrays)
-        grids = 3 * (bs * radio.bs.size + ue * radio.ue.size + irs * radio.irs.size)
-        scans = 3 * (periods * (bs * radio.ue.size + _BS_DIRECTIONS * ue + irs) + _DIRECTION_PAIRS * irs)
-        atoms = self.max_atoms * (4 * self.max_atoms + 2 * radio.bs.size * radio.ue.size + radio.irs.size + periods)
-        others = (
-            3 * (periods * _BS_DIRECTIONS * ue + _DIRECTION_PAIRS * irs)
-            + 2 * self.max_atoms * radio.bs.size * radio.ue.size
-        )
-        return super().memory_bytes(radio) + COMPLEX_BYTES * (grids + scans + atoms + (radio.link_count - 1) * others)
+        bs, ue, irs = (AngularGrid(array, self.oversampling).size for array in (radio.bs, radio.ue, radio.irs))
+        periods, subbands = self.pattern_count(radio), radio.band.subbands
+        grids = 3 * (bs * radio.bs.size + _BS_DIRECTIONS * ue * radio.ue.size)
+        coarse = AngularGrid(radio.irs, min(self.oversampling, 2)).size
+        scans = 3 * (max(periods, _DIRECTION_PAIRS * subbands) * coarse + _DIRECTION_PAIRS * irs)
+        per_atom = 4 * self.max_atoms + 2 * radio.bs.size * radio.ue.size + 2 * subbands * (radio.irs.size + periods)
+        return super().memory_bytes(radio) + COMPLEX_BYTES * (grids + scans + self.max_atoms * per_atom)
 
     def fit(self, link: Link, patterns: Complex, observed: Complex, noise: float) -> Complex:
-        bs, ue, irs = (self._grid(array) for array in (link.bs, link.ue, link.irs))
-        sounded = patterns @ irs
-        lengths = np.linalg.norm(sounded, axis=0)
-        # A direction that the patterns hardly reach would take a huge gain from very little evidence.
-        lengths = np.maximum(lengths, lengths.mean() / 2)
-        sounded /= lengths
-        threshold = noise * _noise_match(bs.shape[1] * ue.shape[1] * irs.shape[1], len(observed))
+        bs, ue = (AngularGrid(array, self.oversampling).responses() for array in (link.bs, link.ue))
+        surface = _SoundedGrid(AngularGrid(link.irs, self.oversampling), patterns)
+        threshold = noise * _noise_match(bs.shape[1] * ue.shape[1] * surface.grid.size, len(observed))
 
         atoms: list[tuple[int, int, int]] = []
-        residual = observed
+        sounded = np.empty((len(patterns), 0), dtype=complex)
+        matches, residual = [], observed
         while len(atoms) < self.max_atoms:
-            atom, match = _best_atom(residual, bs, ue, sounded)
+            atom, match = _best_atom(residual, bs, ue, surface)
             if match < threshold or atom in atoms:
                 break
             atoms.append(atom)
             a, b, c = np.transpose(atoms)
-            gram = math.prod(hermitian(factor) @ factor for factor in (bs[:, a], ue[:, b], sounded[:, c]))
+            sounded = np.hstack([sounded, patterns @ surface.responses(c[-1:])])
+            gram = math.prod(hermitian(factor) @ factor for factor in (bs[:, a], ue[:, b], sounded))
             matrices = outer(bs.T[a], ue.T[b])
-            matches = (combine(hermitian(sounded[:, c]), observed) * matrices.conj()).sum(axis=(2, 3))
-            gains = np.linalg.solve(gram + 1e-13 * np.eye(len(atoms)), matches.T).T[:, None]
-            residual = observed - combine(sounded[:, c] * gains, matrices)
+            matches.append((combine(sounded[:, -1].conj(), observed) * matrices[-1].conj()).sum(axis=(1, 2)))
+            gains = np.linalg.solve(gram + 1e-13 * np.eye(len(atoms)), np.array(matches)).T[:, None]
+            residual = observed - combine(sounded * gains, matrices)
         if not atoms:
             return np.zeros((len(observed), link.irs.size, *observed.shape[2:]), dtype=complex)
-        return combine(irs[:, c] * (gains / lengths[c]), matrices)
+        return combine(surface.responses(c) * gains, matrices)
 
-    def _grid_shape(self, array: PlanarArray) -> list[int]:
-        return [self.oversampling * side if side > 1 else 1 for side in array]
 
-    def _grid(self, array: PlanarArray) -> Complex:
-        """Responses of unit norm (size, grid points), at evenly spaced spatial frequencies."""
-        vertical, horizontal = (
-            np.exp(2j * np.pi * np.outer(np.arange(side), np.arange(points)) / points) / side**0.5
-            for side, points in zip(array, self._grid_shape(array), strict=True)
-        )
-        return np.kron(vertical, horizontal)
+class _SoundedGrid:
+    """The surface's grid as the patterns (Q, L) show it, with each point scaled to unit norm over the Q periods."""
+
+    def __init__(self, grid: AngularGrid, patterns: Complex) -> None:
+        self.grid = grid
+        self._patterns = patterns
+        lengths = np.sqrt(grid.powers(patterns[None])[0])
+        # A direction that the patterns hardly reach would take a huge gain from very little evidence.
+        self._lengths = np.maximum(lengths, lengths.mean() / 2)
+
+    def responses(self, points: Integer) -> Complex:
+        return self.grid.responses(points) / self._lengths[points]
+
+    def matches(self, series: Complex) -> Real:
+        """The energy (P, points) that each point matches of P series (P, F, Q), over their subbands."""
+        rows = series.conj().reshape(-1, series.shape[2]) @ self._patterns
+        return self.grid.powers(rows.reshape(*series.shape[:2], -1)) / self._lengths**2
 
 
 def _noise_match(atoms: int, subbands: int) -> float:
@@ -104,27 +107,27 @@ def _noise_match(atoms: int, subbands: int) -> float:
     return subbands + log + math.sqrt(2 * (subbands - 1) * log)
 
 
-def _best_atom(residual: Complex, bs: Complex, ue: Complex, sounded: Complex) -> tuple[tuple[int, int, int], float]:
-    """The columns of the three grids whose product best matches the residual (F, Q, N, M), and the energy matched.
+def _best_atom(residual: Complex, bs: Complex, ue: Complex, irs: _SoundedGrid) -> tuple[tuple[int, int, int], float]:
+    """The points of the three grids whose product best matches the residual (F, Q, N, M), and the energy matched.
 
     The large set-up has 2^28 atoms. An atom matches no more than the energy in its BS direction, or in its pair of BS
     and UE directions, so the surface's grid is searched only for the pairs that hold the most.
     """
     subbands, periods, antennas, _ = residual.shape
     flat = residual.transpose(2, 0, 1, 3).reshape(antennas, -1)
-    directions = _largest(((flat @ hermitian(flat) @ bs) * bs.conj()).real.sum(axis=0), _BS_DIRECTIONS)
-    beamed = (hermitian(bs[:, directions]) @ flat).reshape(-1, ue.shape[0]) @ ue.conj()
-    series = beamed.reshape(len(directions), subbands * periods, -1).transpose(0, 2, 1).reshape(-1, subbands * periods)
-    pairs = _largest(_power(series).sum(axis=1), _DIRECTION_PAIRS)
-    of_subbands = _power(series[pairs].conj().reshape(-1, periods) @ sounded)
-    matches = of_subbands.reshape(len(pairs), subbands, -1).sum(axis=1)
-    pair, c = divmod(int(matches.argmax()), matches.shape[1])
-    direction, b = divmod(int(pairs[pair]), ue.shape[1])
-    return (int(directions[direction]), b, c), float(matches[pair, c])
+    directions = _largest(_energies(flat, bs), _BS_DIRECTIONS)
+    beamed = (hermitian(bs[:, directions]) @ flat).reshape(len(directions), subbands * periods, -1)
+    pairs = _largest(_energies(beamed.swapaxes(1, 2), ue).ravel(), _DIRECTION_PAIRS)
+    at_bs, at_ue = np.divmod(pairs, ue.shape[1])
+    series = beamed[at_bs] @ ue.T[at_ue, :, None].conj()
+    matches = irs.matches(series.reshape(len(pairs), subbands, periods))
+    pair, point = divmod(int(matches.argmax()), matches.shape[1])
+    return (int(directions[at_bs[pair]]), int(at_ue[pair]), point), float(matches[pair, point])
 
 
-def _power(values: Complex) -> Real:
-    return values.real**2 + values.imag**2
+def _energies(samples: Complex, responses: Complex) -> Real:
+    """The energy (..., points) of the samples (..., antennas, K) along each of the responses (antennas, points)."""
+    return ((samples @ hermitian(samples) @ responses) * responses.conj()).real.sum(axis=-2)
 
 
 def _largest(values: Real, count: int) -> Integer:

@@ -4,15 +4,18 @@ import numpy as np
 from pydantic import Field
 
 from testbed.base.component import PlotStyle
+from testbed.base.settings import Shape
+from testbed.phy.arrays import PlanarArray
 from testbed.phy.denoising import signal_powers
-from testbed.phy.linalg import combine, energy, hermitian, leading_factors, outer
+from testbed.phy.linalg import energy, hermitian
 from testbed.phy.radio import Radio
-from testbed.phy.types import COMPLEX_BYTES, Complex
+from testbed.phy.types import COMPLEX_BYTES, Complex, Integer
+from testbed.schemes.fits import alternation
 from testbed.schemes.fits.cascade_fit import CascadeFit
 from testbed.schemes.helpers.spending import affordable, listed_slots
+from testbed.schemes.helpers.tiles import tile_count, tile_numbers
 from testbed.schemes.link import Link
 
-_LEAST_RIDGE = 1e-11
 _SQUARE_COPIES = 10
 """The L x L matrices of an iteration, and the orthogonal patterns with their inverse."""
 _LEAST_PERIODS = 4
@@ -45,15 +48,27 @@ class Parafac(CascadeFit):
     """The most iterations."""
     tolerance: float = Field(1e-6, ge=0)
     """Stop when an iteration changes the cascade by less than this share of its energy."""
+    counts_errors: bool = True
+    """Count each link's error in the other's step. That costs L^3 a step, so turn it off on a large surface."""
+    tile: Shape = (1, 1)
+    """The rows and columns of a tile, whose elements share a coefficient and are fitted as one."""
+
+    def groups(self, surface: PlanarArray) -> Integer:
+        return tile_numbers(*surface, self.tile)
+
+    def designed_elements(self, rows: int, columns: int) -> int:
+        return tile_count(rows, columns, self.tile)
 
     def default_periods(self, radio: Radio) -> int:
         """L + 1 periods determine the cascade. Short of that the rate grows slowly, so only a small share pays."""
         fitting = affordable(radio, _USUAL_SHARE, listed_slots(radio, radio.ue.size))
-        return min(radio.irs.size + 1, max(_LEAST_PERIODS, fitting))
+        return min(self.designed_elements(*radio.irs) + 1, max(_LEAST_PERIODS, fitting))
 
     def memory_bytes(self, radio: Radio) -> int:
-        side = max(radio.irs.size, self.pattern_count(radio))
-        return super().memory_bytes(radio) + COMPLEX_BYTES * _SQUARE_COPIES * side**2
+        periods, tiles = self.pattern_count(radio), self.designed_elements(*radio.irs)
+        side = max(tiles, periods)
+        equations = side if self.counts_errors else min(side, periods * max(radio.bs.size, radio.ue.size))
+        return super().memory_bytes(radio) + COMPLEX_BYTES * _SQUARE_COPIES * equations * side
 
     def fit(self, link: Link, patterns: Complex, observed: Complex, noise: float) -> Complex:
         return np.array([self._fit_subband(patterns, of_subband, noise) for of_subband in observed])
@@ -66,17 +81,10 @@ class Parafac(CascadeFit):
 
     def _alternate(self, patterns: Complex, observed: Complex, noise: float) -> Complex:
         """The cascade (L, A, B) of periods (Q, A, B) with unit power, from the start that least squares gives."""
-        elements = patterns.shape[1]
-        gram, matched = hermitian(patterns) @ patterns, combine(hermitian(patterns), observed)
-        # An entry of the cascade has the power 1 / L, and one of either link the root of that.
-        ridge = max(noise * elements**0.5, _LEAST_RIDGE) * np.eye(elements)
-        cascade = combine(np.linalg.inv(gram + ridge * elements**0.5), matched)
-        rows = _balanced_rows(cascade)
-        moment: Complex = rows.conj() @ rows.T
+        steps = (alternation.with_errors if self.counts_errors else alternation.plain)(patterns, observed, noise)
+        cascade = next(steps)
         for _ in range(self.iterations):
-            columns, moment = _fit_link(gram * moment + ridge, matched, rows, noise)
-            rows, moment = _fit_link(gram * moment + ridge, matched.swapaxes(1, 2), columns, noise)
-            last, cascade = cascade, outer(columns, rows)
+            last, cascade = cascade, next(steps)
             if energy(cascade - last) <= self.tolerance * energy(cascade):
                 break
         return cascade
@@ -87,20 +95,3 @@ def _signal_subspace(observed: Complex, noise: float) -> Complex:
     flat = observed.reshape(len(observed), -1)
     left, values, _ = np.linalg.svd(flat, full_matrices=False)
     return left[:, : max(1, np.count_nonzero(signal_powers(values, flat.shape, noise)))]
-
-
-def _fit_link(normal: Complex, matched: Complex, other: Complex, noise: float) -> tuple[Complex, Complex]:
-    """One link F (L, A), from the normal matrix (L, L), X^H Y (L, A, B) and the other link (L, B).
-
-    With it comes the expected conj(F) F^T. Counting F's error in it keeps the next step from trusting F too far.
-    """
-    inverse = np.linalg.inv(normal)
-    fitted = inverse @ (matched @ other.conj()[..., None])[..., 0]
-    return fitted, fitted.conj() @ fitted.T + noise * fitted.shape[1] * inverse.T
-
-
-def _balanced_rows(cascade: Complex) -> Complex:
-    """The row of each element's best rank-one fit, scaled to take half of its gain."""
-    columns, rows = leading_factors(cascade)
-    row_norms, column_norms = (np.linalg.norm(factor, axis=1, keepdims=True) for factor in (rows, columns))
-    return rows * np.sqrt(column_norms / np.maximum(row_norms, 1e-100))

@@ -1,5 +1,7 @@
 """Tiles of neighbouring elements that share a coefficient."""
 
+from typing import Literal
+
 import numpy as np
 
 from testbed.base.component import PlotStyle
@@ -7,9 +9,11 @@ from testbed.base.settings import Shape
 from testbed.phy.linalg import combine
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
-from testbed.phy.types import Integer
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.helpers.cascade import sound_cascade
+from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
+from testbed.schemes.helpers.spending import open_slots
+from testbed.schemes.helpers.tiles import tile_count, tile_numbers
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate
 
@@ -33,21 +37,30 @@ class Grouped(Scheme):
 
     tile: Shape = (2, 2)
     """The rows and columns of a tile. Tiles at the surface's edges may be smaller."""
+    sounding: Literal["none", "best"] = "none"
+    """The precoder rests on the estimate, or on as many periods under the data pattern as pay. That needs the noise."""
+
+    def known_names(self) -> tuple[str, ...]:
+        return ("noise_power",) if self.sounding == "best" else ()
 
     def pattern_count(self, radio: Radio) -> int:
         return self.designed_elements(*radio.irs) + 1
 
+    def memory_bytes(self, radio: Radio) -> int:
+        return super().memory_bytes(radio) + (sounding_bytes(radio, 1, 1) if self.sounding == "best" else 0)
+
     def train(self, link: Link) -> Training:
-        groups = self._groups(*link.irs)
+        groups, began = tile_numbers(*link.irs, self.tile), link.slot
         sizes = np.bincount(groups)
         patterns, inverse = invertible_patterns(len(sizes), link.phase_bits)
         direct, reflected = yield from sound_cascade(link, patterns[:, groups])
         # Only each tile's sum is seen; its elements get equal parts.
-        return Estimate(direct, combine(inverse / sizes[:, None], reflected)[:, :, groups], groups=groups)
+        cascade = combine(inverse / sizes[:, None], reflected)[:, :, groups]
+        if self.sounding == "none":
+            return Estimate(direct, cascade, groups=groups)
+        pattern = link.design(direct, combine(inverse, reflected))[groups]
+        sounded = yield from finish(link, pattern, open_slots(link) - (link.slot - began))
+        return Estimate(sounded.direct - combine(pattern, cascade), cascade, pattern)
 
     def designed_elements(self, rows: int, columns: int) -> int:
-        return int(self._groups(rows, columns)[-1]) + 1
-
-    def _groups(self, rows: int, columns: int) -> Integer:
-        down, across = np.arange(rows) // min(self.tile[0], rows), np.arange(columns) // min(self.tile[1], columns)
-        return np.add.outer(down * (across[-1] + 1), across).ravel()
+        return tile_count(rows, columns, self.tile)
