@@ -61,7 +61,6 @@ def _gain_db(log: TrainingLog, result: BlockResult, entry: SchemeEntry) -> Real:
     pattern = log.last.beamforming.pattern.coefficients
     if entry.scheme.surface_mode == "absent":
         pattern = np.zeros_like(pattern)
-    channel = truth.realisation
-    total = truth.on_links(channel.h_ub + (channel.h_ib * pattern) @ channel.h_ui)
+    total = truth.on_links(lambda one: one.h_ub + (one.h_ib * pattern) @ one.h_ui)
     power = (abs(total) ** 2).mean(axis=(0, 2, 3))
     return 10 * np.log10(np.where(power > 0, power, np.nan))

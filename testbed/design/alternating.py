@@ -20,7 +20,8 @@ class Alternating(Designer):
     It raises log2 det(I + snr W^H H^H H W) over the precoder W (M, streams) and the x (L,) of
     H = direct + sum of x[l] cascade[l], whichever rule scores the run. That capacity is the same in both directions,
     so the precoder is put at the end with fewer antennas. On a band, each subband has a precoder, and the phases
-    follow the sum of their traces. Adapted from Zhang and Zhang, arXiv 1910.01573.
+    follow the sum of their traces. Several UEs' antennas are taken as those of one. Adapted from Zhang and Zhang,
+    arXiv 1910.01573.
 
     >>> from testbed.base.randomness import Seeds
     >>> cascade = np.array([1j, -1]).reshape(2, 1, 1)
@@ -45,7 +46,7 @@ class Alternating(Designer):
         direct, cascade = problem.stacks()
         best, capacity = self._start(direct, cascade, problem)
         for _ in range(self.sweeps if capacity > 0 else 0):
-            coefficients = next_round(direct, cascade, problem.snr, best, problem.max_streams)
+            coefficients = next_round(direct, cascade, problem.snr, best, _most_streams(problem))
             gain = float(_capacity(direct, cascade, problem, coefficients[None])[0]) - capacity
             # A round can lose when the estimated matrices are not of rank one, or on a band.
             if gain > 0:
@@ -86,4 +87,8 @@ def next_round(
 def _capacity(direct: Complex, cascade: Complex, problem: DesignProblem, patterns: Complex) -> Real:
     """The links' mean capacity under each of the patterns (Q, L)."""
     totals = direct[:, None] + combine(patterns, cascade)
-    return known_channel_rate(totals, problem.snr, "waterfilling", problem.max_streams).mean(axis=0)
+    return known_channel_rate(totals, problem.snr, "waterfilling", _most_streams(problem)).mean(axis=0)
+
+
+def _most_streams(problem: DesignProblem) -> int | None:
+    return problem.max_streams and problem.max_streams * problem.ue_count

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +10,11 @@ from numpy.typing import ArrayLike
 from testbed.base.component import Component
 from testbed.base.randomness import Seeds
 from testbed.phy.modulation import Modulation
+from testbed.phy.multiuser.precoders import Precoding
 from testbed.phy.patterns import quantise
 from testbed.phy.radio import Radio
-from testbed.phy.rates import PowerRule
+from testbed.phy.rates import MultiuserRule, PowerRule
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import COMPLEX_BYTES, Complex
 
 
@@ -22,6 +25,7 @@ class DesignProblem:
     `direct` is (N, M) and `cascade` (L, N, M), both estimated uplink matrices. `snr` is the data's transmit power
     over the noise power, and `precoder` the rule by which the result will be scored, on at most `max_streams` and
     within the `modulation`. For a `joint` designer the matrices have the leading axes (U, F): one pattern serves all.
+    Several UEs share the channel by the rule `multiuser`, unless the data's `direction` is uplink.
     """
 
     direct: Complex
@@ -32,14 +36,33 @@ class DesignProblem:
     seeds: Seeds
     max_streams: int | None = None
     modulation: Modulation | None = None
+    multiuser: MultiuserRule = "wmmse"
+    direction: Direction = "downlink"
+
+    @classmethod
+    def of(cls, radio: Radio, direct: Complex, cascade: Complex, snr: float, seeds: Seeds) -> Self:
+        """The problem under a radio's rules. With data both ways, the pattern is designed for the downlink."""
+        rules = radio.max_streams, radio.modulation, radio.multiuser, radio.timing.data_directions[0]
+        return cls(direct, cascade, snr, radio.phase_bits, radio.precoder, seeds, *rules)
+
+    @property
+    def ue_count(self) -> int:
+        return len(self.direct) if self.direct.ndim == 4 else 1
+
+    @property
+    def precoding(self) -> Precoding:
+        return Precoding(self.direction, self.snr, self.precoder, self.multiuser, self.max_streams, self.modulation)
 
     def stacks(self) -> tuple[Complex, Complex]:
-        """The K links as (K, N, M) and (K, L, N, M), with the smaller side last.
+        """The F subbands as (F, N, U M) and (F, L, N, U M), as if one UE had all antennas, with the smaller side last.
 
         A plain transpose changes no singular value and no coefficient.
         """
-        direct = self.direct.reshape(-1, *self.direct.shape[-2:])
-        cascade = self.cascade.reshape(len(direct), *self.cascade.shape[-3:])
+        direct, cascade = self.direct, self.cascade
+        if self.ue_count > 1:
+            direct, cascade = np.concatenate(direct, axis=-1), np.concatenate(cascade, axis=-1)
+        direct = direct.reshape(-1, *direct.shape[-2:])
+        cascade = cascade.reshape(len(direct), *cascade.shape[-3:])
         if direct.shape[1] < direct.shape[2]:
             direct, cascade = direct.swapaxes(1, 2), cascade.swapaxes(2, 3)
         return direct, np.ascontiguousarray(cascade, dtype=complex)
@@ -59,6 +82,7 @@ class Designer(Component):
     selector_key = "method"
     # People keep these options of the default method when they change it.
     ignored_options = ("sweeps", "tolerance")
+    serves_several_ues: ClassVar[bool] = True
 
     @abstractmethod
     def design(self, problem: DesignProblem) -> Complex:

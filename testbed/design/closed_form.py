@@ -17,7 +17,8 @@ class ClosedForm(Designer):
         x[l] = exp(j angle Tr((I + lambda H^H H + lambda R^H R)^-1 R^H H))
 
     which maximises det(I + lambda (H + x R)^H (H + x R)) when R has rank one. On a band, the traces of all subbands
-    are added first. The phases are quantised at the end. Source: Kim et al., arXiv 2104.14161.
+    are added first, and several UEs' antennas are taken as those of one. The phases are quantised at the end.
+    Source: Kim et al., arXiv 2104.14161.
 
     >>> from testbed.base.randomness import Seeds
     >>> cascade = np.array([1j, -1]).reshape(2, 1, 1)
@@ -55,4 +56,5 @@ class ClosedForm(Designer):
 
 
 def _gain(problem: DesignProblem) -> float:
-    return problem.snr / min(problem.direct.shape[-2:])
+    bs, ue = problem.direct.shape[-2:]
+    return problem.snr / min(bs, problem.ue_count * ue)

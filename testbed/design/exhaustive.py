@@ -35,12 +35,15 @@ class Exhaustive(Designer):
     display_name = "Exhaustive search"
     other_names = ("exhaustive_search",)
     joint = True
+    serves_several_ues = False
     plot_style = PlotStyle("#222222", "o")
 
     def design(self, problem: DesignProblem) -> Complex:
         elements, bits = problem.cascade.shape[-3], problem.phase_bits
         if (refusal := self.refusal(elements, bits)) or bits is None:
             raise ValueError(refusal)
+        if problem.ue_count > 1:
+            raise ValueError("exhaustive search serves one UE: use gradient")
         direct, cascade = problem.stacks()
         # Scaled, because the singular values of two columns go through fourth powers.
         scale = float(max(abs(direct).max(), abs(cascade).max())) or 1.0

@@ -18,7 +18,7 @@ from testbed.emulator.bs.sounder import Sounder
 from testbed.emulator.bs.station import BaseStation
 from testbed.emulator.bs.trainer import Findings, Strategy, Trainer
 from testbed.emulator.control import ControlLink, IrsController
-from testbed.emulator.events import DropCommand, Event, faults_in_block
+from testbed.emulator.events import DropCommand, Event, faults_in_block, for_each_ue
 from testbed.emulator.frame import frame_of
 from testbed.emulator.kernel import Kernel, Order
 from testbed.emulator.records.result import BlockResult
@@ -36,23 +36,24 @@ def run_episode(
     strategy: Strategy,
     seed: int,
     episode: int,
-    channel_of: Callable[[int], Realisation],
+    channel_of: Callable[[int], Sequence[Realisation]],
     script: Sequence[Event],
     workspace: Workspace,
 ) -> Generator[BlockResult, None, None]:
     """The result of each block as it ends. Whatever a component raises comes out as the cause of a RunError.
 
-    `channel_of` takes a block's number in the run. Nothing of a block is kept here once the next has ended.
+    `channel_of` takes a block's number in the run, and gives each UE's channel. Nothing of a block is kept here once
+    the next has ended.
     """
     _keep_freed_memory()
     kernel, timing, length = Kernel(), system.timing, system.timing.coherence_slots
     blocks = range(episode * system.episode_blocks, (episode + 1) * system.episode_blocks)
     records: list[Record] = []
     frame = frame_of(kernel, records, system)
-    phase = None
+    ues, phases = range(system.ue_count), []
     if not system.oscillator.is_perfect:
-        phase = UePhase(system.oscillator, timing.slot_us * 1e-6, Seeds(seed, episode), frame)
-    air = Air(kernel, records, system, channel_of(blocks[0]), Seeds(seed, blocks[0]), workspace, phase)
+        phases = [UePhase(system.oscillator, timing.slot_us * 1e-6, Seeds(seed, episode), frame, ue) for ue in ues]
+    air = Air(kernel, records, system, channel_of(blocks[0]), Seeds(seed, blocks[0]), workspace, phases)
     surface = Surface(air, system.hardware, Seeds(seed, episode), strategy.scheme.surface_mode)
     control = ControlLink(kernel, records, timing.control, Seeds(seed, episode))
     commander = Commander(kernel, records, system, frame, control if _commanded(system, strategy, script) else None)
@@ -61,14 +62,17 @@ def run_episode(
     references = None
     if strategy.phase_reference_slots:
         references = PhaseReferences(system, frame, strategy.phase_reference_slots, strategy.scheme.surface_mode)
-    bs = BaseStation(kernel, records, trainer, Sounder(kernel, system, air, frame, commander, data), data, references)
+    sounder = Sounder(kernel, system, air, frame, commander, data, workspace)
+    bs = BaseStation(kernel, records, trainer, sounder, data, references)
 
     if script:
-        faults = ((number * length, faults_in_block(script, block, length)) for number, block in enumerate(blocks))
+        events = for_each_ue(script, system.ue_count)
+        faults = ((number * length, faults_in_block(events, block, length)) for number, block in enumerate(blocks))
         kernel.start(Script(kernel, records, faults, air, surface, control).run())
     frame.start()
     kernel.start(IrsController(kernel, records, timing, control, surface).run())
-    kernel.start(UserEquipment(records, system, air).run())
+    for ue in ues:
+        kernel.start(UserEquipment(ue, records, system, air, workspace).run())
     kernel.start(bs.run())
 
     with closing(kernel):
@@ -80,7 +84,7 @@ def run_episode(
             goes_on = block + 1 in blocks
             kernel.run(slots.stop, Order.TURN if goes_on else Order.CLOSE)
             score, held = air.end_block(), surface.pattern_name
-            snr_db = _pilot_snr_db(system, air.channels.realisation)
+            snr_db = _pilot_snr_db(system, air.channels.realisations)
             if goes_on:
                 air.begin_block(channel_of(block + 1), Seeds(seed, block + 1))
                 kernel.run(slots.stop)
@@ -94,6 +98,7 @@ def run_episode(
                 rate=bits / budget["data"] if budget["data"] else None,
                 effective_rate=bits / length,
                 throughput_mbps=bits / length * system.band.subcarriers / timing.slot_us,
+                worst_ue_rate=float(score.bits.sum(axis=1).min()) / system.band.subbands / length,
                 link_rates=score.bits / length,
                 budget=budget,
                 streams=score.streams if budget["data"] else 0,
@@ -110,15 +115,15 @@ def run_episode(
                 trainer.findings = Findings()
 
 
-def _pilot_snr_db(system: System, channel: Realisation) -> float | None:
-    """The SNR of an uplink pilot at one BS antenna, averaged over antennas, subbands and uniformly random phases:
+def _pilot_snr_db(system: System, channels: Sequence[Realisation]) -> float | None:
+    """The SNR of an uplink pilot at one BS antenna, averaged over antennas, links and uniformly random phases:
 
         P (||H_UB||^2 + sum over l of ||H_IB[:, l]||^2 ||H_UI[l, :]||^2) / (N M noise)
 
     P is the power with which a period's pilots are heard. The SNR is the same for every scheme: that of the channel as
     it was drawn, before any motion or fault.
     """
-    gain = channel.untrained_gain
+    gain = sum(channel.untrained_gain for channel in channels) / len(channels)
     return to_db(system.pilot_mw(system.ue.size) * gain / system.noise_mw) if gain else None
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from testbed.base.settings import Element, Settings
 
 LinkName = Literal["ub", "ib", "ui"]
+Ue = Annotated[int, Field(ge=0)]
 Duration = Annotated[int, Field(ge=1)]
 
 
@@ -32,6 +33,8 @@ class BlockLink(Timed):
     """The extra loss; null blocks the link fully."""
     slots: Duration | None = None
     """How long it lasts at most."""
+    ue: Ue | None = None
+    """Whose link, from 0; null is every UE's."""
 
 
 class RestoreLink(Timed):
@@ -40,6 +43,8 @@ class RestoreLink(Timed):
     action: Literal["restore_link"] = "restore_link"
     link: LinkName
     """Which link."""
+    ue: Ue | None = None
+    """Whose link, from 0; null is every UE's."""
 
 
 class DropCommand(Timed):
@@ -83,6 +88,23 @@ class Fault(NamedTuple):
     event: Event
 
 
+def for_each_ue(script: Sequence[Event], ue_count: int) -> list[Event]:
+    """The script, in which all events on a link name their UE if any of them does. So one UE's can end alone."""
+    named = {link for link, ue in map(_link_of, script) if ue is not None}
+    events: list[Event] = []
+    for event in script:
+        link, ue = _link_of(event)
+        if link in named and ue is None:
+            events += [event.model_copy(update={"ue": each}) for each in range(ue_count)]
+        else:
+            events.append(event)
+    return events
+
+
+def _link_of(event: Event) -> tuple[str | None, int | None]:
+    return (event.link, event.ue) if isinstance(event, BlockLink | RestoreLink) else (None, None)
+
+
 def faults_in_block(script: Sequence[Event], block: int, coherence_slots: int) -> list[Fault]:
     """What holds during one block, including what earlier blocks' events left behind.
 
@@ -95,7 +117,7 @@ def faults_in_block(script: Sequence[Event], block: int, coherence_slots: int) -
     def replaced(position: int, event: BlockLink) -> float:
         """When the next event on the link comes. One of every block comes in the blockage's own block or the next."""
         own = block if event.block is None else event.block
-        others = [(k, other) for k, other in enumerate(script) if getattr(other, "link", None) == event.link]
+        others = [(k, other) for k, other in enumerate(script) if _link_of(other) == _link_of(event)]
         times = [(start(other, of_block), k) for k, other in others for of_block in (own, own + 1)]
         return min((time for time, k in times if (time, k) > (start(event), position)), default=math.inf)
 

@@ -35,7 +35,17 @@ def _air_bytes(system: System, script: Sequence[Event]) -> int:
     if irs.stuck_phase_deg is None:
         off += system.irs.size if irs.stuck_probability else len(irs.stuck_elements)
     cascade = system.irs.size * (off >= system.irs.size - 1)
-    return COMPLEX_BYTES * system.link_count * system.bs.size * system.ue.size * (_TOTAL_COPIES + cascade)
+    entries = system.link_count * system.bs.size * system.ue.size * (_TOTAL_COPIES + cascade)
+    return COMPLEX_BYTES * (entries + _TOTAL_COPIES * _interference_entries(system))
+
+
+def _interference_entries(system: System) -> int:
+    """What each UE's receiver makes of all streams, in one slot."""
+    if system.ue_count == 1:
+        return 0
+    streams = system.ue_count * system.most_streams
+    antennas = system.ue.size if system.timing.data == "downlink" else max(system.ue.size, min(system.bs.size, streams))
+    return system.link_count * antennas * streams
 
 
 def _records(system: System, scheme: Scheme, script: Sequence[Event]) -> float:
@@ -45,7 +55,10 @@ def _records(system: System, scheme: Scheme, script: Sequence[Event]) -> float:
     dropped = sum(event.count for event in script if isinstance(event, DropCommand))
     lost = (patterns + 1) * control.loss_probability / max(1 - control.loss_probability, 1e-9) + dropped
     windows = timing.calendar.windows_per_slot
-    training = min(patterns * (system.airtime.pilot_slots(system.ue.size) + 1), timing.coherence_slots) + 3 * patterns
+    pilots = system.airtime.pilot_slots(system.ue.size) + system.ue_count
+    training = (
+        min(patterns * pilots, timing.coherence_slots * min(system.band.pilot_ports, system.ue_count)) + 3 * patterns
+    )
     retries = 2 * min(lost, timing.coherence_slots) * control.acknowledged
     return training + retries + (windows + 2 / _shortest_period(system)) * timing.coherence_slots
 
@@ -63,6 +76,8 @@ def _receiver_bytes(system: System) -> float:
         return 0
     slots, antennas = timing.coherence_slots, max(system.bs.size, system.ue.size)
     streams = system.link_count * system.most_streams
+    if timing.data != "uplink":
+        antennas = max(antennas, system.ue_count * system.ue.size)
     references = streams * min(slots / period + 1, slots) * len(timing.data_directions)
 
     # A still channel is taken at one time in each period, and a moving one at several in each window and Doppler cycle.

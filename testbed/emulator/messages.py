@@ -1,5 +1,8 @@
 """What the nodes send to each other. Messages pass by reference, so nothing changes one once it is sent."""
 
+import itertools
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,25 +11,43 @@ from testbed.phy.slots.calendar import Traffic
 from testbed.phy.types import Complex
 
 Samples = np.ndarray
-"""What a receiver's antennas picked up, (U, F, symbols, antennas), or what feedback carried, (U, F, samples, 1)."""
+"""What was picked up on one UE's link, (F, symbols, antennas), or what its feedback carried, (F, samples, 1)."""
 
 
 class Symbols(NamedTuple):
     """What one transmission carries: a row of `values` (..., symbols, antennas) for each symbol, `loads` in each slot.
 
-    The values have the leading axes (U, F), unless they are the same on all links.
+    The values have the leading axis F, unless they are the same on all subbands. `owners` gives the UE that sends each
+    symbol, or for which it is meant. It is empty if they all belong to one UE, or are meant for all.
     """
 
     values: Complex
     loads: tuple[int, ...]
+    owners: tuple[int, ...] = ()
 
     def split(self, slots: int) -> tuple["Symbols", "Symbols | None"]:
         """Those of the first slots, and the rest if there are any."""
         if slots >= len(self.loads):
             return self, None
         count = sum(self.loads[:slots])
-        first = Symbols(self.values[..., :count, :], self.loads[:slots])
-        return first, Symbols(self.values[..., count:, :], self.loads[slots:])
+        first = Symbols(self.values[..., :count, :], self.loads[:slots], self.owners[:count])
+        return first, Symbols(self.values[..., count:, :], self.loads[slots:], self.owners[count:])
+
+    def parts(self, start: int, ues: Iterable[int]) -> "list[Part]":
+        """What each of the UEs that take part sends or hears, if the transmission begins in the slot `start`."""
+        if not self.owners:
+            return [(ue, start, self) for ue in ues]
+        slots = [slot for slot, load in enumerate(self.loads, start) for _ in range(load)]
+        parts, stop = [], 0
+        for ue, own in itertools.groupby(self.owners):
+            first, stop = stop, stop + len(list(own))
+            loads = tuple(Counter(slots[first:stop]).values())
+            parts.append((ue, slots[first], Symbols(self.values[..., first:stop, :], loads)))
+        return parts
+
+
+Part = tuple[int, int, Symbols]
+"""One UE's part of a transmission: the UE, its first slot, and its symbols."""
 
 
 class SendPilots(NamedTuple):
@@ -44,7 +65,7 @@ class SendFeedback(NamedTuple):
 
 
 class SendData(NamedTuple):
-    """BS to UE: send data with this precoder (U, F, M, streams) in these slots."""
+    """BS to UE: send data with this precoder (F, M, streams) in these slots."""
 
     slots: range
     precoder: Complex

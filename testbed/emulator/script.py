@@ -49,16 +49,18 @@ class Script:
                 self._apply([fault.event for fault in faults if fault.start <= slot < fault.stop])
 
     def _apply(self, active: list[Event]) -> None:
-        gains, rise_db, stuck = dict[str, float](), 0.0, dict[int, complex]()
+        gains = [dict[str, float]() for _ in self._air.to_ues]
+        rise_db, stuck = 0.0, dict[int, complex]()
         for event in active:
             match event:
                 case BlockLink():
-                    gains[event.link] = 0 if event.loss_db is None else from_db(-event.loss_db)
+                    for of_ue in gains if event.ue is None else [gains[event.ue]]:
+                        of_ue[event.link] = 0 if event.loss_db is None else from_db(-event.loss_db)
                 case NoiseBurst():
                     rise_db = max(rise_db, event.rise_db)
                 case StickElements():
                     stuck |= dict.fromkeys(event.elements, stuck_coefficient(event.phase_deg))
-        self._air.disturb(LinkPowers(**gains), from_db(rise_db))
+        self._air.disturb([LinkPowers(**of_ue) for of_ue in gains], from_db(rise_db))
         self._surface.stick(stuck)
 
 
@@ -68,6 +70,8 @@ def _record(fault: Fault) -> Record:
     match event:
         case BlockLink():
             node, details = "irs" if event.link == "ib" else "ue", {"link": event.link}
+            if event.ue is not None:
+                details["ue"] = event.ue
         case StickElements():
             node, details = "irs", {"elements": len(event.elements)}
         case DropCommand():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from testbed.phy.multiuser.precoders import Precoding
 from testbed.phy.nodes import IrsSettings
 from testbed.phy.patterns import period_beams
 from testbed.phy.radio import Radio
@@ -30,6 +31,10 @@ class System(Radio):
     def lacks_modulation(self) -> bool:
         """Whether it describes a real cell, by a TDD pattern or a band, but says nothing of its modulation."""
         return bool(self.timing.tdd or self.ofdm) and not self.names_modulation
+
+    def precoding(self, direction: Direction) -> Precoding:
+        snr = self.power_mw[direction] / self.noise_mw
+        return Precoding(direction, snr, self.precoder, self.multiuser, self.max_streams, self.modulation)
 
     @cached_property
     def period_beams(self) -> Complex:

@@ -7,14 +7,19 @@ from testbed.emulator.kernel import Steps
 from testbed.emulator.messages import Samples, SendData, SendFeedback, SendPilots, Symbols
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
+from testbed.emulator.workspace import Workspace
 from testbed.phy.types import Complex
 
 
 class UserEquipment:
     """Sends what the BS schedules, and keeps what it hears until it is asked for it. It knows of no scheme."""
 
-    def __init__(self, trace: list[Record], system: System, air: Air) -> None:
-        self.inbox = air.to_ue
+    def __init__(self, number: int, trace: list[Record], system: System, air: Air, workspace: Workspace) -> None:
+        self.inbox = air.to_ues[number]
+        self._number = number
+        self._name = {"ue": number} if system.ue_count > 1 else {}
+        """What tells its records from those of other UEs."""
+        self._workspace = workspace
         self._trace = trace
         self._system = system
         self._air = air
@@ -29,26 +34,30 @@ class UserEquipment:
             message = yield self.inbox.get()
             match message:
                 case SendPilots(phase_reference=True):
-                    records = [Record(message.start, "ue", "pilot", 1, {"purpose": "phase reference"})]
-                    yield from self._air.send_symbols("ue", message.start, message.pilots, "phase reference", records)
+                    records = [Record(message.start, "ue", "pilot", 1, {"purpose": "phase reference", **self._name})]
+                    yield from self._send(message.pilots, records, "phase reference")
                 case SendPilots():
                     self._last_pilots = message.pilots.values
-                    yield from self._air.send_symbols("ue", message.start, message.pilots)
+                    slots, name = len(message.pilots.loads), self._name.get("ue")
+                    yield from self._send(message.pilots, self._workspace.pilots(message.start, slots, "ue", name))
                 case Samples():
                     self._heard.append(message)
                 case SendFeedback():
                     yield from self._feed_back(message.slots)
                 case SendData():
-                    self._air.send_data("uplink", *message)
+                    self._air.send_uplink_data(*message)
+
+    def _send(self, symbols: Symbols, records: list[Record], purpose: str = "") -> Steps[None]:
+        return self._air.send_symbols("ue", [(self._number, records[0].slot, symbols)], records, purpose)
 
     def _feed_back(self, slots: range) -> Steps[None]:
         settings, report = self._system.timing.feedback, self._unsent
         opens = report is None
         if report is None:
-            samples = np.concatenate(self._heard, axis=2).reshape(*self._system.link_axes, -1, 1)
+            samples = np.concatenate(self._heard, axis=1).reshape(self._system.band.subbands, -1, 1)
             self._heard = []
             if settings.mode == "ideal":
-                self._trace.append(Record(slots.start, "ue", "report", 0, {"samples": samples.size}))
+                self._trace.append(Record(slots.start, "ue", "report", 0, {"samples": samples.size, **self._name}))
                 self._air.to_bs.put(samples)
                 return
             self._mean_power = float(np.mean(abs(samples) ** 2))
@@ -58,25 +67,24 @@ class UserEquipment:
         if settings.mode == "analog":
             yield from self._air.send_analog(symbols, records, self._mean_power * 10 ** (-settings.snr_db / 10))
             return
-        yield from self._air.send_symbols("ue", slots.start, symbols, "feedback", records)
+        yield from self._send(symbols, records, "feedback")
         if self._unsent is None:
             # The scale of the samples is the one thing that travels for free.
             self._air.to_bs.put(self._mean_power**0.5)
 
     def _encoded(self, samples: Samples) -> Symbols:
         """Analog feedback packs the samples. Through the air, a reference and each sample take the last beam."""
-        loads, gain = self._system.airtime.feedback(samples.shape[2])
+        loads, gain = self._system.airtime.feedback(samples.shape[1])
         if self._system.timing.feedback.mode == "analog":
             return Symbols(samples, loads)
-        values = np.insert(samples / (self._mean_power**0.5 or 1), 0, 1, axis=2)
+        values = np.insert(samples / (self._mean_power**0.5 or 1), 0, 1, axis=1)
         pilot = self._last_pilots[..., -1:, :]
         beam = pilot / np.linalg.norm(pilot, axis=-1, keepdims=True)
         return Symbols(values * beam * (self._system.power_mw["uplink"] * gain) ** 0.5, loads)
 
     def _records(self, slots: range, symbols: Symbols, has_reference: bool) -> list[Record]:
-        """One for each slot, with the samples that it carries on all links together."""
+        """One for each slot, with the samples that it carries on all subbands together."""
         first, *others = symbols.loads
-        counts = [load * self._system.link_count for load in (first - has_reference, *others)]
-        return [
-            Record(slot, "ue", "feedback", 1, {"samples": count}) for slot, count in zip(slots, counts, strict=True)
-        ]
+        counts = [load * self._system.band.subbands for load in (first - has_reference, *others)]
+        details = ({"samples": count, **self._name} for count in counts)
+        return [Record(slot, "ue", "feedback", 1, one) for slot, one in zip(slots, details, strict=True)]

@@ -53,6 +53,7 @@ class Radio:
 
     @property
     def most_streams(self) -> int:
+        """Of one UE."""
         return min(self.bs.size, self.ue.size, self.max_streams or self.ue.size)
 
     @cached_property
@@ -63,9 +64,14 @@ class Radio:
     @cached_property
     def airtime(self) -> Airtime:
         """How long commands, pilots and feedback take."""
-        return Airtime(self.timing, self.irs.size, self.phase_bits, self.can_switch_off, self.ue.size, self.band)
+        surface = self.irs.size, self.phase_bits, self.can_switch_off
+        return Airtime(self.timing, *surface, self.ue.size, self.band, self.ue_count)
 
-    def pilot_mw(self, beams: int, direction: Direction = "uplink") -> float:
-        """The power with which each of this many beams under one pattern is heard, once its code is undone."""
-        sent = self.uplink_pilot_mw if direction == "uplink" else self.downlink_pilot_mw
-        return sent * self.airtime.pilots(beams).gain
+    def pilot_mw(self, beams: int, direction: Direction = "uplink", ues: int | None = None) -> float:
+        """The power with which each of a sender's beams under one pattern is heard, once its code is undone.
+
+        In the uplink so many `ues` send together, by default all.
+        """
+        if direction == "uplink":
+            return self.uplink_pilot_mw * self.airtime.pilots(beams, ues).gain
+        return self.downlink_pilot_mw * self.airtime.pilots(beams, senders=1).gain

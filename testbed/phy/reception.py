@@ -29,12 +29,17 @@ class Mismatch(NamedTuple):
     """The estimate's error along all of them, with the noise: (slots, ...)."""
 
 
-def mismatch(true: Complex, estimate: Complex) -> Mismatch:
-    """Of a decoder that takes `estimate` for the channel `true`, both (slots, ..., K, streams)."""
+def mismatch(true: Complex, estimate: Complex, disturbance: Complex | None = None) -> Mismatch:
+    """Of a decoder that takes `estimate` for the channel `true`, both (slots, ..., K, streams).
+
+    It takes the noise for white. With a `disturbance` D (slots, ..., K, any), the covariance really is D D^H.
+    """
     # Only the estimate's columns matter. In their basis nothing large is subtracted, so high powers lose no precision.
     basis, powers = _column_space(estimate)
-    seen = 1 + _row_energies(hermitian(basis) @ true)
-    return Mismatch(powers, seen, (1 + _row_energies(hermitian(basis) @ (true - estimate))).sum(axis=-1))
+    along = hermitian(basis)
+    noise = 1 if disturbance is None else _row_energies(along @ disturbance)
+    seen = noise + _row_energies(along @ true)
+    return Mismatch(powers, seen, (noise + _row_energies(along @ (true - estimate))).sum(axis=-1))
 
 
 def mismatched_rate(terms: Mismatch, weights: Real, starts: Integer) -> Real:

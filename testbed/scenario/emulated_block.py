@@ -21,7 +21,7 @@ from testbed.schemes.requests import Estimate
 class EmulatedBlock:
     """One scheme in one block, as plain data of its own. N, M and L count BS antennas, UE antennas and elements.
 
-    On a band, the channels, observations, estimate and precoders have the leading axes (U, F): UEs and subbands.
+    On a band or with several UEs, the channels, observations, estimate and precoders have the leading axes (U, F).
     """
 
     row: dict[str, Any]
@@ -55,6 +55,11 @@ class EmulatedBlock:
     warnings: tuple[str, ...]
     """What a run would warn of on account of this block."""
 
+    @property
+    def ue_rates(self) -> Real:
+        """The effective rate of each UE: (U,)."""
+        return self.link_rates.mean(axis=1)
+
     def __repr__(self) -> str:
         row = self.row
         return f"<EmulatedBlock {row['block']} of {row['scheme']}: {row['effective_rate']:.2f} bit/s/Hz effective>"
@@ -75,11 +80,11 @@ def emulate_block(point: Point, entry: SchemeEntry, block: int) -> EmulatedBlock
         own = last if result.estimate else None
         slot, truth = (own.slot, own.truth) if own else (result.slots[-1], log.truth(result.slots[-1]))
     names, columns = {"scheme": entry.label, "block": block}, result.columns()
-    channel = truth.realisation
+    has_axes = system.ofdm or system.ue_count > 1
 
     def shown(array: Any) -> Any:
-        """A copy, with the axes (U, F) only on a band."""
-        return None if array is None else (array if system.ofdm else array[0, 0]).copy()
+        """A copy, with the axes (U, F) only where they are needed."""
+        return None if array is None else (array if has_axes else array[0, 0]).copy()
 
     observations = [AnsweredRequest(one.patterns, *map(shown, one[1:])) for one in own.observations] if own else []
     estimate = own.estimate if own else None
@@ -88,8 +93,8 @@ def emulate_block(point: Point, entry: SchemeEntry, block: int) -> EmulatedBlock
         row=deepcopy(point.values) | names | {name: _plain(columns[name]) for name in METRICS},
         direct=shown(truth.direct),
         cascade=shown(truth.cascade),
-        h_ib=None if channel.cascade_only else shown(truth.on_links(channel.h_ib)),
-        h_ui=None if channel.cascade_only else shown(truth.on_links(channel.h_ui)),
+        h_ib=None if truth.cascade_only else shown(truth.on_links(lambda one: one.h_ib)),
+        h_ui=None if truth.cascade_only else shown(truth.on_links(lambda one: one.h_ui)),
         channel_slot=slot - result.slots.start,
         observations=tuple(observations),
         estimate=estimate and replace(estimate, direct=shown(estimate.direct), cascade=shown(estimate.cascade)),

@@ -1,7 +1,7 @@
 """One point of a sweep, ready to run."""
 
 import json
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +18,9 @@ from testbed.emulator.records.training_log import TrainingLog
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
 from testbed.scenario.settings.document import Document, SchemeEntry
+
+Given = Realisation | Sequence[Realisation] | None
+"""A channel in the place of the model's, or one for each UE."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,26 +43,29 @@ class Point:
     def blocks_of(self, episode: int) -> range:
         return range(episode * self.settings.episode_blocks, (episode + 1) * self.settings.episode_blocks)
 
-    def realisation(self, block: int, workspace: Workspace | None = None) -> Realisation:
-        """A drawn channel is drawn for each episode. Of an imported one, each block has its own."""
-        episode, realise = (
-            block // self.settings.episode_blocks,
-            workspace.realise if workspace else ChannelSource.realise,
-        )
+    def realisations(self, block: int, workspace: Workspace | None = None) -> tuple[Realisation, ...]:
+        """Each UE's. A drawn channel is drawn for each episode. Of an imported one, each block has its own."""
+        episode = block // self.settings.episode_blocks
+        realise = workspace.realise if workspace else ChannelSource.realise_all
         return realise(self.channel, episode if self.channel.dataset is None else block, episode)
+
+    def realisation(self, block: int) -> Realisation:
+        """The first UE's."""
+        return self.realisations(block)[0]
 
     def episode(
         self,
         entry: SchemeEntry,
         number: int,
         workspace: Workspace | None = None,
-        channel: Realisation | None = None,
+        channel: Given = None,
         log: TrainingLog | None = None,
     ) -> Generator[BlockResult, None, None]:
         """Run one scheme through one episode, a block at a time. `channel` takes the place of the model's."""
         settings, system, shared = self.settings, self.system, workspace or Workspace()
         own = {key: value for key in ("compute_slots", "think_slots") if (value := getattr(entry, key)) is not None}
         scheme, designer = entry.scheme.fresh(), (entry.design or settings.design).fresh()
+        given = [channel] if isinstance(channel, Realisation) else channel
         return run_episode(
             replace(system, timing=system.timing.model_copy(update=own)) if own else system,
             Strategy(
@@ -73,12 +79,12 @@ class Point:
             ),
             settings.seed,
             number,
-            lambda block: channel or self.realisation(block, shared),
+            lambda block: given or self.realisations(block, shared),
             settings.script,
             shared,
         )
 
-    def emulate(self, entry: SchemeEntry, block: int, channel: Realisation | None = None) -> BlockResult:
+    def emulate(self, entry: SchemeEntry, block: int, channel: Given = None) -> BlockResult:
         """Run one scheme through one block, and through those of its episode that come before it."""
         number, place = divmod(block, self.settings.episode_blocks)
         with closing(self.episode(entry, number, channel=channel)) as results:

@@ -23,6 +23,9 @@ SIDE_INFORMATION = {
     "true_channel": "the true channel at the start of its training",
 }
 
+OF_EACH_UE = ("path_losses", "correlations")
+"""What differs from UE to UE, but has no axes (U, F)."""
+
 
 @dataclass(frozen=True, eq=False)
 class Link(Radio):
@@ -34,6 +37,8 @@ class Link(Radio):
     memory: dict[Any, Any] = field(default_factory=dict)
     """The scheme's own, for whatever it wants to keep. It is empty at the start of each episode."""
     clock: Callable[[], int] = int
+    of_one_ue: Callable[[str, int], Any] | None = None
+    """The side information of `OF_EACH_UE` for one of several UEs."""
 
     @property
     def slot(self) -> int:
@@ -60,21 +65,26 @@ class Link(Radio):
 
     def design(self, direct: Complex, cascade: Complex) -> Complex:
         """The pattern that the scenario's designer would choose for this estimate. It needs `noise_power`."""
-        rules = self.phase_bits, self.precoder, self.seeds, self.max_streams, self.modulation
-        return designed(self.designer, DesignProblem(direct, cascade, self.data_snr, *rules))
+        return designed(self.designer, DesignProblem.of(self, direct, cascade, self.data_snr, self.seeds))
 
-    def known(self, name: str) -> Any:
-        """One piece of side information, which the scheme must have declared."""
+    def known(self, name: str, ue: int | None = None) -> Any:
+        """One piece of side information, which the scheme must have declared.
+
+        With several UEs, `path_losses` are their means and `correlations` the first one's, unless a `ue` is named.
+        """
         if name not in self.side_information:
             raise ValueError(f"the scheme is not given {name!r}: add it to the class's side_information")
+        if ue is not None and self.of_one_ue and name in OF_EACH_UE:
+            return self.of_one_ue(name, ue)
         return self.side_information[name]
 
-    def pilot_noise(self, beams: int, direction: Direction = "uplink") -> float:
+    def pilot_noise(self, beams: int, direction: Direction = "uplink", ues: int | None = None) -> float:
         """The noise variance of an observation's entries, with so many beams under a pattern. It needs `noise_power`.
 
-        With no band, the number of beams makes no difference.
+        With no band, the number of beams makes no difference. `ues` counts those that send, by default all. Where each
+        UE gets downlink beams of its own, `beams` counts all of those.
         """
-        return float(self.known("noise_power")) / self.pilot_mw(beams, direction)
+        return float(self.known("noise_power")) / self.pilot_mw(beams, direction, ues)
 
     @property
     def uplink_noise(self) -> float:

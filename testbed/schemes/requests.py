@@ -5,6 +5,7 @@ so it is in the units of the channel. The shapes are those of one link. For a `j
 estimate's matrices have the leading axes (U, F), of UEs and subbands, and so may the beams.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,13 +29,15 @@ class Pilots:
     """For each pattern in (Q, L): a pilot on each uplink beam, then one on each downlink beam, fed back by the UE.
 
     Beams are columns of unit norm: `uplink` is (M, K) or (Q, M, K), and `downlink` is (N, J) or (Q, N, J). The answer
-    is an `Observation`. `fixed` is as for `Periods`.
+    is an `Observation`. `fixed` is as for `Periods`. A `joint` scheme may name the `ues` that take part, from 0. The
+    axis U of the beams and of the answer then has those alone.
     """
 
     patterns: Complex
     uplink: Complex | None = None
     downlink: Complex | None = None
     fixed: bool = False
+    ues: Sequence[int] | None = None
 
 
 class Observation(NamedTuple):

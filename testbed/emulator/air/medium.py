@@ -1,5 +1,6 @@
 """The air: the only place where a signal meets the true channel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -7,18 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.base.randomness import Seeds
-from testbed.channel.motion import MovingMatrix, towards
+from testbed.channel.motion import MovingMatrix
 from testbed.channel.realisation import LinkPowers, Realisation
-from testbed.emulator.air.links import LinkChannels
+from testbed.emulator.air.links import LinkChannels, Total, precoded, stacked
 from testbed.emulator.air.noise import Noise
 from testbed.emulator.air.oscillator import UePhase
 from testbed.emulator.air.receiver import IdealReceiver, PilotReceiver, Receiver
 from testbed.emulator.frame import SENDER
 from testbed.emulator.kernel import Inbox, Kernel, Order, Steps
-from testbed.emulator.messages import Symbols
+from testbed.emulator.messages import Part, Symbols
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
+from testbed.phy.multiuser.interference import Streams
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 
@@ -35,9 +37,10 @@ class BlockScore:
 
 @dataclass(eq=False, slots=True)
 class _InFlight:
-    """The symbols of a burst that are still on their way from the slot `start`, and the samples of the others."""
+    """One UE's symbols that are still on their way from the slot `start`, and the samples of the earlier ones."""
 
     uplink: bool
+    ue: int
     start: int
     symbols: Symbols | None
     noise: Complex
@@ -50,7 +53,6 @@ class _Data(NamedTuple):
 
     direction: Direction
     slots: range
-    precoder: Complex
 
 
 class Air:
@@ -64,30 +66,31 @@ class Air:
         kernel: Kernel,
         trace: list[Record],
         system: System,
-        channel: Realisation,
+        channels: Sequence[Realisation],
         seeds: Seeds,
         workspace: Workspace,
-        phase: UePhase | None,
+        phases: Sequence[UePhase],
     ) -> None:
         self.to_bs = Inbox(kernel, "the BS, for uplink samples")
-        self.to_ue = Inbox(kernel, "the UE")
-        self.channels = LinkChannels(channel, system.link_axes)
-        self._far_end = {
-            "ue": (self.to_bs, "noise at the BS", system.bs.size),
-            "bs": (self.to_ue, "noise at the UE", system.ue.size),
-        }
+        self.to_ues = [Inbox(kernel, f"UE {ue}" if system.ue_count > 1 else "the UE") for ue in range(system.ue_count)]
+        self.channels = LinkChannels(channels, system.band.subbands)
+        self._far_end = {"ue": ("noise at the BS", system.bs.size), "bs": ("noise at the UE", system.ue.size)}
         self._kernel = kernel
         self._trace = trace
         self._system = system
         self._workspace = workspace
-        self._phase = phase
+        self._phases = phases
+        """One for each UE, or none if their oscillators are perfect."""
         self._slot_s = system.timing.slot_us * 1e-6
         self._training_noise = self._reference_noise = self._noise(seeds)
         self._coefficients = np.zeros(system.irs.size, dtype=complex)
-        self._gains, self._noise_rise = LinkPowers(), 1.0
-        self._changed_in, self._before = 0, (self.channels, self._gains)
-        self._total: Complex | MovingMatrix | None = None
-        self._burst: _InFlight | None = None
+        self._gains: Sequence[LinkPowers] = [LinkPowers()] * system.ue_count
+        self._noise_rise = 1.0
+        self._changed_in = 0
+        self._before: tuple[LinkChannels, Sequence[LinkPowers]] = self.channels, self._gains
+        self._totals: dict[int, Total] = {}
+        self._in_flight: list[_InFlight] = []
+        self._uplink_precoders: list[Complex] = []
         self._data: _Data | None = None
         self._receivers: dict[Direction, Receiver] = {}
         self._precoded: dict[Direction, Complex | MovingMatrix] = {}
@@ -98,14 +101,14 @@ class Air:
         self._change()
         self._coefficients = coefficients
 
-    def disturb(self, gains: LinkPowers, noise_rise: float) -> None:
-        """From this slot on, the links' powers and the noise power are multiplied by these."""
+    def disturb(self, gains: Sequence[LinkPowers], noise_rise: float) -> None:
+        """From this slot on, each UE's links' powers and the noise power are multiplied by these."""
         self._change()
         self._gains, self._noise_rise = gains, noise_rise
 
-    def begin_block(self, channel: Realisation, seeds: Seeds) -> None:
+    def begin_block(self, channels: Sequence[Realisation], seeds: Seeds) -> None:
         self._change()
-        self.channels = LinkChannels(channel, self._system.link_axes)
+        self.channels = LinkChannels(channels, self._system.band.subbands)
         self._reference_noise = self._noise(seeds)
 
     def begin_training(self, seeds: Seeds) -> None:
@@ -117,36 +120,38 @@ class Air:
         channels, gains = self._before if slot < self._changed_in else (self.channels, self._gains)
         return channels.sample(slot * self._slot_s, gains)
 
-    def send_symbols(
-        self, sender: str, start: int, symbols: Symbols, purpose: str = "", records: list[Record] | None = None
-    ) -> Steps[None]:
-        """Send symbols in the slots from `start` on. They are a scheme's pilots, unless `records` say otherwise.
+    def send_symbols(self, sender: str, parts: Sequence[Part], records: list[Record], purpose: str = "") -> Steps[None]:
+        """Send one UE's symbols, or the BS's for any number of UEs, in the slots of the records.
 
-        Any other `purpose` has noise of its own, or it would move the noise of the pilots that follow it.
+        Any `purpose` but a scheme's pilots has noise of its own, or it would move the noise of those that follow it.
         """
-        if start > self._kernel.now:
-            yield self._kernel.at(start)
-        receiver, place, antennas = self._far_end[sender]
-        slots, count = len(symbols.loads), symbols.values.shape[-2]
-        records = records or self._workspace.pilots(start, slots, sender)
+        if records[0].slot > self._kernel.now:
+            yield self._kernel.at(records[0].slot)
+        place, antennas = self._far_end[sender]
         sequence = f"{purpose} {place}" if purpose else place
-        noise = self._training_noise.take(sequence, antennas, self._system.noise_mw, count)
-        burst = self._burst = _InFlight(sender == "ue", start, symbols, noise, records, [])
-        yield self._kernel.at(start + slots, Order.LAND)
-        self._land()
-        self._burst = None
-        receiver.put(burst.received[0] if len(burst.received) == 1 else np.concatenate(burst.received, axis=2))
+        uplink, stop = sender == "ue", records[-1].slot + 1
+        sent: list[_InFlight] = []
+        for ue, start, symbols in parts:
+            noise = self._training_noise.take(sequence, antennas, self._system.noise_mw, symbols.values.shape[-2])
+            sent.append(_InFlight(uplink, ue, start, symbols, noise, [] if sent else records, []))
+        self._in_flight += sent
+        yield self._kernel.at(stop, Order.LAND)
+        for part in sent:
+            self._land(part)
+            self._in_flight.remove(part)
+            samples = part.received[0] if len(part.received) == 1 else np.concatenate(part.received, axis=1)
+            (self.to_bs if uplink else self.to_ues[part.ue]).put(samples)
 
     def send_analog(self, symbols: Symbols, records: list[Record], variance: float) -> Steps[None]:
-        """Send the UE's samples in the slots of these records, with noise of their own and through no channel."""
+        """Send a UE's samples in the slots of these records, with noise of their own and through no channel."""
         received, sent = [], 0
         for record, load in zip(records, symbols.loads, strict=True):
             yield self._kernel.at(record.end, Order.LAND)
             noise = self._training_noise.take("feedback noise", 1, 1.0, load)
-            received.append(symbols.values[:, :, sent : sent + load] + noise * (variance * self._noise_rise) ** 0.5)
+            received.append(symbols.values[:, sent : sent + load] + noise * (variance * self._noise_rise) ** 0.5)
             sent += load
             self._trace.append(record)
-        self.to_bs.put(np.concatenate(received, axis=2))
+        self.to_bs.put(np.concatenate(received, axis=1))
 
     def send_data(self, direction: Direction, slots: range, precoder: Complex) -> None:
         """Send data, with its references, in slots of one block that start now."""
@@ -155,7 +160,14 @@ class Air:
             self._receivers[direction] = self._new_receiver(direction, precoder)
         for event, run in self._receivers[direction].lay_out(slots):
             self._trace.append(Record(run.start, SENDER[direction], event, len(run)))
-        self._data = _Data(direction, slots, precoder)
+        self._data = _Data(direction, slots)
+
+    def send_uplink_data(self, slots: range, precoder: Complex) -> None:
+        """One UE's part of `send_data`. All are granted the same slots, and join in their order."""
+        self._uplink_precoders.append(precoder)
+        if len(self._uplink_precoders) == self._system.ue_count:
+            self.send_data("uplink", slots, stacked(self._uplink_precoders))
+            self._uplink_precoders = []
 
     def restart_receivers(self) -> None:
         """The pattern, the precoder or the block has changed: the receivers decode what they have, and start afresh."""
@@ -165,90 +177,88 @@ class Air:
             self._receivers, self._precoded, self._data = {}, {}, None
 
     def end_block(self) -> BlockScore:
-        self._land()
+        for part in self._in_flight:
+            self._land(part)
         self.restart_receivers()
         score, self._score = self._score, BlockScore(np.zeros(self._system.link_axes))
         return score
 
     def _noise(self, seeds: Seeds) -> Noise:
-        return Noise(seeds, self._workspace.noise, self._system.link_axes)
+        return Noise(seeds, self._workspace.noise, self._system.band.subbands)
 
-    def _land(self) -> None:
-        """Work out the samples of the burst's slots that have passed since the channel last changed."""
-        burst = self._burst
-        if burst is None or burst.symbols is None or burst.start == self._kernel.now:
+    def _land(self, part: _InFlight) -> None:
+        """Work out the samples of the slots that have passed since the channel last changed."""
+        slots = self._kernel.now - part.start
+        if part.symbols is None or slots <= 0:
             return
-        slots = self._kernel.now - burst.start
-        sent, burst.symbols = burst.symbols.split(slots)
-        total, noise, records = self._total_channel(), burst.noise, burst.records
+        sent, part.symbols = part.symbols.split(slots)
+        total, noise, records = self._total(part.ue), part.noise, part.records
         arrived: Complex
         if isinstance(total, np.ndarray):
-            arrived = sent.values @ (total.swapaxes(2, 3) if burst.uplink else total.conj())
+            arrived = sent.values @ (total.swapaxes(1, 2) if part.uplink else total.conj())
         else:
-            arrived = _through(total, sent, burst.start, self._slot_s, burst.uplink)
-        if self._phase:
-            theta = self._phase.during(
-                range(burst.start, burst.start + slots), "uplink" if burst.uplink else "downlink"
-            )
-            arrived *= np.repeat(np.exp(1j * theta if burst.uplink else -1j * theta), sent.loads)[:, None]
-        if burst.symbols:
-            count = arrived.shape[2]
-            noise, burst.noise = noise[:, :, :count], noise[:, :, count:]
-            records, burst.records = records[:slots], records[slots:]
+            arrived = _through(total, sent, part.start, self._slot_s, part.uplink)
+        if self._phases:
+            passed = range(part.start, part.start + len(sent.loads))
+            theta = self._phases[part.ue].during(passed, "uplink" if part.uplink else "downlink")
+            arrived *= np.repeat(np.exp(1j * theta if part.uplink else -1j * theta), sent.loads)[:, None]
+        if part.symbols:
+            count = arrived.shape[1]
+            noise, part.noise = noise[:, :count], noise[:, count:]
+            records, part.records = records[:slots], records[slots:]
         arrived += noise if self._noise_rise == 1 else noise * self._noise_rise**0.5
-        burst.start += slots
-        burst.received.append(arrived)
+        part.start += slots
+        part.received.append(arrived)
         self._trace += records
 
     def _new_receiver(self, direction: Direction, precoder: Complex) -> Receiver:
-        system = self._system
+        system, streams = self._system, Streams(precoder, direction)
         if system.timing.receiver.mode == "ideal":
-            return IdealReceiver(system, direction, precoder)
+            return IdealReceiver(system, streams)
         antennas = (system.bs if direction == "uplink" else system.ue).size
         noise = partial(self._reference_noise.take, f"{direction} reference noise", antennas, 1.0)
-        return PilotReceiver(system, direction, precoder, noise)
+        return PilotReceiver(system, streams, noise)
 
     def _change(self) -> None:
         """Settle what has passed, before anything about the channel changes."""
-        if self._burst:
-            self._land()
+        for part in self._in_flight:
+            self._land(part)
         if self._data:
             self._score_data()
             self._precoded = {}
         now = self._kernel.now
         if now > self._changed_in:
             self._changed_in, self._before = now, (self.channels, self._gains)
-        self._total = None
+        self._totals = {}
 
     def _score_data(self) -> None:
         if self._data is None:
             return
-        direction, slots, precoder = self._data
+        direction, slots = self._data
         passed = slots[: self._kernel.now - slots.start]
         if not passed:
             return
-        self._data = _Data(direction, slots[len(passed) :], precoder)
+        self._data = _Data(direction, slots[len(passed) :])
+        receiver = self._receivers[direction]
+        streams = receiver.streams
         if direction not in self._precoded:
-            total = self._total_channel()
-            if isinstance(total, np.ndarray):
-                self._precoded[direction] = towards(direction, total) @ precoder
-            else:
-                self._precoded[direction] = total.precoded(precoder, direction)
-            if self._system.lacks_modulation and precoder.size:
-                self._note_strongest_stream(direction, passed.start)
-        self._receivers[direction].hear(passed, self._precoded[direction], self._noise_rise)
-        self._score.streams = max(self._score.streams, precoder.shape[-1])
+            self._precoded[direction] = precoded([self._total(ue) for ue in range(streams.ue_count)], streams)
+            if self._system.lacks_modulation and streams.count:
+                self._note_strongest_stream(streams, passed.start)
+        receiver.hear(passed, self._precoded[direction], self._noise_rise)
+        self._score.streams = max(self._score.streams, streams.count)
 
-    def _note_strongest_stream(self, direction: Direction, slot: int) -> None:
-        precoded, system = self._precoded[direction], self._system
-        matrices = precoded if isinstance(precoded, np.ndarray) else precoded.at(slot * self._slot_s)
-        snrs = (abs(matrices) ** 2).sum(axis=2) * (system.power_mw[direction] / system.noise_mw)
+    def _note_strongest_stream(self, streams: Streams, slot: int) -> None:
+        heard, system = self._precoded[streams.direction], self._system
+        matrices = heard if isinstance(heard, np.ndarray) else heard.at(slot * self._slot_s)
+        own = streams.whitened(matrices * (system.power_mw[streams.direction] / system.noise_mw) ** 0.5)
+        snrs = (abs(own) ** 2).sum(axis=2)
         self._score.stream_bits = max(self._score.stream_bits, np.log2(1 + snrs).mean(axis=1).max())
 
-    def _total_channel(self) -> Complex | MovingMatrix:
-        if self._total is None:
-            self._total = self.channels.total(self._coefficients, self._gains)
-        return self._total
+    def _total(self, ue: int) -> Total:
+        if ue not in self._totals:
+            self._totals[ue] = self.channels.total(ue, self._coefficients, self._gains[ue])
+        return self._totals[ue]
 
 
 def _through(total: MovingMatrix, symbols: Symbols, start: int, slot_s: float, uplink: bool) -> Complex:
@@ -258,9 +268,9 @@ def _through(total: MovingMatrix, symbols: Symbols, start: int, slot_s: float, u
     while unsent:
         sent, unsent = unsent.split(total.batch)
         of_slots = total.at((start + np.arange(len(sent.loads))) * slot_s)
-        matrices = np.repeat(of_slots, sent.loads, axis=0).transpose(1, 2, 0, 3, 4)
+        matrices = np.repeat(of_slots, sent.loads, axis=0).swapaxes(0, 1)
         arrived.append(
-            (sent.values[..., None, :] @ (matrices.swapaxes(3, 4) if uplink else matrices.conj()))[..., 0, :]
+            (sent.values[..., None, :] @ (matrices.swapaxes(2, 3) if uplink else matrices.conj()))[..., 0, :]
         )
         start += len(sent.loads)
-    return np.concatenate(arrived, axis=2)
+    return np.concatenate(arrived, axis=1)

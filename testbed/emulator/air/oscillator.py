@@ -1,10 +1,10 @@
-"""The UE's phase against the BS's, through one episode."""
+"""A UE's phase against the BS's, through one episode."""
 
 import math
 
 import numpy as np
 
-from testbed.base.randomness import Seeds
+from testbed.base.randomness import Seeds, of_ue
 from testbed.emulator.frame import Frame
 from testbed.phy.nodes import Oscillator
 from testbed.phy.slots.timing import Direction
@@ -20,13 +20,14 @@ class UePhase:
     every scheme meets the same theta. It must be asked in the order of time, as it keeps only the latest part of w.
     """
 
-    def __init__(self, settings: Oscillator, slot_s: float, seeds: Seeds, frame: Frame) -> None:
-        self._rng = seeds.generator("oscillator")
+    def __init__(self, settings: Oscillator, slot_s: float, seeds: Seeds, frame: Frame, ue: int = 0) -> None:
+        self._rng = seeds.generator(of_ue("oscillator", ue))
         self._drift = self._rng.choice([-1, 1]) * 2 * math.pi * settings.offset_hz * slot_s
         self._step_deviation = math.sqrt(2 * math.pi * settings.linewidth_hz * slot_s)
         self._keeps_phase = settings.keeps_phase
         self._seeds = seeds
         self._frame = frame
+        self._ue = ue
         self._walk_start = 0
         self._walk: Real = np.zeros(1)
 
@@ -37,7 +38,7 @@ class UePhase:
             theta += self._walk_in(slots)
         if not self._keeps_phase:
             window = self._frame.window_start(direction, slots.start)
-            theta += self._seeds.generator(f"phase from slot {window}").uniform(0, 2 * math.pi)
+            theta += self._seeds.generator(of_ue(f"phase from slot {window}", self._ue)).uniform(0, 2 * math.pi)
         return theta
 
     def _walk_in(self, slots: range) -> Real:

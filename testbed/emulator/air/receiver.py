@@ -11,8 +11,8 @@ import numpy as np
 
 from testbed.channel.motion import MovingMatrix
 from testbed.emulator.system import System
-from testbed.phy.rates import modulated_rate, spectral_efficiency
-from testbed.phy.reception import Mismatch, mismatch, mismatched_rate, slot_quadrature, usual_period, wiener_estimate
+from testbed.phy.multiuser.interference import Streams
+from testbed.phy.reception import Mismatch, mismatched_rate, slot_quadrature, usual_period, wiener_estimate
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Integer, Real
 
@@ -26,12 +26,14 @@ LEAST_POINTS, POINTS_PER_CYCLE, _MOST_CYCLES = 3, 16, 0.5
 
 
 class Receiver(ABC):
-    """One end's receiver, for as long as the pattern, the precoder and the block stay the same."""
+    """The receivers of one direction, for as long as the pattern, the precoder and the block stay the same.
 
-    def __init__(self, system: System, direction: Direction, precoder: Complex) -> None:
+    There are R of them: each UE, or the BS alone. A precoded channel is (R, F, antennas, S), with all UEs' streams.
+    """
+
+    def __init__(self, system: System, streams: Streams) -> None:
+        self.streams = streams
         self._system = system
-        self._direction = direction
-        self._precoder = precoder
         self._slot_s = system.timing.slot_us * 1e-6
 
     def lay_out(self, slots: range) -> Iterator[tuple[str, range]]:
@@ -47,7 +49,7 @@ class Receiver(ABC):
         """Each link's sum of the data slots' rates (U, F), once the last has passed."""
 
     def _snr(self, noise_rise: float = 1) -> float:
-        return self._system.power_mw[self._direction] / (self._system.noise_mw * noise_rise)
+        return self._system.power_mw[self.streams.direction] / (self._system.noise_mw * noise_rise)
 
 
 class IdealReceiver(Receiver):
@@ -68,9 +70,7 @@ class IdealReceiver(Receiver):
         return self._bits
 
     def _rate(self, precoded: Complex, snr: float) -> Real:
-        """What the modulation allows is never more than the log-determinant."""
-        modulation = self._system.modulation
-        return modulated_rate(precoded, snr, modulation) if modulation else spectral_efficiency(precoded, snr)
+        return self.streams.rates(precoded, snr, self._system.modulation)
 
 
 class _Heard(NamedTuple):
@@ -86,11 +86,11 @@ class _Sounded(NamedTuple):
     """For each stream and period: its column of the scaled channel plus noise, its slot, and that noise's variance."""
 
     columns: Complex
-    """(U, F, streams, periods, antennas)"""
+    """(R, F, streams, periods, antennas)"""
     slots: Real
     """(streams, periods)"""
     noise: Real
-    """(U, F, streams, periods)"""
+    """(1, F, streams, periods)"""
 
 
 class PilotReceiver(Receiver):
@@ -99,15 +99,12 @@ class PilotReceiver(Receiver):
     It decodes at the end, as its filter takes later references too. `noise(count)` gives unit noise for references.
     """
 
-    def __init__(
-        self, system: System, direction: Direction, precoder: Complex, noise: Callable[[int], Complex]
-    ) -> None:
-        super().__init__(system, direction, precoder)
-        self._streams = precoder.shape[-1]
-        self._references = system.airtime.pilots(self._streams)
+    def __init__(self, system: System, streams: Streams, noise: Callable[[int], Complex]) -> None:
+        super().__init__(system, streams)
+        self._references = system.airtime.pilots(streams.count, senders=1)
         self._noise = noise
         self._cycles = system.doppler_hz * self._slot_s
-        self._period = reference_period(system, direction, self._streams)
+        self._period = reference_period(system, streams.direction, streams.count)
         self._laid_out = self._passed = 0
         self._heard: dict[str, list[_Heard]] = {"reference": [], "data": []}
         self._quadrature = cache(slot_quadrature)
@@ -129,7 +126,7 @@ class PilotReceiver(Receiver):
 
     def bits(self) -> Real | float:
         bits: Real | float = 0.0
-        if self._heard["data"] and self._streams:
+        if self._heard["data"] and self.streams.count:
             sounded = self._least_squares()
             for _, runs in itertools.groupby(self._heard["data"], lambda run: run.period // PERIODS_AT_ONCE):
                 bits += self._decode(list(runs), sounded)
@@ -145,7 +142,7 @@ class PilotReceiver(Receiver):
             position, slots = position + end - place, slots[end - place :]
 
     def _least_squares(self) -> _Sounded:
-        runs, streams = self._heard["reference"], self._streams
+        runs, streams = self._heard["reference"], self.streams.count
         slots: np.ndarray = np.concatenate([np.arange(run.slots.start, run.slots.stop) for run in runs])
         run_of = np.repeat(np.arange(len(runs)), [len(run.slots) for run in runs])
         loads = np.resize(self._references.loads, len(slots))
@@ -155,12 +152,22 @@ class PilotReceiver(Receiver):
         batches = self._channels(runs, run_of, slots)
         columns = np.concatenate([true[np.arange(len(true)), ..., stream[taken]] for taken, true in batches])
         # Sent at the whole power, a stream is heard above its share of it, so its estimate has less noise.
-        shares = (abs(self._precoder) ** 2).sum(axis=-2)[..., stream]
+        shares = self._shares()[..., stream]
         variance = np.array([run.noise_rise for run in runs])[run_of] * shares / self._references.gain
-        heard = columns.transpose(1, 2, 0, 3) + self._noise(len(slots)) * variance[..., None] ** 0.5
+        _, receivers, subbands, antennas = columns.shape
+        noise = self._noise(len(slots) * receivers).reshape(subbands, -1, receivers, antennas).transpose(2, 0, 1, 3)
+        heard = columns.transpose(1, 2, 0, 3) + noise * variance[..., None] ** 0.5
 
         by_stream = np.arange(len(slots) // streams * streams).reshape(-1, streams).T
         return _Sounded(heard[:, :, by_stream], slots[by_stream], variance[:, :, by_stream])
+
+    def _shares(self) -> Real:
+        """Each stream's share (1, F, S) of the power with which the references go out: in the uplink, of all UEs'."""
+        streams = self.streams
+        shares = (abs(streams.side_by_side(streams.precoder)) ** 2).sum(axis=-2)
+        if streams.direction == "downlink":
+            return shares
+        return shares * (streams.sent.sum(axis=1)[streams.owners] / streams.count)
 
     def _decode(self, runs: list[_Heard], sounded: _Sounded) -> Real:
         """Each link's bits in the data of a few whole periods."""
@@ -173,15 +180,15 @@ class PilotReceiver(Receiver):
 
         first = periods[0] // PERIODS_AT_ONCE * PERIODS_AT_ONCE
         near = slice(max(first - NEIGHBOURS, 0), periods[-1] + 1 + NEIGHBOURS)
-        batch = max(ENTRIES_AT_ONCE // sounded.columns[:, :, :, 0].size, 1)
+        batch = max(ENTRIES_AT_ONCE // (sounded.columns[:, :, :, 0].size * self.streams.ue_count), 1)
         terms, ceilings, modulation = [], [], self._system.modulation
         for start in range(0, len(slots), batch):
             taken = slice(start, start + batch)
             true = np.concatenate([true for _, true in self._channels(runs, run_of[taken], slots[taken])])
             estimate = self._estimate(sounded, near, periods[taken], slots[taken])
-            terms.append(mismatch(true * scales[taken], estimate * scales[taken]))
+            terms.append(self.streams.mismatch(true * scales[taken], estimate * scales[taken]))
             if modulation:
-                ceilings.append(modulated_rate(true * scales[taken], 1, modulation))
+                ceilings.append(self.streams.rates(true * scales[taken], 1, modulation))
         starts = np.flatnonzero(np.diff(periods, prepend=-1))
         rates = mismatched_rate(Mismatch(*map(np.concatenate, zip(*terms, strict=True))), weights, starts)
         if modulation:
@@ -190,7 +197,7 @@ class PilotReceiver(Receiver):
         return np.tensordot(np.add.reduceat(weights, starts), rates, 1)
 
     def _estimate(self, sounded: _Sounded, near: slice, periods: Integer, slots: Real) -> Complex:
-        """What it takes the channel to be in these slots of these periods: (slots, U, F, antennas, streams)."""
+        """What it takes the channel to be in these slots of these periods: (slots, R, F, antennas, streams)."""
         if self._system.timing.receiver.filter == "hold":
             return sounded.columns[:, :, :, periods].transpose(3, 0, 1, 4, 2)
         references = sounded.columns[..., near, :], sounded.slots[:, near], sounded.noise[..., near]
@@ -229,7 +236,7 @@ def reference_period(system: System, direction: Direction, streams: int) -> int:
     # A period counts only the slots of its direction, across which the channel seems to move faster.
     share = timing.calendar.share(direction)
     cycles = system.doppler_hz * (timing.slot_us * 1e-6) / share
-    references = system.airtime.pilot_slots(max(streams, 1))
+    references = system.airtime.pilot_slots(max(streams, 1), senders=1)
     return usual_period(
         references, cycles, math.ceil(timing.coherence_slots * share), timing.receiver.filter == "wiener"
     )

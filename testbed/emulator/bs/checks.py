@@ -80,6 +80,17 @@ def checked_beams(given: Any, direction: str, patterns: int, antennas: int, axes
     return np.moveaxis(rows, -3, 0) if for_each_pattern else rows[None]
 
 
+def checked_ues(given: Any, count: int) -> Sequence[int]:
+    """The UEs that take part in a request."""
+    if given is None:
+        return range(count)
+    ues = np.array(given, ndmin=1)
+    numbers = ues.tolist() if ues.ndim == 1 and ues.dtype.kind in "iu" else []
+    if not numbers or len(set(numbers) & set(range(count))) < len(numbers):
+        raise ValueError(f"ues must list different UEs from 0 to {count - 1}, not {given!r:.80}")
+    return numbers
+
+
 def checked_estimate(given: Any, system: System, axes: tuple[int, ...]) -> Estimate:
     """The estimate with finite complex arrays of the system's shapes, after the leading `axes`."""
     if not isinstance(given, Estimate):

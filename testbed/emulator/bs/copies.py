@@ -58,7 +58,7 @@ class Copies:
         if place not in self._kept:
             self._kept[place] = self._blank.fresh(), {}
         scheme, memory = self._kept[place]
-        known = {name: _of_link(value, place) for name, value in link.side_information.items()}
+        known = {name: _of_link(link.known(name, place[0]), place) for name in link.side_information}
         return checked_training(scheme.train(replace(link, side_information=known, memory=memory)))
 
     def _advance(self, training: Training, reply: Any) -> Any:
@@ -74,6 +74,8 @@ class Copies:
         """With its beams as (Q or 1, antennas, count). The planner checks the patterns, once for all copies."""
         if isinstance(request, Periods):
             return request
+        if request.ues is not None:
+            raise ValueError("only a scheme that takes all UEs can name some: give its class joint = True")
         count = len(np.atleast_2d(request.patterns))
         uplink = checked_beams(request.uplink, "uplink", count, self._system.ue.size)
         downlink = checked_beams(request.downlink, "downlink", count, self._system.bs.size)

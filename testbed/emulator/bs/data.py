@@ -10,6 +10,7 @@ from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Order, Steps
 from testbed.emulator.messages import SendData
 from testbed.emulator.system import System
+from testbed.phy.multiuser.interference import Streams
 from testbed.phy.slots.calendar import Traffic
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
@@ -92,7 +93,8 @@ class DataSender:
             stop += self._system.airtime.command_slots(pattern.fixed)
         needs_references = self._system.timing.receiver.mode == "pilots" and commander.changes != self._changes
         for direction, precoder in last.precoders.items():
-            references = self._system.airtime.pilot_slots(precoder.shape[-1]) if needs_references else 0
+            streams = Streams(precoder, direction).count if needs_references else 0
+            references = self._system.airtime.pilot_slots(streams, senders=1)
             if self._frame.calendar.count(direction, first, stop) > references:
                 return leave
         return None
@@ -114,4 +116,5 @@ class DataSender:
             elif direction == "downlink":
                 self._air.send_data(direction, slots, beamforming.precoders[direction])
             else:
-                self._air.to_ue.put(SendData(slots, beamforming.precoders[direction]))
+                for inbox, precoder in zip(self._air.to_ues, beamforming.precoders[direction], strict=True):
+                    inbox.put(SendData(slots, precoder))

@@ -7,15 +7,15 @@ import numpy as np
 from testbed.emulator.bs.commander import Pattern
 from testbed.emulator.bs.planner import Sounding
 from testbed.emulator.frame import Frame
-from testbed.emulator.messages import Symbols
+from testbed.emulator.messages import Part, Samples, Symbols
 from testbed.emulator.system import System
 from testbed.phy.phase_tracking import PhaseTracker
 from testbed.phy.slots.timing import Direction
-from testbed.phy.types import Complex, Integer
+from testbed.phy.types import Integer
 
 
 class PhaseReferences:
-    """A pilot from the UE's first antenna under one fixed pattern: in each window, and at least `every` so many slots.
+    """A pilot from each UE's first antenna under one fixed pattern: in each window, and at least `every` so many slots.
 
     The BS knows the oscillator's settings and uses them as a prior. With a frequency error, a training opens with two
     references in a row, from which the later ones can be unwrapped however far apart they are.
@@ -25,27 +25,37 @@ class PhaseReferences:
         coefficients = np.full(system.irs.size, surface_mode != "absent", dtype=complex)
         pattern = Pattern(coefficients, "ref" if coefficients.any() else "off", coefficients.tobytes(), fixed=True)
         self._amplitude = system.pilot_mw(1) ** 0.5
-        pilot = Symbols(np.eye(1, system.ue.size, dtype=complex) * self._amplitude, (1,))
-        self.sounding = Sounding(pattern, pilot, None, [], [])
+        ues, loads = tuple(range(system.ue_count)), system.airtime.pilots(1).loads
+        beams = np.eye(1, system.ue.size, dtype=complex).repeat(len(ues), axis=0)
+        self.sounding = Sounding(
+            pattern, Symbols(beams * self._amplitude, loads, ues), None, {ue: [] for ue in ues}, {}
+        )
+        self.slots = len(loads)
+        """Those of one reference."""
         self._frame = frame
         self._oscillator = oscillator = system.oscillator
         self._follows_windows = frame.has_windows or not oscillator.keeps_phase
         change = system.airtime.settled_at(0, stored=True, due=1) - 1 if surface_mode == "controlled" else 0
         self._every = every
         self._change = change
+        self._least_window = self.slots + change + 1
+        """The slots of a reference, a change of pattern and a pilot."""
         turn = 2 * math.pi * system.timing.slot_us * 1e-6
         # Motion turns the reference too, about as a linewidth of the Doppler frequency would.
         walk = turn * (oscillator.linewidth_hz + system.doppler_hz)
-        self._tracker = PhaseTracker(turn * oscillator.offset_hz, walk, system.noise_mw / self._amplitude**2)
+        noise = system.noise_mw / self._amplitude**2
+        self._trackers = [PhaseTracker(turn * oscillator.offset_hz, walk, noise) for _ in ues]
         self._last = -1
+        """The last slot of the latest reference."""
         self._wanted = 0
         self._followed = True
         self._phase_kept = False
-        self._slots: dict[int, tuple[list[Complex], Direction, list[Integer]]] = {}
+        self._slots: dict[int, tuple[list[Samples], int, Direction, list[Integer]]] = {}
 
     def begin_training(self) -> None:
         self._wanted = 2 if self._oscillator.offset_hz else 1
-        self._tracker.restart()
+        for tracker in self._trackers:
+            tracker.restart()
 
     def is_due(self, slot: int) -> bool:
         """Whether one must go before an uplink pilot in this slot. In its window, one pilot may always follow it."""
@@ -63,7 +73,7 @@ class PhaseReferences:
         start = max(earliest, self._frame.window_start("uplink", pilot))
         run = self._run_from(start)
         completes_pair = self._wanted == 1 and self._oscillator.offset_hz and not self._is_new_window(run.start)
-        return run.start if completes_pair or len(run) >= self._change + 2 else run.stop
+        return run.start if completes_pair or len(run) >= self._least_window else run.stop
 
     def room(self, slot: int) -> int:
         """How many slots of uplink pilots may start in this one, for which no reference is due."""
@@ -79,30 +89,33 @@ class PhaseReferences:
         # The second of an opening pair counts only if it shares the window of the first.
         if self._wanted and not (new_window and self._wanted == 1 and self._oscillator.offset_hz):
             self._wanted -= 1
-        self._last = slot
+        self._last = slot + self.slots - 1
 
-    def hear(self, samples: Complex) -> None:
-        """Take in the reference that was booked last."""
-        self._tracker.hear(self._last, samples / self._amplitude, self._phase_kept)
+    def hear(self, ue: int, slot: int, samples: Samples) -> None:
+        """Take in a UE's part of the reference that was booked last, which the end of a window may have put off."""
+        phase_kept = self._phase_kept and (slot <= self._last or self._oscillator.keeps_phase)
+        self._trackers[ue].hear(slot, samples / self._amplitude, phase_kept)
 
-    def note(self, samples: list[Complex], direction: Direction, slots: Integer) -> None:
-        """Pilots have been sent in these slots, one for each, and their samples go into this list."""
+    def note(self, samples: list[Samples], direction: Direction, part: Part) -> None:
+        """These pilots are being sent, and their samples go into this list."""
         if not self._oscillator.is_perfect:
-            self._slots.setdefault(id(samples), (samples, direction, []))[2].append(slots)
+            ue, start, symbols = part
+            slots = np.repeat(start + np.arange(len(symbols.loads)), symbols.loads)
+            self._slots.setdefault(id(samples), (samples, ue, direction, []))[3].append(slots)
 
     def turn_back(self) -> None:
-        """Take the oscillator's phase out of the samples in all those lists."""
-        for samples, direction, slots in self._slots.values():
-            theta = self._tracker.phases(np.concatenate(slots))
-            heard = np.concatenate(samples, axis=2)
-            of_pilots = heard.reshape(*heard.shape[:2], len(theta), -1)
+        """Take the oscillators' phases out of the samples in all those lists."""
+        for samples, ue, direction, slots in self._slots.values():
+            theta = self._trackers[ue].phases(np.concatenate(slots))
+            heard = np.concatenate(samples, axis=1)
+            of_pilots = heard.reshape(len(heard), len(theta), -1)
             samples[:] = [of_pilots * np.exp(-1j * theta if direction == "uplink" else 1j * theta)[:, None]]
         self._slots.clear()
 
     def _deadline(self, slot: int) -> int:
         """Where the pilots from `slot` on must end: in time to return for the next reference, if one is to follow."""
         due = self._last + self._every
-        return due - self._change if due + self._change + 2 <= self._run_from(slot).stop else due
+        return due - self._change if due + self._least_window <= self._run_from(slot).stop else due
 
     def _run_from(self, slot: int) -> range:
         return next(self._frame.calendar.runs("sounding", slot))

@@ -1,19 +1,22 @@
 """A scheme's requests as checked lists of transmissions, and the received samples as their answers."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from testbed.emulator.bs.checks import NeedsOffState, checked_beams, checked_patterns, listed_requests
+from testbed.emulator.bs.checks import NeedsOffState, checked_beams, checked_patterns, checked_ues, listed_requests
 from testbed.emulator.bs.commander import Pattern
-from testbed.emulator.messages import Symbols
+from testbed.emulator.messages import Samples, Symbols
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 from testbed.schemes.requests import Observation, Periods, Request
+
+Collected = dict[int, list[Samples]]
+"""For each UE that takes part, its samples in the order in which they were sent."""
 
 
 @dataclass(eq=False, slots=True)
@@ -23,8 +26,8 @@ class Sounding:
     pattern: Pattern
     uplink: Symbols | None
     downlink: Symbols | None
-    uplink_samples: list[Complex]
-    downlink_samples: list[Complex]
+    uplink_samples: Collected
+    downlink_samples: Collected
 
 
 @dataclass(eq=False)
@@ -38,9 +41,18 @@ class Measurement:
     patterns: Complex
     uplink_beams: Complex
     downlink_beams: Complex
-    twice: np.ndarray | None = None
-    uplink_samples: list[Complex] = field(default_factory=list)
-    downlink_samples: list[Complex] = field(default_factory=list)
+    twice: np.ndarray | None
+    ues: Sequence[int]
+
+    def __post_init__(self) -> None:
+        self.uplink_samples: Collected = {ue: [] for ue in self.ues}
+        self.downlink_samples: Collected = {ue: [] for ue in self.ues}
+
+    @property
+    def downlink_is_shared(self) -> bool:
+        """Whether all UEs get the same downlink beams, which are then sent once."""
+        beams = self.downlink_beams
+        return beams.ndim == 3 or bool((beams == beams[:, :1]).all())
 
 
 class Planner:
@@ -67,8 +79,8 @@ class Planner:
         soundings = []
         for one in measurements:
             patterns = self._named(one.patterns, one.request.fixed or not self._observed)
-            uplink = self._pilots(one.uplink_beams, "uplink", len(patterns))
-            downlink = self._pilots(one.downlink_beams, "downlink", len(patterns))
+            uplink = self._pilots(one, "uplink")
+            downlink = self._pilots(one, "downlink")
             for number, (pattern, up, down) in enumerate(zip(patterns, uplink, downlink, strict=True)):
                 for each in _both_signs(pattern) if one.twice is not None and one.twice[number] else (pattern,):
                     soundings.append(Sounding(each, up, down, one.uplink_samples, one.downlink_samples))
@@ -81,11 +93,11 @@ class Planner:
         """In the units of the channel, with the leading axes (U, F)."""
         system = self._system
         uplink = self._columns(measurement.uplink_samples, measurement, system.bs.size)
-        uplink_scale = system.pilot_mw(uplink.shape[-1]) ** -0.5
+        uplink_scale = self._pilot_mw(measurement, "uplink") ** -0.5
         if isinstance(measurement.request, Periods):
             return uplink @ (system.period_beams.conj().T * uplink_scale)
         downlink = self._columns(measurement.downlink_samples, measurement, system.ue.size)
-        return Observation(uplink * uplink_scale, downlink * system.pilot_mw(downlink.shape[-1], "downlink") ** -0.5)
+        return Observation(uplink * uplink_scale, downlink * self._pilot_mw(measurement, "downlink") ** -0.5)
 
     def data_pattern(self, coefficients: Complex) -> Pattern:
         """It travels as an index if it is one of the stored training patterns."""
@@ -110,28 +122,47 @@ class Planner:
         if isinstance(request, Periods):
             # The DFT is symmetric, so its rows are its beams too.
             none = np.empty((1, 0, system.bs.size), dtype=complex)
-            return Measurement(request, patterns, system.period_beams[None], none, twice)
-        uplink = checked_beams(request.uplink, "uplink", len(patterns), system.ue.size, system.link_axes)
-        downlink = checked_beams(request.downlink, "downlink", len(patterns), system.bs.size, system.link_axes)
+            return Measurement(request, patterns, system.period_beams[None], none, twice, range(system.ue_count))
+        ues = checked_ues(request.ues, system.ue_count)
+        axes = len(ues), system.band.subbands
+        uplink = checked_beams(request.uplink, "uplink", len(patterns), system.ue.size, axes)
+        downlink = checked_beams(request.downlink, "downlink", len(patterns), system.bs.size, axes)
         if not uplink.size and not downlink.size:
             raise ValueError("Pilots needs at least one uplink or downlink beam")
-        return Measurement(request, patterns, uplink, downlink, twice)
+        return Measurement(request, patterns, uplink, downlink, twice, ues)
 
-    def _pilots(self, beams: Complex, direction: Direction, patterns: int) -> Sequence[Symbols | None]:
-        """What is sent under each pattern."""
-        count = beams.shape[-2]
+    def _pilots(self, measurement: Measurement, direction: Direction) -> Sequence[Symbols | None]:
+        """What is sent under each pattern: one UE's beams after another's."""
+        beams = measurement.uplink_beams if direction == "uplink" else measurement.downlink_beams
+        patterns, count, ues = len(measurement.patterns), beams.shape[-2], measurement.ues
         if not count:
             return [None] * patterns
-        loads, amplitude = self._system.airtime.pilots(count).loads, self._system.pilot_mw(count, direction) ** 0.5
-        return [Symbols(values, loads) for values in beams * amplitude] * (patterns // len(beams))
+        owners: tuple[int, ...] = ()
+        if len(ues) == 1 or (direction == "downlink" and measurement.downlink_is_shared):
+            beams = beams if beams.ndim == 3 else beams[:, 0]
+        else:
+            owners = tuple(ue for ue in ues for _ in range(count))
+            beams = np.concatenate([beams] * len(ues) if beams.ndim == 3 else beams.swapaxes(0, 1), axis=-2)
+        loads = self._system.airtime.pilots(beams.shape[-2], senders=1).loads
+        amplitude = self._pilot_mw(measurement, direction) ** 0.5
+        return [Symbols(values, loads, owners) for values in beams * amplitude] * (patterns // len(beams))
 
-    def _columns(self, samples: list[Complex], measurement: Measurement, antennas: int) -> Complex:
-        """Samples in the order in which they were sent, as (U, F, patterns, antennas, beams)."""
-        axes, twice = self._system.link_axes, measurement.twice
-        if not samples:
+    def _pilot_mw(self, measurement: Measurement, direction: Direction) -> float:
+        ues = len(measurement.ues)
+        if direction == "uplink":
+            return self._system.pilot_mw(measurement.uplink_beams.shape[-2], direction, ues)
+        count = measurement.downlink_beams.shape[-2]
+        return self._system.pilot_mw(count if measurement.downlink_is_shared else ues * count, direction)
+
+    def _columns(self, samples: Collected, measurement: Measurement, antennas: int) -> Complex:
+        """The samples as (U, F, patterns, antennas, beams)."""
+        axes, twice = (len(samples), self._system.band.subbands), measurement.twice
+        pieces = [piece for of_ue in samples.values() for piece in of_ue]
+        if not pieces:
             return np.empty((*axes, len(measurement.patterns), antennas, 0), dtype=complex)
         sounded = len(measurement.patterns) + (0 if twice is None else int(twice.sum()))
-        seen: np.ndarray = np.concatenate(samples, axis=2).reshape(*axes, sounded, -1, antennas).swapaxes(3, 4)
+        by_subband = np.concatenate(pieces, axis=1).reshape(*axes[::-1], sounded, -1, antennas)
+        seen: np.ndarray = by_subband.transpose(1, 0, 2, 4, 3)
         if twice is None:
             return seen
         last = np.cumsum(1 + twice) - 1

@@ -15,13 +15,14 @@ from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Steps
 from testbed.emulator.messages import Schedule, SendFeedback, SendPilots, Symbols
 from testbed.emulator.system import System
+from testbed.emulator.workspace import Workspace
 from testbed.phy.slots.calendar import DIRECTION, Traffic
 from testbed.phy.types import Complex
 
 
 @dataclass(eq=False, slots=True)
 class _Booked:
-    """A sounding's uplink or downlink pilots, which are used up as they are sent, or with none its feedback."""
+    """A sounding's uplink or downlink pilots, which are used up as they are sent, or with none a UE's feedback."""
 
     sounding: Sounding
     traffic: Traffic
@@ -29,6 +30,7 @@ class _Booked:
     pilots: Symbols | None = None
     not_before: int = 0
     received: tuple[Complex, ...] = ()
+    ue: int = 0
 
 
 _Dwell = deque[_Booked]
@@ -36,11 +38,19 @@ _Dwell = deque[_Booked]
 
 
 class Sounder:
-    """Telling the UE when to send, and on which beams, is free signalling."""
+    """Telling a UE when to send, and on which beams, is free signalling."""
 
     def __init__(
-        self, kernel: Kernel, system: System, air: Air, frame: Frame, commander: Commander, data: DataSender
+        self,
+        kernel: Kernel,
+        system: System,
+        air: Air,
+        frame: Frame,
+        commander: Commander,
+        data: DataSender,
+        workspace: Workspace,
     ) -> None:
+        self._workspace = workspace
         self._kernel = kernel
         self._system = system
         self._air = air
@@ -95,9 +105,11 @@ class Sounder:
                 dwells[-1].append(_Booked(sounding, "sounding", len(sounding.uplink.loads), sounding.uplink))
             if sounding.downlink:
                 dwells[-1].append(_Booked(sounding, "downlink", len(sounding.downlink.loads), sounding.downlink))
-                feedback = self._system.airtime.feedback_slots(sum(sounding.downlink.loads))
+                ues, beams = sounding.downlink_samples, sum(sounding.downlink.loads)
+                each_hears = beams // len(ues) if sounding.downlink.owners else beams
+                feedback = self._system.airtime.feedback_slots(each_hears, ues=1)
                 if feedback:
-                    dwells[-1].append(_Booked(sounding, "uplink", feedback))
+                    dwells[-1].extend(_Booked(sounding, "uplink", feedback, ue=ue) for ue in ues)
         return dwells
 
     def _first_pause(self, pattern: Pattern, schedule: Schedule) -> int | None:
@@ -131,7 +143,7 @@ class Sounder:
         if not references.is_due(pilot):
             return False
         not_before = references.not_before(forecast(own), pilot)
-        dwells.insert(place, deque([_Booked(own, "sounding", 1, own.uplink, not_before)]))
+        dwells.insert(place, deque([_Booked(own, "sounding", references.slots, own.uplink, not_before)]))
         return True
 
     def _end_dwell_in_time(self, dwells: deque[_Dwell]) -> None:
@@ -141,11 +153,12 @@ class Sounder:
         first = bursts.popleft()
         if first.pilots and first.traffic == "sounding":
             start = self._frame.next_slot("sounding", self._kernel.now)
-            first.pilots, later = first.pilots.split(references.room(start))
+            is_reference = first.sounding is references.sounding
+            first.pilots, later = first.pilots.split(first.slots if is_reference else references.room(start))
             first.slots = len(first.pilots.loads)
             if later:
                 bursts.appendleft(_Booked(first.sounding, "sounding", len(later.loads), later))
-            references.booked(start, first.sounding is references.sounding)
+            references.booked(start, is_reference)
         if bursts:
             dwells.appendleft(bursts)
         dwells.appendleft(deque([first]))
@@ -158,37 +171,45 @@ class Sounder:
             yield from self._collect_feedback(burst, piece)
             return
         pilots, burst.pilots = burst.pilots.split(len(piece))
-        if references and sounding is references.sounding:
-            air.to_ue.put(SendPilots(piece.start, pilots, phase_reference=True))
-            references.hear((yield air.to_bs.get()))
-            return
         samples = sounding.uplink_samples if burst.traffic == "sounding" else sounding.downlink_samples
-        if references:
-            references.note(samples, DIRECTION[burst.traffic], np.repeat(piece, pilots.loads))
-        if burst.traffic == "sounding":
-            air.to_ue.put(SendPilots(piece.start, pilots))
-            samples.append((yield air.to_bs.get()))
+        parts = pilots.parts(piece.start, samples)
+        if references and sounding is references.sounding:
+            for ue, start, symbols in parts:
+                air.to_ues[ue].put(SendPilots(start, symbols, phase_reference=True))
+            for ue, start, _ in parts:
+                references.hear(ue, start, (yield air.to_bs.get()))
             return
-        yield from air.send_symbols("bs", piece.start, pilots)
+        if references:
+            for part in parts:
+                references.note(samples[part[0]], DIRECTION[burst.traffic], part)
+        if burst.traffic == "sounding":
+            for ue, start, symbols in parts:
+                air.to_ues[ue].put(SendPilots(start, symbols))
+            # Their parts end one after another, so the samples arrive in the UEs' order.
+            for ue, _, _ in parts:
+                samples[ue].append((yield air.to_bs.get()))
+            return
+        yield from air.send_symbols("bs", parts, self._workspace.pilots(piece.start, len(piece), "bs"))
         if self._system.timing.feedback.mode == "ideal" and not burst.slots:
-            air.to_ue.put(SendFeedback(range(piece.stop, piece.stop)))
-            samples.append((yield air.to_bs.get()))
+            for ue, of_ue in samples.items():
+                air.to_ues[ue].put(SendFeedback(range(piece.stop, piece.stop)))
+                of_ue.append((yield air.to_bs.get()))
 
     def _collect_feedback(self, burst: _Booked, piece: range) -> Steps[None]:
         air = self._air
-        air.to_ue.put(SendFeedback(piece))
+        air.to_ues[burst.ue].put(SendFeedback(piece))
         burst.received += ((yield air.to_bs.get()),)
         if burst.slots:
             return
-        samples = np.concatenate(burst.received, axis=2)
+        samples = np.concatenate(burst.received, axis=1)
         if self._system.timing.feedback.mode == "air":
             scale = yield air.to_bs.get()
             samples = _combined(samples, scale)
-        burst.sounding.downlink_samples.append(samples)
+        burst.sounding.downlink_samples[burst.ue].append(samples)
 
 
 def _combined(heard: Complex, scale: float) -> Complex:
-    """On each link the samples scale y_0^H y_k / |y_0|^2, from the reference y_0 and the symbols y_k after it."""
-    reference = heard[:, :, 0, :, None]
-    power = (abs(reference) ** 2).sum(axis=2, keepdims=True)
-    return heard[:, :, 1:] @ reference.conj() * (scale / np.where(power > 0, power, 1))
+    """On each subband the samples scale y_0^H y_k / |y_0|^2, from the reference y_0 and the symbols y_k after it."""
+    reference = heard[:, 0, :, None]
+    power = (abs(reference) ** 2).sum(axis=1, keepdims=True)
+    return heard[:, 1:] @ reference.conj() * (scale / np.where(power > 0, power, 1))

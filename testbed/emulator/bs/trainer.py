@@ -1,14 +1,16 @@
 """What the BS computes: it runs the scheme, and turns the estimate into the data pattern and the precoders."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from testbed.base.randomness import Seeds
 from testbed.channel.motion import towards
-from testbed.channel.realisation import NEEDS_SEPARATE_LINKS
+from testbed.channel.realisation import NEEDS_SEPARATE_LINKS, LinkPowers, Realisation
 from testbed.design.base import Designer, DesignProblem, designed
 from testbed.emulator.air.medium import Air
 from testbed.emulator.bs.checks import checked_estimate, checked_pattern, checked_training
@@ -23,7 +25,6 @@ from testbed.phy.decibels import to_db
 from testbed.phy.denoising import for_precoder
 from testbed.phy.linalg import combine, energy
 from testbed.phy.radio import Radio
-from testbed.phy.rates import svd_precoder
 from testbed.phy.types import Complex
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import Link
@@ -96,6 +97,7 @@ class Trainer:
             side_information={name: self._side_information(name) for name in scheme.known_names()},
             memory=self._memory,
             clock=lambda: self._kernel.now,
+            of_one_ue=partial(_of_one_ue, self._air.channels.realisations) if self.system.ue_count > 1 else None,
         )
         if self._copies:
             return self._copies.train(link, self._follow_leader), planner
@@ -132,16 +134,7 @@ class Trainer:
         began = time.perf_counter()
         pattern = self._design(estimate) if estimate.pattern is None else estimate.pattern
         total = estimate.direct if estimate.cascade is None else estimate.direct + combine(pattern, estimate.cascade)
-        precoders = {
-            way: svd_precoder(
-                towards(way, total),
-                system.power_mw[way] / system.noise_mw,
-                system.precoder,
-                system.max_streams,
-                system.modulation,
-            )
-            for way in system.timing.data_directions
-        }
+        precoders = {way: system.precoding(way).precoder(towards(way, total)) for way in system.timing.data_directions}
         findings.design_ms = 1e3 * (time.perf_counter() - began)
         findings.beamforming = Beamforming(
             self._kept.pattern if self._kept else planner.data_pattern(pattern), precoders
@@ -160,8 +153,9 @@ class Trainer:
         true_cascade = self._air.truth(self._kernel.now - 1).cascade
         cascade, reference = estimate.cascade, energy(true_cascade)
         if not self.system.oscillator.is_perfect:
-            # A phase that is common to the whole estimate changes no rate, so it is no error.
-            cascade = cascade * np.exp(1j * np.angle(np.vdot(cascade, true_cascade)))
+            # A phase that is common to a UE's whole estimate changes no rate, so it is no error.
+            turns = np.exp(1j * np.angle(list(map(np.vdot, cascade, true_cascade))))
+            cascade = cascade * turns.reshape(-1, 1, 1, 1, 1)
         if reference:
             self.findings.nmse_db = to_db(max(energy(cascade - true_cascade) / reference, _NMSE_FLOOR))
 
@@ -189,29 +183,32 @@ class Trainer:
         system, cascade, groups = self.system, estimate.cascade, estimate.groups
         assert cascade is not None  # checked_estimate refuses an estimate with neither it nor a pattern
         tied = cascade if groups is None else combine(np.equal.outer(np.unique(groups), groups) + 0j, cascade)
-        rules = system.phase_bits, system.precoder, self._seeds, system.max_streams, system.modulation
-        problem = DesignProblem(estimate.direct, tied, system.data_mw / system.noise_mw, *rules)
+        problem = DesignProblem.of(system, estimate.direct, tied, system.data_mw / system.noise_mw, self._seeds)
         pattern = checked_pattern(designed(self.strategy.designer, problem), tied.shape[2], system.phase_bits)
         return pattern if groups is None else pattern[groups]
 
     def _side_information(self, name: str) -> Any:
         # Copies, because the other schemes meet the same realisation.
         channels = self._air.channels
-        channel = channels.realisation
-        if channel.cascade_only and name in NEEDS_SEPARATE_LINKS:
+        if channels.cascade_only and name in NEEDS_SEPARATE_LINKS:
             raise ValueError(f"the side information {name} needs the surface's two links, and the channel is a cascade")
         match name:
             case "noise_power":
                 return self.system.noise_mw
             case "path_losses":
-                return channel.powers
+                of_ues = [one.powers for one in channels.realisations]
+                return LinkPowers(*(sum(powers) / len(powers) for powers in zip(*of_ues, strict=True)))
             case "correlations":
-                return channel.correlations()
+                return channels.realisations[0].correlations()
             case "ib_line_of_sight":
-                return channels.on_links(channel.line_of_sight).copy()
+                return channels.on_links(lambda one: one.line_of_sight).copy()
             case "ib_channel":
-                return channels.on_links(channel.nominal.h_ib).copy()
+                return channels.on_links(lambda one: one.nominal.h_ib).copy()
             case "true_channel":
                 truth = self._air.truth(self._kernel.now)
                 return truth.direct.copy(), truth.cascade.copy()
         raise ValueError(f"there is no side information named {name!r}")
+
+
+def _of_one_ue(realisations: Sequence[Realisation], name: str, ue: int) -> Any:
+    return realisations[ue].powers if name == "path_losses" else realisations[ue].correlations()

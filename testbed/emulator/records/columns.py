@@ -86,6 +86,7 @@ _DECLARED = (
     Column("snr_db", "Pilot SNR per antenna (dB)"),
     Column("trained", "Surface trained", whole=True, in_csv=False),
     Column("throughput_mbps", "Throughput (Mbit/s)", better=1),
+    Column("worst_ue_rate", "Worst UE's effective rate (bit/s/Hz)", better=1),
 )
 
 QUANTITIES = {column.name: column for column in _DECLARED}

@@ -34,6 +34,7 @@ class BlockResult:
     """Whether the copies of a scheme that knows one link asked for different things, so that one led."""
     snr_db: float | None
     throughput_mbps: float
+    worst_ue_rate: float
     stream_bits: float
     """The most that a stream carried, in a cell with no modulation; elsewhere 0."""
     link_rates: Real
@@ -50,9 +51,12 @@ class BlockResult:
     def warnings(self, label: str) -> Iterator[str]:
         """What the block has shown that a reader of this scheme's rows should know. A run says each once."""
         if self.copies_disagreed:
+            links, leader = "subbands", "the middle subband"
+            if len(self.link_rates) > 1:
+                links, leader = "UEs", "the first UE"
             yield (
-                f"{label} knows one link, and its copies on the subbands disagreed, so the middle subband led and "
-                "most of its pilots went unused: give its class joint = True, and let it take all subbands"
+                f"{label} knows one link, and its copies on the {links} disagreed, so {leader} led and "
+                f"most of its pilots went unused: give its class joint = True, and let it take all {links}"
             )
         if self.stream_bits > _MOST_STREAM_BITS:
             yield (

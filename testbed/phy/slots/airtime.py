@@ -24,7 +24,7 @@ _LEAST_DELIVERY = 1e-3
 class Packing(NamedTuple):
     """How the symbols of one transmission share its slots, on each subband.
 
-    The sender uses its whole power in every slot, and spreads the symbols over all their subcarriers. So each is heard
+    A sender uses its whole power in every slot, and spreads its symbols over all their subcarriers. So each is heard
     `gain` times as strongly as one symbol on one subcarrier.
     """
 
@@ -46,6 +46,7 @@ class Airtime:
     can_switch_off: bool
     ue_antennas: int
     band: Ofdm
+    ue_count: int = 1
 
     def command_bits(self, stored: bool = False) -> int:
         """An index for a stored pattern; otherwise a phase for each element, and its on/off bit if it has one."""
@@ -62,17 +63,21 @@ class Airtime:
         sending = math.ceil(round(self.command_bits(stored) / control.bits_per_slot, 9))
         return control.latency_slots + max(1, sending)
 
-    def pilot_slots(self, beams: int) -> int:
-        """The pilots on this many beams of one direction, under one pattern: ceil(beams / pilot_ports)."""
-        return -(-beams // self.band.pilot_ports)
+    def pilot_slots(self, beams: int, senders: int | None = None) -> int:
+        """The pilots under one pattern of senders with so many beams each: ceil(senders beams / pilot_ports).
 
-    def pilots(self, beams: int) -> Packing:
-        """Those pilots, on orthogonal codes. In s slots of n subcarriers, each of b beams has the gain n s / b."""
-        return _packed(beams, self.band.pilot_ports, 1, self.band.subband_width)
+        By default all UEs send. The BS is one sender.
+        """
+        return -(-beams * (senders or self.ue_count) // self.band.pilot_ports)
 
-    def feedback_slots(self, beams: int) -> int:
-        """The UE's report of what it heard of this many downlink beams."""
-        return len(self.feedback(beams * self.ue_antennas).loads)
+    def pilots(self, beams: int, senders: int | None = None) -> Packing:
+        """Those pilots, one sender's after another's. In s slots of n subcarriers, b beams have the gain n s / b."""
+        senders = senders or self.ue_count
+        return _packed(senders * beams, self.band.pilot_ports, 1, self.band.subband_width, senders)
+
+    def feedback_slots(self, beams: int, ues: int | None = None) -> int:
+        """The reports of what so many UEs, by default all, heard of this many downlink beams each."""
+        return (ues or self.ue_count) * len(self.feedback(beams * self.ue_antennas).loads)
 
     def feedback(self, samples: int) -> Packing:
         """A report of this many samples on each subband. Through the air, a reference symbol goes before them."""
@@ -109,8 +114,10 @@ class Airtime:
         """The slot of each pilot (patterns, beams) of a list that follows a pattern whose pilots end at `start`.
 
         Each change takes `change_slots`. That leaves out what a command gains or loses by a TDD pattern's windows.
+        Of several UEs' pilots, these are the first one's.
         """
-        calendar, slots = self.timing.calendar, self.pilot_slots(beams)
+        senders = 1 if direction == "downlink" else self.ue_count
+        calendar, slots = self.timing.calendar, self.pilot_slots(beams, senders)
         change = self.change_slots(slots, stored)
         times = np.empty((patterns, slots))
         for pattern in range(patterns):
@@ -118,13 +125,13 @@ class Airtime:
             for slot in range(slots):
                 times[pattern, slot] = calendar.earliest(PILOT_TRAFFIC[direction], start)
                 start = times[pattern, slot] + 1
-        return np.repeat(times, self.pilots(beams).loads, axis=1)
+        return np.repeat(times, self.pilots(beams, senders).loads, axis=1)[:, :beams]
 
 
 @lru_cache(maxsize=256)
-def _packed(symbols: int, room: int, sharers: int, subcarriers: float) -> Packing:
+def _packed(symbols: int, room: int, sharers: int, subcarriers: float, senders: int = 1) -> Packing:
     """Symbols dealt in order to slots that hold room / sharers each, on a subband of so many subcarriers."""
     slots = -(-symbols * sharers // room)
     sent = [min(slot * room // sharers, symbols) for slot in range(slots + 1)]
     loads = tuple(after - before for before, after in itertools.pairwise(sent))
-    return Packing(loads, subcarriers * slots / symbols if symbols else 1.0)
+    return Packing(loads, subcarriers * slots / (symbols // senders) if symbols else 1.0)

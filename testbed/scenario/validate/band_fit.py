@@ -13,7 +13,7 @@ _LONGEST_SYMBOL = 1.26
 
 
 def band_fit(draft: Draft) -> Findings:
-    """A slot that is not its symbol, noise that no receiver has on it, and designers that see one subband."""
+    """A slot that is not its symbol, and noise that no receiver has on it."""
     settings, band = draft.settings, draft.settings.ofdm
     if band is None or band.subcarriers == 1:
         return
@@ -26,9 +26,3 @@ def band_fit(draft: Draft) -> Findings:
         cause = f"under the thermal noise of the whole {band.bandwidth_hz / 1e6:,.4g} MHz, {thermal_dbm:.0f} dBm"
         fix = f"add a noise figure to that, as in {thermal_dbm + _NOISE_FIGURE_DB:.0f}"
         yield "noise_dbm", f"{settings.noise_dbm:g} dBm is {cause}: {fix}"
-    for index, entry in draft.schemes.items():
-        designer = entry.design or settings.design
-        if band.subbands > 1 and not designer.is_joint() and entry.scheme.designed_elements(*settings.irs.array):
-            key = f"schemes.{index}.design" if entry.design else "design"
-            fix = "give its class joint = True, and let it take all subbands"
-            yield key, f"{designer.name} knows one link, so it designs for the middle subband alone: {fix}"

@@ -8,6 +8,7 @@ from testbed.base import limits
 from testbed.base.errors import Problem
 from testbed.emulator.events import StickElements
 from testbed.scenario.convert.draft import Draft
+from testbed.scenario.validate.several_ues import ue_problems
 from testbed.scenario.validate.sizes import ARRAYS
 
 _WINDOWS_LOOKED_AT = 200
@@ -18,6 +19,7 @@ def point_problems(draft: Draft) -> Iterator[Problem]:
         yield draft.problem(f"channel.{key}", message)
     yield from _link_problems(draft)
     yield from _phase_reference_problems(draft)
+    yield from ue_problems(draft)
     if draft.valid("irs.array"):
         yield from _off_surface(draft, "irs.stuck_elements", draft.settings.irs.stuck_elements)
         yield from _refusals(draft)
@@ -50,8 +52,9 @@ def _link_problems(draft: Draft) -> Iterator[Problem]:
     system = settings.system()
     filled = period and period <= system.airtime.pilot_slots(system.most_streams)
     if settings.receiver.mode == "pilots" and period and filled and draft.valid("max_streams", "ofdm", *ARRAYS):
-        fix = f"make it longer, or set max_streams under {(period - 1) * system.band.pilot_ports + 1}"
-        message = f"the references of {system.most_streams} streams would fill a period of {period} slots: {fix}"
+        fitting = (period - 1) * system.band.pilot_ports // system.ue_count
+        fix = f"make it longer, or set max_streams under {fitting + 1}" if fitting else "make it longer"
+        message = f"the references of {system.ue_count * system.most_streams} streams would fill a period of {period} slots: {fix}"
         yield draft.problem("receiver.period_slots", message)
 
 
@@ -67,11 +70,12 @@ def _phase_reference_problems(draft: Draft) -> Iterator[Problem]:
     for index, entry in referring.items():
         key, controlled = f"schemes.{index}.phase_reference_slots", entry.scheme.surface_mode == "controlled"
         change = system.airtime.settled_at(0, stored=True, due=1) - 1 if controlled else 0
+        needed = system.airtime.pilot_slots(1) + change + 1
         if controlled and in_band and (timing.tdd or not system.oscillator.keeps_phase):
             cause = "an in-band command takes downlink slots, so no pilot can share a window with its reference"
             yield draft.problem(key, f"{cause}: set control.band to out, or remove this key")
-        elif change + 2 > window:
-            cause = f"a reference, a change of pattern and a pilot take {change + 2:g} slots, but a window has {window}"
+        elif needed > window:
+            cause = f"a reference, a change of pattern and a pilot take {needed:g} slots, but a window has {window}"
             fix = "give pilots more slots in a row, make commands and settling quicker, or remove this key"
             yield draft.problem(key, f"{cause}: {fix}")
 

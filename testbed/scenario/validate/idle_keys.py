@@ -30,6 +30,7 @@ def conditional_keys(settings: Document) -> Iterator[Key]:
         _of_link,
         _of_control,
         _of_powers,
+        _of_precoding,
         _of_surface,
         _of_schemes,
         _of_channel,
@@ -105,8 +106,17 @@ def _of_powers(settings: Document) -> Iterator[Key]:
     yield "bs.power_dbm", bs, idle if settings.tx_snr_db is None else _power_beside_snr(settings)
     fewer = settings.max_streams and settings.max_streams < min(settings.arrays.bs.size, settings.arrays.ue.size)
     yield "max_streams", settings, _unless(fewer, "as the arrays allow no more streams than that: lower it")
-    # With one stream either rule gives the right rate, so only a comparison of the two misleads.
-    if "precoder" in settings.sweep or any("precoder" in case for case in settings.cases.values()):
+
+
+def _of_precoding(settings: Document) -> Iterator[Key]:
+    several, data = settings.ue.count > 1, settings.frame.data
+    alone = _unless(several, "with one UE: set ue.count")
+    yield "multiuser", settings, alone or _unless(data != "uplink", "while the data is uplink: remove it")
+    compared = "precoder" in settings.sweep or any("precoder" in case for case in settings.cases.values())
+    # Where the power is shared as well as it can be, only a comparison of the two rules misleads.
+    if several and data == "downlink" and (compared or settings.multiuser == "zero_forcing"):
+        yield "precoder", settings, f"on the downlink of several UEs, whose powers {settings.multiuser} sets: remove it"
+    elif compared:
         streams = min(settings.arrays.bs.size, settings.arrays.ue.size, settings.max_streams or 2)
         yield "precoder", settings, _unless(streams > 1, "with one stream: leave it out, or allow more streams")
 

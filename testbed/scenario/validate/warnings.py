@@ -19,9 +19,10 @@ from testbed.scenario.validate.dropped_keys import dropped_keys
 from testbed.scenario.validate.idle_keys import conditional_keys
 from testbed.scenario.validate.link_gains import link_gains
 from testbed.scenario.validate.magnitudes import lengths_and_angles, levels, times
+from testbed.scenario.validate.several_ues import one_link_designers
 from testbed.scenario.validate.tdd_fit import tdd_fit
 
-_RULES = (levels, times, lengths_and_angles, link_gains, tdd_fit, band_fit, unfair_baselines)
+_RULES = (levels, times, lengths_and_angles, link_gains, tdd_fit, band_fit, one_link_designers, unfair_baselines)
 """Each yields the keys that it doubts at one sweep point, with its advice."""
 _OF_THE_SNR = (levels, link_gains)
 """The rules that name the cause of a wrong SNR, which the link budget would only repeat."""

@@ -25,7 +25,7 @@ def sounding_bytes(radio: Radio, patterns: int, pilots_each: int) -> int:
     """The memory of training patterns, their pilots' beams and samples, and the longest final sounding."""
     periods = min(_MOST_PERIODS, radio.timing.coherence_slots // radio.airtime.pilot_slots(radio.ue.size) + 1)
     pilots = patterns * pilots_each + periods * radio.ue.size
-    per_pilot = radio.link_count * radio.bs.size + radio.ue.size + _RECORD_ENTRIES
+    per_pilot = radio.link_count * radio.bs.size + radio.ue.size + radio.ue_count * _RECORD_ENTRIES
     return COMPLEX_BYTES * _COPIES * ((patterns + periods) * radio.irs.size + pilots * per_pilot)
 
 
@@ -54,9 +54,13 @@ def _aligned(link: Link, seen: Complex, earlier: Complex) -> Complex:
     """The periods (U, F, Q, N, M), with each slot turned to the phase that it had in the sum of the earlier ones."""
     beams, loads = period_beams(link.ue.size), link.airtime.pilots(link.ue.size).loads
     pilots = seen @ beams
-    matches = (pilots.conj() * (earlier @ beams)[:, :, None]).sum(axis=(1, 3), keepdims=True)
-    of_slots = np.add.reduceat(matches, np.cumsum([0, *loads[:-1]]), axis=-1)
-    return pilots * np.repeat(np.exp(1j * np.angle(of_slots)), loads, axis=-1) @ hermitian(beams)
+    matches = (pilots.conj() * (earlier @ beams)[:, :, None]).sum(axis=(1, 3))
+    # The pilots that share a UE and a slot have the same phase.
+    in_order = np.concatenate(matches, axis=1)
+    starts = np.union1d(np.cumsum([0, *loads[:-1]]), np.arange(0, sum(loads), link.ue.size))
+    turns = np.exp(1j * np.angle(np.add.reduceat(in_order, starts, axis=1)))
+    of_pilots = np.repeat(turns, np.diff([*starts, sum(loads)]), axis=1)
+    return pilots * np.array(np.hsplit(of_pilots, link.ue_count))[:, None, :, None] @ hermitian(beams)
 
 
 def _further_periods(link: Link, observed: Complex, periods: int, slots: float) -> int:
@@ -69,6 +73,10 @@ def _further_periods(link: Link, observed: Complex, periods: int, slots: float) 
 
     counts = np.arange(periods, _MOST_PERIODS + 1)
     gains = precoded_gains(link, powers[:, None, : link.most_streams], link.uplink_noise / counts[:, None])
+    if link.ue_count > 1 and link.timing.data != "uplink":
+        # The UEs share the power, and the estimate's error lets the others' part of it leak in.
+        leak = link.data_snr * (1 - 1 / link.ue_count) * link.uplink_noise / counts[:, None]
+        gains = gains / (link.ue_count * (1 + leak))
     rates = rate_of_modes(gains**0.5, link.data_snr, link.precoder, modulation=link.modulation).mean(axis=0)
     pilots = counts * link.airtime.pilot_slots(link.ue.size)
     spent = (pilots + (counts > periods) * link.timing.think_slots) / link.uplink_share

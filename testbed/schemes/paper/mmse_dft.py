@@ -47,8 +47,8 @@ class MmseDft(Scheme):
         design, inverse = invertible_patterns(link.irs.size + 1, link.phase_bits)
         separated = combine(inverse, (yield Periods(design[:, 1:])))
         noise = link.uplink_noise * np.sum(abs(inverse) ** 2, axis=1)
-        powers = link.known("path_losses")
+        ub, _, ui = np.transpose([link.known("path_losses", ue) for ue in range(link.ue_count)])[..., None, None]
         columns = link.known(f"ib_{self.known}").swapaxes(2, 3)
-        weights = powers.ui / (powers.ui * np.sum(abs(columns) ** 2, axis=3) + noise[1:])
+        weights = ui / (ui * np.sum(abs(columns) ** 2, axis=3) + noise[1:])
         rows = np.einsum("...n,...nm->...m", columns.conj(), separated[:, :, 1:]) * weights[..., None]
-        return Estimate(separated[:, :, 0] * (powers.ub / (powers.ub + noise[0])), outer(columns, rows))
+        return Estimate(separated[:, :, 0] * (ub / (ub + noise[0]))[..., None], outer(columns, rows))

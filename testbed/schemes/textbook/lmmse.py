@@ -41,7 +41,7 @@ class Lmmse(Scheme):
     The pairs are taken along the eigenvectors of the BS's and the UE's correlations, where they are uncorrelated and
     differ only in a and b. So one eigendecomposition of P C P^H serves them all. Without correlation, and with Q > L
     orthogonal patterns, an entry of the cascade has the error b v / (Q b + v). It takes Q M pilots, and estimates
-    each subband alone.
+    each link alone.
 
     Each link's covariance is taken to be the Kronecker product of its two ends'. With a line of sight beside a
     correlation other than `isotropic` that is an approximation, since the link is then a sum of two such products.
@@ -73,11 +73,15 @@ class Lmmse(Scheme):
         return super().memory_bytes(radio) + sign_bytes(radio, periods) + COMPLEX_BYTES * entries
 
     def train(self, link: Link) -> Training:
-        sizes = self.pattern_count(link), link.irs.size, link.phase_bits
-        seen = yield Periods(training_matrix(*sizes)[:, 1:])
+        seen = yield Periods(training_matrix(self.pattern_count(link), link.irs.size, link.phase_bits)[:, 1:])
+        direct, cascade = zip(*(self._of_ue(link, ue, periods) for ue, periods in enumerate(seen)), strict=True)
+        return Estimate(np.array(direct), np.array(cascade))
 
-        powers = link.known("path_losses")
-        ub, ib, ui = link.known("correlations")
+    def _of_ue(self, link: Link, ue: int, seen: Complex) -> tuple[Complex, Complex]:
+        """One UE's direct link and cascade, from its periods (F, Q, N, M)."""
+        sizes = self.pattern_count(link), link.irs.size, link.phase_bits
+        powers = link.known("path_losses", ue)
+        ub, ib, ui = link.known("correlations", ue)
         at_bs, direct_at_bs, cascade_at_bs = _antenna_modes(ub.rows, ib.rows)
         at_ue, direct_at_ue, cascade_at_ue = _antenna_modes(ub.columns, ui.columns)
         direct_prior = powers.ub * np.outer(direct_at_bs, direct_at_ue)
@@ -90,10 +94,10 @@ class Lmmse(Scheme):
         weights = 1 / (np.multiply.outer(modes.powers, cascade_prior) + link.uplink_noise)
         shrinking = direct_prior / (1 + direct_prior * combine(abs(ones) ** 2, weights))
         direct = shrinking * combine(ones.conj(), weights * samples)
-        samples -= ones[:, None, None] * direct[:, :, None]
+        samples -= ones[:, None, None] * direct[:, None]
         samples *= cascade_prior * weights
         cascade = combine(modes.spreading, samples)
-        return Estimate(at_bs @ direct @ at_ue.T, at_bs @ cascade @ at_ue.T)
+        return at_bs @ direct @ at_ue.T, at_bs @ cascade @ at_ue.T
 
 
 def _antenna_modes(direct: Complex, reflected: Complex) -> tuple[Complex, Real, Real]:
