@@ -1,6 +1,7 @@
 """The effective rates of entries on one set-up and seed, each episode emulated once and then kept on disk."""
 
 import hashlib
+import inspect
 import json
 from collections.abc import Mapping
 from functools import cache, cached_property, lru_cache
@@ -11,7 +12,6 @@ import numpy as np
 from pydantic import BaseModel
 
 import testbed
-from testbed.channel.source import ChannelSource
 from testbed.emulator.workspace import Workspace
 from testbed.phy.types import Real
 from testbed.scenario.choosing import with_only
@@ -74,7 +74,7 @@ class Trials:
     def _workspace(self) -> Workspace:
         """Entries come one after the other, so each episode's channel is wanted again much later than in a run."""
         workspace = Workspace()
-        workspace.realise = lru_cache(maxsize=_KEPT_CHANNELS)(ChannelSource.realise)
+        workspace.realise = lru_cache(maxsize=_KEPT_CHANNELS)(inspect.unwrap(workspace.realise))
         return workspace
 
     def _checked(self, entry: Entry) -> SchemeEntry:

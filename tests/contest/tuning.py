@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from testbed.base.errors import InputError, RunError
+from testbed.base.errors import InputError
 from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
 from tests.contest import candidates
@@ -40,12 +40,12 @@ class Tuning(NamedTuple):
         return trials.journal.get(key)
 
 
-def _score(trials: Trials, failed: set[str], entry: Entry, episodes: int) -> float:
-    """An entry that is refused or fails is out, which is said once."""
-    if text_of(entry) not in failed:
+def _score(trials: Trials, refused: set[str], entry: Entry, episodes: int) -> float:
+    """An entry that the scenario refuses is out, which is said once."""
+    if text_of(entry) not in refused:
         try:
             return float(trials.rates(entry, episodes).mean())
-        except (InputError, RunError) as error:
-            failed.add(text_of(entry))
+        except InputError as error:
+            refused.add(text_of(entry))
             print(f"left out {text_of(entry)}: {error}", file=sys.stderr)
     return -math.inf
