@@ -40,7 +40,10 @@ def starts(system: System) -> list[Entry]:
         entries += [{"name": "csm", "training_share": share}]
         if _scheme({"name": "beam_sweep"}).pattern_count(system) < system.irs.size:
             entries += [{"name": "beam_sweep", "oversampling": 1}]
-    entries += [entry | once | _references(system) for entry in _estimators(system)]
+    for entry in _estimators(system):
+        # An error in one UE's channel lets the others' streams leak in, so one period is seldom enough.
+        longer = {"sounding": "best"} if system.ue_count > 1 and entry["name"] in ("omp", "parafac") else {}
+        entries.append(entry | longer | once | _references(system))
     return _worth_trying(system, entries)
 
 

@@ -56,6 +56,25 @@ def test_an_override_and_a_swept_key_reach_inside_what_a_case_sets(load_text):
         assert found == {(3, 2, 28)}
 
 
+def test_a_case_lists_a_schemes_options_and_they_follow_its_label(load_text):
+    text = """
+schemes: [spac, {name: serom, pseudo_inverse: true}]
+cases:
+  tuned:
+    schemes.serom: {periods: 3, retrain_blocks: 2}
+"""
+
+    def options(text, *overrides):
+        entry = load_text(text, *overrides).points[0].settings.schemes[-1]
+        return entry.scheme.periods, entry.retrain_blocks, entry.scheme.pseudo_inverse
+
+    assert options(text) == options(load_text(text).to_yaml()) == (3, 2, True)
+    assert options(text, "schemes.serom.periods=5") == (5, 2, True)
+    assert options(text, "schemes=[obo, spac, serom]") == (3, 2, False)
+    assert options(text, "schemes=[{name: serom, periods: 5}]") == (5, 2, False)
+    assert options(text, "schemes=[{name: serom, label: other}]") == (None, 1, False)
+
+
 def test_a_cases_file_is_saved_with_its_whole_path(load_text, tmp_path):
     rng = np.random.default_rng(0)
     np.savez(tmp_path / "h.npz", h_ub=gaussian(rng, 8, 4), h_ib=gaussian(rng, 8, 8), h_ui=gaussian(rng, 8, 4))
@@ -72,6 +91,7 @@ def test_a_cases_file_is_saved_with_its_whole_path(load_text, tmp_path):
         ("cases:\n  a: {irs.phase_bit: 1}", 2, "irs.phase_bit", "did you mean phase_bits"),
         ("cases:\n  a: {}\n  b: {irs.phase_bits: 0}", 3, "irs.phase_bits", "out of range"),
         ("cases: {a: {blocks: 3}}", 1, "cases.a.blocks", "cannot be set by a case"),
+        ("schemes: [obo]\ncases: {a: {schemes.obo: {name: spac}}}", 2, "cases.a.schemes.obo", "cannot be set by a"),
         ("cases: {a: {case: a}}", 1, "cases.a.case", "cannot choose another"),
         ("cases: {a: {seed: 3}}\nsweep: {seed: [1, 2]}", 1, "cases.a.seed", "the sweep replaces seed"),
         ("cases: {serial: {}}\ncase: seriel", 2, "case", "did you mean serial"),

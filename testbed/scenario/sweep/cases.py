@@ -7,7 +7,7 @@ from testbed.base import limits, names
 from testbed.base.errors import Problem
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.parse.tree import Node
-from testbed.scenario.sweep.editing import Address, address, assigned, check_variable
+from testbed.scenario.sweep.editing import Address, address, assigned, check_variable, node_at
 
 Changes = list[tuple[Address, Node]]
 
@@ -19,16 +19,28 @@ def read_cases(tree: Node, catalogue: Catalogue, problems: list[Problem]) -> dic
         cases[name] = []
         for key, node in case.entries.items():
             try:
-                where = address(key, tree, catalogue)
-                check_variable(where, "set by a case")
-                if where.steps == ("case",):
-                    raise ValueError("a case cannot choose another: write the keys of both")
-                cases[name].append((where, node))
+                cases[name] += _changes(key, node, tree, catalogue)
             except ValueError as error:
                 problems.append(node.place.problem(f"cases.{name}.{key[:200]}", str(error)))
         if len(problems) > limits.PROBLEMS:
             break
     return cases
+
+
+def _changes(key: str, node: Node, tree: Node, catalogue: Catalogue) -> Changes:
+    """A mapping under `schemes.LABEL` stands for its options one by one, and leaves the entry's others as they are."""
+    changes = [(address(key, tree, catalogue), node)]
+    if _lists_options(changes[0][0], node):
+        changes = [(address(f"{key}.{option}", tree, catalogue), value) for option, value in node.entries.items()]
+    for where, _ in changes:
+        check_variable(where, "set by a case")
+        if where.steps == ("case",):
+            raise ValueError("a case cannot choose another: write the keys of both")
+    return changes
+
+
+def _lists_options(where: Address, node: Node) -> bool:
+    return where.steps[0] == "schemes" and len(where.steps) == 2 and isinstance(node.value, dict)
 
 
 def with_all_cases_swept(tree: Node) -> Node:
@@ -60,14 +72,24 @@ def with_case(tree: Node, cases: dict[str, Changes], catalogue: Catalogue, probl
 
 
 def with_override_in_cases(tree: Node, where: Address, value: Node, catalogue: Catalogue) -> Node:
-    """An override wins over every case: it replaces the keys that it holds, and follows those that hold it."""
+    """An override wins over every case: it replaces the keys that it holds, and follows those that hold it.
+
+    Under a new list of schemes, one that is gone loses its options. One that stays keeps those that a case lists
+    under `schemes.LABEL`, unless its new entry has them.
+    """
+    is_new_list = where.steps == ("schemes",)
 
     def changed(case: Node) -> Iterator[tuple[str, Node]]:
         for key, node in case.entries.items():
             own = None
             with suppress(ValueError):
                 own = address(key, tree, catalogue)
-            if own is None or not where.holds(own):
+            if is_new_list and own is None and key.startswith("schemes."):
+                continue
+            if is_new_list and own and _lists_options(own, node):
+                written = node_at(tree, own.steps)
+                yield key, node.without(written.entries if written else ())
+            elif own is None or not where.holds(own):
                 yield key, node
                 if own and own.holds(where):
                     yield where.key, value

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.denoising import denoise, for_precoder
-from testbed.phy.linalg import combine, energy
+from testbed.phy.linalg import combine, energy, hermitian
+from testbed.phy.multiuser.precoders import Precoding
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.rates import known_channel_rate
@@ -86,11 +87,7 @@ class CascadeFit(Scheme):
         checked = yield Periods(designed[groups])
         patterns, observed = np.vstack([patterns, designed]), np.concatenate([observed, checked], axis=2)
         totals = direct[:, :, None] + denoise(observed - direct[:, :, None], link.uplink_noise)
-        best = (
-            known_channel_rate(totals, link.data_snr, "waterfilling", modulation=link.modulation)
-            .sum(axis=(0, 1))
-            .argmax()
-        )
+        best = _best_pattern(link, totals)
         pattern = patterns[best, groups]
         if self.sounding == "best":
             total = (yield from finish(link, pattern, open_slots(link) - (link.slot - began))).direct
@@ -105,3 +102,21 @@ class CascadeFit(Scheme):
         power = max(energy(observed) / observed.size, link.uplink_noise)
         noise = max(link.uplink_noise / power, _LEAST_NOISE)
         return power**0.5 * self.fit(link, patterns, observed / power**0.5, noise)
+
+
+def _best_pattern(link: Link, totals: Complex) -> int:
+    """Which of the channels (U, F, Q, N, M) has the highest rate. The last is that under the designed pattern.
+
+    Precoding several UEs is slow, so of the others only the first, and the best without interference, are tried.
+    """
+    alone = known_channel_rate(totals, link.data_snr, "waterfilling", modulation=link.modulation).sum(axis=(0, 1))
+    if link.ue_count == 1:
+        return int(alone.argmax())
+    rules = link.precoder, link.multiuser, link.max_streams, link.modulation
+    precoding = Precoding(link.timing.data_directions[0], link.data_snr, *rules)
+
+    def sum_rate(number: int) -> float:
+        channels = totals[:, :, number] if precoding.direction == "uplink" else hermitian(totals[:, :, number])
+        return float(precoding.rates(channels, precoding.precoder(channels)).sum())
+
+    return max((len(alone) - 1, 0, int(alone[:-1].argmax())), key=sum_rate)
