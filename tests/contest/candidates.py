@@ -23,6 +23,9 @@ _MOST_SHARE = 0.5
 """An entry whose training takes more of that time is not tried."""
 _MOST_TILES_WITH_ERRORS = 64
 _FEW_ITERATIONS = 3
+"""With fewer periods than unknowns, more iterations mostly fit the noise."""
+_FEW_ATOMS = 24
+"""Atoms are slow to find on many links, so the search starts with these and steps up if that pays."""
 _SCHEMES = {scheme.name: scheme for scheme in BUILT_IN[Scheme]}
 _ENTRY_DEFAULTS = {"retrain_blocks": 1, "resound_blocks": 1, "phase_reference_slots": None, "design": None}
 
@@ -60,7 +63,8 @@ def _estimators(system: System) -> Iterator[Entry]:
         useful = min(useful, 1e6 / (system.doppler_hz * system.timing.slot_us))
     periods = max(4, round(_USUAL_SHARE * useful / _period_slots(system)))
     sparse = 2 * math.log2(max(elements, 2))
-    yield {"name": "omp", "periods": round(min(2 * periods, math.sqrt(periods * sparse), 2 * elements))}
+    omp = {"name": "omp", "periods": round(min(2 * periods, math.sqrt(periods * sparse), 2 * elements))}
+    yield omp | {"trusts_model": True} | ({"max_atoms": _FEW_ATOMS} if system.link_count > 1 else {})
     yield {"name": "serom", "periods": min(periods, elements)}
     yield _parafac(system, [1, 1], min(periods, elements + 1))
     # Paths tend to spread less in elevation than in azimuth, so tall tiles lose the least.
@@ -77,7 +81,8 @@ def _estimators(system: System) -> Iterator[Entry]:
 
 def _parafac(system: System, tile: list[int], periods: int) -> Entry:
     few = tile_count(*system.irs, tile) <= _MOST_TILES_WITH_ERRORS
-    return {"name": "parafac", "tile": tile, "periods": periods, "iterations": _FEW_ITERATIONS, "counts_errors": few}
+    fitting = {"iterations": _FEW_ITERATIONS, "counts_errors": few, "trusts_model": True}
+    return {"name": "parafac", "tile": tile, "periods": periods} | fitting
 
 
 def _tile(system: System, most: int, tall: bool) -> list[int]:
@@ -160,6 +165,8 @@ def _memories(system: System, entry: Entry) -> Iterator[Entry]:
 
 def _others(system: System, entry: Entry) -> Iterator[Entry]:
     name, scheme = entry["name"], _scheme(entry)
+    if name == "omp":
+        yield {"max_atoms": 64 if scheme.max_atoms == _FEW_ATOMS else _FEW_ATOMS}
     if name in ("omp", "parafac"):
         yield {"sounding": "best" if scheme.sounding == "once" else "once"}
     if name == "grouped":
@@ -172,8 +179,6 @@ def _others(system: System, entry: Entry) -> Iterator[Entry]:
         yield {"design": "closed_form"}
     if entry.get("retrain_blocks", 1) > 1 and system.doppler_hz:
         yield from ({"resound_blocks": every} for every in (2, None))
-    if name == "omp":
-        yield {"max_atoms": 16}
 
 
 def _worth_trying(system: System, entries: list[Entry]) -> list[Entry]:

@@ -87,3 +87,12 @@ def test_with_weak_pilots_the_final_sounding_raises_the_rate(scheme):
         for own in ({}, {"sounding": "best"})
     )
     assert sounded > 1.1 * plain
+
+
+def test_with_weak_pilots_omp_gains_by_trusting_its_model():
+    weak = {"irs.array": "8x8", "ue.array": "1x2", "pilot_power_dbm": 15, "frame.coherence_slots": 1000}
+    plain, trusting = (
+        np.mean([result.effective_rate for result, _ in blocks_of({"name": "omp", "periods": 40} | own, 4, weak)])
+        for own in ({}, {"trusts_model": True})
+    )
+    assert trusting > 1.1 * plain

@@ -44,6 +44,8 @@ class CascadeFit(Scheme):
     """The most of a block that those periods may take, unless `periods` is given."""
     sounding: Literal["once", "best"] = "once"
     """The precoder rests on the one period under the winning pattern, or on as many new ones as pay."""
+    trusts_model: bool = False
+    """Denoise each period towards the fitted model, not towards the direct link. It pays where pilots are weak."""
 
     @abstractmethod
     def default_periods(self, radio: Radio) -> int:
@@ -86,7 +88,8 @@ class CascadeFit(Scheme):
         designed = link.design(direct, cascade)
         checked = yield Periods(designed[groups])
         patterns, observed = np.vstack([patterns, designed]), np.concatenate([observed, checked], axis=2)
-        totals = direct[:, :, None] + denoise(observed - direct[:, :, None], link.uplink_noise)
+        expected = direct[:, :, None] + (combine(patterns, cascade) if self.trusts_model else 0)
+        totals = expected + denoise(observed - expected, link.uplink_noise)
         best = _best_pattern(link, totals)
         pattern = patterns[best, groups]
         if self.sounding == "best":
