@@ -43,7 +43,7 @@ def point_of(scheme, *settings, plugins=()):
 def as_shown(point, result):
     """With no band, a block's estimate and precoders lose the axes (U, F), as they do in `testbed.emulate`."""
     estimate, beamforming = result.estimate, result.beamforming
-    if point.system.ofdm or estimate is None:
+    if point.system.ofdm or point.system.ue_count > 1 or estimate is None:
         return result
     cascade = None if estimate.cascade is None else estimate.cascade[0, 0]
     precoders = {direction: precoder[0, 0] for direction, precoder in beamforming.precoders.items()}

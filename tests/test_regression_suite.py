@@ -54,7 +54,7 @@ def never_restored(events, block, slots, original=script.faults_in_block):
 
 
 REMOVALS = [
-    ("block_link", air.Air, "disturb", without(air.Air.disturb, _0=air.LinkPowers())),
+    ("block_link", air.Air, "disturb", without(air.Air.disturb, _0=[air.LinkPowers()])),
     ("block_link", "testbed.emulator.episode", "faults_in_block", never_restored),
     ("noise_burst", air.Air, "disturb", without(air.Air.disturb, _1=1.0)),
     ("drop_command", control.ControlLink, "drop_next", lambda self, count: None),

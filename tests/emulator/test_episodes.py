@@ -174,7 +174,8 @@ def assert_rules_of_time(scheme, settings):
     for result in results:
         assert sum(result.budget.values()) == timing.coherence_slots, case
         for kind in ("pilot", "feedback", "reference", "data"):
-            assert result.budget[kind] == sum(record.slots for record in events(result, kind)), case
+            # On a band, the pilots of several UEs share slots.
+            assert result.budget[kind] == sum(slots for _, slots in {one[:4:3] for one in events(result, kind)}), case
         assert result.effective_rate == pytest.approx(
             (result.rate or 0) * result.budget["data"] / timing.coherence_slots
         ), case
@@ -184,7 +185,9 @@ def assert_rules_of_time(scheme, settings):
     sent = ("pilot", "feedback", "reference", "data", *(["command"] if timing.control.band == "in" else []))
     on_air = [(slot, record) for record in trace if record.event in sent for slot in range(record.slot, record.end)]
     senders = {slot: record.node for slot, record in on_air}
-    assert len(senders) == len(on_air), case
+    shared = [(slot, record.details["ue"]) for slot, record in on_air if record.event == "pilot" and "ue" in record.details]
+    assert len(set(shared)) == len(shared), case
+    assert len(senders) == len(on_air) - len(shared) + len({slot for slot, _ in shared}), case
     for switch in (record for record in trace if record.event == "switch"):
         assert not any(slot in senders for slot in range(switch.slot, switch.end)), case
     if timing.tdd:

@@ -14,12 +14,12 @@ from tests.support import NOISELESS, blocks_of, gaussian
 
 
 def test_noise_is_its_stream_in_order_however_it_is_read():
-    source = Seeds(3, 4), "noise", (1, 1, 2), 2.0
+    source = Seeds(3, 4), "noise", (1, 2), 2.0
     expected = Seeds(3, 4).generator("noise").standard_normal((400, 4)).view(complex)
     for bursts in [1, 63, 64, 3, 200, 69], [400], [1] * 400:
         noise = NoiseDraws(*source)
         edges = itertools.pairwise(np.cumsum([0, *bursts]))
-        assert np.array_equal(np.concatenate([noise.rows(*edge)[0, 0] for edge in edges]), expected)
+        assert np.array_equal(np.concatenate([noise.rows(*edge)[0] for edge in edges]), expected)
 
 
 def test_a_change_within_a_burst_reaches_exactly_the_pilots_of_its_slots():

@@ -73,6 +73,12 @@ _CASES: dict[str, dict[str, Any]] = {
         "channel": {"speed_mps": 10},
         "feedback": {"mode": "air"},
     },
+    "two UEs": {"ue": {"count": 2, "array": (1, 2)}, "feedback": {"mode": "air"}},
+    "three UEs on a band, one of them cut off": {
+        "ue": {"count": 3, "array": (1, 1)},
+        "ofdm": {"subbands": 2},
+        "script": [{"action": "block_link", "link": link, "ue": 0} for link in ("ub", "ui")],
+    },
 }
 _COHERENCE_SLOTS = 2000
 _SURFACE = (2, 3)
@@ -108,7 +114,11 @@ def _point(component: Component, keys: dict[str, Any]) -> Point | None:
     settings = Document.model_validate(keys | {"frame": frame, "irs": irs, "channel": channel, "schemes": [entry]})
     if entry.design and entry.design.refusal(settings.arrays.irs.size, settings.irs.phase_bits):
         return None
-    return Point({}, settings, ChannelSource.open(channel, settings.arrays, settings.seed, band=settings.ofdm))
+    if entry.design and settings.ue.count > 1 and not entry.design.serves_several_ues:
+        return None
+    nodes = settings.bs, settings.ue, settings.irs
+    source = ChannelSource.open(channel, settings.arrays, settings.seed, nodes=nodes, band=settings.ofdm)
+    return Point({}, settings, source)
 
 
 def _verdict(case: str, expected: str, trial: Any, point: Point) -> Verdict:

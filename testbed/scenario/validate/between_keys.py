@@ -54,7 +54,8 @@ def _link_problems(draft: Draft) -> Iterator[Problem]:
     if settings.receiver.mode == "pilots" and period and filled and draft.valid("max_streams", "ofdm", *ARRAYS):
         fitting = (period - 1) * system.band.pilot_ports // system.ue_count
         fix = f"make it longer, or set max_streams under {fitting + 1}" if fitting else "make it longer"
-        message = f"the references of {system.ue_count * system.most_streams} streams would fill a period of {period} slots: {fix}"
+        streams = system.ue_count * system.most_streams
+        message = f"the references of {streams} streams would fill a period of {period} slots: {fix}"
         yield draft.problem("receiver.period_slots", message)
 
 
