@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Protocol
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -25,6 +25,7 @@ KFactor = Annotated[float, Field(ge=-400, le=400)]
 Nanoseconds = Annotated[float, Field(ge=0, le=1e9)]
 PathCount = Annotated[int, Field(ge=0, le=10_000)]
 
+Shared = TypeVar("Shared")
 Reader = Callable[..., Any]
 """`read(function, *arguments)` calls the function once for all the points of a sweep."""
 
@@ -33,7 +34,8 @@ class Dataset(Protocol):
     """What was made elsewhere, by its number from 0: a `Realisation`, or what the model's `draw` turns into one.
 
     It may also have the attributes `warnings`, `assumptions` and `cascade_only`, which `ChannelSource` passes on,
-    and `delay_warnings`, which matter only on a band.
+    `delay_warnings`, which matter only on a band, and `sharing_warnings`, which matter only to several UEs. Each entry
+    is one UE's, so U UEs take U entries to a block.
     """
 
     def __len__(self) -> int: ...
@@ -55,6 +57,9 @@ class Scene:
     subbands: Subbands = _NO_BAND
     ue_index: int = 0
     """Which UE's links are asked for, from 0. All UEs get the IRS-BS link that was drawn for the first."""
+    _first: "Scene | None" = field(default=None, init=False, repr=False)
+    _drawn: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+    """What `shared` has made. A copy that `replace` makes may have other arrays, and so starts without it."""
 
     @property
     def offsets_hz(self) -> Real:
@@ -69,6 +74,19 @@ class Scene:
     def random(self, purpose: str = "channel") -> np.random.Generator:
         """A generator whose sequence depends only on the seed, the realisation, the UE and `purpose`."""
         return self.seeds.generator(of_ue(purpose, self.ue_index))
+
+    def shared(self, draw: Callable[["Scene"], Shared]) -> Shared:
+        """What `draw`, a method of the model, makes of the first UE's scene. It is called once for all the UEs."""
+        first = self._first or (replace(self, ue_index=0) if self.ue_index else self)
+        if draw not in first._drawn:
+            first._drawn[draw] = draw(first)
+        return first._drawn[draw]
+
+    def of_further_ue(self, ue_index: int, dataset: Dataset | None) -> "Scene":
+        """The scene of a UE that shares this one's IRS-BS link."""
+        scene = replace(self, ue_index=ue_index, dataset=dataset)
+        object.__setattr__(scene, "_first", self)
+        return scene
 
 
 class ChannelModel(Component):
@@ -119,9 +137,9 @@ class ChannelModel(Component):
         yield from ()
 
     def memory_bytes(self, radio: Radio) -> int:
-        """The most that one realisation takes. By default, three copies of its matrices on each subband."""
+        """The most that the realisations of all UEs take together. By default, three copies of their matrices."""
         bs, ue, irs = radio.bs.size, radio.ue.size, radio.irs.size
-        return 3 * COMPLEX_BYTES * radio.band.subbands * (bs * irs + irs * ue + ue * ue)
+        return 3 * COMPLEX_BYTES * radio.band.subbands * (bs * irs + radio.ue_count * ue * (bs + irs))
 
 
 class ImportedModel(ChannelModel):

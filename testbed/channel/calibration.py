@@ -16,26 +16,33 @@ NO_ERRORS = (Calibration(),) * 3
 
 
 def with_errors(
-    nominal: Realisation, calibration: Sequence[Calibration], seeds: Seeds, ue_index: int = 0
-) -> Realisation:
-    """The channel diag(b) (h_ub + h_ib diag(s x) h_ui) diag(u), for errors b, u and s of the BS, UE and surface.
+    nominal: Sequence[Realisation], calibration: Sequence[Calibration], seeds: Seeds
+) -> tuple[Realisation, ...]:
+    """Each UE's channel diag(b) (h_ub + h_ib diag(s x) h_ui) diag(u), for errors b, u and s of the BS, UE and surface.
 
-    An element's error counts once for each reflection, and is kept in h_ib. All subbands have the same errors.
+    An element's error counts once for each reflection, and is kept in h_ib. All subbands have the same errors, and
+    all UEs the same b and s.
     """
     if not any(one.phase_deg or one.gain_db for one in calibration):
-        return nominal
-    bs_size, ue_size = nominal.h_ub.shape[-2:]
-    bs = _draw_errors(seeds.generator("calibration of the BS"), calibration[0], bs_size)
-    ue = _draw_errors(seeds.generator(of_ue("calibration of the UE", ue_index)), calibration[1], ue_size)
-    irs = _draw_errors(seeds.generator("calibration of the surface"), calibration[2], nominal.h_ib.shape[-1])
-    return replace(
-        nominal,
-        h_ub=bs[:, None] * nominal.h_ub * ue,
-        h_ib=bs[:, None] * nominal.h_ib * irs,
-        h_ui=nominal.h_ui * ue,
-        motion=nominal.motion and _ScaledMotion(nominal.motion, bs[:, None], ue),
-        without_errors=nominal,
-    )
+        return tuple(nominal)
+    first = nominal[0]
+    bs_size, ue_size = first.h_ub.shape[-2:]
+    bs = _draw_errors(seeds.generator("calibration of the BS"), calibration[0], bs_size)[:, None]
+    irs = _draw_errors(seeds.generator("calibration of the surface"), calibration[2], first.h_ib.shape[-1])
+    shared_ib = bs * first.h_ib * irs
+
+    def of_one(ue_index: int, channel: Realisation) -> Realisation:
+        ue = _draw_errors(seeds.generator(of_ue("calibration of the UE", ue_index)), calibration[1], ue_size)
+        return replace(
+            channel,
+            h_ub=bs * channel.h_ub * ue,
+            h_ib=shared_ib if channel.h_ib is first.h_ib else bs * channel.h_ib * irs,
+            h_ui=channel.h_ui * ue,
+            motion=channel.motion and _ScaledMotion(channel.motion, bs, ue),
+            without_errors=channel,
+        )
+
+    return tuple(of_one(ue_index, channel) for ue_index, channel in enumerate(nominal))
 
 
 def _draw_errors(rng: np.random.Generator, calibration: Calibration, size: int) -> Complex:

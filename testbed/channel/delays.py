@@ -1,7 +1,7 @@
 """How far a channel's delays spread, and whether a band can follow them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -46,7 +46,7 @@ class DelaySpan(NamedTuple):
 def delay_span(source: ChannelSource) -> DelaySpan:
     """The median over a few realisations: from the model's own paths, or else from the samples on the subbands.
 
-    With no band the channel is flat, and the span is not known.
+    Of several UEs, the longest counts. With no band the channel is flat, and the span is not known.
     """
     band = source.band
     if band is None:
@@ -56,7 +56,15 @@ def delay_span(source: ChannelSource) -> DelaySpan:
         source = replace(source, band=band.model_copy(update={"subbands": 1}))
     count = source.realisations or _DRAWS
     numbers = sorted({draw * count // _DRAWS for draw in range(_DRAWS)})
-    spans = [_span_of(source.realise(number), band) for number in numbers]
+    draws = [[_span_of(channel, band) for channel in source.realise_all(number)] for number in numbers]
+    spans = [_median(of_one_ue) for of_one_ue in zip(*draws, strict=True)]
+    flat = all(span.flat for span in spans)
+    if any(span.folded for span in spans):
+        return DelaySpan(None, flat, folded=True)
+    return DelaySpan(max((span.seconds for span in spans if span.seconds is not None), default=None), flat)
+
+
+def _median(spans: Sequence[DelaySpan]) -> DelaySpan:
     flat = all(span.flat for span in spans)
     if 2 * sum(span.folded for span in spans) > len(spans):
         return DelaySpan(None, flat, folded=True)

@@ -1,5 +1,6 @@
 """A channel's link budget, and the signs that its matrices are not in the units that the testbed expects."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from testbed.base.errors import Problem
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
+from testbed.phy.arrays import Arrays
 from testbed.phy.decibels import to_db
+from testbed.phy.types import Real
 
 MAX_SAMPLED = 100
 MAX_SAMPLED_ENTRIES = 2**23
@@ -23,7 +26,7 @@ class LinkBudget:
     """Mean power gains of one matrix entry in dB, over `sampled` realisations; minus infinity for a zero link.
 
     `element_db` is the gain from one UE antenna to one BS antenna through one element. Of a cascade alone,
-    `ib_db` and `ui_db` are NaN.
+    `ib_db` and `ui_db` are NaN. With several UEs, these are means over them too.
     """
 
     ub_db: float
@@ -38,15 +41,31 @@ class LinkBudget:
     stated: bool
     """Whether a model states the links' powers, so that they cannot have been scaled by accident."""
     warnings: tuple[str, ...] = ()
+    ues: tuple["LinkBudget", ...] = ()
+    """That of each UE, if there are several."""
+    alike: bool = False
+    """Whether several UEs all have the same channel."""
 
     def doubts(
         self, data_mw: float, pilot_mw: float, noise_mw: float, power_key: str = "bs.power_dbm", by_snr: bool = False
     ) -> list[Problem]:
         """The signs that the channel, the powers and the noise do not belong together.
 
-        `by_snr` says that `tx_snr_db` set the noise.
+        `by_snr` says that `tx_snr_db` set the noise. Where the mean is in no doubt, the first UE that is gets named.
         """
         data_db, pilot_db = to_db(data_mw / noise_mw), to_db(pilot_mw / noise_mw)
+        doubts = self._of_levels(data_db, pilot_db, power_key, by_snr)
+        for ue, budget in enumerate(self.ues):
+            if not doubts:
+                found = budget._of_levels(data_db, pilot_db, power_key, by_snr)
+                doubts = [replace(one, message=f"for UE {ue}, {one.message}") for one in found]
+        if self.alike:
+            cause = f"all {len(self.ues)} UEs have the same channel, so no precoder can part them"
+            fix = "give each its own, as a model of yours does through scene.random or scene.ue_index"
+            doubts.append(Problem(f"{cause}: {fix}", key="ue.count"))
+        return doubts
+
+    def _of_levels(self, data_db: float, pilot_db: float, power_key: str, by_snr: bool) -> list[Problem]:
         if by_snr:
             return self._of_given_snr(data_db, pilot_db, power_key)
         normalised = self._normalised() if expects_path_loss(data_db) and not self.stated else []
@@ -130,16 +149,35 @@ def link_budget(source: ChannelSource, data_mw: float, pilot_mw: float, noise_mw
 
 def measure_links(source: ChannelSource, blocks: int) -> LinkBudget:
     """Measure realisations spread evenly over the first `blocks`."""
-    first = source.realise(0)
+    channels = source.realise_all(0)
+    first = channels[0]
     blocks = max(1, min(blocks, source.realisations or blocks))
-    entries = first.h_ub.size + first.h_ib.size + first.h_ui.size
+    entries = len(channels) * (first.h_ub.size + first.h_ib.size + first.h_ui.size)
     sampled = max(1, min(blocks, MAX_SAMPLED, MAX_SAMPLED_ENTRIES // entries))
-    gains = np.mean([_gains(source.realise(k * blocks // sampled)) for k in range(sampled)], axis=0)
+    samples = [list(map(_gains, source.realise_all(k * blocks // sampled))) for k in range(sampled)]
+    gains = np.mean(samples, axis=0)
+    mean = _budget(gains.mean(axis=0), sampled, source.arrays, first)
+    if len(channels) == 1:
+        return mean
+    ues = tuple(_budget(of_one, sampled, source.arrays, first) for of_one in gains)
+    return replace(mean, ues=ues, alike=_are_alike(channels))
+
+
+def _are_alike(channels: Sequence[Realisation]) -> bool:
+    """Before calibration errors. UEs that all have no signal in this block are not."""
+    first, *others = (channel.nominal for channel in channels)
+    links = ("h_ub", "h_ib", "h_ui")
+    same = all(np.array_equal(getattr(first, link), getattr(other, link)) for other in others for link in links)
+    return same and first.untrained_gain > 0
+
+
+def _budget(gains: Real, sampled: int, arrays: Arrays, first: Realisation) -> LinkBudget:
+    """From the means of `_gains`."""
     ub, ib, ui, element = map(float, gains)
     ib_db, ui_db = (np.nan, np.nan) if first.cascade_only else (to_db(ib), to_db(ui))
-    elements = source.arrays.irs.size
+    elements = arrays.irs.size
     untrained = ub + elements * element
-    best = source.arrays.bs.size * source.arrays.ue.size * (ub**0.5 + elements * element**0.5) ** 2
+    best = arrays.bs.size * arrays.ue.size * (ub**0.5 + elements * element**0.5) ** 2
     stated = first.model_powers is not None and not first.cascade_only
     return LinkBudget(to_db(ub), ib_db, ui_db, to_db(element), sampled, to_db(untrained), to_db(best), stated)
 

@@ -54,6 +54,15 @@ class LinkDelays(NamedTuple):
     ui: DelayProfile
 
 
+class SharedLink(NamedTuple):
+    """What a model draws of the IRS-BS link, once for all UEs. The matrices are ([F,] N, L)."""
+
+    matrix: Complex
+    line_of_sight: Complex | None
+    power: float
+    profile: DelayProfile
+
+
 LINKS = LinkPowers._fields
 NEEDS_SEPARATE_LINKS = ("path_losses", "ib_line_of_sight", "ib_channel")
 """The side information that a cascade alone does not give."""

@@ -8,12 +8,13 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from testbed.base.errors import Problem, as_run_error
+from testbed.base.errors import InputError, Problem, as_run_error
 from testbed.base.randomness import Seeds
 from testbed.channel.base import ChannelModel, Dataset, ImportedModel, Reader, Scene, block_seconds
 from testbed.channel.calibration import NO_ERRORS, with_errors
 from testbed.channel.motion import Motion
 from testbed.channel.realisation import Realisation
+from testbed.channel.sharing import dealt_to, entries_of, with_ib_of
 from testbed.channel.subbands import Subbands
 from testbed.phy.arrays import HALF_WAVELENGTH, Arrays, Spacings
 from testbed.phy.band import Ofdm
@@ -31,6 +32,13 @@ class _LoadsBand(Protocol):
     def load_band(self, arrays: Arrays, read: Reader, band: Ofdm) -> Dataset: ...
 
 
+@runtime_checkable
+class _LoadsUes(Protocol):
+    """A model whose files say which UEs belong to one block."""
+
+    def load_ues(self, arrays: Arrays, read: Reader, band: Ofdm | None, ue_count: int) -> Dataset: ...
+
+
 @dataclass(frozen=True, eq=False)
 class ChannelSource:
     """Where blocks get their channels. It can be pickled, and a realisation depends on nothing but its numbers."""
@@ -45,6 +53,7 @@ class ChannelSource:
     band: Ofdm | None = None
     """With one, all of a realisation's matrices have a leading axis of its F subbands, also if F is 1."""
     ue_count: int = 1
+    """A dataset's entries are dealt to the UEs in order, so many to a block."""
 
     @classmethod
     def open(
@@ -56,15 +65,22 @@ class ChannelSource:
         nodes: Nodes | None = None,
         band: Ofdm | None = None,
     ) -> Self:
-        """Without `nodes`, the arrays have half-wavelength spacing and no calibration errors."""
-        if band and isinstance(model, _LoadsBand):
-            dataset: Dataset | None = model.load_band(arrays, read, band)
+        """Without `nodes`, there is one UE, and the arrays have half-wavelength spacing and no calibration errors."""
+        ue_count = nodes[1].count if nodes else 1
+        dataset: Dataset | None
+        if ue_count > 1 and isinstance(model, _LoadsUes):
+            dataset = model.load_ues(arrays, read, band, ue_count)
+        elif band and isinstance(model, _LoadsBand):
+            dataset = model.load_band(arrays, read, band)
         else:
             dataset = model.load(arrays, read)
+        if dataset is not None and 0 < len(dataset) < ue_count:
+            cause = f"each block takes {ue_count} of the channel's users, but it has {len(dataset)}"
+            raise InputError(Problem(f"{cause}: set ue.count to {len(dataset)} or less", key="ue.count"))
         if nodes is None:
             return cls(model, arrays, seed, dataset, band=band)
         calibration = tuple(node.calibration for node in nodes)
-        return cls(model, arrays, seed, dataset, spacings_of(nodes), calibration, band, nodes[1].count)
+        return cls(model, arrays, seed, dataset, spacings_of(nodes), calibration, band, ue_count)
 
     @cached_property
     def subbands(self) -> Subbands:
@@ -73,17 +89,25 @@ class ChannelSource:
     @property
     def realisations(self) -> int | None:
         """How many there are; None when the model draws as many as asked."""
-        return None if self.dataset is None else len(self.dataset)
+        return None if self.dataset is None else len(self.dataset) // self.ue_count
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
         """What the reader of an imported channel has reason to doubt. Each names the key that settles it."""
-        return getattr(self.dataset, "warnings", ())
+        of_sharing = getattr(self.dataset, "sharing_warnings", ()) if self.ue_count > 1 else ()
+        return (*getattr(self.dataset, "warnings", ()), *of_sharing)
 
     @property
     def assumptions(self) -> tuple[Problem, ...]:
         """What that reader took for granted, with nothing in the files either for it or against it."""
-        return getattr(self.dataset, "assumptions", ())
+        assumptions = tuple(getattr(self.dataset, "assumptions", ()))
+        if self.dataset is None or self.ue_count == 1 or isinstance(self.model, _LoadsUes):
+            return assumptions
+        text = f"the channel's {len(self.dataset):,} users are dealt in their order, {self.ue_count} to a block"
+        left_over = len(self.dataset) % self.ue_count
+        if left_over:
+            text += f", which leaves out the last {left_over}"
+        return (*assumptions, Problem(text, key="ue.count"))
 
     @property
     def cascade_only(self) -> bool:
@@ -102,43 +126,54 @@ class ChannelSource:
         return self._realised(number, episode, self.ue_count)
 
     def _realised(self, number: int, episode: int | None, count: int) -> tuple[Realisation, ...]:
-        scene = Scene(*self.arrays, Seeds(self.seed, number), self.dataset, self.spacing, self.subbands)
+        datasets = [dealt_to(ue, self.ue_count, self.dataset) for ue in range(count)]
+        scene = Scene(*self.arrays, Seeds(self.seed, number), datasets[0], self.spacing, self.subbands)
         try:
-            first = self._checked(self.model.draw(scene))
-            others = [self._checked(self.model.draw(replace(scene, ue_index=ue))) for ue in range(1, count)]
+            nominal = [self._checked(self.model.draw(scene))]
+            for ue in range(1, count):
+                drawn = self.model.draw(scene.of_further_ue(ue, datasets[ue]))
+                nominal.append(self._checked(drawn, first=nominal[0]))
         except (Exception, SystemExit) as error:
             raise as_run_error(error, f"the channel model {self.model.name}") from error
-        nominal = [first, *(replace(other, h_ib=first.h_ib) for other in others)]
-        seeds = Seeds(self.seed, number if episode is None else episode)
-        return tuple(with_errors(one, self.calibration, seeds, ue) for ue, one in enumerate(nominal))
+        return with_errors(nominal, self.calibration, Seeds(self.seed, number if episode is None else episode))
 
     def block_starts(self, blocks: int, radio: Radio) -> "ChannelSource":
         """A source that stands still, whose realisation k is this one's channel in the first slot of block k."""
         blocks = min(blocks, self.realisations or blocks)
         starts = _BlockStarts(self, blocks, radio.episode_blocks, block_seconds(radio))
-        return ChannelSource(_Replay(), self.arrays, self.seed, starts, self.spacing, band=self.band)
+        return ChannelSource(
+            _Replay(), self.arrays, self.seed, starts, self.spacing, band=self.band, ue_count=self.ue_count
+        )
 
     def carrying(self, numbers: Iterable[int]) -> Self:
         """A copy for another process, which holds only these of the imported realisations."""
-        return self if self.dataset is None else replace(self, dataset={k: self.dataset[k] for k in numbers})
+        if self.dataset is None:
+            return self
+        entries = (entry for number in numbers for entry in entries_of(number, self.ue_count))
+        return replace(self, dataset={entry: self.dataset[entry] for entry in entries})
 
-    def _checked(self, drawn: Any) -> Realisation:
+    def _checked(self, drawn: Any, first: Realisation | None = None) -> Realisation:
+        """For a further UE, `first` is the first one's, which is checked already."""
         if not isinstance(drawn, Realisation):
             raise ValueError(f"draw must return Realisation(h_ub, h_ib, h_ui), not {drawn!r:.80}")
         bs, ue, irs = (array.size for array in self.arrays)
         axes = self.subbands.axes
         direct = 1 if self.model.includes_direct_loss else from_db(-self.model.direct_loss_db / 2)
+        own = replace(
+            drawn,
+            h_ub=_matrix("h_ub", drawn.h_ub, axes, (bs, ue), direct),
+            h_ui=_matrix("h_ui", drawn.h_ui, axes, (irs, ue)),
+            motion=self._checked_motion(drawn, direct),
+        )
+        # The factors of a cascade mean nothing apart, so each UE keeps its own.
+        if first is not None and not drawn.cascade_only:
+            return with_ib_of(first, own)
         line_of_sight = drawn.model_line_of_sight
         if line_of_sight is not None and np.shape(line_of_sight) != (*axes, bs, irs):
             line_of_sight = _matrix("model_line_of_sight", line_of_sight, axes, (bs, irs))
-        return replace(
-            drawn,
-            h_ub=_matrix("h_ub", drawn.h_ub, axes, (bs, ue), direct),
-            h_ib=_matrix("h_ib", drawn.h_ib, axes, (bs, irs)),
-            h_ui=_matrix("h_ui", drawn.h_ui, axes, (irs, ue)),
-            motion=self._checked_motion(drawn, direct),
-            model_line_of_sight=line_of_sight,
-        )
+        # A plugin that derives from a built-in model may change the shared matrix in place, once for each UE.
+        h_ib = drawn.h_ib if self.ue_count == 1 else np.array(drawn.h_ib)
+        return replace(own, h_ib=_matrix("h_ib", h_ib, axes, (bs, irs)), model_line_of_sight=line_of_sight)
 
     def _checked_motion(self, drawn: Realisation, direct_amplitude: float) -> Motion | None:
         """A `Motion` that needs no change keeps its own quick way to the total channel."""
@@ -159,20 +194,25 @@ class _Replay(ImportedModel):
     name = "replay"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _BlockStarts:
     source: ChannelSource
     blocks: int
     episode_blocks: int
     block_s: float
+    _latest: tuple[int, tuple[Realisation, ...]] | None = None
+    """A block and its channels, as its UEs are asked for one after another."""
 
     def __len__(self) -> int:
-        return self.blocks
+        return self.blocks * self.source.ue_count
 
-    def __getitem__(self, block: int) -> Realisation:
+    def __getitem__(self, entry: int) -> Realisation:
+        block, ue = divmod(entry, self.source.ue_count)
         episode, earlier = divmod(block, self.episode_blocks)
         drawn = self.source.dataset is None
-        channel = self.source.realise(episode if drawn else block, episode)
+        if self._latest is None or self._latest[0] != block:
+            self._latest = block, self.source.realise_all(episode if drawn else block, episode)
+        channel = self._latest[1][ue]
         h_ub, h_ui = channel.h_ub, channel.h_ui
         if channel.motion and drawn and earlier:
             h_ub, h_ui = channel.motion(earlier * self.block_s)

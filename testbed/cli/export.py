@@ -35,7 +35,8 @@ def execute(arguments: argparse.Namespace) -> int:
     shapes = export_channel(starts, blocks, arguments.file, arguments.layout, arguments.format)
 
     variables = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-    console.print(f"Saved {variables}. To read them back, keep the arrays and write:", soft_wrap=True)
+    kept = "the arrays" if starts.ue_count == 1 else f"the arrays and ue.count: {starts.ue_count},"
+    console.print(f"Saved {variables}. To read them back, keep {kept} and write:", soft_wrap=True)
     if point.settings.ofdm:
         console.print(f"ofdm: {_as_mapping(point.settings.ofdm.model_dump())}", soft_wrap=True)
     console.print(f"channel: {_as_mapping(_channel_keys(point, arguments.file, arguments.layout))}", soft_wrap=True)
@@ -48,11 +49,11 @@ def _channel_keys(point: Point, file: Path, layout: LayoutName) -> dict[str, obj
     keys: dict[str, object] = {"model": "file", "path": json.dumps(str(file.absolute()), ensure_ascii=False)}
     if layout != "native":
         keys["layout"] = layout
-    if point.settings.ofdm:
+    if point.settings.ofdm or point.channel.ue_count > 1:
         axes = exported_axes(point.channel, layout)
         keys["axes"] = _as_mapping({link: as_list(names) for link, names in axes.items()})
-        if point.settings.channel.carrier_ghz != USUAL_CARRIER_GHZ:
-            keys["carrier_ghz"] = point.settings.channel.carrier_ghz
+    if point.settings.ofdm and point.settings.channel.carrier_ghz != USUAL_CARRIER_GHZ:
+        keys["carrier_ghz"] = point.settings.channel.carrier_ghz
     return keys
 
 

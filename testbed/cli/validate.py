@@ -34,8 +34,9 @@ def execute(arguments: argparse.Namespace) -> int:
     if point.values:
         console.print(f"The first of {len(scenario.points)} sweep points: {point_text(point.values)}\n")
 
-    if nodes := _placement(point):
-        show(console, geometry_tables(nodes))
+    placements = _placements(point)
+    if placements:
+        show(console, geometry_tables(placements))
     if system.ofdm:
         show(console, band_table(delay_span(point.channel), system))
     budget = measure_links(point.channel.block_starts(blocks, system), blocks)
@@ -67,9 +68,9 @@ def _budgets_until_data(point: Point, entry: SchemeEntry) -> list[dict[str, int]
     return budgets
 
 
-def _placement(point: Point) -> Placement | None:
+def _placements(point: Point) -> list[Placement]:
     model, source = point.settings.channel, point.channel
-    return model.placement(source.arrays, source.spacing) if isinstance(model, Geometry) else None
+    return model.placements(source.arrays, source.spacing) if isinstance(model, Geometry) else []
 
 
 def _draw(scenario: Scenario, path: Path) -> list[str]:
@@ -83,7 +84,7 @@ def _draw(scenario: Scenario, path: Path) -> list[str]:
     from testbed.views.figures import save
     from testbed.views.top_view import draw_from_above
 
-    figure = draw_from_above([*filter(None, map(_placement, scenario.points))], reach)
+    figure = draw_from_above([*filter(None, map(_placements, scenario.points))], reach)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         return save(figure, path)

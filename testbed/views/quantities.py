@@ -70,6 +70,9 @@ def _name_and_unit(key: str) -> tuple[str, str]:
     if option := re.fullmatch(r"schemes\.(.+)\.(\w+)", key):
         name, unit = _name_and_unit(option[2])
         return f"{name} of {option[1]}", unit
+    of_one_ue = re.fullmatch(r"channel\.position_m\.ue\.(\d+)\.([012])", key)
+    if of_one_ue:
+        return f"UE {of_one_ue[1]} {_COORDINATES[int(of_one_ue[2])]}", "m"
     if placed := re.fullmatch(r"channel\.(position_m|facing_deg)\.(bs|ue|irs)(?:\.([012]))?", key):
         what, _, suffix = placed[1].partition("_")
         return f"{_NODES[placed[2]]} {_COORDINATES[int(placed[3])] if placed[3] else what}", UNITS[suffix][0]

@@ -16,20 +16,34 @@ from testbed.views.tables.geometry import NODE_LABELS
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")
 
 
-def draw_from_above(placements: Sequence[Placement], reach: Reach) -> Figure:
-    """The first placement in full, with the UE's reach, and the places that the others give a node as rings."""
-    nodes = placements[0]
-    centres = np.array([[node.centre[:2] for node in placement] for placement in placements])
-    span = max(np.ptp(np.vstack([*centres, (nodes.ue.centre + reach.track)[:2]]), axis=0).max(), nodes.irs.width_m)
+def draw_from_above(points: Sequence[Sequence[Placement]], reach: Reach) -> Figure:
+    """The first sweep point in full, with the UEs' reach, and the places that the others give a node as rings.
+
+    A point has a placement for each position of its UEs.
+    """
+    placements = points[0]
+    nodes, ues = placements[0], [placement.ue for placement in placements]
+    centres = np.array([[node.centre[:2] for node in placement] for point in points for placement in point])
+    shown = centres[: len(placements)]
+    span = max(np.ptp(np.vstack([*centres, shown[:, 1] + reach.track[:2]]), axis=0).max(), nodes.irs.width_m)
     with matplotlib.rc_context(LOOK):
         figure = Figure(figsize=(6.4, 4.2), dpi=150, layout="constrained")
         axes = figure.subplots()
-        axes.plot(*centres[0, [0, 1, 2, 0]].T, color="#999999", linewidth=0.8)
-        for node, label, colour, places in zip(nodes, NODE_LABELS, _COLOURS, centres.swapaxes(0, 1), strict=True):
-            _draw_node(axes, node, label, colour, span)
-            if len(others := places[(places != places[0]).any(axis=1)]):
+        for corners in shown:
+            axes.plot(*corners[[0, 1, 2, 0]].T, color="#999999", linewidth=0.8)
+        kinds = ([nodes.bs], ues, [nodes.irs])
+        for kind, (arrays, label, colour) in enumerate(zip(kinds, NODE_LABELS, _COLOURS, strict=True)):
+            _draw_nodes(axes, arrays, label, colour, span)
+            places = centres[:, kind]
+            others = places[(places[:, None] != shown[:, kind]).any(axis=2).all(axis=1)]
+            if len(others):
                 axes.plot(*others.T, "o", color=colour, markerfacecolor="none", markersize=4, label=f"{label}, swept")
-        _draw_reach(axes, nodes.ue, reach)
+        for number, ue in enumerate(ues):
+            _draw_reach(axes, ue, reach, in_legend=number == 0)
+            if len(ues) > 1:
+                axes.annotate(
+                    str(number), tuple(ue.centre[:2]), (4, -10), textcoords="offset points", color=_COLOURS[1]
+                )
         # Added as an artist, so that a wide near field does not set the scale.
         boundary: Any = {"fill": False, "color": _COLOURS[2], "linestyle": ":"}
         label = f"IRS near field, {nodes.irs.near_field_m:.3g} m"
@@ -42,23 +56,23 @@ def draw_from_above(placements: Sequence[Placement], reach: Reach) -> Figure:
     return figure
 
 
-def _draw_node(axes: Axes, node: PlacedArray, label: str, colour: str, span: float) -> None:
-    """A bar along the array, widened where it would be too small to see, and an arrow along its normal."""
-    centre, half = node.centre[:2], node.across[:2] * max(node.width_m, 0.04 * span) / 2
-    axes.plot(
-        *np.array([centre - half, centre + half]).T,
-        color=colour,
-        linewidth=3,
-        label=f"{label}, {node.centre[2]:g} m high",
-    )
-    tip = centre + 0.05 * span * node.normal[:2]
-    axes.annotate("", tuple(tip), tuple(centre), arrowprops={"arrowstyle": "->", "color": colour, "shrinkA": 0})
-    axes.update_datalim([tip])
+def _draw_nodes(axes: Axes, nodes: Sequence[PlacedArray], label: str, colour: str, span: float) -> None:
+    """A bar along each array, widened where it would be too small to see, and an arrow along its normal."""
+    for node in nodes:
+        centre, half = node.centre[:2], node.across[:2] * max(node.width_m, 0.04 * span) / 2
+        (bar,) = axes.plot(*np.array([centre - half, centre + half]).T, color=colour, linewidth=3)
+        tip = centre + 0.05 * span * node.normal[:2]
+        axes.annotate("", tuple(tip), tuple(centre), arrowprops={"arrowstyle": "->", "color": colour, "shrinkA": 0})
+        axes.update_datalim([tip])
+    heights = [node.centre[2] for node in nodes]
+    ends = dict.fromkeys(f"{height:g}" for height in (min(heights), max(heights)))
+    bar.set_label(f"{label}, {' to '.join(ends)} m high")
 
 
-def _draw_reach(axes: Axes, ue: PlacedArray, reach: Reach) -> None:
+def _draw_reach(axes: Axes, ue: PlacedArray, reach: Reach, in_legend: bool) -> None:
     ends = np.array([ue.centre, ue.centre + reach.track])[:, :2]
+    track_label, range_label = ("UE's track", "UE's range") if in_legend else (None, None)
     if reach.track.any():
-        axes.plot(*ends.T, "--", color=_COLOURS[1], linewidth=1, marker="x", markevery=[1], label="UE's track")
+        axes.plot(*ends.T, "--", color=_COLOURS[1], linewidth=1, marker="x", markevery=[1], label=track_label)
     if reach.radius_m:
-        axes.add_patch(Circle(tuple(ends[0]), reach.radius_m, color=_COLOURS[1], alpha=0.15, label="UE's range"))
+        axes.add_patch(Circle(tuple(ends[0]), reach.radius_m, color=_COLOURS[1], alpha=0.15, label=range_label))

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
@@ -12,7 +12,7 @@ from testbed.base.errors import InputError, Problem
 from testbed.channel.formats.files.mat73 import require_h5py, write_mat73
 from testbed.channel.formats.files.variables import MAX_ENTRIES, FileFault
 from testbed.channel.formats.matrices.axes import REALISATION
-from testbed.channel.formats.matrices.further import SUBCARRIER
+from testbed.channel.formats.matrices.further import SUBCARRIER, USER
 from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, LayoutName
 from testbed.channel.realisation import LINKS, Realisation
 from testbed.channel.source import ChannelSource
@@ -40,8 +40,10 @@ def export_channel(
         names, orientation = LAYOUTS[layout]
         stacks = _stacks(source, blocks)
         name_of = dict(zip(LINKS, names, strict=True)) | {CASCADE: CASCADE}
-        leading = _leading_axes(source)
-        variables = {name_of[link]: orientation.from_uplink(stack, link, leading) for link, stack in stacks.items()}
+        variables = {
+            name_of[link]: orientation.from_uplink(stack, link, _leading_axes(source, link))
+            for link, stack in stacks.items()
+        }
         if not path.parent.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".export-", dir=path.parent) as folder:
@@ -60,11 +62,16 @@ def export_channel(
 def exported_axes(source: ChannelSource, layout: LayoutName) -> dict[str, tuple[str, ...]]:
     """The names of each link's axes in the file, as `channel.axes` takes them."""
     orientation = LAYOUTS[layout][1]
-    return {link: orientation.axes(link, _leading_axes(source)) for link in _known(source.realise(0))}
+    return {link: orientation.axes(link, _leading_axes(source, link)) for link in _known(source.realise(0))}
 
 
-def _leading_axes(source: ChannelSource) -> tuple[str, ...]:
-    return (REALISATION, SUBCARRIER) if source.band else (REALISATION,)
+def _leading_axes(source: ChannelSource, link: str) -> tuple[str, ...]:
+    axes = [REALISATION]
+    if source.ue_count > 1 and link != "ib":
+        axes.append(USER)
+    if source.band:
+        axes.append(SUBCARRIER)
+    return tuple(axes)
 
 
 def _format(path: Path, asked: Format | None) -> Format:
@@ -81,16 +88,24 @@ def _format(path: Path, asked: Format | None) -> Format:
 def _stacks(source: ChannelSource, blocks: int) -> dict[str, Complex]:
     if not 1 <= blocks <= (source.realisations or max(blocks, 1)):
         raise FileFault(f"cannot hold {blocks} blocks: ask for 1 to {source.realisations or 'any number'}")
-    matrices = _known(source.realise(0))
+    matrices = _of_block(source.realise_all(0))
     most = MAX_ENTRIES // sum(h.size for h in matrices.values())
     if blocks > most:
-        fix = f"set blocks to {most} or less" if most else "use smaller arrays, or fewer ofdm.subbands"
+        fix = f"set blocks to {most} or less" if most else "use smaller arrays, or fewer ofdm.subbands or UEs"
         raise FileFault(f"would hold over {MAX_ENTRIES:,} entries, the limit of one file: {fix}")
     stacks: dict[str, Complex] = {link: np.empty((blocks, *h.shape), np.complex128) for link, h in matrices.items()}
     for block in range(blocks):
-        for link, matrix in _known(source.realise(block)).items():
+        for link, matrix in _of_block(source.realise_all(block)).items():
             stacks[link][block] = matrix
     return stacks
+
+
+def _of_block(channels: Sequence[Realisation]) -> dict[str, Complex]:
+    """With several UEs, each link but the one that they share has a leading axis of them."""
+    first, *others = map(_known, channels)
+    if not others:
+        return first
+    return {link: h if link == "ib" else np.stack([h, *(one[link] for one in others)]) for link, h in first.items()}
 
 
 def _known(channel: Realisation) -> dict[str, Complex]:

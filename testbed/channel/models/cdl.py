@@ -12,7 +12,7 @@ from testbed.channel.base import ChannelModel, Nanoseconds, Scene
 from testbed.channel.interpolation import TERMS, InterpolatedMotion, Links, interpolation_bytes
 from testbed.channel.models.cdl_profiles import PROFILES, RAY_OFFSETS, Profile
 from testbed.channel.motion import PathSum
-from testbed.channel.realisation import DelayProfile, LinkDelays, LinkPowers, Realisation
+from testbed.channel.realisation import DelayProfile, LinkDelays, LinkPowers, Realisation, SharedLink
 from testbed.channel.subbands import Subbands
 from testbed.phy.arrays import PlanarArray, Spacing
 from testbed.phy.decibels import from_db
@@ -25,6 +25,8 @@ Gain = Annotated[float, Field(ge=-400, le=400)]
 _End = tuple[PlanarArray, Spacing]
 
 _OFFSETS = np.outer(RAY_OFFSETS, (1, -1)).ravel()
+_LEAST_TURN_DEG = 10
+"""Within less, UEs lie in one beam of most arrays: 8 columns have a beam of 13 degrees."""
 
 
 class CdlUi(Settings):
@@ -73,6 +75,9 @@ class Cdl(ChannelModel):
     are 1 + f / f_c times the carrier's, and tau is the delay of the ray's cluster. Source: 3GPP TR 38.901, sections
     7.7.1 and 7.7.3.
 
+    Each UE's links are turned apart, so the BS and the surface see each UE at an azimuth of its own, within `turn_deg`
+    of their normal. The elevations are the table's for all.
+
     >>> from testbed.base.randomness import Seeds
     >>> channel = Cdl().draw(Scene(PlanarArray(2, 4), PlanarArray(2, 2), PlanarArray(8, 8), Seeds(0, 0)))
     >>> channel.h_ib.shape, int(np.linalg.matrix_rank(channel.h_ib))
@@ -92,25 +97,10 @@ class Cdl(ChannelModel):
     """The most by which each end of each link is turned, at random, from facing the other."""
 
     def draw(self, scene: Scene) -> Realisation:
-        powers = LinkPowers(
-            ub=from_db(self.ub.gain_db - self.direct_loss_db),
-            ib=from_db(self.ib.gain_db),
-            ui=from_db(self.ui.gain_db),
-        )
-        bs, ue, irs = zip((scene.bs, scene.ue, scene.irs), scene.spacing, strict=True)
         heading = scene.random("heading").uniform(0, 2 * np.pi)
-
-        def draw_link(name: str, departure: _End, arrival: _End) -> RayLink:
-            link = getattr(self, name)
-            rays = draw_rays(scene.random(name), PROFILES[link.profile], self.turn_deg)
-            delays_s = 1e-9 * (link.delay_spread_ns * rays.delays + link.delay_ns)
-            shifts_hz = doppler_shifts(rays, self.doppler_hz, heading)
-            return RayLink(rays, getattr(powers, name), delays_s, shifts_hz, departure, arrival, scene.subbands)
-
-        ub = draw_link("ub", bs, ue)
-        ib = draw_link("ib", bs, irs)
-        ui = draw_link("ui", irs, ue)
-        h_ib, first_ray = ib.matrix_and_first_ray()
+        ib = scene.shared(self._draw_ib)
+        ub = self._draw_link(scene, "ub", "bs", "ue", heading)
+        ui = self._draw_link(scene, "ui", "irs", "ue", heading)
         if self.speed_mps:
             turning = _TurningRays(list(ub.uplink_paths()), list(ui.uplink_paths()), scene.subbands)
             motion = InterpolatedMotion(turning, self.doppler_hz * scene.subbands.highest_ratio)
@@ -120,13 +110,24 @@ class Cdl(ChannelModel):
             h_ub, h_ui = (_summed(link.uplink_paths(), scene.subbands) for link in (ub, ui))
         return Realisation(
             h_ub,
-            h_ib,
+            ib.matrix,
             h_ui,
             motion=motion,
-            model_powers=powers,
-            model_line_of_sight=first_ray if PROFILES[self.ib.profile].specular else None,
+            model_powers=LinkPowers(ub.power, ib.power, ui.power),
+            model_line_of_sight=ib.line_of_sight,
             delays=LinkDelays(ub.profile, ib.profile, ui.profile) if scene.subbands.band else None,
         )
+
+    def warnings(self, radio: Radio) -> Iterator[tuple[str, str]]:
+        if radio.ue_count == 1:
+            return
+        if self.turn_deg < _LEAST_TURN_DEG:
+            cause = f"all {radio.ue_count} UEs lie within {self.turn_deg:g} degrees of one direction"
+            yield "turn_deg", f"{cause}, so beams hardly part them: raise it, as to 60"
+        upright = [node for node in ("bs", "irs") if getattr(radio, node).columns == 1 < getattr(radio, node).rows]
+        if upright:
+            cause = "the UEs differ in azimuth alone, which an array of one column does not see"
+            yield "model", f"{cause}: give {upright[0]}.array more columns, or use model: geometry"
 
     def memory_bytes(self, radio: Radio) -> int:
         bs, ue, irs, subbands = radio.bs.size, radio.ue.size, radio.irs.size, radio.band.subbands
@@ -136,9 +137,26 @@ class Cdl(ChannelModel):
         entries = 2 * (to_the_ue + ib * (bs + irs)) + (subbands - 1) * (3 * max(ub, ib, ui) + 2 * bs * irs)
         series = 0
         if self.speed_mps:
-            entries += (subbands - 1) * (to_the_ue + ub + ui) + TERMS * max(ub, ui) * (ue + 3)
-            series = interpolation_bytes(bs, ue, irs, subbands)
+            entries += (radio.link_count - 1) * (to_the_ue + ub + ui) + TERMS * max(ub, ui) * (ue + 3)
+            series = radio.ue_count * interpolation_bytes(bs, ue, irs, subbands)
+        # Each further UE keeps the delays and powers of its rays.
+        entries += (radio.ue_count - 1) * (ub + ui)
         return super().memory_bytes(radio) + COMPLEX_BYTES * entries + series
+
+    def _draw_ib(self, scene: Scene) -> SharedLink:
+        link = self._draw_link(scene, "ib", "bs", "irs")
+        matrix, first_ray = link.matrix_and_first_ray()
+        return SharedLink(matrix, first_ray if PROFILES[self.ib.profile].specular else None, link.power, link.profile)
+
+    def _draw_link(self, scene: Scene, name: str, sender: str, receiver: str, heading: float = 0) -> "RayLink":
+        """The downlink from one node to another."""
+        link = getattr(self, name)
+        power = from_db(link.gain_db - (self.direct_loss_db if name == "ub" else 0))
+        rays = draw_rays(scene.random(name), PROFILES[link.profile], self.turn_deg)
+        delays_s = 1e-9 * (link.delay_spread_ns * rays.delays + link.delay_ns)
+        shifts_hz = doppler_shifts(rays, self.doppler_hz, heading)
+        departure, arrival = ((getattr(scene, node), getattr(scene.spacing, node)) for node in (sender, receiver))
+        return RayLink(rays, power, delays_s, shifts_hz, departure, arrival, scene.subbands)
 
 
 class ClusterRays(NamedTuple):

@@ -10,8 +10,9 @@ from pydantic import Field
 from testbed.base.settings import Settings
 from testbed.channel.base import SPEED_OF_LIGHT_MPS, Azimuth, ChannelModel, KFactor, PathCount, Scene, block_seconds
 from testbed.channel.interpolation import InterpolatedMotion, Links, interpolation_bytes
-from testbed.channel.placement import PlacedArray, Placement, Reach, gap_m, level
-from testbed.channel.realisation import LinkDelays, LinkPowers, Realisation
+from testbed.channel.models.geometry_checks import Layout
+from testbed.channel.placement import PlacedArray, Placement, Reach, level
+from testbed.channel.realisation import LinkDelays, LinkPowers, Realisation, SharedLink
 from testbed.channel.spherical import SphericalLink, draw_scatterers
 from testbed.phy.arrays import Arrays, Spacings
 from testbed.phy.decibels import from_db
@@ -22,10 +23,6 @@ Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
 Position = tuple[Coordinate, Coordinate, Coordinate]
 Loss = Annotated[float, Field(ge=-400, le=10_000)]
 
-NODE_NAMES = {"bs": "BS", "ue": "UE", "irs": "surface"}
-_IN_THE_PLANE_M = 1e-9
-"""A node this near the surface's plane is in it, but for rounding."""
-
 
 class Positions(Settings):
     """The centre of each array: [x, y, height]."""
@@ -34,8 +31,13 @@ class Positions(Settings):
     """The BS's, in metres."""
     irs: Position = (60, 20, 5)
     """The surface's, in metres."""
-    ue: Position = (64, 12, 1.5)
-    """The UE's at the start of an episode, in metres."""
+    ue: Position | Annotated[tuple[Position, ...], Field(min_length=1)] = (64, 12, 1.5)
+    """The UE's at the start of an episode, in metres, or a list with one for each UE."""
+
+    @property
+    def ues(self) -> list[Real]:
+        """The UEs' positions (3,). One alone is that of all."""
+        return list(np.array(self.ue, dtype=float, ndmin=2))
 
 
 class Facings(Settings):
@@ -97,9 +99,9 @@ class Geometry(ChannelModel):
     position_m: Positions = Positions()
     facing_deg: Facings = Facings()
     ue_spread_m: float = Field(0, ge=0, le=1e7)
-    """Each episode puts the UE anywhere within this distance of its position, at the same height."""
+    """Each episode puts each UE anywhere within this distance of its position, at the same height."""
     heading_deg: Azimuth | None = None
-    """The azimuth along which the UE moves; null is random in each episode."""
+    """The azimuth along which the UEs move; null is random for each UE and episode."""
     ui: GeometricLink = GeometricLink()
     ib: GeometricLink = GeometricLink()
     ub: ObstructedLink = ObstructedLink()
@@ -108,88 +110,84 @@ class Geometry(ChannelModel):
     def wavelength_m(self) -> float:
         return SPEED_OF_LIGHT_MPS / (self.carrier_ghz * 1e9)
 
-    def placement(self, arrays: Arrays, spacing: Spacings) -> Placement:
-        """The arrays where the scenario puts them, before the UE is spread or moves."""
+    def placement(self, arrays: Arrays, spacing: Spacings, ue_index: int = 0) -> Placement:
+        """The arrays where the scenario puts them, before this UE is spread or moves."""
+        ues = self.position_m.ues
+        centres = {"bs": self.position_m.bs, "ue": ues[ue_index if len(ues) > 1 else 0], "irs": self.position_m.irs}
 
         def placed(node: str) -> PlacedArray:
-            where = np.array(getattr(self.position_m, node), dtype=float), getattr(self.facing_deg, node)
+            where = np.array(centres[node], dtype=float), getattr(self.facing_deg, node)
             return PlacedArray(getattr(arrays, node), getattr(spacing, node), self.wavelength_m, *where)
 
         return Placement(*map(placed, Placement._fields))
 
+    def placements(self, arrays: Arrays, spacing: Spacings) -> list[Placement]:
+        """One for each position that the UEs are given."""
+        return [self.placement(arrays, spacing, ue_index) for ue_index in range(len(self.position_m.ues))]
+
     def reach(self, radio: Radio) -> Reach:
-        """Where the UE can be in an episode."""
+        """Where a UE can be in an episode, from its position."""
         metres = self.speed_mps * episode_seconds(radio)
         if self.heading_deg is None:
             return Reach(radius_m=self.ue_spread_m + metres)
         return Reach(metres * level(self.heading_deg), self.ue_spread_m)
 
     def draw(self, scene: Scene) -> Realisation:
-        bs, ue, irs = self.placement(Arrays(scene.bs, scene.ue, scene.irs), scene.spacing)
+        bs, ue, irs = self.placement(Arrays(scene.bs, scene.ue, scene.irs), scene.spacing, scene.ue_index)
         # Random azimuths count from the surface's facing, so that they turn with the scene.
         share, bearing, heading = scene.random("ue").random(3)
         ue = replace(ue, centre=ue.centre + self.ue_spread_m * share**0.5 * level(irs.facing_deg + 360 * bearing))
         heading_deg = irs.facing_deg + 360 * heading if self.heading_deg is None else self.heading_deg
 
+        ib = scene.shared(self._draw_ib)
         ub = self._link(scene, "ub", bs, ue)
-        ib = self._link(scene, "ib", irs, bs)
         ui = self._link(scene, "ui", irs, ue)
-        links, ends = (ub, ib, ui), (ue.points, bs.points, ue.points)
-        sights = [link.line_of_sight(points) for link, points in zip(links, ends, strict=True)]
-        h_ub, h_bi, h_ui = map(SphericalLink.with_scattering, links, sights, ends)
+        ub_sight = ub.line_of_sight(ue.points)
+        ui_sight = ui.line_of_sight(ue.points)
         motion, delays = None, None
         if self.speed_mps:
             walk = _Walk(ub, ui, ue.points, self.speed_mps * level(heading_deg))
             motion = InterpolatedMotion(walk, self.doppler_hz * scene.subbands.highest_ratio)
         if scene.subbands.band:
-            delays = LinkDelays(ub.profile(ue.centre), ib.profile(bs.centre), ui.profile(ue.centre))
+            delays = LinkDelays(ub.profile(ue.centre), ib.profile, ui.profile(ue.centre))
         return Realisation(
-            h_ub,
-            h_bi.swapaxes(-1, -2),
-            h_ui,
+            ub.with_scattering(ub_sight, ue.points),
+            ib.matrix,
+            ui.with_scattering(ui_sight, ue.points),
             motion=motion,
-            model_powers=LinkPowers(*map(SphericalLink.mean_power, links, sights)),
-            model_line_of_sight=sights[1].swapaxes(-1, -2),
+            model_powers=LinkPowers(ub.mean_power(ub_sight), ib.power, ui.mean_power(ui_sight)),
+            model_line_of_sight=ib.line_of_sight,
             delays=delays,
         )
 
     def key_problems(self, radio: Radio) -> Iterator[tuple[str, str]]:
         yield from super().key_problems(radio)
-        nodes, least = self._placement_of(radio), self.wavelength_m
-        for fixed, other in (("irs", "bs"), ("irs", "ue"), ("bs", "ue")):
-            pair, name = (getattr(nodes, fixed), getattr(nodes, other)), NODE_NAMES[fixed]
-            if gap_m(*pair, Reach()) < least:
-                fix = f"leave at least a wavelength ({least:.3g} m) between their arrays"
-                yield f"position_m.{other}", f"the {NODE_NAMES[other]} coincides with the {name}: {fix}"
-            elif other == "ue" and gap_m(*pair, Reach(radius_m=self.ue_spread_m)) < least:
-                yield "ue_spread_m", f"the UE could be put on the {name}: lower the spread, or move them apart"
-            elif other == "ue" and gap_m(*pair, self.reach(radio)) < least:
-                verb, change = ("could", "set") if self.heading_deg is None else ("would", "change")
-                fix = f"{change} heading_deg, move the UE, or shorten the episode"
-                yield "speed_mps", f"the UE {verb} pass through the {name} {self._travel(radio)}: {fix}"
+        given = len(self.position_m.ues)
+        if given not in (1, radio.ue_count):
+            cause = f"there are {given} positions, but ue.count is {radio.ue_count}"
+            yield "position_m.ue", f"{cause}: set ue.count to {given}, or give one position, or one for each UE"
+            return
+        yield from self._layout(radio).collisions()
 
     def warnings(self, radio: Radio) -> Iterator[tuple[str, str]]:
-        nodes = self._placement_of(radio)
-        track, radius = self.reach(radio)
-        ahead = {node: float(nodes.irs.ahead_m(getattr(nodes, node).centre)) - _IN_THE_PLANE_M for node in ("bs", "ue")}
-        effect = "behind the surface, which reflects nothing there"
-        for node in ahead:
-            if ahead[node] <= 0:
-                in_the_plane = ahead[node] > -2 * _IN_THE_PLANE_M
-                where = f"the {NODE_NAMES[node]} is {'level with or ' if in_the_plane else ''}{effect}"
-                yield f"position_m.{node}", f"{where}: move it, or change channel.facing_deg.irs"
-        if 0 < ahead["ue"] <= self.ue_spread_m:
-            yield "ue_spread_m", f"some episodes put the UE {effect}: keep the spread under {ahead['ue']:.3g} m"
-        elif 0 < ahead["ue"] <= radius - min(float(track @ nodes.irs.normal), 0):
-            verb = "can go" if radius else "goes"
-            yield "speed_mps", f"{self._travel(radio)} the UE {verb} {effect}: check channel.heading_deg"
+        layout = self._layout(radio)
+        yield from layout.behind_the_surface()
+        yield from layout.shared_places(radio.ue_count)
 
     def memory_bytes(self, radio: Radio) -> int:
         bs, ue, irs, subbands = radio.bs.size, radio.ue.size, radio.irs.size, radio.band.subbands
         links = ((self.ub, bs, ue), (self.ib, bs, irs), (self.ui, irs, ue))
-        waves = sum(rows * columns + link.nlos_paths * (rows + columns) for link, rows, columns in links)
+        ub, ib, ui = (rows * columns + link.nlos_paths * (rows + columns) for link, rows, columns in links)
+        waves = ib + radio.ue_count * (ub + ui)
         moving = 5 * interpolation_bytes(bs, ue, irs, subbands) // 4 if self.speed_mps else 0
-        return super().memory_bytes(radio) + 4 * COMPLEX_BYTES * subbands * waves + moving
+        return super().memory_bytes(radio) + 4 * COMPLEX_BYTES * subbands * waves + radio.ue_count * moving
+
+    def _draw_ib(self, scene: Scene) -> SharedLink:
+        bs, _, irs = self.placement(Arrays(scene.bs, scene.ue, scene.irs), scene.spacing)
+        link = self._link(scene, "ib", irs, bs)
+        sight = link.line_of_sight(bs.points)
+        matrix = link.with_scattering(sight, bs.points).swapaxes(-1, -2)
+        return SharedLink(matrix, sight.swapaxes(-1, -2), link.mean_power(sight), link.profile(bs.centre))
 
     def _link(self, scene: Scene, name: str, fixed: PlacedArray, other: PlacedArray) -> SphericalLink:
         link, reflects = getattr(self, name), name != "ub"
@@ -197,11 +195,10 @@ class Geometry(ChannelModel):
         scatterers = draw_scatterers(scene.random(name), link.nlos_paths, fixed, other.centre, in_front=reflects)
         return SphericalLink(fixed, reflects, amplitude, scatterers, from_db(-link.k_factor_db), scene.subbands)
 
-    def _placement_of(self, radio: Radio) -> Placement:
-        return self.placement(Arrays(radio.bs, radio.ue, radio.irs), radio.spacing)
-
-    def _travel(self, radio: Radio) -> str:
-        return f"in an episode's {self.speed_mps * episode_seconds(radio):.3g} m"
+    def _layout(self, radio: Radio) -> Layout:
+        placements = self.placements(Arrays(radio.bs, radio.ue, radio.irs), radio.spacing)
+        metres = self.speed_mps * episode_seconds(radio)
+        return Layout(placements, self.ue_spread_m, self.reach(radio), metres, self.heading_deg is None)
 
 
 def episode_seconds(radio: Radio) -> float:

@@ -10,13 +10,15 @@ from testbed.base.settings import Settings
 from testbed.channel.base import Dataset, ImportedModel, Reader
 from testbed.channel.formats.files.python_array import PythonArray
 from testbed.channel.formats.matrices.advice import without_direct_link
-from testbed.channel.formats.matrices.further import FurtherAxes
+from testbed.channel.formats.matrices.further import USER, FurtherAxes
 from testbed.channel.formats.matrices.layouts import CASCADE, End, FileKeys, LayoutName, LinkKeys
 from testbed.channel.formats.matrices.stacks import read_stacks
 from testbed.channel.realisation import LINKS
 from testbed.phy.arrays import Arrays
 from testbed.phy.band import Ofdm
+from testbed.phy.radio import Radio
 from testbed.phy.slots.timing import Direction
+from testbed.phy.types import COMPLEX_BYTES
 
 Value = TypeVar("Value")
 Name = Annotated[str, Field(min_length=1, max_length=500)]
@@ -57,7 +59,7 @@ class RealisationAxes(PerLink[End]):
 
 
 class Axes(PerLink[tuple[AxisName, ...]]):
-    """The names of each link's axes in order: realisation, bs, ue, irs, complex, subcarrier, or any other."""
+    """The names of each link's axes in order: realisation, bs, ue, irs, complex, user, subcarrier, or any other."""
 
 
 class MatrixFile(ImportedModel):
@@ -66,7 +68,7 @@ class MatrixFile(ImportedModel):
     The file holds h_ub (S, N, M), h_ib (S, N, L) and h_ui (S, L, M) of H = h_ub + h_ib diag(x) h_ui, or the downlink
     D + G diag(x) H of SimRIS (Basar and Yildirim), whose matrices are the conjugate transposes of those. A cascade
     (S, N, L, M), with the entries h_ib[n, l] h_ui[l, m], may stand in the place of the last two. The keys describe
-    any other form. On a band, an axis named `subcarrier` gives the subbands.
+    any other form. An axis named `user` gives the UEs, and on a band one named `subcarrier` gives the subbands.
 
     >>> import operator
     >>> from testbed.phy.arrays import PlanarArray
@@ -109,7 +111,20 @@ class MatrixFile(ImportedModel):
         """As `load`, with only the subcarriers that this band needs."""
         return read(read_stacks, self._keys(band.subbands), *arrays)
 
-    def _keys(self, subbands: int | None) -> FileKeys:
+    def load_ues(self, arrays: Arrays, read: Reader, band: Ofdm | None, ue_count: int) -> Dataset:
+        """As `load` or `load_band`, with an entry for each UE of each realisation."""
+        if USER in (*self.pick, *self.sum):
+            key = f"channel.pick.{USER}" if USER in self.pick else "channel.sum"
+            fix = f"leave {USER} out here to serve all the file's users, or set ue.count: 1"
+            raise InputError(Problem(f"this leaves one user, but ue.count is {ue_count}: {fix}", key=key))
+        return read(read_stacks, self._keys(band.subbands if band else None, ue_count), *arrays)
+
+    def memory_bytes(self, radio: Radio) -> int:
+        """Of a cascade, each UE has an h_ib of its own, and another with calibration errors."""
+        further = 2 * (radio.ue_count - 1) * radio.band.subbands * radio.bs.size * radio.irs.size
+        return super().memory_bytes(radio) + COMPLEX_BYTES * further
+
+    def _keys(self, subbands: int | None, ue_count: int = 1) -> FileKeys:
         if (self.path is None) == (self.matrices is None):
             missing = "this key is missing: add it (the file, relative to the scenario, or one for each link)"
             both = "the links are given twice: remove either this or channel.matrices"
@@ -140,7 +155,7 @@ class MatrixFile(ImportedModel):
             one_file=one_file,
             layout=self.layout,
             complex_axis=self.complex_axis,
-            further=FurtherAxes(tuple(self.pick.items()), self.sum, subbands),
+            further=FurtherAxes(tuple(self.pick.items()), self.sum, subbands, ue_count),
             direct_link=self.direct_link,
             direct_in_cascade=self.direct_in_cascade,
         )

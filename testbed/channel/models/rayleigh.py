@@ -20,6 +20,7 @@ from testbed.channel.realisation import (
     LinkDelays,
     LinkPowers,
     Realisation,
+    SharedLink,
 )
 from testbed.phy.arrays import PlanarArray, Spacing
 from testbed.phy.decibels import from_db
@@ -142,14 +143,15 @@ class Rayleigh(ChannelModel):
         return LinkPowers(*map(from_db, gains_db))
 
     def draw(self, scene: Scene) -> Realisation:
-        ub, ib, ui = (self._draw_link(scene, name) for name in LINKS)
-        h_ib = ib.at(0.0)
+        ib = scene.shared(self._draw_ib)
+        ub = self._draw_link(scene, "ub")
+        ui = self._draw_link(scene, "ui")
         motion = None
         if self.speed_mps:
             motion = InterpolatedMotion(partial(_both_at, ub, ui), self.doppler_hz * scene.subbands.highest_ratio)
         return Realisation(
             ub.at(0.0),
-            h_ib,
+            ib.matrix,
             ui.at(0.0),
             motion=motion,
             model_powers=self.powers,
@@ -166,14 +168,17 @@ class Rayleigh(ChannelModel):
     def memory_bytes(self, radio: Radio) -> int:
         bs, ue, irs, subbands = radio.bs.size, radio.ue.size, radio.irs.size, radio.band.subbands
         moving, still = ue * (bs + irs), bs * irs
+        further = (radio.ue_count - 1) * (_FIXED_BYTES + COMPLEX_BYTES * _LINK_COPIES * subbands * moving)
         tapped = moving + still if radio.ofdm else moving if self.speed_mps else 0
         entries = _TAP_COPIES * TAPS * (tapped + subbands) + _LINK_COPIES * subbands * (moving + still)
         entries += _ROOT_COPIES * sum(getattr(radio, node).size ** 2 for node, given in self.correlation if given)
         series = 0
         if self.speed_mps:
             entries += _BATCH_COPIES * BATCH_ENTRIES + _TAP_COPIES * TAPS**2 * subbands
-            series = interpolation_bytes(bs, ue, irs, subbands)
-        return super().memory_bytes(radio) + COMPLEX_BYTES * entries + series + _FIXED_BYTES
+            series = radio.ue_count * interpolation_bytes(bs, ue, irs, subbands)
+            # A UE that moves keeps its taps.
+            entries += (radio.ue_count - 1) * TAPS * (moving + _TAP_COPIES * subbands)
+        return super().memory_bytes(radio) + COMPLEX_BYTES * entries + series + further + _FIXED_BYTES
 
     def _ends(self, scene: Scene, name: str) -> list[_End]:
         return [_End(*(getattr(one, node) for one in (self.correlation, scene, scene.spacing))) for node in ENDS[name]]
@@ -192,6 +197,10 @@ class Rayleigh(ChannelModel):
             return EndCorrelations(*matrices)
 
         return LinkCorrelations(*map(of_link, LINKS))
+
+    def _draw_ib(self, scene: Scene) -> SharedLink:
+        link = self._draw_link(scene, "ib")
+        return SharedLink(link.at(0.0), link.line_of_sight, self.powers.ib, link.profile)
 
     def _draw_link(self, scene: Scene, name: str) -> _TappedLink:
         link: RayleighLink = getattr(self, name)

@@ -75,7 +75,7 @@ class ColumnNames(Settings):
 
 
 class Rays(ImportedModel):
-    """Matrices built from ray-traced path lists. Block k uses the paths of user k.
+    """Matrices built from ray-traced path lists. Block k uses the paths of user k, or U UEs take U users to a block.
 
     A link is the (receive, transmit) matrix
 
@@ -150,6 +150,7 @@ class Rays(ImportedModel):
             warnings=tuple(dict.fromkeys(warnings)),
             assumptions=tuple(assumptions),
             delay_warnings=tuple(delay_doubts(lists, self.delay_unit)),
+            sharing_warnings=tuple(_unshared_ib(lists["ib"], users.sections["ib"])),
         )
 
     def _read_lists(self, read: Reader) -> dict[str, PathList]:
@@ -195,10 +196,15 @@ class Rays(ImportedModel):
         ub, ib, ui = scene.dataset[scene.seeds.block]
         return Realisation(
             self._uplink(scene, ub, "bs", "ue"),
-            self._uplink(scene, ib, "bs", "irs"),
+            scene.shared(self._draw_ib),
             self._uplink(scene, ui, "irs", "ue"),
             delays=LinkDelays(*map(_profile, (ub, ib, ui))) if scene.subbands.band else None,
         )
+
+    def _draw_ib(self, scene: Scene) -> Complex:
+        assert scene.dataset is not None
+        _, paths, _ = scene.dataset[scene.seeds.block]
+        return self._uplink(scene, paths, "bs", "irs")
 
     def _uplink(self, scene: Scene, paths: Real, receiver: str, sender: str) -> Complex:
         if self.direction == "uplink":
@@ -228,6 +234,14 @@ class Rays(ImportedModel):
         return getattr(scene.spacing, node).frequencies(azimuth, np.radians(elevation_deg))
 
 
+def _unshared_ib(paths: PathList, sections: Sequence[int | None]) -> Iterator[Problem]:
+    """A warning for several UEs, if the list between the BS and the surface differs from user to user."""
+    first = paths.section(sections[0])
+    if any(not np.array_equal(paths.section(section), first) for section in set(sections)):
+        cause = f"{paths.file} differs from user to user, but the UEs of a block all get the first one's paths"
+        yield Problem(f"{cause}: give one list for all users, or set ue.count: 1", key="channel.ib")
+
+
 def _profile(paths: Real) -> DelayProfile:
     _, delays_s, gain_db, *_ = paths.T
     return DelayProfile(delays_s, 10 ** (gain_db / 10))
@@ -244,6 +258,7 @@ class _TracedUsers:
     warnings: tuple[Problem, ...]
     assumptions: tuple[Problem, ...]
     delay_warnings: tuple[Problem, ...]
+    sharing_warnings: tuple[Problem, ...]
 
     def __len__(self) -> int:
         return len(self.sections["ui"])

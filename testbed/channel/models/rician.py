@@ -17,7 +17,7 @@ from testbed.channel.base import (
     reversed_range,
 )
 from testbed.channel.motion import PathSum, TurningPaths
-from testbed.channel.realisation import DelayProfile, LinkDelays, LinkPowers, Realisation
+from testbed.channel.realisation import DelayProfile, LinkDelays, LinkPowers, Realisation, SharedLink
 from testbed.channel.subbands import Subbands
 from testbed.phy.arrays import PlanarArray, Spacing
 from testbed.phy.decibels import from_db
@@ -76,6 +76,10 @@ class _DrawnLink(NamedTuple):
     mean_power: float
     profile: DelayProfile
 
+    @property
+    def matrix(self) -> Complex:
+        return self.paths.arrival @ self.paths.departure
+
 
 class Rician(ChannelModel):
     """The paper's three Rician links, drawn anew for each episode.
@@ -89,7 +93,8 @@ class Rician(ChannelModel):
     2 pi s_v sin(vertical) and 2 pi s_h sin(horizontal) cos(vertical) for the spacing s, with both angles uniform on
     [-90, 90] degrees. The headings u_p are uniform, and h_ib stands still. At the offset f from the carrier f_c, s and
     f_D are 1 + f / f_c times the carrier's. The delay tau_p is d / c, and for p > 0 an exponential delay more. Source:
-    Kim et al., arXiv 2104.14161, to which the spacing, the motion and the delays are added.
+    Kim et al., arXiv 2104.14161, to which the spacing, the motion and the delays are added. Each UE has
+    lengths of its own for ui and ub.
 
     >>> from testbed.base.randomness import Seeds
     >>> channel = Rician().draw(Scene(PlanarArray(4, 8), PlanarArray(2, 2), PlanarArray(8, 8), Seeds(0, 0)))
@@ -110,16 +115,20 @@ class Rician(ChannelModel):
     ub: UbLink = UbLink()
 
     def draw(self, scene: Scene) -> Realisation:
-        ub_m, ib_m, ui_m = self._draw_distances(scene.random("distances"))
+        ib_m, ib = scene.shared(self._draw_ib)
+        rng = scene.random("distances")
+        ui_m, _ = self._draw_hops(rng)
+        ub_m = _draw_distance(rng, self.ub.distance_m or (abs(ib_m - ui_m), ib_m + ui_m))
         bs, ue, irs = zip((scene.bs, scene.ue, scene.irs), scene.spacing, strict=True)
         ub = self._draw_link(scene, "ub", ub_m, bs, ue)
-        ib = self._draw_link(scene, "ib", ib_m, bs, irs)
         ui = self._draw_link(scene, "ui", ui_m, irs, ue)
         return Realisation(
-            *(link.paths.arrival @ link.paths.departure for link in (ub, ib, ui)),
+            ub.matrix,
+            ib.matrix,
+            ui.matrix,
             motion=TurningPaths(ub.paths, ui.paths) if self.speed_mps else None,
-            model_powers=LinkPowers(ub.mean_power, ib.mean_power, ui.mean_power),
-            model_line_of_sight=outer(ib.paths.arrival[..., 0], ib.paths.departure[..., 0, :]),
+            model_powers=LinkPowers(ub.mean_power, ib.power, ui.mean_power),
+            model_line_of_sight=ib.line_of_sight,
             delays=LinkDelays(ub.profile, ib.profile, ui.profile) if scene.subbands.band else None,
         )
 
@@ -132,24 +141,25 @@ class Rician(ChannelModel):
 
     def memory_bytes(self, radio: Radio) -> int:
         bs, ue, irs = radio.bs.size, radio.ue.size, radio.irs.size
-        links = ((self.ub, bs + ue), (self.ib, bs + irs), (self.ui, irs + ue))
+        ues = radio.ue_count
+        links = ((self.ub, ues * (bs + ue)), (self.ib, bs + irs), (self.ui, ues * (irs + ue)))
         responses = sum((one.nlos_paths + 1) * ends for one, ends in links)
         # Calibration errors keep a second copy of each link, and moving data is scored in batches of slots.
-        entries = radio.band.subbands * (3 * responses + 2 * irs * (bs + ue))
+        entries = radio.band.subbands * (3 * responses + 2 * irs * (bs + ues * ue))
         if self.speed_mps:
             entries += _MOTION_ENTRIES
         return super().memory_bytes(radio) + COMPLEX_BYTES * entries
 
-    def _draw_distances(self, rng: np.random.Generator) -> tuple[float, float, float]:
-        """Those of ub, ib and ui, in metres."""
+    def _draw_hops(self, rng: np.random.Generator) -> tuple[float, float]:
+        """The lengths of ui and ib, in metres. Only the first UE's length of ib counts."""
+        return _draw_distance(rng, self.ui.distance_m), _draw_distance(rng, self.ib.distance_m)
 
-        def distance(span: float | tuple[float, float]) -> float:
-            return rng.uniform(*(span if isinstance(span, tuple) else (span, span)))
-
-        ui = distance(self.ui.distance_m)
-        ib = distance(self.ib.distance_m)
-        ub = distance(self.ub.distance_m or (abs(ib - ui), ib + ui))
-        return ub, ib, ui
+    def _draw_ib(self, scene: Scene) -> tuple[float, SharedLink]:
+        """The link's length in metres, and the link."""
+        _, metres = self._draw_hops(scene.random("distances"))
+        link = self._draw_link(scene, "ib", metres, (scene.bs, scene.spacing.bs), (scene.irs, scene.spacing.irs))
+        line_of_sight = outer(link.paths.arrival[..., 0], link.paths.departure[..., 0, :])
+        return metres, SharedLink(link.matrix, line_of_sight, link.mean_power, link.profile)
 
     def _draw_link(self, scene: Scene, name: str, metres: float, receiver: _End, sender: _End) -> _DrawnLink:
         link: UiLink | UbLink = getattr(self, name)
@@ -169,6 +179,10 @@ class Rician(ChannelModel):
         arrival = arrival * subbands.delayed(gains, delays_s)[..., None, :]
         paths = PathSum(arrival, hermitian(departure), subbands.scaled(shifts_hz))
         return _DrawnLink(paths, power, DelayProfile(delays_s, shares))
+
+
+def _draw_distance(rng: np.random.Generator, span: float | tuple[float, float]) -> float:
+    return rng.uniform(*(span if isinstance(span, tuple) else (span, span)))
 
 
 def _draw_delays(scene: Scene, name: str, link: UiLink | UbLink, metres: float) -> Real:

@@ -53,11 +53,14 @@ def _span_text(span: DelaySpan) -> str:
 
 def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:
     """Gains from one antenna to one antenna, and the SNR of the paths that join the UE and the BS."""
-    yield Text.assemble(("Link budget", "bold"), f" from antenna to antenna, mean of {budget.sampled} realisations")
+    mean = f"mean of {budget.sampled} realisations"
+    if budget.ues:
+        mean += f" and {len(budget.ues)} UEs, each at the whole power"
+    yield Text.assemble(("Link budget", "bold"), f" from antenna to antenna, {mean}")
     pilot_mw = system.pilot_mw(system.ue.size)
     table = plain_table("path", "gain dB", "uplink pilot SNR dB", "data SNR dB")
     for path, gain in (("UE-IRS", budget.ui_db), ("IRS-BS", budget.ib_db)):
-        table.add_row(path, "unknown" if math.isnan(gain) else f"{gain:.1f}")
+        table.add_row(path, _gain_text(gain))
     for path, gain in (
         ("direct", budget.ub_db),
         ("by one element", budget.element_db),
@@ -67,6 +70,21 @@ def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:
         table.add_row(path, *(f"{value:.1f}" for value in (gain, *ratios)))
     yield table
     yield Text()
+    if budget.ues:
+        yield _ue_table(budget.ues, system.irs.size)
+        yield Text()
+
+
+def _ue_table(budgets: Sequence[LinkBudget], elements: int) -> Table:
+    table = plain_table("gain dB", "UE-IRS", "direct", "by one element", f"by all {elements} in phase")
+    for ue, one in enumerate(budgets):
+        gains = (one.ui_db, one.ub_db, one.element_db, one.element_db + 2 * to_db(elements))
+        table.add_row(f"UE {ue}", *map(_gain_text, gains))
+    return table
+
+
+def _gain_text(gain_db: float) -> str:
+    return "unknown" if math.isnan(gain_db) else f"{gain_db:.1f}"
 
 
 def slot_table(console: Console, rows: Sequence[tuple[str, Sequence[float]]], title: str) -> Iterator[RenderableType]:

@@ -24,14 +24,15 @@ def array_of(node: str, size: int) -> str:
     return f"{node}.array (such as [{rows}, {size // rows}])"
 
 
-def antennas_or_users(found: int, sizes: Sizes, user_keys: Sequence[str]) -> str:
+def antennas_or_users(found: int, sizes: Sizes, keys: FileKeys, user_keys: Sequence[str]) -> str:
     """For `found` entries along the UE's axis. `user_keys` are the settings that make it an axis of users."""
-    settings = [*user_keys, "channel.pick.user: 0"]
+    settings = list(user_keys)
     if sizes["ue"] > 1:
         settings.append("ue.array: [1, 1]")
+    settings.append(keys.further.serving(found))
     text = (
         f"if they are the antennas of one UE, set {array_of('ue', found)}; if they are {found} users with one antenna "
-        f"each, of whom one is served, set {' and '.join(settings)}"
+        f"each, set {' and '.join(settings)}"
     )
     users, left_over = divmod(found, sizes["ue"])
     if sizes["ue"] > 1 and not left_over:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.base import limits
 from testbed.channel.formats.files.parts import Part
 from testbed.phy.band import Ofdm
 
-SUBCARRIER = "subcarrier"
-USUAL_NAMES = ("user", SUBCARRIER, "time", "other")
+USER, SUBCARRIER = "user", "subcarrier"
+USUAL_NAMES = (USER, SUBCARRIER, "time", "other")
 """What advice calls further axes that have no names yet."""
-KEPT_AXES = (SUBCARRIER,)
+KEPT_AXES = (USER, SUBCARRIER)
 """The further axes that a stack keeps, after that of its realisations. One that is not in use has the length 1."""
 
 
@@ -22,7 +23,8 @@ class FurtherAxes:
     """The axes of which one index is picked, and those that are summed. Either leaves an axis of length 1.
 
     On a band, an axis of K subcarriers that is neither covers the band in K equal parts. Each of the F subbands takes
-    the one that holds its centre, which is number floor((f + 1/2) K / F).
+    the one that holds its centre, which is number floor((f + 1/2) K / F). An axis of users that is neither gives the
+    UEs.
 
     >>> further, axes = FurtherAxes(picked=(("user", 1),), subbands=3), ("user", "subcarrier")
     >>> further.part(axes, (2, 12))
@@ -33,6 +35,7 @@ class FurtherAxes:
     summed: tuple[str, ...] = ()
     subbands: int | None = None
     """None with no band."""
+    ue_count: int = 1
 
     def key_of_each(self) -> dict[str, str]:
         """The key that deals with each axis."""
@@ -67,23 +70,41 @@ class FurtherAxes:
             return []
         return [f"ofdm.subbands: {min(subcarriers, self.subbands or Ofdm().subbands)}"]
 
+    def serving(self, users: int) -> str:
+        """The settings that deal with an axis of so many users."""
+        one = f"channel.pick.{USER}: 0"
+        if self.ue_count > 1:
+            one += " with ue.count: 1"
+        if users > limits.UES:
+            return f"{one} to serve one, as at most {limits.UES} are served at once"
+        if users == self.ue_count:
+            return f"ue.count: {users}, as it is"
+        return f"either ue.count: {users} to serve them all, or {one} to serve one"
+
     def advice(self, name: str, size: int) -> str | None:
         """What the keys must still say of an axis of this length. None if they say enough."""
         index = dict(self.picked).get(name)
         if index is not None:
             return None if index < size else f"set channel.pick.{name} to one from 0 to {size - 1}"
+        if name == USER and name not in self.summed:
+            return self._user_advice(size)
         if size == 1 or name in self.summed:
             return None
         pick = f"set channel.pick.{name}: 0, or any up to {size - 1}"
         if name == SUBCARRIER:
             return self._subcarrier_advice(size, pick)
-        if name == "user":
-            return pick
         summed = ", ".join((*self.summed, name))
         return (
             f"if they add up to the channel, as paths or taps do, set channel.sum: [{summed}]; if each is a channel "
             f"of its own, as a user's or a subcarrier's is, {pick}; if they span a band, name the axis {SUBCARRIER}"
         )
+
+    def _user_advice(self, size: int) -> str | None:
+        if size == self.ue_count:
+            return None
+        if size == 1:
+            return f"that is one user, but ue.count is {self.ue_count}: set ue.count: 1"
+        return f"ue.count is {self.ue_count}, so set {self.serving(size)}"
 
     def _subcarrier_advice(self, size: int, pick: str) -> str | None:
         settings = self.band_settings(size)

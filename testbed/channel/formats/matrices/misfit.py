@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice, permutations, product
 
+from testbed.base import limits
 from testbed.base.errors import Problem
 from testbed.channel.formats.matrices.advice import (
     antennas_or_users,
@@ -20,7 +21,7 @@ from testbed.channel.formats.matrices.axes import (
     Variable,
     node_axes,
 )
-from testbed.channel.formats.matrices.further import SUBCARRIER, USUAL_NAMES
+from testbed.channel.formats.matrices.further import SUBCARRIER, USER, USUAL_NAMES
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES
 from testbed.channel.formats.matrices.orientation import Choice, Headers, agree
 from testbed.channel.formats.matrices.other_arrays import OtherArrays, other_arrays
@@ -77,7 +78,7 @@ def _for_other_arrays(headers: Headers, other: OtherArrays) -> str:
             wanted = f"{headers.keys.elements(headers.sizes[node])} and the direct link"
         found.append(f"{size} {PARTS[node]}, not {wanted}")
         if node == "ue" and size > 1:
-            advice = antennas_or_users(size, headers.sizes, other.user_keys)
+            advice = antennas_or_users(size, headers.sizes, headers.keys, other.user_keys)
             readings.append((node, advice + _check_too(other.open_links)))
         elif node == "irs" and headers.variables[-1].link == CASCADE:
             readings.append((node, elements_or_direct_link(size, headers.sizes, headers.keys)))
@@ -180,6 +181,10 @@ def _name_the_axes(headers: Headers, variable: Variable, namings: list[list[str]
             f"{as_list(axes)} and {picks}; if it holds paths or taps that add up, set {' and '.join(paths)}"
         )
         fix += f"; {_as_band(headers, key, lengths, further)}"
+        if USER in further and lengths[USER] <= limits.UES:
+            settings = [f"{key}: {as_list(axes)}", f"ue.count: {lengths[USER]}"]
+            settings += [f"channel.pick.{other}: 0" for other in further if other != USER]
+            fix += f"; if its axis of {lengths[USER]} holds users who are all served, set {' and '.join(settings)}"
         if "ue" in NODES[variable.link] and headers.sizes["ue"] == 1:
             fix += f"; if it holds the antennas of one UE, set {array_of('ue', lengths[name])}"
     if others:

@@ -16,6 +16,7 @@ from testbed.channel.formats.matrices.axes import (
     Variable,
     fits,
 )
+from testbed.channel.formats.matrices.further import USER
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES, FileKeys
 
 _MAX_AXES_TO_REORDER = 7
@@ -92,7 +93,10 @@ def _problems(variable: Variable, sizes: Sizes, keys: FileKeys) -> Iterator[Prob
                 yield problem("and its axis `complex` is not a real and an imaginary part: give it another name")
         elif name != REALISATION and fits(axes, shape, sizes):
             advice = keys.further.advice(name, size)
-            if advice:
+            if advice and name == USER and keys.further.ue_count > 1:
+                text = f"{variable} has the shape {variable.shape}, with {size} along its axis {name}: {advice}"
+                yield Problem(text, key="ue.count")
+            elif advice:
                 yield problem(f"with {size} along its axis {name}: {advice}", f"channel.pick.{name}")
 
 
@@ -109,8 +113,8 @@ def _wrong_length(variable: Variable, node: str, size: int, sizes: Sizes, keys: 
         readings.append(f"if the names are out of order, set {key}: {' or '.join(map(as_list, orders))}")
     if node == "irs" and variable.link == CASCADE:
         readings.append(elements_or_direct_link(size, sizes, keys))
-    elif node == "ue" and size > 1 and "user" not in axes:
-        readings.append(antennas_or_users(size, sizes, [f"{key}: {as_list(renamed(axes, 'ue', 'user'))}"]))
+    elif node == "ue" and size > 1 and USER not in axes:
+        readings.append(antennas_or_users(size, sizes, keys, [f"{key}: {as_list(renamed(axes, 'ue', 'user'))}"]))
     else:
         readings.append(f"if the file is for {size} {PARTS[node]}, change {node}.array")
     return f"so {size} {PARTS[node]}, but the scenario has {wanted}: {'; '.join(readings)}"

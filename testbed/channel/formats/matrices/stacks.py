@@ -20,6 +20,7 @@ from testbed.channel.formats.matrices.layouts import CASCADE, FileKeys
 from testbed.channel.formats.matrices.misfit import misfit
 from testbed.channel.formats.matrices.orientation import Choice, Headers
 from testbed.channel.formats.matrices.other_arrays import other_arrays
+from testbed.channel.formats.matrices.users import shared_by_users, without_users
 from testbed.channel.realisation import Realisation
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.types import Complex
@@ -32,7 +33,8 @@ MAX_MAGNITUDE = 1e30
 class Stacks:
     """Uplink matrices h_ub (S, N, M), h_ib (S, N, L) and h_ui (S, L, M). A stack of one serves every block.
 
-    A link that varies across a band has an axis of its F subbands after the first.
+    A link that varies across a band has an axis of its F subbands after the first. With several UEs, an axis
+    of them comes before that, of length 1 in a link that they share, and entry s U + u is UE u's realisation s.
     """
 
     h_ub: Complex
@@ -41,15 +43,18 @@ class Stacks:
     cascade_only: bool = False
     warnings: tuple[Problem, ...] = ()
     assumptions: tuple[Problem, ...] = ()
+    ue_count: int = 1
 
     def __len__(self) -> int:
-        return max(len(self.h_ub), len(self.h_ib), len(self.h_ui))
+        return self.ue_count * max(len(self.h_ub), len(self.h_ib), len(self.h_ui))
 
-    def __getitem__(self, number: int) -> Realisation:
+    def __getitem__(self, entry: int) -> Realisation:
         """Copies, so that the points of a sweep can share the stacks."""
-        number = range(len(self))[number]
-        links = (stack[number % len(stack)].copy() for stack in (self.h_ub, self.h_ib, self.h_ui))
-        return Realisation(*links, cascade_only=self.cascade_only)
+        number, ue = divmod(range(len(self))[entry], self.ue_count)
+        links = [stack[number % len(stack)] for stack in (self.h_ub, self.h_ib, self.h_ui)]
+        if self.ue_count > 1:
+            links = [link[ue % len(link)] for link in links]
+        return Realisation(*(link.copy() for link in links), cascade_only=self.cascade_only)
 
 
 def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArray) -> Stacks:
@@ -64,14 +69,17 @@ def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArr
         choice = headers.choose()
         if choice is None:
             raise InputError(*misfit(headers))
+        problems = list(without_users(headers, choice))
+        if problems:
+            raise InputError(*problems)
         _check_entries(headers, choice)
         for place, (variable, reading) in enumerate(zip(variables, choice, strict=True)):
             stack = _read_stack(variable, reading, headers)
-            stacks[variable.link] = stack
+            stacks[variable.link] = shared_by_users(stack, variable) if variable.link == "ib" else stack
             if stack.any():
                 warnings += headers.doubts(place, choice)
             warnings += _real_numbers(variable, reading, stack, keys)
-    h_ub = stacks.get("ub", np.zeros((1, 1, bs.size, ue.size), np.complex128))
+    h_ub = stacks.get("ub", np.zeros((1, 1, 1, bs.size, ue.size), np.complex128))
     if CASCADE in stacks:
         cascade = stacks[CASCADE]
         if keys.direct_in_cascade:
@@ -81,8 +89,16 @@ def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArr
         stacks["ib"], stacks["ui"] = factorise(cascade, variables[-1])
     warnings += _antennas_as_realisations(headers, choice)
     assumptions = (*_assumptions(headers, choice), *_band_assumption(headers, choice))
-    h_ub, h_ib, h_ui = (stack[:, 0] if stack.shape[1] == 1 else stack for stack in (h_ub, stacks["ib"], stacks["ui"]))
-    return Stacks(h_ub, h_ib, h_ui, CASCADE in stacks, tuple(warnings), assumptions)
+    ue_count = keys.further.ue_count
+    h_ub, h_ib, h_ui = (_squeezed(stack, ue_count) for stack in (h_ub, stacks["ib"], stacks["ui"]))
+    return Stacks(h_ub, h_ib, h_ui, CASCADE in stacks, tuple(warnings), assumptions, ue_count)
+
+
+def _squeezed(stack: Complex, ue_count: int) -> Complex:
+    """A stack (S, U, F, rows, columns), without the axis of one subband, or that of a UE that is alone."""
+    if stack.shape[2] == 1:
+        stack = stack[:, :, 0]
+    return stack[:, 0] if ue_count == 1 else stack
 
 
 def _read_stack(variable: Variable, reading: Reading, headers: Headers) -> Complex:
@@ -159,7 +175,7 @@ def _antennas_as_realisations(headers: Headers, choice: Choice) -> Iterator[Prob
     for node, size in other.sizes.items():
         fix = f"if they are realisations, set channel.realisation_axis: {reading.realisation_axis}; "
         if node == "ue" and size > 1:
-            fix += antennas_or_users(size, headers.sizes, other.user_keys)
+            fix += antennas_or_users(size, headers.sizes, headers.keys, other.user_keys)
         else:
             fix += f"if they are {PARTS[node]}, set {array_of(node, size)}"
         text = f"are read as {reading.realisations} realisations, but fit one with {size} {PARTS[node]} too"
