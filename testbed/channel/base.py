@@ -139,7 +139,8 @@ class ChannelModel(Component):
     def memory_bytes(self, radio: Radio) -> int:
         """The most that the realisations of all UEs take together. By default, three copies of their matrices."""
         bs, ue, irs = radio.bs.size, radio.ue.size, radio.irs.size
-        return 3 * COMPLEX_BYTES * radio.band.subbands * (bs * irs + radio.ue_count * ue * (bs + irs))
+        of_each_ue = ue * (irs + max(bs, ue))
+        return 3 * COMPLEX_BYTES * radio.band.subbands * (bs * irs + radio.ue_count * of_each_ue)
 
 
 class ImportedModel(ChannelModel):

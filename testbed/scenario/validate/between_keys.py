@@ -14,8 +14,9 @@ _WINDOWS_LOOKED_AT = 200
 
 
 def point_problems(draft: Draft) -> Iterator[Problem]:
-    for key, message in draft.settings.channel.key_problems(draft.settings.system()):
-        yield draft.problem(f"channel.{key}", message)
+    if draft.valid("ue.count"):
+        for key, message in draft.settings.channel.key_problems(draft.settings.system()):
+            yield draft.problem(f"channel.{key}", message)
     yield from _link_problems(draft)
     yield from _phase_reference_problems(draft)
     if draft.valid("irs.array"):

@@ -55,7 +55,7 @@ def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:
     """Gains from one antenna to one antenna, and the SNR of the paths that join the UE and the BS."""
     mean = f"mean of {budget.sampled} realisations"
     if budget.ues:
-        mean += f" and {len(budget.ues)} UEs, each at the whole power"
+        mean += f" and {len(budget.ues)} UEs"
     yield Text.assemble(("Link budget", "bold"), f" from antenna to antenna, {mean}")
     pilot_mw = system.pilot_mw(system.ue.size)
     table = plain_table("path", "gain dB", "uplink pilot SNR dB", "data SNR dB")
@@ -71,6 +71,7 @@ def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:
     yield table
     yield Text()
     if budget.ues:
+        yield Text.assemble(("Each UE", "bold"), "; the SNRs above are those of a UE that has all the power")
         yield _ue_table(budget.ues, system.irs.size)
         yield Text()
 
