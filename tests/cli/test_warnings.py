@@ -61,7 +61,7 @@ def test_a_warning_that_holds_at_some_points_names_the_first():
 
 def test_a_long_sweep_draws_few_channels(monkeypatch):
     realise, drawn = ChannelSource.realise_all, []
-    monkeypatch.setattr(ChannelSource, "realise", lambda *given: drawn.append(0) or realise(*given))
+    monkeypatch.setattr(ChannelSource, "realise_all", lambda *given: drawn.append(0) or realise(*given))
     assert not testbed.load(BASE, {"blocks": 100, "sweep.seed": list(range(200))}).warnings
     assert 0 < len(drawn) < 100
 
