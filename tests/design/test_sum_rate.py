@@ -34,7 +34,9 @@ def scored(problem, pattern):
 def test_the_closed_form_takes_the_ues_antennas_as_those_of_one():
     problem = problem_of(0, antennas=1)
     direct, cascade = problem.direct.swapaxes(0, 3), problem.cascade.swapaxes(0, 4)
-    assert ClosedForm().design(problem) == pytest.approx(ClosedForm().design(replace(problem, direct=direct, cascade=cascade)))
+    assert ClosedForm().design(problem) == pytest.approx(
+        ClosedForm().design(replace(problem, direct=direct, cascade=cascade))
+    )
 
 
 @pytest.mark.parametrize("sharing", SHARINGS, ids=str)

@@ -185,7 +185,9 @@ def assert_rules_of_time(scheme, settings):
     sent = ("pilot", "feedback", "reference", "data", *(["command"] if timing.control.band == "in" else []))
     on_air = [(slot, record) for record in trace if record.event in sent for slot in range(record.slot, record.end)]
     senders = {slot: record.node for slot, record in on_air}
-    shared = [(slot, record.details["ue"]) for slot, record in on_air if record.event == "pilot" and "ue" in record.details]
+    shared = [
+        (slot, record.details["ue"]) for slot, record in on_air if record.event == "pilot" and "ue" in record.details
+    ]
     assert len(set(shared)) == len(shared), case
     assert len(senders) == len(on_air) - len(shared) + len({slot for slot, _ in shared}), case
     for switch in (record for record in trace if record.event == "switch"):
