@@ -69,7 +69,8 @@ def _estimators(system: System) -> Iterator[Entry]:
     yield _parafac(system, [1, 1], min(periods, elements + 1))
     # Paths tend to spread less in elevation than in azimuth, so tall tiles lose the least.
     squares, columns = _tile(system, periods, tall=False), _tile(system, min(periods, -(-elements // 4)), tall=True)
-    yield _parafac(system, columns, tile_count(*system.irs, columns) + 1)
+    for tile in (columns, [system.irs.rows, columns[1]]):
+        yield _parafac(system, tile, tile_count(*system.irs, tile) + 1)
     yield {"name": "grouped", "tile": squares, "sounding": "best"}
     yield {"name": "grouped", "tile": columns, "sounding": "best"}
     # With one antenna at either end, the cut to rank one does nothing.
