@@ -46,7 +46,7 @@ class Search:
             if step is None:
                 break
             tried.append(step)
-            counts = self.glance, 2 * self.glance
+            counts = self.glance, 2 * self.glance, 3 * self.glance
             if all(self.score(step, count) > _LEAST_GAIN * self.score(entry, count) for count in counts):
                 entry = step
         return entry
