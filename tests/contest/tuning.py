@@ -35,9 +35,14 @@ class Tuning(NamedTuple):
         glance = math.ceil(self.effort * max(_GLANCE_EPISODES, _GLANCE_BLOCKS / system.episode_blocks))
         key = ["ranking", glance, self.least_steps]
         if self.again or trials.journal.get(key) is None:
-            search = Search(partial(_score, trials, set()), partial(candidates.steps, system), glance, self.least_steps)
+            search = Search(partial(_score, trials, set()), partial(_steps, point), glance, self.least_steps)
             trials.journal.put(key, search.ranking(candidates.starts(system)))
         return trials.journal.get(key)
+
+
+def _steps(point: Point, entry: Entry) -> list[Entry]:
+    """Naming the scenario's own designer is no step."""
+    return [step for step in candidates.steps(point.system, entry) if step.get("design") != point.settings.design.name]
 
 
 def _score(trials: Trials, refused: set[str], entry: Entry, episodes: int) -> float:
