@@ -44,4 +44,6 @@ else:
         "open_results",
         "plot",
         "run",
+        "table",
+        "timeline",
     ]

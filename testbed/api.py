@@ -1,5 +1,6 @@
 """The Python interface: load a scenario, run it, and read or draw the results."""
 
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from testbed.base.component import PlotStyle  # noqa: F401
 from testbed.base.errors import InputError, RunError
-from testbed.base.names import unknown_label
+from testbed.base.names import chosen_labels, unknown_label
 from testbed.campaign.checks.contract import contract_verdicts
 from testbed.campaign.reports import failure_report
 from testbed.campaign.results import Results, matches
@@ -33,7 +34,7 @@ from testbed.schemes.link import Link  # noqa: F401
 from testbed.schemes.requests import Estimate, Periods, Pilots  # noqa: F401
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from testbed.views.figures import CaptionedFigure
 
 Source = str | Path | Mapping[str, Any]
 
@@ -125,10 +126,7 @@ def emulate(
         loaded = with_only(loaded, point, scheme)
         point = replace(loaded.points[0], values=point.values)
         (entry,) = point.settings.schemes
-    for note in loaded.catalogue.notes:
-        warnings.warn(f"irs-testbed note: {note}", stacklevel=2)
-    for warning in loaded.warnings:
-        warnings.warn(f"irs-testbed warning: {warning}", stacklevel=2)
+    _warn_of(loaded)
     (entry.design or point.settings.design).prepare()
     with BlasLimit() as blas:
         blas.renew()
@@ -136,6 +134,14 @@ def emulate(
     for text in emulated.warnings:
         warnings.warn(f"irs-testbed warning: {text}", stacklevel=2)
     return emulated
+
+
+def _warn_of(scenario: Scenario) -> None:
+    """Give the scenario's notes and warnings to whoever called the public function."""
+    for note in scenario.catalogue.notes:
+        warnings.warn(f"irs-testbed note: {note}", stacklevel=3)
+    for warning in scenario.warnings:
+        warnings.warn(f"irs-testbed warning: {warning}", stacklevel=3)
 
 
 def _point(scenario: Scenario, where: Mapping[str, Any]) -> Point:
@@ -163,8 +169,9 @@ def plot(
     kind: str = "mean",
     size: str | None = None,
     math: bool = False,
-) -> "Figure":
-    """The matplotlib figure that the `plot` command would save.
+    intervals: bool = True,
+) -> "CaptionedFigure":
+    """The matplotlib figure that the `plot` command would save, with the text for its `caption`.
 
     `kind` is "mean", "cdf" or "winner". `x` is a swept key, a column or "block". `size` is "column" or "page" of an
     IEEE template. With `math`, what stands between $ signs in a label is mathematics.
@@ -172,9 +179,83 @@ def plot(
     from testbed.views.figures import draw
     from testbed.views.selection import Selection
 
-    stored = results if isinstance(results, Results) else open_results(results)
-    chosen = Selection.of(stored, metric, [schemes] if isinstance(schemes, str) else schemes, where)
-    return draw(chosen, x, kind, size, math)
+    chosen = Selection.of(_opened(results), metric, _listed(schemes), where)
+    return draw(chosen, x, kind, size, math, intervals)
+
+
+def table(
+    results: Results | str | Path,
+    metrics: str | Sequence[str] | None = None,
+    *,
+    x: str | None = None,
+    schemes: Sequence[str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    format: str = "markdown",
+    math: bool = False,
+) -> str:
+    """The text that the `table` command would print, in "markdown" or "latex". By default it has `plot.metrics`.
+
+    >>> print(table(run({"blocks": 2, "schemes": ["spac"]}), "pilot_slots").splitlines()[-1])
+    | SPAC | 24 |
+    """
+    from testbed.views.tables.paper import tables_text, unprintable
+
+    text = tables_text(_opened(results), _listed(metrics), x, _listed(schemes), where or {}, format, math)
+    for warning in unprintable(text):
+        warnings.warn(f"irs-testbed warning: {warning}", stacklevel=2)
+    return text
+
+
+def timeline(
+    scenario: Scenario | Source,
+    schemes: str | Sequence[str] | None = None,
+    block: int | range | None = None,
+    *,
+    episode: int | None = None,
+    slots: range | None = None,
+    where: Mapping[str, Any] | None = None,
+    ue_lanes: bool = False,
+    size: tuple[int, int] = (100, 40),
+    format: str = "text",
+) -> str:
+    """The picture that the `timeline` command would draw in a terminal of `size` columns and lines.
+
+    `schemes` are labels, by default all. `block` may be a range within one episode; with neither it nor `episode`,
+    episode 0 is drawn. `where` picks the sweep point. `format` is "text", "ascii" or "svg".
+
+    >>> print(timeline("tour", "serom", 3).splitlines()[0])
+    tour, block 3: 200 slots of 35.7 us, 7.14 ms
+    """
+    from testbed.views.timeline.excerpt import Excerpt
+    from testbed.views.timeline.printing import as_typed, renderer
+
+    render = renderer(format, size)
+    loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
+    point = _point(loaded, {} if where is None else where)
+    labels = chosen_labels(_listed(schemes), [entry.label for entry in point.settings.schemes])
+    if episode is not None and not (isinstance(episode, Integral) and 0 <= episode <= 10**9):
+        raise InputError(f"episode must be a whole number from 0 to {10**9}, not {episode!r:.80}")
+    _warn_of(loaded)
+    with BlasLimit() as blas:
+        blas.renew()
+        excerpt = Excerpt.of(point, labels, as_typed(block), episode, as_typed(slots), "")
+    return render(lambda console: excerpt.drawn(console, ue_lanes))
+
+
+def _opened(results: Results | str | Path) -> Results:
+    if not isinstance(results, Results | str | os.PathLike):
+        raise InputError(f"give the Results of a run, or its folder, not {results!r:.80}")
+    return results if isinstance(results, Results) else open_results(results)
+
+
+def _listed(names: str | Sequence[str] | None) -> list[str]:
+    """One name stands for a list of it."""
+    if names is None:
+        return []
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(name, str) for name in listed):
+        raise InputError(f"give a name or a list of names, not {names!r:.80}")
+    return listed
 
 
 def check_contract(component: Scheme | Designer | ChannelModel) -> None:

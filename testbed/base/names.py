@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
+from testbed.base.errors import InputError
 from testbed.base.text import excerpt, normalise
 
 _SEPARATORS = re.compile(r"""(?:[\s_,:;=()\[\]{}"]|\.(?!\d)|(?<=.)-(?=\s*[^\W\d]))+""")
@@ -79,3 +80,14 @@ def suggestion(typed: str, names: Iterable[str]) -> str:
 def unknown_label(typed: str, labels: Iterable[str]) -> str:
     """The message for a label that `matching` does not find."""
     return f"no scheme has the label {excerpt(typed)}: {suggestion(typed, labels)}"
+
+
+def chosen_labels(wanted: list[str], labels: list[str]) -> list[str]:
+    """The labels that were asked for, in any spelling that fits just one; all of them when none is named."""
+
+    def find(name: str) -> str:
+        if (label := matching(name, labels)) is None:
+            raise InputError(unknown_label(name, labels))
+        return label
+
+    return list(dict.fromkeys(map(find, wanted))) or labels

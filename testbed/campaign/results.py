@@ -1,6 +1,5 @@
 """A run's results, for scripts, notebooks and the views."""
 
-import html
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -12,6 +11,7 @@ import numpy as np
 
 from testbed.base.errors import InputError
 from testbed.base.names import unknown_label
+from testbed.campaign.means_table import MOST_ROWS, USUAL_METRICS, MeansTable, mean_cell
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import value_text
 from testbed.campaign.statistics import Interval, interval, linearised
@@ -22,9 +22,6 @@ from testbed.phy.types import Real
 from testbed.scenario.convert.where import as_swept
 
 Where = Mapping[str, Any] | None
-
-_SHOWN = ("effective_rate", "rate", "nmse", "pilot_slots", "data_slots")
-_SHOWN_ROWS = 60
 
 
 class Results:
@@ -173,9 +170,12 @@ class Results:
         return self._store.blocks_begun()
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """The rows of blocks.csv, with None for an empty value."""
+        """The rows of blocks.csv, with None for an empty value, and last the number of each one's `episode`."""
+        lengths = [self.episode_blocks(where) for where in self.points]
         for row in self._store.rows(METRICS):
-            yield self.points[row.pop("point")] | row | {"scheme": self.plan.labels[row["scheme"]]}
+            point = row.pop("point")
+            named = {"scheme": self.plan.labels[row["scheme"]], "episode": row["block"] // lengths[point]}
+            yield self.points[point] | row | named
 
     def summary(self) -> list[dict[str, Any]]:
         """The rows of summary.csv, with None for an empty value."""
@@ -191,7 +191,7 @@ class Results:
         return rows
 
     def to_numpy(self) -> np.ndarray:
-        """blocks.csv as a structured array. A swept key whose values are not all numbers is text."""
+        """The rows as a structured array. A swept key whose values are not all numbers is text."""
         columns: dict[str, np.ndarray] = {}
         counts = ("point", "scheme", "block", *(name for name in METRICS if COLUMNS[name].whole))
         kinds = [(name, int if name in counts else float) for name in ("point", "scheme", "block", *METRICS)]
@@ -203,13 +203,15 @@ class Results:
             columns[key] = np.array(values if numeric else [value_text(value) for value in values])[points]
         columns["scheme"] = np.array(self.plan.labels)[table["scheme"]]
         columns |= {name: table[name] for name in ("block", *METRICS)}
+        lengths = np.array([self.episode_blocks(where) for where in self.points])
+        columns["episode"] = table["block"] // lengths[points]
         array = np.empty(len(table), [(name, column.dtype) for name, column in columns.items()])
         for name, column in columns.items():
             array[name] = column
         return array
 
     def to_pandas(self) -> Any:
-        """blocks.csv as a DataFrame. It needs pandas."""
+        """The rows as a DataFrame. It needs pandas."""
         import pandas
 
         return pandas.DataFrame(self.to_numpy())
@@ -228,29 +230,24 @@ class Results:
         size = f"{len(self.plan.labels)} schemes x {len(self.points)} points x {self.blocks} blocks"
         return f"<Results of {self.scenario['name']}: {size}{'' if self.complete else ', incomplete'}>"
 
-    def _repr_html_(self) -> str:
-        def row(tag: str, cells: list[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    def __str__(self) -> str:
+        return self._means_table().as_text()
 
+    def _repr_html_(self) -> str:
+        return self._means_table().as_html()
+
+    def _means_table(self) -> MeansTable:
+        metrics = list(dict.fromkeys([*USUAL_METRICS, *self.scenario["plot"]["metrics"]]))
         pairs = [(where, scheme) for where in self.points for scheme in self.plan.labels]
-        body = [
-            row(
-                "td",
-                [
-                    *map(value_text, where.values()),
-                    self.marked(scheme),
-                    *(_cell(self.mean(m, scheme, where), self.blocks) for m in _SHOWN),
-                ],
-            )
-            for where, scheme in pairs[:_SHOWN_ROWS]
-        ]
-        caption = f"{self.scenario['name']}: {self.describe_means()}"
-        if len(pairs) > _SHOWN_ROWS:
-            caption += f" (the first {_SHOWN_ROWS} of {len(pairs)} rows)"
-        head = row("th", [*self.points[0], "scheme", *_SHOWN])
-        # The class keeps a notebook from reading $...$ in a label as mathematics.
-        opening = '<table class="tex2jax_ignore mathjax_ignore">'
-        return f"{opening}<caption>{html.escape(caption)}</caption>{head}{''.join(body)}</table>"
+        rows = []
+        for where, scheme in pairs[:MOST_ROWS]:
+            means = [mean_cell(self.mean(metric, scheme, where), self.blocks) for metric in metrics]
+            rows.append([*map(value_text, where.values()), self.marked(scheme), *means])
+        caption = f"{self.scenario['name']}: {self.describe_means()}{'' if self.complete else ', incomplete'}"
+        if len(pairs) > MOST_ROWS:
+            caption += f" (the first {MOST_ROWS} of {len(pairs)} rows)"
+        names = [*self.points[0], "scheme"]
+        return MeansTable(caption, [*names, *metrics], rows, len(names))
 
 
 def matches(values: Mapping[str, Any], where: Mapping[str, Any]) -> bool:
@@ -268,10 +265,3 @@ def _listed(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     return [_listed(item) for item in value] if isinstance(value, tuple | list | np.ndarray) else value
-
-
-def _cell(found: Interval, blocks: int) -> str:
-    if not found.blocks:
-        return ""
-    text = f"{found.mean:.2f} ± {found.half_width:.2f}" if found.half_width > 0 else f"{found.mean:.6g}"
-    return text if found.blocks == blocks else f"{text} n={found.blocks}"

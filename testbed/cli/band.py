@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from testbed.base.errors import InputError, Problem
+from testbed.base.names import chosen_labels
 from testbed.campaign.across_band import BAND_METRICS, across_band
-from testbed.cli.common import add_scenario_arguments, chosen_labels, open_console, scenario_of, show, whole_number
+from testbed.cli.common import add_scenario_arguments, open_console, scenario_of, show, whole_number
 from testbed.cli.main import DONE, emit, report, warn
 from testbed.cli.plot import add_figure_arguments, save_figure
 from testbed.scenario.point import Point, point_text
 from testbed.views.figures.band import draw_band
+from testbed.views.figures.sheet import Sheet
 from testbed.views.tables.band import subband_table
 
 _USUAL_BLOCKS = 10
@@ -49,10 +51,9 @@ def execute(arguments: argparse.Namespace) -> int:
             if missing:
                 warn(f"{label} has no data pattern or no signal in {missing} of {blocks} blocks, which its gain omits")
         show(console, subband_table(console, schemes, metric, point.system.band.offsets_hz))
-        figure = draw_band(scenario, schemes, metric, arguments.size, arguments.math)
-        for suffix in arguments.format or ["png"]:
-            paths.append((arguments.out or Path()) / f"{metric}_by_frequency.{suffix}")
-            save_figure(figure, paths[-1])
+        figure = draw_band(scenario, schemes, metric, Sheet(arguments.size, arguments.math, arguments.intervals))
+        folder, formats = arguments.out or Path(), arguments.format or ["png"]
+        paths += save_figure(figure, folder, f"{metric}_by_frequency", formats, with_caption=bool(arguments.size))
     emit("\n".join(map(str, paths)))
     return DONE
 

@@ -12,7 +12,6 @@ from rich.console import Console, RenderableType
 
 from testbed.base.atomic import write_text
 from testbed.base.errors import InputError, Problem
-from testbed.base.names import matching, unknown_label
 from testbed.cli.main import discard_output, emit, note, report, warn
 from testbed.cli.process.streams import output
 from testbed.scenario.catalogue import Catalogue
@@ -77,17 +76,6 @@ def whole_number(lowest: int, highest: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
-
-
-def chosen_labels(wanted: list[str], labels: list[str]) -> list[str]:
-    """The labels that were asked for, in any spelling that fits just one; all of them when none is named."""
-
-    def find(name: str) -> str:
-        if (label := matching(name, labels)) is None:
-            raise InputError(unknown_label(name, labels))
-        return label
-
-    return list(dict.fromkeys(map(find, wanted))) or labels
 
 
 class _Console(Console):

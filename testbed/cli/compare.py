@@ -3,8 +3,9 @@
 import argparse
 
 from testbed.base.errors import InputError
+from testbed.base.names import chosen_labels
 from testbed.cli.choosing import add_folder
-from testbed.cli.common import chosen_labels, open_console, results_in, show
+from testbed.cli.common import open_console, results_in, show
 from testbed.cli.main import DONE
 from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.panels import default_metrics

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from testbed.api import plot
+from testbed.base.atomic import write_text
 from testbed.base.errors import InputError, Problem
+from testbed.base.names import chosen_labels
 from testbed.campaign.results import Results
 from testbed.cli.choosing import add_choices, add_folder, condition
-from testbed.cli.common import chosen_labels, results_in
-from testbed.cli.main import DONE, emit, warn
-from testbed.views.figures import KINDS, SIZES, save
+from testbed.cli.common import results_in
+from testbed.cli.main import DONE, emit, report, warn
+from testbed.views.figures import KINDS, SIZES, CaptionedFigure, save
 from testbed.views.listed_figures import NamedFigure, listed_figures
 from testbed.views.panels import filled_metrics
 
@@ -35,9 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_figure_arguments(parser: argparse.ArgumentParser, usual_folder: str) -> None:
-    """The size, the format and the folder of a command's figures."""
+    """The size, the intervals, the format and the folder of a command's figures."""
     add = parser.add_argument
-    add("--size", choices=SIZES, help="fit a column or the page of an IEEE template (default: for the screen)")
+    text = "fit a column or the page of an IEEE template, with the notes in a caption file (default: for the screen)"
+    add("--size", choices=SIZES, help=text)
+    add("--no-intervals", dest="intervals", action="store_false", help="leave out the 95%% bands and error bars")
     add("--format", action="append", choices=("png", "svg", "pdf"), help="the kind of file (repeatable; default: png)")
     add("--out", type=Path, metavar="DIR", help=f"where to save the figures (default: {usual_folder})")
 
@@ -55,6 +57,7 @@ def execute(arguments: argparse.Namespace) -> int:
         kind=arguments.kind,
         size=arguments.size,
         math=arguments.math,
+        intervals=arguments.intervals,
     )
     emit("\n".join(map(str, paths)))
     return DONE
@@ -75,17 +78,25 @@ def save_figures(
     for name, metric, axis, where in listed or plain:
         own: dict[str, Any] = {"x": axis, "where": {**where, **how.get("where", {})}}
         figure = plot(results, metric, **how | own)
-        for suffix in formats:
-            paths.append(folder / f"{name}.{suffix}")
-            save_figure(figure, paths[-1])
+        paths += save_figure(figure, folder, name, formats, with_caption=bool(how.get("size")))
     return paths
 
 
-def save_figure(figure: Figure, path: Path) -> None:
-    """Write one file, into a folder that need not exist yet."""
+def save_figure(
+    figure: CaptionedFigure, folder: Path, name: str, formats: Sequence[str], with_caption: bool
+) -> list[Path]:
+    """Write a file for each format, into a folder that need not exist yet, and return those."""
+    paths = [folder / f"{name}.{suffix}" for suffix in formats]
+    path = paths[0]
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        warn(*(f"{path}: {warning}" for warning in save(figure, path)))
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in paths:
+            warn(*(f"{path}: {warning}" for warning in save(figure, path)))
+        if with_caption:
+            path = folder / f"{name}.caption.txt"
+            write_text(path, figure.caption + "\n")
+            report(f"{path}: {figure.caption}")
     except OSError as error:
         message = f"cannot write the figure ({error.strerror}): choose another folder with --out"
         raise InputError(Problem(message, str(path))) from error
+    return paths

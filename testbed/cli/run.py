@@ -13,6 +13,7 @@ from typing import Any
 from rich import progress as bars
 
 from testbed.base.errors import InputError, RunError
+from testbed.base.names import chosen_labels
 from testbed.base.shell import command_line
 from testbed.campaign.reports import failure_report
 from testbed.campaign.results import Results
@@ -20,7 +21,7 @@ from testbed.campaign.runner import Listener, Progress, Watcher, run_campaign
 from testbed.campaign.store.folder import default_folder
 from testbed.campaign.training.untrained import untrained_lines
 from testbed.campaign.workers.pools import available_cores
-from testbed.cli.common import add_scenario_arguments, chosen_labels, open_console, scenario_of, show, whole_number
+from testbed.cli.common import add_scenario_arguments, open_console, scenario_of, show, whole_number
 from testbed.cli.main import DONE, RUN_FAILED, emit, report, warn
 from testbed.cli.process.stopping import stoppable
 from testbed.views.tables.comparisons import comparison

@@ -1,13 +1,12 @@
 """`table`: print a run's means as a table in LaTeX or Markdown."""
 
 import argparse
-import re
 
+from testbed.base.names import chosen_labels
 from testbed.cli.choosing import add_choices, add_folder, condition
-from testbed.cli.common import chosen_labels, open_console, results_in
+from testbed.cli.common import open_console, results_in
 from testbed.cli.main import DONE, emit, warn
-from testbed.views.panels import filled_metrics
-from testbed.views.tables.paper import FORMATS, paper_tables
+from testbed.views.tables.paper import FORMATS, tables_text, unprintable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,14 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     results = results_in(arguments.folder)
-    schemes, where = (
-        chosen_labels(arguments.scheme, results.schemes),
-        dict(condition(one, results) for one in arguments.where),
-    )
-    tables = paper_tables(results, arguments.metric or filled_metrics(results), arguments.x, schemes, where)
-    text = "\n\n".join(FORMATS[arguments.format](table, arguments.math) for table in tables)
-    if codes := dict.fromkeys(re.findall(r"\{\[(U\+\w+)\]\}", text)):
-        warn(f"plain LaTeX cannot print {', '.join(codes)}, so the table has the code in its place: edit the label")
+    schemes = chosen_labels(arguments.scheme, results.schemes)
+    where = dict(condition(one, results) for one in arguments.where)
+    text = tables_text(results, arguments.metric or [], arguments.x, schemes, where, arguments.format, arguments.math)
+    warn(*unprintable(text))
     if open_console().options.ascii_only:
         # Markdown reads a character by its number too.
         text = text.encode("ascii", "xmlcharrefreplace").decode()

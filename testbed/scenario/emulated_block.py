@@ -85,7 +85,7 @@ def emulate_block(point: Point, entry: SchemeEntry, block: int) -> EmulatedBlock
     estimate = own.estimate if own else None
     precoders = last.beamforming.precoders if last else {}
     return EmulatedBlock(
-        row=deepcopy(point.values) | names | {name: _plain(columns[name]) for name in METRICS},
+        row=deepcopy(point.values) | names | {name: _plain(columns[name]) for name in METRICS} | {"episode": episode},
         direct=shown(truth.direct),
         cascade=shown(truth.cascade),
         h_ib=None if channel.cascade_only else shown(truth.on_links(channel.h_ib)),

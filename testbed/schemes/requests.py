@@ -47,7 +47,7 @@ class Observation(NamedTuple):
 Request = Periods | Pilots
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
     """A scheme's result: the total channel is taken to be direct + sum of x[l] cascade[l].
 
@@ -60,3 +60,14 @@ class Estimate:
     cascade: Complex | None = None
     pattern: Complex | None = None
     groups: Integer | None = None
+
+    def __repr__(self) -> str:
+        """The shapes of what it holds, and for anything that is no array, the type.
+
+        >>> import numpy as np
+        >>> Estimate(np.ones((8, 4)), np.ones((16, 8, 4)))
+        <Estimate: direct (8, 4), cascade (16, 8, 4)>
+        """
+        held = ((name, value) for name, value in vars(self).items() if value is not None)
+        shapes = (f"{name} {getattr(value, 'shape', type(value).__name__)}" for name, value in held)
+        return f"<Estimate: {', '.join(shapes)}>"

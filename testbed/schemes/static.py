@@ -25,7 +25,7 @@ class Static(PatternChooser):
 
     name = "static"
     display_name = "Static surface"
-    plot_style = PlotStyle("#444444", "_", "dashdot")
+    plot_style = PlotStyle("#444444", "$s$", "dashdot")
     surface_mode = "static"
 
     def train(self, link: Link) -> Training:

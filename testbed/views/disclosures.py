@@ -30,6 +30,12 @@ def paper_disclosures(results: Results, schemes: Sequence[str], points: Points) 
     return [line for one in varying for line in given_for_free(results, one, points, display_name(results, one))]
 
 
+def left_out(results: Results, schemes: Sequence[str], lacking: str = "value") -> list[str]:
+    """For a figure or a caption: the schemes that were asked for and are not shown."""
+    names = ", ".join(display_name(results, scheme) for scheme in schemes)
+    return [f"Left out, with no {lacking}: {names}."] if schemes else []
+
+
 def point_name(point: Mapping[str, Any]) -> str:
     """A sweep point by its values alone."""
     return ", ".join(short_value(*item) for item in point.items())

@@ -61,11 +61,12 @@ GLYPHS = _Glyphs(
         "guard": Glyph("g", "g", _on("#b0b0b0"), "guard"),
         "compute": Glyph("*", "*", _on("#af87ff"), "compute"),
         "off": Glyph("o", "o", _on("#4e4e4e", "#ffffff"), "off"),
-        "pattern": Glyph("p", "p", _on("#1f5f8b", "#ffffff"), "training pattern"),
+        "pattern": Glyph("p", "p", _on("#1f5f8b", "#ffffff"), "pattern"),
         "data pattern": Glyph("d", "d", _on("#14664e", "#ffffff"), "data pattern"),
         "downlink": Glyph("D", "D", _on("#3a3a5a", "#ffffff"), "downlink"),
         "uplink": Glyph("U", "U", _on("#7575a3", "#ffffff"), "uplink"),
         "sounding": Glyph("S", "S", _on("#a5a5d8"), "sounding slots"),
+        "windows": Glyph("W", "W", _on("#585880", "#ffffff"), "several windows"),
         "fault": Glyph("!", "!", _on("#ff5f5f"), "fault"),
     }
 )

@@ -1,9 +1,14 @@
-"""What a scheme is called in a paper, and which schemes are the user's own."""
+"""What schemes and cases are called in a paper, and which schemes are the user's own."""
+
+from typing import Any
 
 from testbed.campaign.results import Results
 from testbed.scenario.catalogue import BUILT_IN
 from testbed.schemes.base import Scheme
-from testbed.views.quantities import key_title
+from testbed.views.quantities import key_title, setting_title, value_title
+
+_ABBREVIATIONS = "BS CDL CSI DFT IRS LoS LTE MIMO NLoS NR OFDM RIS SNR SRS TDD UE"
+_SPELLED = {word.lower(): word for word in _ABBREVIATIONS.split()}
 
 
 def display_name(results: Results, label: str) -> str:
@@ -19,6 +24,32 @@ def axis_title(results: Results, key: str) -> str:
     label, _, option = key.removeprefix("schemes.").rpartition(".")
     is_option = key.startswith("schemes.") and label in results.schemes
     return key_title(f"schemes.{display_name(results, label)}.{option}" if is_option else key)
+
+
+def value_name(results: Results, key: str, value: Any) -> str:
+    """A swept value along an axis. A case goes by its title in `plot.case_titles`, or else by its name in words."""
+    if key != "case":
+        return value_title(key, value)
+    return str(results.scenario["plot"].get("case_titles", {}).get(value) or in_words(value))
+
+
+def setting_name(results: Results, key: str, value: Any) -> str:
+    """A swept value over a panel, with its key."""
+    return value_name(results, key, value) if key == "case" else setting_title(key, value)
+
+
+def in_words(name: str) -> str:
+    """A name as a paper would print it. Mathematics, and a first word with capitals of its own, stay as they are.
+
+    >>> [in_words(name) for name in ("near_field", "cdl_los", "-10 dB", "mmWave", "$k_1$")]
+    ['Near field', 'CDL LoS', '-10 dB', 'mmWave', '$k_1$']
+    """
+    words = [_SPELLED.get(word, word) for word in name.replace("_", " ").split()]
+    if "$" in name or not words:
+        return name
+    if words[0].isalpha() and words[0].islower():
+        words[0] = words[0].capitalize()
+    return " ".join(words)
 
 
 def own_schemes(results: Results) -> list[str]:

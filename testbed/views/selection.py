@@ -8,7 +8,7 @@ from testbed.campaign.results import Results, matches
 from testbed.campaign.statistics import Interval
 from testbed.scenario.convert.where import as_swept
 from testbed.views.panels import schemes_with_values
-from testbed.views.quantities import as_shown, short_value
+from testbed.views.quantities import as_shown, mean_text, short_value
 
 _WHY_EMPTY = {
     "share": "share needs the scheme perfect, with the true channel and a rate: run it too, or choose effective_rate",
@@ -22,22 +22,36 @@ class Selection(NamedTuple):
     schemes: list[str]
     """Those that were asked for and have a value."""
     points: list[dict[str, Any]]
+    dropped: Sequence[str] = ()
+    """Those that were asked for and have none."""
 
     @classmethod
     def of(cls, results: Results, metric: str, schemes: Sequence[str] | None, where: Mapping[str, Any] | None) -> Self:
+        if not isinstance(where or {}, Mapping):
+            raise InputError(f"where maps swept keys to values, as in {results.points[0]}, not {where!r:.80}")
         spelled = as_swept(where or {}, results.points, results.scenario)
         points = [point for point in results.points if matches(point, spelled)]
         if not points:
             raise InputError(f"where={dict(where or {})} matches no sweep point: pick as in {where_example(results)}")
-        shown = schemes_with_values(results, metric, list(dict.fromkeys(schemes or results.schemes)), points)
+        asked = list(dict.fromkeys(schemes or results.schemes))
+        shown = schemes_with_values(results, metric, asked, points)
         if not shown:
             general = f"{metric} is empty in every block of these schemes: choose another metric or other schemes"
             raise InputError(_WHY_EMPTY.get(metric, general))
-        return cls(results, metric, shown, points)
+        return cls(results, metric, shown, points, [scheme for scheme in asked if scheme not in shown])
 
     def mean(self, scheme: str, point: Mapping[str, Any]) -> Interval:
         """In the unit of the metric's title."""
         return as_shown(self.metric, self.results.mean(self.metric, scheme, point))
+
+    def text(self, scheme: str, point: Mapping[str, Any]) -> str:
+        """As the tables write it: the mean, and after a space each, any interval (±) and any count (n=)."""
+        return mean_text(self.metric, self.results.mean(self.metric, scheme, point), False, "", self.results.blocks)
+
+    @property
+    def meaning_of_n(self) -> str:
+        """Of the count in such a text."""
+        return f"n: it rests on only that many of the {self.results.blocks} blocks."
 
 
 def where_example(results: Results) -> str:

@@ -43,8 +43,12 @@ def test_lines_and_bands_are_the_means_and_intervals_with_a_panel_for_the_second
     np.testing.assert_allclose(np.unique(band), sorted(edge for mean in found for edge in (mean.low, mean.high)))
 
 
-def test_a_scheme_with_no_values_is_left_out_of_the_legend(results):
-    assert [text.get_text() for text in testbed.plot(results, "nmse_db").legends[0].get_texts()] == ["SPAC", LABEL]
+def test_a_scheme_with_no_values_is_left_out_and_named(results):
+    figure = testbed.plot(results, "nmse_db")
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["SPAC", LABEL]
+    said = "Left out, with no value: All zero."
+    assert figure.get_supxlabel() == said and said in testbed.table(results, "nmse_db")
+    assert "horizontal axis: All zero" in testbed.plot(results, x="nmse", where={"irs.phase_bits": 1}).caption
 
 
 def test_without_a_sweep_there_are_bars():
@@ -92,7 +96,7 @@ def test_an_empty_metric_is_refused_and_a_value_may_be_typed_as_yaml(cli, result
 
 def test_a_mean_of_only_some_blocks_is_marked(results):
     bars = testbed.plot(made_up({"some": [1, np.nan, 3], "all": [1, 2, 3]})[1])
-    assert [text.get_text() for text in bars.axes[0].texts] == ["2.00 n=2", "2.00"]
+    assert [text.get_text() for text in bars.axes[0].texts] == ["2.00 ±12.71 n=2", "2.00 ±2.48"]
     keys = {"blocks": 4, "episode_blocks": 2, "schemes": ["obo"], "sweep": {"schemes.obo.retrain_blocks": [1, 2]}}
     lines = testbed.plot(testbed.run(keys), "nmse")
     assert [(text.get_text(), text.xy[0]) for text in lines.axes[0].texts] == [("n=2", 2)]

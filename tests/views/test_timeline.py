@@ -18,6 +18,7 @@ from testbed.views.timeline.lanes import LANES, Block, moments_of
 from testbed.views.timeline.picture import Timeline
 from testbed.views.timeline.play import play
 from testbed.views.timeline.repeats import Group, gathered_blocks
+from testbed.views.timeline.stretches import summed
 from tests.emulator.test_timing import random_settings
 from tests.support import LARGE, ROOT, SCHEMES, episode, point_of, seeds
 
@@ -46,6 +47,20 @@ def drawn(scheme, settings, width=80):
 
 def lane(text, name):
     return [line[MARGIN:] for line in text.splitlines() if line.startswith(name.ljust(MARGIN))]
+
+
+def fused(lines):
+    """What stands in a lane and is neither one word, nor a row of signs."""
+    signs = "".join(glyph.unicode for glyph in GLYPHS.values() if not glyph.continuous)
+    words = "pilot|feedback|data|reference|phase|idle|settle|guard|compute|pattern|slots|send|lost|sounding|SRS"
+    words += r"|downlink|uplink|[DU]L|>?(off|zero|ref|data|[pe]\d+[+-]?)|[PFΦ]?[\d,-]+|UEs?|all|in|turn|at|once"
+    lanes = [line[MARGIN:] for line in lines if re.match("(TDD|BS|UE|command|IRS) ", line)]
+    tokens = [token for row in lanes for token in re.findall(r"[\w>*+-]+", row)]
+    return [token for token in tokens if token.strip(signs) and not re.fullmatch(words, token)]
+
+
+def test_fused_labels_are_seen():
+    assert fused(["UE      P───pilotRdata═ gP─", "IRS     sp0 ─s▏p1"]) == ["pilotRdata", "sp0"]
 
 
 def random_link(rng):
@@ -102,9 +117,11 @@ def columns_on_screen(lines, console):
             cells = [(sign, part.style or Style()) for part in line.render(console) for sign in part.text]
             strips[-1][1][name] = cells
     for ticks, rows in strips:
+        written = ["".join(sign for sign, _ in row) for row in rows.values()]
+        summed = {column for row in written for one in re.finditer(r"\(.*?\)", row) for column in range(*one.span())}
         for column in range(MARGIN, max(map(len, rows.values()))):
             cells = {name: row[column] for name, row in rows.items() if column < len(row)}
-            if {sign for sign, _ in cells.values()} & set("≈…┃"):
+            if {sign for sign, _ in cells.values()} & set("≈…┃") or column in summed:
                 continue
             kinds = {name: by_colour[style.bgcolor] for name, (_, style) in cells.items() if style.bgcolor}
             kinds |= {name: "idle" for name, (sign, style) in cells.items() if style.dim and sign != " "}
@@ -123,6 +140,7 @@ def test_no_column_combines_things_that_never_happen_together(seed):
         for slots in (range(len(truth)), range(start, rng.randint(start + 1, len(truth)))):
             lines = timeline_of(scheme, settings, console, slots, blocks).draw().renderables
             assert len(lines) < 24 and max(line.cell_len for line in lines) <= console.width, case
+            assert fused(line.plain for line in lines) == [], case
             states = list({repr(may): may for may in truth[slots.start : slots.stop]}.values())
             columns = list(columns_on_screen(lines, console))
             assert columns, case
@@ -150,6 +168,39 @@ def test_the_repeats_written_out_give_every_moment_back():
     assert shortened >= 10
 
 
+def test_a_summed_stretch_hides_no_training_and_names_who_sends_data():
+    rng, sums = random.Random(3), 0
+    cell = {"frame.tdd": {"symbols": 6, "special": [3, 2, 1]}, "frame.turnaround_slots": 0, "frame.data": "both"}
+    for scheme in ("serom", "co_obo", "greedy", "no_irs") * 2:
+        settings = random_link(rng) | cell
+        tdd = point_of(scheme, settings).system.timing.tdd
+        for moments in (moments_of(block, tdd, 0) for block in blocks_of(scheme, settings)):
+            shorter = summed(moments)
+            assert [one.start for one in shorter] == [moments[0].start, *(one.stop for one in shorter[:-1])]
+            for stretch in (one for one in shorter if one not in moments):
+                parts = [one for one in moments if stretch.start <= one.start < stretch.stop]
+                assert {one.spent for one in parts} <= {"data", "reference", "idle", "guard"}
+                for name in ("IRS", "command", "fault"):
+                    assert {one.marks.get(name) for one in parts} == {stretch.marks.get(name)}
+                assert data_lanes([stretch]) == data_lanes(parts)
+                sums += 1
+    assert sums > 5
+
+
+def data_lanes(moments):
+    return {name for moment in moments for name, mark in moment.marks.items() if mark.kind == "data"}
+
+
+def test_in_a_tdd_cell_a_search_has_the_room_and_not_the_data():
+    cell = {"frame": {"coherence_slots": 560, "tdd": "DDDSU", "data": "both"}, "receiver.mode": "pilots"}
+    cell |= {"irs": {"array": [8, 8], "phase_bits": 1, "can_switch_off": False, "settle_slots": 3}}
+    cell |= {"control.bits_per_slot": 36, "episode_blocks": 3, "blocks": 3}
+    text = drawn("greedy", cell)
+    commands = sum(record.event == "command" for record in blocks_of("greedy", cell)[0].trace)
+    assert lane(text, "command")[0].split("┃")[0].count(">") == commands > 2
+    assert "…" not in text and "(data" in lane(text, "BS")[0] and len(text.splitlines()) < 24
+
+
 def test_a_short_block_is_drawn_slot_for_slot():
     settings = COSTS | {"ue.array": [1, 2], "irs.array": [1, 1], "frame.coherence_slots": 24, "feedback.mode": "analog"}
     text = drawn("co_obo", settings | {"seed": 1, "control.band": "in"}, 40)
@@ -158,7 +209,7 @@ def test_a_short_block_is_drawn_slot_for_slot():
         "     g─    g─P    *g  ══",
         "  gP─    gP   g─F─",
         ">      >            >",
-        "osoff ──se0 ─────────sd─",
+        "os▏off ─s▏e0 ────────sd─",
     ]
 
 
@@ -169,7 +220,9 @@ def test_training_is_shown_once_with_its_count_and_data_is_folded(width):
     assert "off, then 23 × (guard, command, settle, pilot), then compute, data" in text
     assert "384 pilot" in text and "…" not in text and "≈" in "".join(lane(text, "BS"))
     assert len(lane(text, "fault")) == 1 and "▏1234" in text
-    assert re.findall(r"\d+", lane(text, "slots")[0])[:2] == ["0", {80: "500", 160: "200"}[width]]
+    title, heading, totals = text.splitlines()[:3]
+    assert title == "trial: 2400 slots of 35.7 us, 85.7 ms" and heading.split()[:4] == ["share", "of", "the", "slots"]
+    assert re.findall(r"\d+% \w+", totals) == ["21% training", "79% data"]
 
 
 def test_what_finds_no_room_is_marked_and_every_kind_is_still_seen():
@@ -224,7 +277,7 @@ rich.print(Timeline(rich.get_console(), "trial", blocks, point_of("obo").system.
 
 def test_a_new_kind_of_slot_needs_only_its_column():
     done = subprocess.run([sys.executable, "-c", NEW_KIND], cwd=ROOT, capture_output=True, text=True, check=True)
-    assert lane(done.stdout, "BS")[0].startswith("30 sync") and done.stdout.count("30 sync") == 3
+    assert lane(done.stdout, "BS")[0].startswith("30 sync") and done.stdout.count("30 sync") == 2
 
 
 def test_play_moves_through_the_block():

@@ -75,7 +75,8 @@ def _write_csv(path: Path, header: list[str], swept: list[str], rows: Iterable[d
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)
         for row in rows:
-            writer.writerow((row | {key: _cell(row[key]) for key in (*swept, "scheme")}).values())
+            cells = row | {key: _cell(row[key]) for key in (*swept, "scheme")}
+            writer.writerow([cells[name] for name in header])
 
 
 def _cell(value: Any) -> str:

@@ -59,3 +59,5 @@ class Plot(Settings):
     """The swept key on the horizontal axis; null is the one with the most values."""
     figures: tuple[Figure, ...] = ()
     """The figures to draw, in place of one for each metric."""
+    case_titles: dict[str, str] = Field(default_factory=dict)
+    """What figures and paper tables call each case; by default its name in words."""

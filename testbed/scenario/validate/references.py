@@ -65,7 +65,8 @@ class References:
     def plot(self, rows_changed: bool) -> Plot:
         plot = self.draft.settings.plot
         figures = (self._figure(index, figure, rows_changed) for index, figure in enumerate(plot.figures))
-        plot = plot.model_copy(update={"figures": tuple(filter(None, figures))})
+        titles = self._case_titles(plot.case_titles, rows_changed)
+        plot = plot.model_copy(update={"figures": tuple(filter(None, figures)), "case_titles": titles})
         if plot.x is None:
             return plot
         axis = self._axis(plot.x)
@@ -73,6 +74,21 @@ class References:
         if axis is None and not (rows_changed and written.file != OVERRIDE):
             self._mistake("plot.x", self._not_swept(plot.x))
         return plot.model_copy(update={"x": axis.where.key if axis else None})
+
+    def _case_titles(self, titles: dict[str, str], rows_changed: bool) -> dict[str, str]:
+        """Overrides may take away a case, whose title is then dropped."""
+        node = node_at(self.draft.tree, ("cases",))
+        cases = list(node.entries) if node else []
+        known = {}
+        for typed, title in titles.items():
+            key = f"plot.case_titles.{typed}"
+            case = names.matching(typed, cases)
+            if case is not None:
+                known[case] = title
+            elif not rows_changed or self.draft.tree.place_of(key).file == OVERRIDE:
+                fix = names.suggestion(typed, cases) if cases else "add it under cases, or remove this"
+                self._mistake(key, f"there is no case {excerpt(typed)}: {fix}")
+        return known
 
     def _figure(self, index: int, figure: Figure, rows_changed: bool) -> Figure | None:
         """Overrides may take away a point that it picks, which is then dropped, or its axis, which drops it all."""

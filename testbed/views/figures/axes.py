@@ -10,8 +10,9 @@ from matplotlib.axis import Axis
 
 from testbed.base.errors import InputError
 from testbed.views.figures.sheet import Sheet
+from testbed.views.names import setting_name
 from testbed.views.panels import Panel, panels_of
-from testbed.views.quantities import setting_title, value_title
+from testbed.views.quantities import value_title
 from testbed.views.selection import Selection, where_example
 
 _MOST_PANELS = 16
@@ -25,18 +26,25 @@ def panels_for(chosen: Selection, *within: str) -> list[Panel]:
     return panels
 
 
-def set_title(sheet: Sheet, axes: Axes, panel: Panel) -> None:
-    lines = [sheet.fitted(setting_title(key, value), sheet.panel_width - 0.3) for key, value in panel.fixed.items()]
-    axes.set_title("\n".join(lines))
+def set_title(sheet: Sheet, axes: Axes, chosen: Selection, panel: Panel) -> None:
+    settings = [setting_name(chosen.results, key, value) for key, value in panel.fixed.items()]
+    axes.set_title("\n".join(sheet.fitted(setting, sheet.panel_width - 0.3) for setting in settings))
 
 
 def set_names(sheet: Sheet, axes: Axes, names: Sequence[str], room: float) -> float:
-    """Evenly spaced names along the bottom, slanted if they need more than `room` inches. Returns their height."""
-    longest = max(map(sheet.inches, names))
-    slanted = len(names) * (longest + 0.05) > room
+    """Evenly spaced names along the bottom, and their height.
+
+    Where they need more than `room` inches they are broken into lines, and if that is not enough, slanted.
+    """
+    each = room / len(names) - 0.05
+    broken = [sheet.fitted(name, each) for name in names]
+    slanted = max(map(sheet.inches, broken)) > each
+    names = names if slanted else broken
     slant: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
     axes.set_xticks(range(len(names)), names, parse_math=sheet.math, **slant)
-    return 0.65 * longest if slanted else 0.1
+    if slanted:
+        return 0.65 * max(map(sheet.inches, names))
+    return 0.1 + 0.13 * max(name.count("\n") for name in names)
 
 
 def set_log_scale(axis: Axis) -> None:

@@ -1,41 +1,51 @@
 """A run without a sweep: a bar for each scheme."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
 
-from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.figures.sheet import Sheet
 from testbed.views.figures.styles import styles_of
 from testbed.views.names import display_name, own_schemes
-from testbed.views.quantities import count_text, metric_title
+from testbed.views.quantities import metric_title
 from testbed.views.selection import Selection
 
 
 def bars(sheet: Sheet, chosen: Selection) -> None:
-    results, column = chosen.results, QUANTITIES[chosen.metric]
+    results = chosen.results
     names, styles = row_names(sheet, chosen), styles_of(results)
     lines = sum(name.count("\n") + 1 for name in names)
     height = 0.5 + 0.19 * lines if sheet.width else 1.1 + 0.28 * lines
     (axes,) = sheet.panels(1, 3.6 + max(map(sheet.inches, names)), height)
     for row, scheme in enumerate(chosen.schemes):
         found = chosen.mean(scheme, {})
-        spread, side = found.half_width if found.half_width > 0 else 0, 1 if found.mean >= 0 else -1
+        spread = found.half_width if sheet.intervals and found.half_width > 0 else 0
+        side = 1 if found.mean >= 0 else -1
         edge = "black" if scheme in own_schemes(results) else "none"
         axes.barh(
             row, found.mean, 0.7, color=styles[scheme].color, ec=edge, xerr=spread or None, capsize=2, ecolor="#444444"
         )
-        text = count_text(found.mean) if column.whole else f"{found.mean:.{1 if column.percent else 2}f}"
-        if found.blocks < results.blocks:
-            text += f" n={found.blocks}"
-            sheet.notes.append(f"n: it rests on only that many of the {results.blocks} blocks")
+        text = " ".join(written_mean(sheet, chosen, scheme, {}))
         place: Any = {"textcoords": "offset points", "ha": "left" if side > 0 else "right", "va": "center"}
         axes.annotate(text, (found.mean + side * spread, row), (4 * side, 0), **place)
     set_rows(sheet, axes, chosen)
     axes.invert_yaxis()
-    axes.margins(x=0.16)
+    # The longest text must fit beside the longest bar, on each side that has bars.
+    written = max(sheet.inches(text.get_text()) for text in axes.texts) + 0.1
+    sides = len({chosen.mean(scheme, {}).mean >= 0 for scheme in chosen.schemes})
+    room = sheet.panel_width - max(map(sheet.inches, names)) - 0.3
+    axes.margins(x=written / max(room - sides * written, written))
     axes.set_xlabel(metric_title(chosen.metric))
     axes.grid(axis="x")
+
+
+def written_mean(sheet: Sheet, chosen: Selection, scheme: str, point: Mapping[str, Any]) -> list[str]:
+    """The parts of a mean as the tables have it, for a figure that prints its numbers."""
+    parts = chosen.text(scheme, point).split()
+    if parts[-1].startswith("n="):
+        sheet.notes.append(chosen.meaning_of_n)
+    return [part for part in parts if sheet.intervals or not part.startswith("±")]
 
 
 def row_names(sheet: Sheet, chosen: Selection) -> list[str]:

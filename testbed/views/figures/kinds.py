@@ -1,30 +1,53 @@
 """Which figure answers a request."""
 
+from collections.abc import Iterator
+
 import matplotlib
-from matplotlib.figure import Figure
 
 from testbed.base.errors import InputError
 from testbed.emulator.records.columns import QUANTITIES
-from testbed.views.disclosures import paper_disclosures
+from testbed.views.disclosures import left_out, paper_disclosures
 from testbed.views.figures import bars, lines, maps
-from testbed.views.figures.sheet import SIZES, Sheet
+from testbed.views.figures.sheet import SIZES, CaptionedFigure, Sheet
+from testbed.views.names import display_name
 from testbed.views.panels import axis_key
+from testbed.views.quantities import metric_title
 from testbed.views.selection import Selection
 
 KINDS = ("mean", "cdf", "winner")
 
 
-def draw(chosen: Selection, x: str | None, kind: str, size: str | None, math: bool) -> Figure:
+def draw(chosen: Selection, x: str | None, kind: str, size: str | None, math: bool, intervals: bool) -> CaptionedFigure:
     """The figure of this kind for the chosen part of a run."""
     if kind not in KINDS:
         raise InputError(f"there is no kind of figure {kind!r}: choose from {', '.join(KINDS)}")
     if size is not None and size not in SIZES:
         raise InputError(f"there is no size {size!r}: choose from {', '.join(SIZES)}")
-    sheet = Sheet(size, math)
+    sheet = Sheet(size, math, intervals)
     with matplotlib.rc_context(sheet.look):
         _draw(sheet, chosen, kind, x)
+        sheet.notes += left_out(chosen.results, chosen.dropped)
+        sheet.notes += _missing_points(chosen)
         sheet.notes += paper_disclosures(chosen.results, chosen.schemes, chosen.points)
-        return sheet.finished()
+        return sheet.finished(_subject(chosen, kind, intervals))
+
+
+def _subject(chosen: Selection, kind: str, intervals: bool) -> str:
+    if kind == "cdf":
+        return f"{lines.block_title(chosen.metric)}: the distribution over the blocks."
+    if kind == "winner":
+        return maps.winners_subject(chosen.metric)
+    means = chosen.results.describe_means() if intervals else "means, without their intervals"
+    return f"{metric_title(chosen.metric)}: {means}."
+
+
+def _missing_points(chosen: Selection) -> Iterator[str]:
+    """A scheme may be missing from only a panel, or a part of its curve."""
+    for scheme in chosen.schemes:
+        missing = sum(not chosen.mean(scheme, point).blocks for point in chosen.points)
+        if missing:
+            name = display_name(chosen.results, scheme)
+            yield f"{name} has no value at {missing} of the {len(chosen.points)} sweep points."
 
 
 def _draw(sheet: Sheet, chosen: Selection, kind: str, x: str | None) -> None:

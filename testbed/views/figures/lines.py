@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from testbed.base.errors import InputError
 from testbed.campaign.statistics import Interval, interval
 from testbed.emulator.records.columns import QUANTITIES
+from testbed.views.disclosures import left_out
 from testbed.views.figures.axes import panels_for, place, set_log_scale, set_title, spans_decades
 from testbed.views.figures.curves import Curve, Point, curves_of, option_keys, values_of
 from testbed.views.figures.sheet import Sheet
@@ -19,6 +20,7 @@ from testbed.views.quantities import as_shown, metric_title
 from testbed.views.selection import Selection
 
 MOST_MARKERS = 12
+_CDF_MARKERS = 5
 
 
 def against_key(sheet: Sheet, chosen: Selection, key: str) -> None:
@@ -42,6 +44,7 @@ def against_column(sheet: Sheet, chosen: Selection, column: str) -> None:
     """Each scheme's mean against its own mean of another column. A scheme that stays in one place is one point."""
     across = Selection.of(chosen.results, column, chosen.schemes, None)._replace(points=chosen.points)
     chosen = chosen._replace(schemes=across.schemes)
+    sheet.notes += left_out(chosen.results, across.dropped, "value on the horizontal axis")
     for axes, curves, points in _panels(
         sheet, chosen, _moving(across), metric_title(column), metric_title(chosen.metric)
     ):
@@ -59,7 +62,10 @@ def against_column(sheet: Sheet, chosen: Selection, column: str) -> None:
 def against_block(sheet: Sheet, chosen: Selection) -> None:
     """The mean over the episodes of each block of an episode. Points without episodes are left out."""
     results, metric = chosen.results, chosen.metric
-    chosen = chosen._replace(points=[point for point in chosen.points if results.episode_blocks(point) > 1])
+    with_episodes = [point for point in chosen.points if results.episode_blocks(point) > 1]
+    if len(with_episodes) < len(chosen.points):
+        sheet.notes.append("The sweep points whose episodes have one block are left out.")
+    chosen = chosen._replace(points=with_episodes)
     if not chosen.points:
         raise InputError("the episodes of this run have one block each: run it with episode_blocks above 1")
     for axes, curves, points in _panels(sheet, chosen, [], "Block of the episode", metric_title(metric)):
@@ -77,24 +83,28 @@ def against_block(sheet: Sheet, chosen: Selection) -> None:
 def distributions(sheet: Sheet, chosen: Selection) -> None:
     """The share of the blocks in which the metric is at most the value on the axis."""
     results, metric = chosen.results, chosen.metric
-    # A single block has no mean to take.
-    title = metric_title("nmse" if metric == "nmse_db" else metric)
-    for axes, curves, points in _panels(sheet, chosen, [], title, "Empirical CDF"):
+    for axes, curves, points in _panels(sheet, chosen, [], block_title(metric), "Empirical CDF"):
         for number, curve in enumerate(curves):
             for point in curve.among(points):
                 values = results.values(metric, curve.scheme, point) * (100 if QUANTITIES[metric].percent else 1)
                 values = np.sort(values[np.isfinite(values)])
                 if not (count := len(values)):
                     continue
-                every = math.ceil(count / 5)
-                marked = slice(1 + every * number // len(curves), None, every)
+                # Each curve has its markers at heights of its own, so that curves on top of each other all show.
+                heights = (np.arange(_CDF_MARKERS) + (number + 0.5) / len(curves)) / _CDF_MARKERS
+                marked = np.unique(np.ceil(heights * count).astype(int)).tolist()
                 steps = np.r_[values[0], values], np.arange(count + 1) / count
                 axes.plot(*steps, drawstyle="steps-post", markevery=marked, **curve.options)
                 if count < results.blocks:
                     _mark_count(sheet, axes, curve, (values[count // 2], 0.5), count, f"{results.blocks} blocks")
-        axes.set_ylim(-0.02, 1.02)
+        axes.set_ylim(-0.03, 1.03)
         if metric.endswith("_ms"):
             set_log_scale(axes.xaxis)
+
+
+def block_title(metric: str) -> str:
+    """A single block has no mean to take."""
+    return metric_title("nmse" if metric == "nmse_db" else metric)
 
 
 def _panels(
@@ -106,7 +116,7 @@ def _panels(
     sheet.label_rows(grid, y_title)
     sheet.legend([curve.entry for curve in curves])
     for number, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
-        set_title(sheet, axes, panel)
+        set_title(sheet, axes, chosen, panel)
         if number + sheet.across >= len(grid):
             axes.set_xlabel(sheet.fitted(x_title, sheet.panel_width - 0.3))
         axes.grid()
@@ -144,9 +154,9 @@ def _band(
     order, colour = np.argsort(positions, kind="stable"), curve.options["color"]
     x, (means, spreads, counts) = np.array(positions)[order], np.array(found)[order].T
     axes.plot(x, means, markevery=math.ceil(len(x) / MOST_MARKERS), **curve.options)
-    if len(set(x[~np.isnan(means)])) > 1:
+    if sheet.intervals and len(set(x[~np.isnan(means)])) > 1:
         axes.fill_between(x, means - spreads, means + spreads, color=colour, alpha=0.16, lw=0)
-    else:
+    elif sheet.intervals:
         axes.vlines(x, means - spreads, means + spreads, color=colour, lw=0.8)
     whole = f"{episodes} episodes" if episodes else f"{chosen.results.blocks} blocks"
     for position, mean, count in zip(x, means, counts, strict=True):
@@ -157,7 +167,7 @@ def _band(
 def _mark_count(sheet: Sheet, axes: Axes, curve: Curve, at: tuple[float, float], count: float, whole: str) -> None:
     style: Any = {"textcoords": "offset points", "ha": "center", "fontsize": 6, "color": curve.options["color"]}
     axes.annotate(f"n={count:.0f}", at, (0, 5), **style)
-    sheet.notes.append(f"n: it rests on only that many of the {whole}")
+    sheet.notes.append(f"n: it rests on only that many of the {whole}.")
 
 
 def _scale_times(axes: Axes, metric: str) -> None:

@@ -1,7 +1,7 @@
 """Figures of cells: who wins over two swept keys, and every scheme in every case."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import matplotlib
@@ -15,17 +15,19 @@ from testbed.base.component import PlotStyle
 from testbed.base.errors import InputError
 from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.figures.axes import panels_for, set_names, set_title
-from testbed.views.figures.bars import row_names, set_rows
-from testbed.views.figures.curves import values_of
+from testbed.views.figures.bars import row_names, set_rows, written_mean
+from testbed.views.figures.curves import Point, values_of
 from testbed.views.figures.sheet import Entry, Sheet
 from testbed.views.figures.styles import line_options, styles_of
-from testbed.views.names import axis_title, display_name, own_schemes
-from testbed.views.quantities import count_text, metric_title, value_title
+from testbed.views.names import axis_title, display_name, own_schemes, value_name
+from testbed.views.quantities import metric_title
 from testbed.views.selection import Selection
 from testbed.views.standings import UNDECIDED, Undecided, best_first, references, standing
 
 _TIE: Any = {"hatch": "////", "facecolor": "none", "edgecolor": "white", "linewidth": 0}
 _UNDECIDED_GREY = "#e8e8e8"
+_CELL_PADDING = 0.09
+"""The inches beside a cell's text, for its box."""
 
 
 def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
@@ -44,6 +46,8 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
     panels, styles = panels_for(chosen, x, y), styles_of(results)
     grid = sheet.panels(len(panels), max(3.6, 0.5 * len(columns)), 0.75 + 0.32 * len(rows), 1 if sheet.is_narrow else 2)
     leaders, undecided = [], False
+    sheet.notes.append(winners_subject(metric))
+    sheet.notes += _not_competing(chosen)
     for axes, panel in zip(grid, panels, strict=True):
         for point in panel.points:
             found = standing(results, metric, point, chosen.schemes)
@@ -56,11 +60,12 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
             name = display_name(results, leaders[-1][0]) if len(leaders[-1]) == 1 else ""
             fits = sheet.inches(name) * 0.9 + 0.05 < (sheet.panel_width - 0.8) / len(columns)
             _cell(axes, *cell, [styles[scheme] for scheme in chosen.schemes if scheme in leaders[-1]], name * fits)
-        below = set_names(sheet, axes, [value_title(x, value) for value in columns], sheet.panel_width - 0.7)
-        axes.set_yticks(range(len(rows)), [value_title(y, value) if y else "" for value in rows], parse_math=sheet.math)
+        below = set_names(sheet, axes, [value_name(results, x, value) for value in columns], sheet.panel_width - 0.7)
+        beside = [value_name(results, y, value) if y else "" for value in rows]
+        axes.set_yticks(range(len(rows)), beside, parse_math=sheet.math)
         axes.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-0.5, len(rows) - 0.5), xlabel=axis_title(results, x))
         _bare(axes)
-        set_title(sheet, axes, panel)
+        set_title(sheet, axes, chosen, panel)
     sheet.grow(higher=below * math.ceil(len(grid) / sheet.across))
     sheet.label_rows(grid, axis_title(results, y) if y else "")
     entries = [
@@ -72,11 +77,30 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
         entries.append(Entry((Patch(facecolor="#bbbbbb"), Patch(**_TIE)), "tie"))
     if undecided:
         entries.append(Entry(Patch(facecolor=_UNDECIDED_GREY), "undecided (?)"))
-        sheet.notes.append(f"?: {UNDECIDED}")
+        sheet.notes.append(f"?: {UNDECIDED}.")
     if not all(leaders):
         entries.append(Entry(Patch(facecolor="white", edgecolor="#bbbbbb"), "no winner"))
     sheet.legend(entries)
-    sheet.notes.append(f"{metric_title(metric)}: the best, and its ties by the paired 95% interval")
+
+
+def winners_subject(metric: str) -> str:
+    """What a map of winners shows."""
+    return f"{metric_title(metric)}: the best, and its ties by the paired 95% interval."
+
+
+def _not_competing(chosen: Selection) -> Iterator[str]:
+    """A map shows only winners, so it says who could not be one."""
+    results = chosen.results
+    apart = [scheme for scheme in references(results, chosen.points) if scheme in chosen.schemes]
+    if apart:
+        yield f"Given the true channel, and not competing: {', '.join(display_name(results, one) for one in apart)}."
+    unranked: set[str] = set()
+    for point in chosen.points:
+        ranked = standing(results, chosen.metric, point, chosen.schemes).ranked
+        unranked |= set(chosen.schemes) - {*ranked, *references(results, [point])}
+    if unranked:
+        names = ", ".join(display_name(results, scheme) for scheme in chosen.schemes if scheme in unranked)
+        yield f"Not competing where some blocks have no value: {names}."
 
 
 def cases(sheet: Sheet, chosen: Selection) -> None:
@@ -85,27 +109,36 @@ def cases(sheet: Sheet, chosen: Selection) -> None:
     chosen = chosen._replace(schemes=best_first(results, metric, chosen.schemes, chosen.points))
     panels, names = panels_for(chosen, "case"), row_names(sheet, chosen)
     count, beside = len(panels[0].points), max(map(sheet.inches, names)) + 0.2
-    cell_width = ((sheet.width or math.inf) - beside) / count
-    stacked = cell_width < 0.6
-    row_height = 0.28 if stacked or not sheet.width or "\n" in "".join(names) else 0.19
-    grid = sheet.panels(len(panels), beside + 0.8 * count - 0.8, 0.3 + row_height * len(names), 1)
+    texts = [written_mean(sheet, chosen, scheme, point) for scheme in chosen.schemes for point in chosen.points]
+    widest = max(sheet.inches(" ".join(["?", *parts])) for parts in texts) + _CELL_PADDING
+    cell_width = (sheet.width - beside) / count if sheet.width else max(0.8, widest)
+    stacked = cell_width < widest
+    lines = max(max(map(len, texts)) if stacked else 1, *(name.count("\n") + 1 for name in names))
+    row_height = max(0.08 + 0.11 * lines, 0 if sheet.width else 0.28)
+    grid = sheet.panels(len(panels), beside + cell_width * count - 0.8, 0.3 + row_height * len(names), 1)
     for axes, panel in zip(grid, panels, strict=True):
         for column, point in enumerate(panel.points):
-            _case(sheet, axes, chosen, column, point, stacked)
-        below = set_names(sheet, axes, [point["case"] for point in panel.points], sheet.panel_width - beside)
+            _case(sheet, axes, chosen, column, point, cell_width if stacked else None)
+        titles = [value_name(results, "case", point["case"]) for point in panel.points]
+        below = set_names(sheet, axes, titles, sheet.panel_width - beside)
         set_rows(sheet, axes, chosen)
         axes.set(xlim=(-0.5, count - 0.5), ylim=(len(names) - 0.5, -0.5))
         _bare(axes)
-        set_title(sheet, axes, panel)
+        set_title(sheet, axes, chosen, panel)
         title = sheet.fitted(metric_title(metric), sheet.panel_width - beside)
         axes.set_title(f"{title}\n{axes.get_title()}".strip())
         sheet.grow(higher=below + 0.14 * (len(panel.fixed) + title.count("\n")))
-    boxes = " Solid box: wins. Dashed: ties for first." if QUANTITIES[metric].better else ""
-    sheet.notes.insert(0, f"Means with 95% intervals.{boxes}")
+    if QUANTITIES[metric].better:
+        sheet.notes.insert(0, "Solid box: wins. Dashed: ties for first.")
+    if not sheet.width and any(part.startswith("±") for parts in texts for part in parts):
+        sheet.notes.insert(0, "±: the 95% interval.")
 
 
-def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: dict[str, Any], stacked: bool) -> None:
-    """The better a mean, the darker: on one scale for shares, and otherwise within the case."""
+def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: Point, narrow: float | None) -> None:
+    """The better a mean, the darker: on one scale for shares, and otherwise within the case.
+
+    In cells of only `narrow` inches, the parts of a text stand above each other, in type that is small enough.
+    """
     quantity, found = QUANTITIES[chosen.metric], standing(chosen.results, chosen.metric, point, chosen.schemes)
     if isinstance(found, Undecided):
         sheet.notes.append(f"?: {UNDECIDED}.")
@@ -113,8 +146,8 @@ def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: dict[
     scores = np.array([one.mean for one in means]) * (quantity.better or 1)
     present = [score for score in scores if not math.isnan(score)] or [0]
     low, high = (0, 100) if quantity.percent else (min(present), max(present))
-    for row, (scheme, (mean, spread, blocks)) in enumerate(zip(chosen.schemes, means, strict=True)):
-        if not blocks:
+    for row, scheme in enumerate(chosen.schemes):
+        if not means[row].blocks:
             continue
         shade = 0.6 * np.clip((scores[row] - low) / (high - low or 1), 0, 1) ** 2
         axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, fc=matplotlib.colormaps["Blues"](shade), ec="white"))
@@ -123,18 +156,9 @@ def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: dict[
         if leads:
             dash: Any = "-" if mark == "*" else (0, (2.5, 1.5))
             axes.add_patch(Rectangle((column - 0.46, row - 0.45), 0.92, 0.9, fill=False, lw=0.9, ls=dash, zorder=2))
-        digits = 0 if quantity.percent and stacked else 1
-        text = count_text(mean) if quantity.whole else f"{mean:.{digits}f}"
-        if mark == "?":
-            text = f"?{text}"
-        # Without its decimal, an interval is rounded up.
-        rounded = f"{spread:.1f}" if digits and spread < 10 else f"{np.ceil(round(spread, 9)):.0f}"
-        detail = f"±{rounded}" if spread >= 0 and not quantity.whole else ""
-        if blocks < chosen.results.blocks:
-            detail += f" n={blocks}"
-            sheet.notes.append(f"n: it rests on only that many of the {chosen.results.blocks} blocks")
-        text = ("\n" if stacked else " ").join([text, detail]).strip()
-        style: Any = {"fontsize": 7 if stacked else 8, "fontweight": "bold" if leads else "normal", "linespacing": 0.9}
+        text = "?" * (mark == "?") + ("\n" if narrow else " ").join(written_mean(sheet, chosen, scheme, point))
+        size = min(7, sheet.look["font.size"] * 0.84 * narrow / sheet.inches(text)) if narrow else 8
+        style: Any = {"fontsize": size, "fontweight": "bold" if leads else "normal", "linespacing": 0.9}
         axes.text(column, row + 0.03, text, ha="center", va="center", in_layout=False, **style)
 
 

@@ -61,19 +61,27 @@ class Entry(NamedTuple):
     bold: bool = False
 
 
+class CaptionedFigure(Figure):
+    """A matplotlib figure that knows what its caption must say."""
+
+    caption = ""
+
+
 class Sheet:
     """At a printed size the width is fixed, and the legend goes above the panels and adds to the height.
 
-    Otherwise the figure is as wide as its panels need, with the legend beside them. Use it within `look`.
+    Otherwise the figure is as wide as its panels need, with the legend beside them and its notes below, as it will
+    have no caption. Use it within `look`.
     """
 
-    def __init__(self, size: str | None, mathematics: bool) -> None:
+    def __init__(self, size: str | None, mathematics: bool, intervals: bool = True) -> None:
         self.width = SIZES[size] if size else None
         self.is_narrow = size == "column"
         self.math = mathematics
+        self.intervals = intervals
         self.look: Any = LOOK | (_PRINTED if size else {}) | {"text.parse_math": mathematics}
         self.notes: list[str] = []
-        """What is said under the figure."""
+        """The sentences that a reader needs beside the figure."""
         self.across = 1
         self.panel_width = 0.0
 
@@ -84,7 +92,7 @@ class Sheet:
         down, whole = math.ceil(count / self.across), self.width or 0.8 + width * self.across
         self.panel_width = whole / self.across
         height = height or (min(2.6, 0.95 + 0.38 * self.panel_width) if self.width else 3.4)
-        self.figure = Figure(figsize=(whole, height * down), dpi=150, layout="constrained")
+        self.figure = CaptionedFigure(figsize=(whole, height * down), dpi=150, layout="constrained")
         grid = list(self.figure.subplots(down, self.across, sharey=True, squeeze=False).ravel())
         for axes in grid:
             # Ticks are made when the figure is shown, which may be outside `look`.
@@ -150,10 +158,13 @@ class Sheet:
         for text, name, entry in zip(legend.get_texts(), names, entries, strict=True):
             text.set(text=name, fontweight="bold" if entry.bold else "normal")
 
-    def finished(self) -> Figure:
-        if self.notes:
+    def finished(self, subject: str) -> CaptionedFigure:
+        """The figure, whose caption starts with what it shows."""
+        notes = list(dict.fromkeys(self.notes))
+        self.figure.caption = " ".join(dict.fromkeys([subject, *notes]))
+        if notes and not self.width:
             width = self.figure.get_figwidth()
-            note = "\n".join(self.fitted(note, width) for note in dict.fromkeys(self.notes))
+            note = "\n".join(self.fitted(note, width) for note in notes)
             self.figure.supxlabel(note, fontsize=7)
             self.grow(higher=0.13 * (note.count("\n") + 1))
         for text in self.figure.findobj(Text) if self.math else ():

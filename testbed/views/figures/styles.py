@@ -13,6 +13,8 @@ from testbed.scenario.catalogue import BUILT_IN
 _LINES = {"solid": "-", "dashed": (0, (5, 2)), "dotted": (0, (1, 1.5)), "dashdot": (0, (5, 1.5, 1, 1.5))}
 _SPARE_COLOURS = ("#e6007e", "#228833", "#b8a020", "#882255", "#33bbee", "#ee7733", "#4477aa")
 _SPARE_MARKERS = ("p", ">", "d", "8", "H", "1", "2", "3")
+_STROKES = ("+", "|", "_", "1", "2", "3", "4")
+"""Markers that are lost among the steps of a distribution unless they are larger and bolder than the line."""
 _VARIANT_MARKERS = ("s", "^", "D", "v", "o", "x", "P")
 
 
@@ -49,7 +51,15 @@ def line_options(style: PlotStyle, stands_out: bool = False) -> dict[str, Any]:
     # Even where labels are not mathematics, a marker such as "$o$" is.
     with rc_context({"text.parse_math": True}):
         marker = MarkerStyle(style.marker)
-    options = {"color": style.color, "marker": marker, "linestyle": _LINES[style.line], "markeredgewidth": 0.9}
+    options: dict[str, Any] = {"color": style.color, "marker": marker, "linestyle": _LINES[style.line]}
+    options["markeredgewidth"] = 0.9
     if stands_out:
-        return options | {"linewidth": 2.2, "markersize": 5.5, "zorder": 3}
-    return options | {"linewidth": 1.1, "markersize": 4.5, "markerfacecolor": "none"}
+        options |= {"linewidth": 2.2, "markersize": 5.5, "zorder": 3}
+    else:
+        options |= {"linewidth": 1.1, "markersize": 4.5, "markerfacecolor": "none"}
+    if style.marker in _STROKES:
+        options |= {"markersize": options["markersize"] + 3, "markeredgewidth": 1.4}
+    elif str(style.marker).startswith("$"):
+        # The outline of a small letter is a blot.
+        options |= {"markersize": options["markersize"] + 2.5, "markeredgewidth": 0.3, "markerfacecolor": style.color}
+    return options

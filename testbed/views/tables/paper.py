@@ -1,13 +1,16 @@
 """A run's means as a table for a paper or a report, in LaTeX or Markdown."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from testbed.base.errors import InputError
 from testbed.campaign.results import Results
-from testbed.views.disclosures import Points, paper_disclosures
-from testbed.views.names import axis_title, display_name
-from testbed.views.panels import axis_key, panels_of
-from testbed.views.quantities import mean_text, metric_title, setting_title, value_title
+from testbed.views.disclosures import Points, left_out, paper_disclosures
+from testbed.views.names import axis_title, display_name, setting_name, value_name
+from testbed.views.panels import axis_key, filled_metrics, panels_of
+from testbed.views.quantities import mean_text, metric_title, short_value
 from testbed.views.selection import Selection
 from testbed.views.standings import UNDECIDED, best_first, references, standing
 from testbed.views.tables.layout import columns_across
@@ -28,6 +31,10 @@ class PaperTable(NamedTuple):
     names: list[str]
     columns: list[tuple[str, list[TableCell]]]
     notes: str
+    axis: str = ""
+    """What the columns' headings are values of."""
+    label: str = ""
+    """What LaTeX refers to it by."""
 
 
 def paper_tables(
@@ -35,18 +42,37 @@ def paper_tables(
 ) -> Iterator[PaperTable]:
     """Without a sweep, one table of all the metrics. Otherwise one for each metric and panel, with `x` across."""
     chosen, axis = [Selection.of(results, metric, schemes, where) for metric in metrics], axis_key(results, x)
+    name, taken = results.scenario["name"], Counter[str]()
     if axis is None:
         rows = [scheme for scheme in schemes if any(scheme in one.schemes for one in chosen)]
         columns = [(metric_title(metric), _cells(results, metric, rows, {})) for metric in metrics]
-        yield _table(results, results.scenario["name"], rows, columns, [{}])
+        table = _table(results, name, rows, columns, [{}])
+        yield _with_left_out(table, results, schemes, rows)._replace(label=_label([name], taken))
         return
-    for _, metric, rows, points in chosen:
-        for panel in panels_of(points, axis):
-            rows = best_first(results, metric, rows, panel.points) if axis == "case" else rows
-            columns = [(value_title(axis, at[axis]), _cells(results, metric, rows, at)) for at in panel.points]
-            across = "in each case" if axis == "case" else f"against {axis_title(results, axis)}"
-            title = [f"{metric_title(metric)} {across}", *(setting_title(*item) for item in panel.fixed.items())]
-            yield _table(results, "; ".join(title), rows, columns, panel.points)
+    heading = "Case" if axis == "case" else axis_title(results, axis)
+    for one in chosen:
+        for panel in panels_of(one.points, axis):
+            metric = one.metric
+            rows = best_first(results, metric, one.schemes, panel.points) if axis == "case" else one.schemes
+            columns = [(value_name(results, axis, at[axis]), _cells(results, metric, rows, at)) for at in panel.points]
+            across = "in each case" if axis == "case" else f"against {heading}"
+            fixed = [setting_name(results, key, value) for key, value in panel.fixed.items()]
+            title = "; ".join([f"{metric_title(metric)} {across}", *fixed])
+            table = _table(results, title, rows, columns, panel.points)
+            label = _label([name, metric, *(short_value(key, value) for key, value in panel.fixed.items())], taken)
+            yield _with_left_out(table, results, schemes, rows)._replace(axis=heading, label=label)
+
+
+def _with_left_out(table: PaperTable, results: Results, asked: Sequence[str], shown: Sequence[str]) -> PaperTable:
+    notes = left_out(results, [scheme for scheme in asked if scheme not in shown])
+    return table._replace(notes=" ".join([table.notes, *notes]))
+
+
+def _label(parts: Sequence[str], taken: Counter[str]) -> str:
+    """In characters that any LaTeX takes in a label. Tables that would share one are numbered."""
+    label = ":".join(["tab", *(re.sub(r"[^A-Za-z0-9.+-]+", "-", part) for part in parts)])
+    taken[label] += 1
+    return label if taken[label] == 1 else f"{label}:{taken[label]}"
 
 
 def _cells(results: Results, metric: str, schemes: Sequence[str], where: Mapping[str, Any]) -> list[TableCell]:
@@ -100,10 +126,15 @@ def as_latex(table: PaperTable, math: bool) -> str:
     kind = "table" if beside + sum(widths) <= _CHARACTERS_IN_A_COLUMN else "table*"
     caption = latex_text(f"{table.caption} {table.notes}", math)
     lines = [rf"\begin{{{kind}}}", r"\centering\footnotesize\setlength{\tabcolsep}{4pt}", rf"\caption{{{caption}}}"]
+    lines.append(rf"\label{{{table.label}}}")
     lines.append(rf"\begin{{tabular}}{{l{'r' * across}}}")
     for first in range(0, len(widths), across):
         part = table.columns[first : first + across]
-        lines += [r"\hline", _latex_row(["Scheme", *(latex_text(heading, math) for heading, _ in part)]), r"\hline"]
+        lines.append(r"\hline")
+        if table.axis:
+            axis = rf"\multicolumn{{{len(part)}}}{{c}}{{{latex_text(table.axis, math)}}}"
+            lines += [_latex_row(["", axis]), rf"\cline{{2-{len(part) + 1}}}"]
+        lines += [_latex_row(["Scheme", *(latex_text(heading, math) for heading, _ in part)]), r"\hline"]
         for row, name in enumerate(table.names):
             lines.append(_latex_row([latex_text(name, math), *(_latex_cell(cells[row]) for _, cells in part)]))
     return "\n".join([*lines, r"\hline", r"\end{tabular}", rf"\end{{{kind}}}"])
@@ -123,3 +154,27 @@ def _latex_cell(cell: TableCell) -> str:
 
 
 FORMATS = {"markdown": as_markdown, "latex": as_latex}
+
+
+def unprintable(text: str) -> list[str]:
+    """The warning, if any, that a table has codes in place of characters."""
+    codes = ", ".join(dict.fromkeys(re.findall(r"\{\[(U\+\w+)\]\}", text)))
+    if not codes:
+        return []
+    return [f"plain LaTeX cannot print {codes}, so the table has the code in its place: edit the label"]
+
+
+def tables_text(
+    results: Results,
+    metrics: Sequence[str],
+    x: str | None,
+    schemes: Sequence[str],
+    where: Mapping[str, Any],
+    language: str,
+    math: bool,
+) -> str:
+    """All the tables in one of `FORMATS`. No metrics are the scenario's, and no schemes are all."""
+    if language not in FORMATS:
+        raise InputError(f"there is no format {language!r}: choose from {', '.join(FORMATS)}")
+    tables = paper_tables(results, metrics or filled_metrics(results), x, schemes or results.schemes, where)
+    return "\n\n".join(FORMATS[language](table, math) for table in tables)

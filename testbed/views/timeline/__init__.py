@@ -1,1 +1,5 @@
-"""The timeline. A trace becomes `lanes`, is shortened by `repeats`, laid out in `strips`, and drawn by `painting`."""
+"""The timeline.
+
+An `excerpt` of traces becomes `lanes`, is shortened by `stretches` and `repeats`, laid out in `strips` as `layouts`
+prefers, cut into `bars`, and drawn by `painting`.
+"""

@@ -15,6 +15,9 @@ from testbed.phy.slots.tdd import TddPattern
 LANES = ("TDD", "BS", "UE", "command", "IRS", "fault")
 ON_AIR = ("pilot", "feedback", "reference", "data")
 
+Senders = tuple[int, ...]
+"""The numbers of the UEs that send in one slot."""
+
 
 class Block(NamedTuple):
     """What the timeline keeps of a block's result. `slots` count in the episode, and the trace in the block."""
@@ -36,6 +39,8 @@ class Mark(NamedTuple):
     kind: str
     name: str = ""
     since: int = 0
+    summed: bool = False
+    """Whether it stands for a stretch in which the lane holds this only part of the time."""
 
 
 class Moment(NamedTuple):
@@ -45,17 +50,29 @@ class Moment(NamedTuple):
     stop: int
     spent: str
     marks: dict[str, Mark]
+    senders: tuple[Senders, ...] = ()
+    """Those of each slot, where several UEs have pilots or feedback of their own."""
+
+    @property
+    def summed(self) -> bool:
+        """Whether it stands for a whole stretch of moments."""
+        return any(mark.summed for mark in self.marks.values())
+
+    def within(self, slots: range) -> "Moment":
+        """Its part in these slots."""
+        start, stop = max(self.start, slots.start), min(self.stop, slots.stop)
+        return self._replace(start=start, stop=stop, senders=self.senders[start - self.start : stop - self.start])
 
     @property
     def shape(self) -> Hashable:
         """Equal for moments that differ only in their time and their training pattern, or in a pattern not in use."""
         unused = () if self.spent in ON_AIR else ("off", "pattern", "data pattern")
         marks = (
-            (lane, mark.kind, mark.name if lane == "fault" else "")
+            (lane, mark.kind, mark.summed, mark.name if lane == "fault" else "")
             for lane, mark in self.marks.items()
             if mark.kind not in unused
         )
-        return self.stop - self.start, self.spent, frozenset(marks)
+        return self.stop - self.start, self.spent, frozenset(marks), self.senders
 
 
 class _Span(NamedTuple):
@@ -65,7 +82,7 @@ class _Span(NamedTuple):
     mark: Mark
 
 
-def moments_of(block: Block, tdd: TddPattern | None, origin: int) -> list[Moment]:
+def moments_of(block: Block, tdd: TddPattern | None, origin: int, ues: int = 1) -> list[Moment]:
     """The block's moments in order, with slots counted from the episode's slot `origin`."""
     length, offset = len(block.slots), block.slots.start - origin
     runs = slot_runs(block.trace, length)
@@ -76,7 +93,7 @@ def moments_of(block: Block, tdd: TddPattern | None, origin: int) -> list[Moment
         *_commands(block.trace),
         *_faults(block.trace),
     ]
-    spending = list(_spending(block.trace))
+    spending = list(_spending(block.trace, ues))
     cuts = sorted({edge for span in spans + spending for edge in (span.start, span.stop)})
     place = {slot: number for number, slot in enumerate(cuts)}
     spent = [kind for start, stop, kind in runs for _ in range(place[start], place[stop])]
@@ -94,25 +111,47 @@ def moments_of(block: Block, tdd: TddPattern | None, origin: int) -> list[Moment
     for (start, stop), kind, here in zip(itertools.pairwise(cuts), spent, marks, strict=True):
         goes_on = moments and (moments[-1].spent, moments[-1].marks) == (kind, here)
         moments.append(Moment(moments.pop().start if goes_on else start + offset, stop + offset, kind, here))
-    return moments
+    return _with_senders(moments, block.trace, offset) if ues > 1 else moments
+
+
+def lane_order(lane: str) -> tuple[int, int]:
+    """The place of a lane from the top. That of one UE is named as in `UE 3`."""
+    name, _, number = lane.partition(" ")
+    return LANES.index(name), int(number or 0)
 
 
 def fault_name(record: Record) -> str:
     details = record.details
+    whose = f"UE {details['ue']} " if "ue" in details else ""
     return {
-        "block_link": f"{details.get('link')} blocked",
+        "block_link": f"{whose}{details.get('link')} blocked",
         "stick_elements": f"{details.get('elements')} stuck",
         "drop_command": f"drop the next {details.get('count')}",
         "noise_burst": "noise burst",
     }[str(details["action"])]
 
 
-def _spending(trace: Sequence[Record]) -> Iterator[_Span]:
+def _with_senders(moments: list[Moment], trace: Sequence[Record], offset: int) -> list[Moment]:
+    by_slot: dict[int, set[int]] = {}
+    for record in trace:
+        if record.event in ("pilot", "feedback") and "ue" in record.details:
+            for slot in range(record.slot + offset, record.end + offset):
+                by_slot.setdefault(slot, set()).add(int(record.details["ue"]))
+
+    def senders(moment: Moment) -> tuple[Senders, ...]:
+        return tuple(tuple(sorted(by_slot.get(slot, ()))) for slot in range(moment.start, moment.stop))
+
+    return [moment._replace(senders=senders(moment)) if moment.start in by_slot else moment for moment in moments]
+
+
+def _spending(trace: Sequence[Record], ues: int) -> Iterator[_Span]:
     """Each event that the slot budget counts, in the lane of its node. It shows where no other lane says as much."""
     kinds = {event: kind for kind, column in SLOT_COLUMNS.items() for event in column.events}
     for record in trace:
         if record.slots and record.event in kinds and "purpose" not in record.details:
-            yield _Span(record.node.upper(), record.slot, record.end, Mark(kinds[record.event]))
+            together = ues > 1 and record.node == "ue" and record.event in ("reference", "data")
+            mark = Mark(kinds[record.event], "all UEs" if together else "")
+            yield _Span(record.node.upper(), record.slot, record.end, mark)
 
 
 def _windows(slots: range, tdd: TddPattern | None) -> Iterator[_Span]:

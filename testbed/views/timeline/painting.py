@@ -1,23 +1,26 @@
 """A strip as lines of text: brackets, a ruler, and a row of bars for each lane."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from rich.text import Text
 
 from testbed.views.glyphs import GLYPHS
 from testbed.views.time_axis import round_step, ruler
-from testbed.views.timeline.lanes import LANES, Mark
+from testbed.views.timeline.bars import Bar, bars_of
+from testbed.views.timeline.lanes import lane_order
 from testbed.views.timeline.repeats import Group
-from testbed.views.timeline.strips import BREAK_COLUMNS, Cell, Strip
+from testbed.views.timeline.strips import Cell, Strip
 from testbed.views.timeline.words import bracket_texts
 
 _TO_ASCII = str.maketrans("─┌┐▏×≈…┃·", "-[]|x~:#.")
-_FOLD, _GAP, _BOUNDARY = "≈", "…", "┃"
+_FOLD, _GAP, _BOUNDARY, _EDGE = "≈", "…", "┃", "▏"
 _SIGNS = {
-    "fold": (_FOLD, "cut short"),
-    "gap": (_GAP, "left out: see --slots"),
-    "boundary": (_BOUNDARY, "new block"),
+    "senders": "P0-2 sent by UEs 0 to 2",
+    "fold": f"{_FOLD} cut short",
+    "summed": "( ) slots summed up",
+    "gap": f"{_GAP} left out",
+    "boundary": f"{_BOUNDARY} new block",
 }
 
 
@@ -27,76 +30,75 @@ class Painter:
     def __init__(self, ascii_only: bool) -> None:
         self._ascii = ascii_only
         self._kinds: set[str] = set()
-        self._roles: set[str] = set()
+        self._signs: set[str] = set()
 
     def plain(self, text: str, style: str = "") -> Text:
         return Text.assemble((text.translate(_TO_ASCII) if self._ascii else text, style))
 
     def key(self) -> list[Text]:
         entries = [GLYPHS[kind].entry(self._ascii) for kind in GLYPHS.in_order(self._kinds)]
-        return entries + [self.plain(" ".join(sign)) for role, sign in _SIGNS.items() if role in self._roles]
+        return entries + [self.plain(meaning) for sign, meaning in _SIGNS.items() if sign in self._signs]
 
     def strip(self, strip: Strip) -> list[tuple[str, Text]]:
         """The rows with their names. A lane that is empty in this strip has none."""
-        self._roles |= {cell.role for cell in strip}
+        self._signs |= {cell.role for cell in strip}
         busy = {lane for cell in strip if cell.moment for lane in cell.moment.marks}
         depths = range(max(len(cell.groups) for cell in strip))
         rows = [("", self.plain(line, "bold")) for depth in depths if (line := _brackets(strip, depth).rstrip())]
         rows.append(("slot", self.plain(_ruler(strip), "dim")))
-        return rows + [(lane, self._lane(strip, lane)) for lane in LANES if lane in busy]
+        return rows + [(lane, self.row(bars_of(strip, lane))) for lane in sorted(busy, key=lane_order)]
 
-    def bar(self, kind: str, width: int, texts: Sequence[str]) -> Text:
-        """The first of the texts that fits, or else the kind's sign, and then a line to the bar's end."""
-        glyph = GLYPHS[kind]
-        sign = glyph.character(self._ascii)
-        text = next((text for text in texts if len(text) <= width), sign)
-        if text == sign or (kind == "command" and text.startswith(sign)):
-            self._kinds.add(kind)
-        text += " " * (1 < len(text) < width - 1)
-        line = glyph.line(self._ascii)
-        return Text.assemble((text, glyph.style), (line * (width - len(text)), glyph.line_style))
-
-    def _lane(self, strip: Strip, lane: str) -> Text:
-        def bar_of(cell: Cell) -> tuple[Mark | None, tuple[Group, ...]]:
-            return cell.moment.marks.get(lane) if cell.moment else None, cell.groups
-
+    def row(self, pieces: Iterable[Bar | Cell]) -> Text:
+        """Bars side by side. No word touches another bar's word or sign, so they can be told apart without colour."""
         line = Text()
-        for (mark, _), run in itertools.groupby(strip, bar_of):
-            cells = list(run)
-            line.append(self._marked(mark, cells) if mark else self.plain("".join(map(_between, cells)), "dim"))
+        touching = False
+        for piece, following in itertools.pairwise([*pieces, None]):
+            if isinstance(piece, Cell):
+                line.append(self.plain(_between(piece), "dim"))
+                touching = False
+            elif piece and piece.summed:
+                line.append(self._summed(piece))
+                touching = False
+            elif piece:
+                followed = isinstance(following, Bar) and not following.summed
+                drawn, touching = self._bar(piece, touching, followed)
+                line.append(drawn)
         return line
 
-    def _marked(self, mark: Mark, cells: list[Cell]) -> Text:
-        """One bar, with a break near the end of each fold."""
-        ends = list(itertools.accumulate(cell.width for cell in cells))
-        breaks = [end - BREAK_COLUMNS for end, cell in zip(ends, cells, strict=True) if cell.role == "fold"]
-        sign, glyph = GLYPHS[mark.kind].character(self._ascii), GLYPHS[mark.kind]
-        texts = _texts(mark, cells[-1].stop - cells[0].start, sign)
-        line = self.bar(mark.kind, [*breaks, ends[-1]][0], texts)
-        for start, stop in itertools.pairwise([*breaks, ends[-1]]):
-            line.append(self.plain(_FOLD))
-            line.append(glyph.line(self._ascii) * (stop - start - 1), glyph.line_style)
-        return line
+    def _bar(self, bar: Bar, touching: bool, followed: bool) -> tuple[Text, bool]:
+        """A label and a line, with a break near the end of each fold; and whether the label fills it to the end."""
+        glyph = GLYPHS[bar.kind]
+        width = bar.breaks[0] if bar.breaks else bar.width
+        label = self._label(bar, width - touching - (followed and not bar.breaks))
+        is_line = label == glyph.line(self._ascii)
+        edge = _EDGE if touching and width > 2 and not is_line else ""
+        drawn = self._filled(bar.kind, self.plain(edge).plain, label, width)
+        for start, stop in itertools.pairwise([*bar.breaks, bar.width]):
+            drawn.append(self.plain(_FOLD))
+            drawn.append(glyph.line(self._ascii) * (stop - start - 1), glyph.line_style)
+        return drawn, len(edge) + len(label) == bar.width and not is_line
 
+    def _summed(self, bar: Bar) -> Text:
+        self._signs.add("summed")
+        drawn = self._filled(bar.kind, "(", self._label(bar, bar.width - 2), bar.width - 1)
+        return drawn.append(")", GLYPHS[bar.kind].style)
 
-def _texts(mark: Mark, slots: int, sign: str) -> list[str]:
-    """What a bar can say, from the most telling."""
-    match mark.kind:
-        case "command":
-            return [f"send {mark.name}", sign + mark.name]
-        case "lost":
-            return [f"{mark.name} lost", "lost"]
-        case "data pattern":
-            return ["data pattern", "data"]
-        case "fault":
-            return [mark.name, f"{mark.name.count(',') + 1} faults" if "," in mark.name else "fault"]
-        case "off" | "pattern":
-            return [mark.name]
-        case "sounding":
-            return ["sounding", "SRS"]
-        case "uplink" | "downlink":
-            return [mark.kind, f"{mark.kind[0].upper()}L"]
-    return [f"{slots} {mark.kind}", mark.kind] if slots > 1 else [mark.kind]
+    def _filled(self, kind: str, opening: str, label: str, width: int) -> Text:
+        glyph = GLYPHS[kind]
+        text = opening + label
+        if len(label) > 1 and len(text) < width - 1:
+            text += " "
+        return Text.assemble((text, glyph.style), (glyph.line(self._ascii) * (width - len(text)), glyph.line_style))
+
+    def _label(self, bar: Bar, room: int) -> str:
+        """The first of the bar's texts that fits, or else its kind's sign."""
+        text = next((text for text in bar.texts if len(text) <= room), "@")
+        if not text.startswith("@"):
+            return text
+        self._kinds.add(bar.kind)
+        if text[1:2].isdigit():
+            self._signs.add("senders")
+        return GLYPHS[bar.kind].character(self._ascii) + text[1:]
 
 
 def _between(cell: Cell) -> str:
@@ -108,9 +110,9 @@ def _ruler(strip: Strip) -> str:
     columns = [0, *itertools.accumulate(cell.width for cell in strip)]
     resumed, rounded = [], []
     for before, cell, column in zip([None, *strip], strip, columns, strict=False):
-        if cell.moment and (before is None or before.role != "slots"):
+        if cell.moment and (before is None or before.role not in ("slots", "widened")):
             resumed.append((column, cell.start))
-        if cell.role == "fold":
+        if cell.role in ("fold", "widened"):
             rounded.append((column, cell.start))
         elif cell.role == "slots":
             width = cell.width // (cell.stop - cell.start)
@@ -133,7 +135,7 @@ def _brackets(strip: Strip, depth: int) -> str:
 def _bracket(group: Group, cells: list[Cell]) -> str:
     width, texts = sum(cell.width for cell in cells), bracket_texts(group)
     left, right = "┌" if cells[0].start == group.start else "─", "┐" if cells[-1].stop == group.stop else "─"
-    for text in [*(f" {text} " for text in texts), texts[-1]]:
+    for text in (form for bare in texts for form in (f" {bare} ", bare)):
         if len(text) + 2 <= width:
             return left + text.ljust(width - 2, "─") + right
     return (texts[-1] if len(texts[-1]) <= width else "").ljust(width, "─")

@@ -1,9 +1,8 @@
-"""The whole timeline: every scheme's slots to scale, then each one's lanes, then the key."""
+"""The whole timeline: every scheme's totals, then each one's lanes, then the key."""
 
 import bisect
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from copy import deepcopy
 from dataclasses import dataclass
 
 from rich.cells import cell_len
@@ -12,19 +11,22 @@ from rich.text import Text
 
 from testbed.phy.slots.timing import Timing
 from testbed.views.glyphs import wrapped
-from testbed.views.timeline.lanes import LANES, Block, Moment, moments_of
-from testbed.views.timeline.overview import scale_bar, scale_rulers
+from testbed.views.timeline.bars import Bar
+from testbed.views.timeline.lanes import LANES, Block, Moment, lane_order, moments_of
+from testbed.views.timeline.layouts import Layout, layouts
+from testbed.views.timeline.overview import total_bars
 from testbed.views.timeline.painting import Painter
-from testbed.views.timeline.repeats import Item, gathered_blocks, patterns_in
-from testbed.views.timeline.strips import Strip, column_slots, folded, slot_for_slot
+from testbed.views.timeline.repeats import patterns_in
+from testbed.views.timeline.senders import everyone_in, in_own_lanes
+from testbed.views.timeline.strips import Strip, column_slots, slot_for_slot
 from testbed.views.timeline.words import sentence
 
 _MARGIN = max(map(len, LANES)) + 1
 _WIDEST_LABEL, _RATE_COLUMNS = 16, 10
 _NARROWEST, _LOWEST = 40, 24
-_OTHER_ROWS = 6
-"""The overview of one scheme, two blank lines and the prompt."""
-_ROWS_OF_A_STRIP, _MOST_STRIPS = 5, 3
+_OTHER_ROWS = 4
+"""The totals of one scheme with their heading, a blank line and the prompt."""
+_NOT_LANES = ("", "slot", "steps")
 
 
 @dataclass(frozen=True)
@@ -35,17 +37,29 @@ class _SchemeView:
     effective_rate: float
     heading: list[Text]
     strips: list[tuple[Strip, list[tuple[str, Text]]]]
+    cramped: bool
+    """Whether it leaves no row for a blank line above the key."""
 
 
 class Timeline:
     """Laid out so that the picture of one scheme fits the console.
 
     Every scheme has the same consecutive blocks of one episode. `slots`, those to draw, count from the first's start.
+    The `ues` share one lane unless `ue_lanes` is set.
     """
 
     def __init__(
-        self, console: Console, title: str, schemes: Mapping[str, Sequence[Block]], timing: Timing, slots: range
+        self,
+        console: Console,
+        title: str,
+        schemes: Mapping[str, Sequence[Block]],
+        timing: Timing,
+        slots: range,
+        ues: int = 1,
+        ue_lanes: bool = False,
     ) -> None:
+        self._ues = ues
+        self._ue_lanes = ue_lanes and ues > 1
         self._title, self._timing, self._slots = title, timing, slots
         self._length = len(next(iter(schemes.values()))) * timing.coherence_slots
         self._width = max(console.width, _NARROWEST)
@@ -69,36 +83,42 @@ class Timeline:
         return Group(*lines)
 
     def _panel(self, label: str, blocks: Sequence[Block]) -> _SchemeView:
-        by_block = {block.number: moments_of(block, self._timing.tdd, blocks[0].slots.start) for block in blocks}
+        by_block = {block.number: self._moments(block, blocks[0].slots.start) for block in blocks}
         moments = [moment for own in by_block.values() for moment in own]
         rate = sum(block.effective_rate for block in blocks) / len(blocks)
         heading, columns = self._heading(label, blocks, rate), self._width - _MARGIN
+        totals = total_bars(moments, self._bar_columns)
         strips = slot_for_slot(_within(moments, self._slots), self._timing.coherence_slots, columns)
-        spare = 0
+        spare = 1
         if strips is None:
             shown = {number: inside for number, own in by_block.items() if (inside := _within(own, self._slots))}
-            items = gathered_blocks(shown)
-            strips, spare = self._folded(items, moments, self._rows - len(heading))
+            (items, strips), spare = self._fitted(shown, totals, self._rows - len(heading))
             if len(patterns_in(items)) > 2 and len(shown) == 1:
                 lines = sentence(items, columns, min(spare, 2))
                 heading += [_row("" if k else "steps", self._painter.plain(line)) for k, line in enumerate(lines)]
                 spare -= len(lines)
-        bar = scale_bar(moments, self._bar_columns, self._painter)
+        bar = self._painter.row(totals)
         painted = [(strip, self._painter.strip(strip)) for strip in strips]
-        for _, rows in painted[1:] if spare >= len(strips) - 1 else ():
-            rows.insert(0, ("", Text()))
-        return _SchemeView(label, moments, bar, rate, heading, painted)
+        if spare >= len(strips) - 1:
+            for _, rows in painted[1:]:
+                rows.insert(0, ("", Text()))
+            spare -= len(strips) - 1
+        return _SchemeView(label, moments, bar, rate, heading, painted, spare < 1)
 
-    def _folded(self, items: list[Item], moments: list[Moment], rows: int) -> tuple[list[Strip], int]:
-        """The most strips that fit in these rows with their key, and the rows that are left."""
-        trial = Painter(self._ascii)
-        scale_bar(moments, self._bar_columns, trial)
-        for most in range(max(min(rows // _ROWS_OF_A_STRIP, _MOST_STRIPS), 1), 0, -1):
-            strips, painter = folded(items, self._timing.coherence_slots, self._width - _MARGIN, most), deepcopy(trial)
-            spare = rows - sum(len(painter.strip(strip)) for strip in strips)
-            if (spare := spare - len(wrapped(painter.key(), "  ", self._width))) >= 0:
+    def _moments(self, block: Block, origin: int) -> list[Moment]:
+        moments = moments_of(block, self._timing.tdd, origin, self._ues)
+        return list(in_own_lanes(moments, self._ues)) if self._ue_lanes else moments
+
+    def _fitted(self, blocks: Mapping[int, list[Moment]], totals: list[Bar], rows: int) -> tuple[Layout, int]:
+        """The best layout that fits in these rows with its key, or else the smallest; and the rows that are left."""
+        for layout in layouts(blocks, self._timing.coherence_slots, self._width - _MARGIN):
+            trial = Painter(self._ascii)
+            trial.row(totals)
+            spare = rows - sum(len(trial.strip(strip)) for strip in layout.strips)
+            spare -= len(wrapped(trial.key(), "  ", self._width))
+            if spare >= 0:
                 break
-        return strips, spare
+        return layout, spare
 
     def _heading(self, label: str, blocks: Sequence[Block], effective_rate: float) -> list[Text]:
         """The slot budget, and the rate in the slots that carry data."""
@@ -120,10 +140,11 @@ class Timeline:
             yield from panel.heading if now is None else [_status(panel, now)]
             for strip, rows in panel.strips:
                 begun = self._width if now is None else bisect.bisect_right(column_slots(strip), now)
-                yield from (_row(name, line[:begun] if name in LANES else line) for name, line in rows)
-        if key := self._painter.key():
+                yield from (_row(name, line if name in _NOT_LANES else line[:begun]) for name, line in rows)
+        key = self._painter.key()
+        if key and (len(self._panels) > 1 or not self._panels[0].cramped):
             yield Text()
-            yield from wrapped(key, "  ", self._width)
+        yield from wrapped(key, "  ", self._width)
 
     def _title_lines(self, now: int | None) -> list[Text]:
         return wrapped([Text.assemble((self._title, "bold"), ":"), Text(self._extent(now))], " ", self._width)
@@ -133,13 +154,15 @@ class Timeline:
         if now is not None:
             return f"slot {now}, {now * slot_us / 1e3:.2f} ms"
         part = f", zoomed to {slots.start}:{slots.stop}" if len(slots) < self._length else ""
-        return f"the use of {self._length} slot{'s' * (self._length > 1)} of {slot_us:g} us{part}"
+        time_ms = self._length * slot_us / 1e3
+        time = f"{time_ms:.3g} ms" if time_ms < 999 else f"{time_ms / 1e3:.2f} s"
+        return f"{self._length} slot{'s' * (self._length > 1)} of {slot_us:.3g} us, {time}{part}"
 
     def _overview(self) -> Iterator[Text]:
-        rulers = scale_rulers(self._length, self._timing.slot_us, self._bar_columns)
-        for (unit, ticks), heading in zip(rulers, ("effective", "bit/s/Hz"), strict=True):
-            line = unit.ljust(self._label_columns) + ticks.ljust(self._bar_columns) + heading.rjust(_RATE_COLUMNS)
-            yield self._painter.plain(line, "dim")
+        shares, rate = " " * self._label_columns + "share of the slots", "effective bit/s/Hz"
+        if len(shares) + len(rate) >= self._width:
+            shares = ""
+        yield Text(shares + rate.rjust(self._width - len(shares)), "dim")
         for panel in self._panels:
             name = Text.assemble((panel.label, "bold"))
             name.truncate(self._label_columns - 1, overflow="crop" if self._ascii else "ellipsis", pad=True)
@@ -150,14 +173,21 @@ def _within(moments: list[Moment], slots: range) -> list[Moment]:
     if slots.start <= moments[0].start and moments[-1].stop <= slots.stop:
         return moments
     inside = (moment for moment in moments if moment.start < slots.stop and moment.stop > slots.start)
-    return [one._replace(start=max(one.start, slots.start), stop=min(one.stop, slots.stop)) for one in inside]
+    return [moment.within(slots) for moment in inside]
 
 
 def _status(panel: _SchemeView, now: int) -> Text:
-    marks = panel.moments[bisect.bisect_right(panel.moments, now, key=lambda moment: moment.start) - 1].marks
-    doing = [f"{lane} {marks[lane].name or marks[lane].kind}" for lane in LANES if lane in marks]
+    moment = panel.moments[bisect.bisect_right(panel.moments, now, key=lambda moment: moment.start) - 1]
+    doing = []
+    for lane in sorted(moment.marks, key=lane_order):
+        mark = moment.marks[lane]
+        if lane == "UE":
+            who = everyone_in(moment.within(range(now, now + 1)).senders)
+            doing.append(" ".join(filter(None, [lane, who, mark.kind])))
+        else:
+            doing.append(f"{lane} {mark.name or mark.kind}")
     return Text.assemble((panel.label, "bold"), "  ", ", ".join(doing))
 
 
 def _row(name: str, content: Text) -> Text:
-    return Text.assemble((name.ljust(_MARGIN), "" if name in LANES else "dim"), content)
+    return Text.assemble((name.ljust(_MARGIN), "dim" if name in _NOT_LANES else ""), content)

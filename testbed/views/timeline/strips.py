@@ -2,11 +2,15 @@
 
 import bisect
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from testbed.views.timeline.lanes import Moment
-from testbed.views.timeline.repeats import Group, Item
+from testbed.views.timeline.repeats import Group, Item, first_rounds
+from testbed.views.timeline.senders import everyone_in
+from testbed.views.timeline.stretches import RUNNING
+from testbed.views.timeline.words import block_names
 
 _WIDEST_SLOT = 6
 _NARROWEST_FOLD, _ROOMY_FOLD, _LONGEST_NAME = 7, 16, 24
@@ -19,11 +23,12 @@ BREAK_COLUMNS = 2
 class Cell(NamedTuple):
     """The columns that stand for the slots from `start` up to `stop`.
 
-    They show a moment to scale (`slots`) or cut short (`fold`). Or they stand for the `rounds` of a repeat after the
-    first, for a `gap` of moments that found no room, or for the `boundary` between two blocks.
+    They show a moment to scale (`slots`), cut short (`fold`), or `widened` to name its senders. Or they stand for
+    the `rounds` of a repeat after the first, for a `gap` of moments that found no room, or for the `boundary` between
+    two blocks.
     """
 
-    role: Literal["slots", "fold", "rounds", "gap", "boundary"]
+    role: Literal["slots", "fold", "widened", "rounds", "gap", "boundary"]
     start: int
     stop: int
     width: int = 1
@@ -39,31 +44,42 @@ def slot_for_slot(moments: Sequence[Moment], block_slots: int, columns: int) -> 
     """One strip with nothing left out, if every slot can have a column."""
     cells, slots = _cells(moments, block_slots), moments[-1].stop - moments[0].start
     slot_width = min((columns - (len(cells) - len(moments))) // slots, _WIDEST_SLOT)
-    return [_sized(cells, slot_width, columns)] if slot_width > 0 else None
+    if slot_width < 1:
+        return None
+    strip = _sized(cells, slot_width, columns)
+    return [strip] if sum(cell.width for cell in strip) <= columns else None
 
 
-def folded(items: Sequence[Item], block_slots: int, columns: int, most_strips: int) -> list[Strip]:
-    """As few strips as hold everything. If `most_strips` do not, they hold what matters most."""
+def folded(
+    items: Sequence[Item], block_slots: int, columns: int, most_strips: int, narrowest_slot: int
+) -> list[Strip] | None:
+    """As few strips as hold everything, with slots as wide as those allow. None if `most_strips` are too few."""
     cells = _cells(items, block_slots)
 
-    def wrapped(kept: list[Cell], slot_width: int, fold: int) -> list[Strip]:
-        return _wrapped(_sized(kept, slot_width, fold), columns)
+    def lengths(slot_width: int, fold: int) -> list[int]:
+        return [len(strip) for strip in _wrapped(_sized(cells, slot_width, fold), columns)]
 
-    scales = [(width, max(_NARROWEST_FOLD, 3 * width + BREAK_COLUMNS)) for width in range(_WIDEST_SLOT, 0, -1)]
-    for strips in range(1, most_strips + 1):
-        for slot_width, fold in scales if len(cells) <= strips * columns else ():
-            if len(lengths := [*map(len, wrapped(cells, slot_width, fold))]) <= strips:
-                while fold < _ROOMY_FOLD and [*map(len, wrapped(cells, slot_width, fold + 1))] == lengths:
+    for strips in range(math.ceil(len(cells) / columns), most_strips + 1):
+        for slot_width in range(_WIDEST_SLOT, narrowest_slot - 1, -1):
+            fold = max(_NARROWEST_FOLD, 3 * slot_width + BREAK_COLUMNS)
+            tightest = lengths(slot_width, fold)
+            if len(tightest) <= strips:
+                while fold < _ROOMY_FOLD and lengths(slot_width, fold + 1) == tightest:
                     fold += 1
-                return wrapped(cells, slot_width, fold)
+                return _wrapped(_sized(cells, slot_width, fold), columns)
+    return None
 
+
+def abridged(items: Sequence[Item], block_slots: int, columns: int, most_strips: int) -> list[Strip]:
+    """Strips that hold what matters most, with gaps for the rest."""
+    cells = _cells(items, block_slots)
     order = _by_importance(cells)[: most_strips * columns]
 
-    def abridged(count: int) -> list[Strip]:
-        return wrapped(_with_gaps(cells, sorted(order[:count])), 1, _NARROWEST_FOLD)
+    def keeping(count: int) -> list[Strip]:
+        return _wrapped(_sized(_with_gaps(cells, sorted(order[:count])), 1, _NARROWEST_FOLD), columns)
 
-    too_many = bisect.bisect_right(range(len(order) + 1), most_strips, lo=1, key=lambda count: len(abridged(count)))
-    return abridged(max(too_many - 1, 1))
+    too_many = bisect.bisect_right(range(len(order) + 1), most_strips, lo=1, key=lambda count: len(keeping(count)))
+    return keeping(max(too_many - 1, 1))
 
 
 def column_slots(strip: Strip) -> list[int]:
@@ -82,22 +98,34 @@ def _cells(items: Sequence[Item], block_slots: int) -> list[Cell]:
                 continue
             yield from walk(item.body, (*groups, item))
             if item.rounds > 1:
-                # Wide enough for the count, however little of the first round is in its strip.
-                width = len(f"{item.rounds}×") + (item.stop - item.start == item.rounds)
-                yield Cell("rounds", item.body[-1].stop, item.stop, width, None, (*groups, item))
+                yield Cell("rounds", item.body[-1].stop, item.stop, _rounds_width(item), None, (*groups, item))
 
     return list(walk(items, ()))
 
 
-def _sized(cells: list[Cell], slot_width: int, fold: int) -> list[Cell]:
-    def sized(cell: Cell) -> Cell:
-        assert cell.moment
-        width, fault = (cell.stop - cell.start) * slot_width, cell.moment.marks.get("fault")
-        # A fault is known only by its name, so the fold leaves room for that.
-        short = max(fold, min(len(fault.name), _LONGEST_NAME) + BREAK_COLUMNS if fault else 0)
-        return cell._replace(width=width) if width <= short + BREAK_COLUMNS else cell._replace(role="fold", width=short)
+def _rounds_width(group: Group) -> int:
+    """Enough for the count, however little of the first round is in its strip, and for the bracket to name blocks."""
+    width = len(f"{group.rounds}×") + (group.stop - group.start == group.rounds)
+    if not group.blocks:
+        return width
+    body = sum(min(moment.stop - moment.start, _NARROWEST_FOLD) for moment in first_rounds(group.body))
+    return max(width, len(f"┌{block_names(group)}┐") - body)
 
-    return [sized(cell) if cell.moment else cell for cell in cells]
+
+def _sized(cells: list[Cell], slot_width: int, fold: int) -> list[Cell]:
+    def sized(cell: Cell, moment: Moment) -> Cell:
+        width = (cell.stop - cell.start) * slot_width
+        fault = moment.marks.get("fault")
+        # Faults and senders are known only by their names, so a fold leaves room for those.
+        senders = len(f"P{everyone_in(moment.senders)}") + 1 if moment.senders else 0
+        short = max(fold, min(max(len(fault.name) if fault else 0, senders), _LONGEST_NAME) + BREAK_COLUMNS)
+        if moment.summed or width > short + BREAK_COLUMNS:
+            return cell._replace(role="fold", width=short)
+        if width < senders:
+            return cell._replace(role="widened", width=min(senders, _LONGEST_NAME))
+        return cell._replace(width=width)
+
+    return [sized(cell, cell.moment) if cell.moment else cell for cell in cells]
 
 
 def _wrapped(cells: list[Cell], columns: int) -> list[Strip]:
@@ -145,7 +173,7 @@ def _by_importance(cells: list[Cell]) -> list[int]:
 
 def _outside_training(cell: Cell) -> bool:
     """A block's boundary counts as training, so that the start of each block is seen."""
-    return cell.moment.spent in ("reference", "data", "guard", "idle") if cell.moment else cell.role == "rounds"
+    return cell.moment.spent in RUNNING if cell.moment else cell.role == "rounds"
 
 
 def _with_gaps(cells: list[Cell], places: list[int]) -> list[Cell]:

@@ -27,7 +27,16 @@ def bracket_texts(group: Group) -> list[str]:
     if group.rounds == 1:
         return [f"block {first}"]
     each = "all alike" if period == 1 else f"these {period}, {count[0]}"
-    return [f"blocks {first} to {last}: {each}", f"blocks {first} to {last}", *count]
+    named = [f"blocks {first} to {last}: {each}"]
+    if period == 1:
+        return [*named, f"{block_names(group)} alike", block_names(group), count[-1]]
+    return [*named, f"{block_names(group)}: {count[-1]}", block_names(group), count[-1]]
+
+
+def block_names(group: Group) -> str:
+    """The blocks of a group, in few columns."""
+    first, last = group.blocks[0], group.blocks[-1]
+    return f"blocks {first}-{last}" if last > first else f"block {first}"
 
 
 def _phrases(items: Sequence[Item]) -> Iterator[str]:
