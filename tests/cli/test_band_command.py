@@ -9,6 +9,7 @@ import pytest
 import testbed
 from testbed.campaign.across_band import across_band
 from testbed.views.figures.band import draw_band
+from testbed.views.figures.sheet import Sheet
 
 SCENARIO = "blocks: 4\nepisode_blocks: 2\nofdm: {subbands: 6}\nschemes: [serom, no_irs]\n"
 pytestmark = pytest.mark.filterwarnings("ignore:irs-testbed")
@@ -34,7 +35,7 @@ def test_the_curves_are_those_of_the_emulated_blocks(scenario):
     direct = 10 * np.log10((np.abs([one.direct[0] for one in blocks]) ** 2).mean(axis=(2, 3)))
     np.testing.assert_allclose(schemes["no_irs"].values["gain"], direct)
     for metric, values in (("rate", [one.link_rates[0] for one in blocks]), ("gain", gains)):
-        line = draw_band(scenario, schemes, metric, "column", False).axes[0].lines[0]
+        line = draw_band(scenario, schemes, metric, Sheet("column", False)).axes[0].lines[0]
         np.testing.assert_allclose(line.get_ydata(), np.mean(values, axis=0))
         np.testing.assert_allclose(line.get_xdata(), (blocks[0].frequencies_hz - 3.5e9) / 1e6)
         assert line.get_color() == point.settings.schemes[0].scheme.plot_style.color

@@ -51,7 +51,7 @@ def _senders(cells: list[Cell]) -> list[Senders]:
 
 
 def _sent_bars(mark: Mark, cells: list[Cell]) -> list[Bar]:
-    """A bar for each turn if all are to scale and can say whose they are. Otherwise one that names everyone."""
+    """A bar for each turn if all are to scale and can say whose they are. Otherwise each cell names its senders."""
     senders = _senders(cells)
     each = turns(senders)
     if all(cell.role == "slots" for cell in cells):
@@ -59,6 +59,8 @@ def _sent_bars(mark: Mark, cells: list[Cell]) -> list[Bar]:
         bars = [Bar(mark.kind, slots * scale, _sent_texts(mark, [ues] * slots)) for ues, slots in each]
         if all(len(bar.texts[-1]) < bar.width for bar in bars):
             return bars
+    if len(cells) > 1 and len(each) > 1:
+        return [bar for cell in cells for bar in _sent_bars(mark, [cell])]
     return [_bar(mark, cells, _sent_texts(mark, senders))]
 
 

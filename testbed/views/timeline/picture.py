@@ -115,6 +115,9 @@ class Timeline:
             trial = Painter(self._ascii)
             trial.row(totals)
             spare = rows - sum(len(trial.strip(strip)) for strip in layout.strips)
+            if self._ue_lanes:
+                # Whoever asks for them would rather scroll than see less.
+                spare += (self._ues - 1) * len(layout.strips)
             spare -= len(wrapped(trial.key(), "  ", self._width))
             if spare >= 0:
                 break
