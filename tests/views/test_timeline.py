@@ -209,7 +209,7 @@ def test_a_short_block_is_drawn_slot_for_slot():
         "     g─    g─P    *g  ══",
         "  gP─    gP   g─F─",
         ">      >            >",
-        "os▏off ─s▏e0 ────────sd─",
+        "os▏off ─s▏e0 ────────s▏d",
     ]
 
 

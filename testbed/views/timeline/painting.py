@@ -71,7 +71,8 @@ class Painter:
         width = bar.breaks[0] if bar.breaks else bar.width
         label = self._label(bar, width - touching - (followed and not bar.breaks))
         is_line = label == glyph.line(self._ascii)
-        edge = _EDGE if touching and width > 2 and not is_line else ""
+        # An edge that pushed a sign against the next bar would gain nothing.
+        edge = _EDGE if touching and width > 1 + followed and not is_line else ""
         drawn = self._filled(bar.kind, self.plain(edge).plain, label, width)
         for start, stop in itertools.pairwise([*bar.breaks, bar.width]):
             drawn.append(self.plain(_FOLD))
