@@ -207,7 +207,7 @@ def test_a_short_block_is_drawn_slot_for_slot():
     assert [lane(text, name)[0] for name in ("slot", "BS", "UE", "command", "IRS")] == [
         "▏0   ▏5   ▏10  ▏15  ▏20",
         "     g─    g─P    *g  ══",
-        "  gP─    gP   g─F─",
+        "  g▏P    gP   g─F─",
         ">      >            >",
         "os▏off ─s▏e0 ────────s▏d",
     ]

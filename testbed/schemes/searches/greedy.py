@@ -32,7 +32,7 @@ class Greedy(PatternChooser):
 
     name = "greedy"
     display_name = "Greedy flips"
-    plot_style = PlotStyle("#117733", "$g$", "dashed")
+    plot_style = PlotStyle("#117733", r"$\bowtie$", "dashed")
 
     rounds: int | None = Field(None, ge=1, le=1000)
     """The most passes over the columns and rows; null is 2, or as much as fits into `training_share`."""

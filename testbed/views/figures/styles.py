@@ -60,6 +60,6 @@ def line_options(style: PlotStyle, stands_out: bool = False) -> dict[str, Any]:
     if style.marker in _STROKES:
         options |= {"markersize": options["markersize"] + 3, "markeredgewidth": 1.4}
     elif str(style.marker).startswith("$"):
-        # The outline of a small letter is a blot.
+        # The outline of a small letter or symbol is a blot.
         options |= {"markersize": options["markersize"] + 2.5, "markeredgewidth": 0.3, "markerfacecolor": style.color}
     return options

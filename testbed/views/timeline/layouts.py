@@ -11,12 +11,12 @@ from testbed.views.timeline.strips import Strip, abridged, folded
 _MOST_STRIPS = 3
 
 
-class Layout(NamedTuple):
+class Arrangement(NamedTuple):
     items: list[Item]
     strips: list[Strip]
 
 
-def layouts(blocks: Mapping[int, list[Moment]], block_slots: int, columns: int) -> Iterator[Layout]:
+def layouts(blocks: Mapping[int, list[Moment]], block_slots: int, columns: int) -> Iterator[Arrangement]:
     """Training keeps its room the longest.
 
     First the stretches between its steps are summed up, then slots get one column instead of two, which leaves room
@@ -27,9 +27,9 @@ def layouts(blocks: Mapping[int, list[Moment]], block_slots: int, columns: int) 
         for items in versions:
             strips = folded(items, block_slots, columns, _MOST_STRIPS, narrowest_slot)
             if strips:
-                yield Layout(items, strips)
+                yield Arrangement(items, strips)
     for most_strips in range(_MOST_STRIPS, 0, -1):
-        yield Layout(versions[-1], abridged(versions[-1], block_slots, columns, most_strips))
+        yield Arrangement(versions[-1], abridged(versions[-1], block_slots, columns, most_strips))
 
 
 def _ever_shorter(blocks: Mapping[int, list[Moment]]) -> Iterator[Mapping[int, list[Moment]]]:

@@ -13,7 +13,7 @@ from testbed.phy.slots.timing import Timing
 from testbed.views.glyphs import wrapped
 from testbed.views.timeline.bars import Bar
 from testbed.views.timeline.lanes import LANES, Block, Moment, lane_order, moments_of
-from testbed.views.timeline.layouts import Layout, layouts
+from testbed.views.timeline.layouts import Arrangement, layouts
 from testbed.views.timeline.overview import total_bars
 from testbed.views.timeline.painting import Painter
 from testbed.views.timeline.repeats import patterns_in
@@ -109,7 +109,7 @@ class Timeline:
         moments = moments_of(block, self._timing.tdd, origin, self._ues)
         return list(in_own_lanes(moments, self._ues)) if self._ue_lanes else moments
 
-    def _fitted(self, blocks: Mapping[int, list[Moment]], totals: list[Bar], rows: int) -> tuple[Layout, int]:
+    def _fitted(self, blocks: Mapping[int, list[Moment]], totals: list[Bar], rows: int) -> tuple[Arrangement, int]:
         """The best layout that fits in these rows with its key, or else the smallest; and the rows that are left."""
         for layout in layouts(blocks, self._timing.coherence_slots, self._width - _MARGIN):
             trial = Painter(self._ascii)
