@@ -67,6 +67,7 @@ _IMPLIED = {
     "spacing": "wavelengths",
     "probability": "fraction",
     "share": "fraction",
+    "precision": "percent",
 }
 """The units of keys whose last word is not one."""
 

@@ -15,7 +15,7 @@ from testbed.scenario.settings.data import with_defaults, without_digests
 from testbed.scenario.settings.document import Document
 from testbed.schemes.base import Scheme
 
-_NO_EFFECT_ON_ROWS = ("name", "description", "blocks", "expect", "fingerprint", "plot", "partial")
+_NO_EFFECT_ON_ROWS = ("name", "description", "blocks", "precision", "expect", "fingerprint", "plot", "partial")
 _ABSENT = object()
 
 
@@ -56,6 +56,10 @@ class RunPlan:
     """The labels whose schemes are not built in; None where that was not recorded."""
     notes: list[str] = field(default_factory=list)
     """Which built-in names meant a user's components."""
+    imported: bool = False
+    """Whether the channel of any point is imported, and so has its episodes in an order that may mean something."""
+    stops: list[list[Any]] = field(default_factory=list)
+    """Once a run with `precision` has ended: for each point and label, its episodes and why it stopped."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "RunPlan":
@@ -84,6 +88,7 @@ class RunPlan:
             pattern_costs=pattern_costs(scenario),
             from_plugins=[entry.label for entry in schemes if not entry.scheme.is_built_in()],
             notes=scenario.catalogue.notes,
+            imported=any(point.channel.dataset is not None for point in scenario.points),
         )
 
     def after(self, stored: "RunPlan", made: dict[str, list[Origin]], redo: Collection[str]) -> "RunPlan":
@@ -93,13 +98,19 @@ class RunPlan:
         return replace(
             self,
             origins={label: continued(kept[label], origin) for label, origin in now.items()},
-            warnings=[*self.warnings, *change_warnings(kept, now)],
+            warnings=[*self.warnings, *change_warnings(kept, now), *self._asking_less(stored)],
             worker_warnings={
                 text: label
                 for text, label in stored.worker_warnings.items()
                 if (kept[label] if label else any(kept.values()))
             },
         )
+
+    def _asking_less(self, stored: "RunPlan") -> Iterator[str]:
+        if (self.precision or 0) > (stored.precision or 0):
+            effect = "so the results may leave out stored rows"
+            fix = f"to have them back, resume with --set precision={json.dumps(stored.precision)}"
+            yield f"precision {self.precision:g} asks for less than the stored run did, {effect}: {fix}"
 
     @classmethod
     def from_json(cls, text: str) -> Self:
@@ -131,8 +142,29 @@ class RunPlan:
     def _plugins(self, label: str) -> set[str]:
         return {name for origin in self.origins.get(label, ())[-1:] for name in origin["plugins"] or ()}
 
+    def given_at(self, label: str, point: int) -> list[str]:
+        """The names of what a label is given for free at one sweep point."""
+        return self.given[label][point] if label in self.given else self.side_information[label]
+
+    def yardstick(self, name: str, point: int) -> str | None:
+        """The label that a derived metric means by `name`. A plugin stands for perfect CSI only if it is given that."""
+        named = [label for label, own in self.names.items() if own == name]
+        for label in [name, *named] if name in self.labels else named:
+            if name != "perfect" or label not in self.own_labels or "true_channel" in self.given_at(label, point):
+                return label
+        return None
+
+    def measured_against(self, point: int) -> str | None:
+        """The label in whose effective rate `precision` counts. Alone, perfect CSI would be precise at once."""
+        return self.yardstick("perfect", point) if len(self.labels) > 1 else None
+
+    @property
+    def precision(self) -> float | None:
+        return self.scenario.get("precision")
+
     @property
     def rows(self) -> int:
+        """With `precision`, the most."""
         return len(self.points) * len(self.labels) * self.blocks
 
     def differences(self, stored: "RunPlan", blocks_begun: int, settings: Document) -> list[tuple[str, str]]:

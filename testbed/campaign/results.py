@@ -15,6 +15,7 @@ from testbed.base.names import unknown_label
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import value_text
 from testbed.campaign.statistics import Interval, interval, linearised
+from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.store.database import Store
 from testbed.campaign.training.untrained import Untrained, untrained_in
 from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED
@@ -35,6 +36,7 @@ class Results:
         self.folder = folder
         self._store = store
         self.plan: RunPlan = store.plan
+        self._rows = store if self.plan.precision is None else CountedRows(store, self.plan)
         self._numbers = {_key(values): number for number, values in enumerate(self.plan.points)}
 
     @property
@@ -54,15 +56,13 @@ class Results:
 
     def given(self, scheme: str, where: Where = None) -> list[str]:
         """The names of what a scheme was given for free at one sweep point."""
-        if scheme not in self.plan.labels:
-            raise InputError(unknown_label(str(scheme), self.plan.labels))
-        point = self._number(where or {})
-        return self.plan.given[scheme][point] if scheme in self.plan.given else self.side_information[scheme]
+        self._position(scheme)
+        return self.plan.given_at(scheme, self._number(where or {}))
 
     @cached_property
     def untrained(self) -> list[Untrained]:
         """Each scheme and sweep point with blocks in which the surface was not trained, and why."""
-        return list(untrained_in(self.plan, self._store, self._blocks_begun))
+        return list(untrained_in(self.plan, self._rows, self._blocks_begun))
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -71,11 +71,36 @@ class Results:
 
     @property
     def blocks(self) -> int:
+        """Those of each scheme and sweep point; with `precision`, the most."""
         return self.plan.blocks
+
+    @property
+    def precision(self) -> float | None:
+        """The scenario's, in points."""
+        return self.plan.precision
+
+    def episodes(self, scheme: str, where: Where = None, metric: str = "effective_rate", other: str = "") -> int:
+        """The episodes on which a mean rests, or its difference from an `other` scheme's."""
+        values = self.paired(metric, [scheme, other] if other else [scheme], where)[0]
+        return len(np.unique(np.flatnonzero(~np.isnan(values)) // self.episode_blocks(where)))
+
+    def stopped(self, scheme: str, where: Where = None) -> str | None:
+        """Why it ran no further: `precise`, `behind`, `blocks` or `failed`. None until then, or with no `precision`."""
+        position, point = self._position(scheme), self._number(where or {})
+        return self._rows.stops[point][position].reason if isinstance(self._rows, CountedRows) else None
+
+    def blocks_due(self, scheme: str, where: Where = None) -> int:
+        """The blocks that it should have. Until all the schemes of a point have stopped, that is the most."""
+        position, point = self._position(scheme), self._number(where or {})
+        if isinstance(self._rows, CountedRows) and all(stop.reason for stop in self._rows.stops[point]):
+            return self._rows.stops[point][position].episodes * self.episode_blocks(where)
+        return self.blocks
 
     @property
     def complete(self) -> bool:
         """Whether every row is there."""
+        if isinstance(self._rows, CountedRows):
+            return self._rows.is_complete()
         return self._store.count() == self.plan.rows
 
     @property
@@ -95,7 +120,7 @@ class Results:
 
     def failures(self) -> Iterator[dict[str, Any]]:
         """The blocks that a scheme could not finish, each with `where`, `scheme`, `block` and `message`."""
-        for point, scheme, block, message in self._store.failures():
+        for point, scheme, block, message in self._rows.failures():
             yield {"where": self.points[point], "scheme": self.plan.labels[scheme], "block": block, "message": message}
 
     def marked(self, scheme: str) -> str:
@@ -109,6 +134,8 @@ class Results:
     def describe_means(self) -> str:
         """What the means and their intervals rest on."""
         lengths, blocks = set(self.plan.episode_blocks) or {1}, f"{self.blocks} block{'' if self.blocks == 1 else 's'}"
+        if self.precision is not None:
+            return f"means of up to {blocks} with 95% intervals, run to a precision of {self.precision:g}%"
         if lengths == {1}:
             return f"means of {blocks} with 95% intervals"
         if lengths == {self.blocks}:
@@ -145,36 +172,32 @@ class Results:
         return [linearised(own, derivation.of_means) if derivation else own[0] for own in terms]
 
     def _terms(self, metric: str, scheme: str, where: Where) -> Sequence[Real]:
-        if scheme not in self.plan.labels:
-            raise InputError(unknown_label(str(scheme), self.plan.labels))
+        self._position(scheme)
         if metric not in QUANTITIES:
             raise InputError(f"there is no column {metric!r}: choose from {', '.join(QUANTITIES)}")
         point, derivation = self._number(where or {}), QUANTITIES[metric].derivation
 
         def read(column: str, name: str | None = None) -> Real:
-            label = scheme if name is None else self._yardstick(name, where)
+            label = scheme if name is None else self.plan.yardstick(name, point)
             if label is None:
                 return np.full(self._blocks_begun, np.nan)
-            return self._store.column(column, point, self.plan.labels.index(label), self._blocks_begun)
+            return self._rows.column(column, point, self.plan.labels.index(label), self._blocks_begun)
 
         return derivation.terms(read) if derivation else [read(metric)]
 
-    def _yardstick(self, name: str, where: Where) -> str | None:
-        """The label that a derived metric means by `name`. A plugin stands for perfect CSI only if it is given that."""
-        named = [label for label, own in self.plan.names.items() if own == name]
-        for label in [name, *named] if name in self.plan.labels else named:
-            if name != "perfect" or label not in self.plan.own_labels or "true_channel" in self.given(label, where):
-                return label
-        return None
+    def _position(self, scheme: str) -> int:
+        if scheme not in self.plan.labels:
+            raise InputError(unknown_label(str(scheme), self.plan.labels))
+        return self.plan.labels.index(scheme)
 
     @cached_property
     def _blocks_begun(self) -> int:
         """An unfinished run may plan far more blocks than would fit in memory."""
-        return self._store.blocks_begun()
+        return self._rows.blocks_begun()
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of blocks.csv, with None for an empty value."""
-        for row in self._store.rows(METRICS):
+        for row in self._rows.rows(METRICS):
             yield self.points[row.pop("point")] | row | {"scheme": self.plan.labels[row["scheme"]]}
 
     def summary(self) -> list[dict[str, Any]]:
@@ -187,6 +210,8 @@ class Results:
                 for metric, found in means.items():
                     for suffix, value in (("mean", found.mean), ("ci95_low", found.low), ("ci95_high", found.high)):
                         row[f"{metric}_{suffix}"] = None if math.isnan(value) else value
+                if self.precision is not None:
+                    row |= {"episodes": self.episodes(scheme, where), "stopped": self.stopped(scheme, where)}
                 rows.append(row)
         return rows
 
@@ -195,7 +220,7 @@ class Results:
         columns: dict[str, np.ndarray] = {}
         counts = ("point", "scheme", "block", *(name for name in METRICS if COLUMNS[name].whole))
         kinds = [(name, int if name in counts else float) for name in ("point", "scheme", "block", *METRICS)]
-        table = np.array([tuple(row.values()) for row in self._store.rows(METRICS)], dtype=kinds)
+        table = np.array([tuple(row.values()) for row in self._rows.rows(METRICS)], dtype=kinds)
         points = table["point"]
         for key in self.points[0]:
             values = [point[key] for point in self.points]
@@ -225,7 +250,8 @@ class Results:
         return found[0]
 
     def __repr__(self) -> str:
-        size = f"{len(self.plan.labels)} schemes x {len(self.points)} points x {self.blocks} blocks"
+        blocks = self.blocks if self.precision is None else f"up to {self.blocks}"
+        size = f"{len(self.plan.labels)} schemes x {len(self.points)} points x {blocks} blocks"
         return f"<Results of {self.scenario['name']}: {size}{'' if self.complete else ', incomplete'}>"
 
     def _repr_html_(self) -> str:

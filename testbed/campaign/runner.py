@@ -12,6 +12,7 @@ from testbed.base.errors import RunError
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.results import Results
 from testbed.campaign.rows import SharedRows
+from testbed.campaign.stopping.rounds import Rounds
 from testbed.campaign.store.database import SPARE_NAME, STORE_NAME, Store
 from testbed.campaign.store.disk import advice
 from testbed.campaign.store.folder import claimed, stored_run
@@ -29,6 +30,8 @@ class Progress(NamedTuple):
     done: int
     total: int
     delay: str
+    bound: str = ""
+    """What to put before a total that is not known yet: `at most` or `about`."""
 
 
 Watcher = Callable[[Progress], None]
@@ -61,7 +64,7 @@ def run_campaign(
         if folder is None:
             store = Store()
             store.begin(plan)
-            _drain(Backlog(scenario, store), pool, store, plan.rows, listener)
+            _fill(scenario, pool, store, listener)
             return Results(store, None)
         with claimed(folder, plan, scenario.settings, resume) as store, _writing(folder):
             if store.plan:
@@ -75,7 +78,7 @@ def run_campaign(
                 listener.warn(warning)
                 write_description(folder, scenario, Results(store, folder))
 
-            _drain(Backlog(scenario, store), pool, store, plan.rows, listener._replace(warn=warn_and_record))
+            _fill(scenario, pool, store, listener._replace(warn=warn_and_record))
             store.leave_spare()
             if store.in_spare:
                 fix = "keep the two together, or close the program and resume to join them"
@@ -112,25 +115,37 @@ def _continuing(plan: RunPlan, store: Store, folder: Path, redo: Collection[str]
     return plan.after(store.plan, made, redo)
 
 
-def _drain(backlog: Backlog, pool: Pool, store: Store, total: int, listener: Listener) -> None:
-    done, running = store.count(), 0
-    tasks = backlog.tasks(max(pool.workers, 1))
+def _fill(scenario: Scenario, pool: Pool, store: Store, listener: Listener) -> None:
+    if scenario.settings.precision is None:
+        _drain(Backlog(scenario, store), pool, store, listener)
+        return
+    rounds = Rounds(scenario, store)
+    _drain(rounds, pool, store, listener)
+    assert store.plan is not None
+    store.begin(replace(store.plan, stops=rounds.stops), retry=False)
+
+
+def _drain(backlog: Backlog | Rounds, pool: Pool, store: Store, listener: Listener) -> None:
+    running = 0
     while True:
-        listener.watch(Progress(done, total, pool.delay()))
-        for task in itertools.islice(tasks, max(0, max(pool.workers, 1) * pool.queued - running)):
-            pool.submit(task)
-            running += 1
+        done, total, bound = backlog.extent()
+        listener.watch(Progress(done, total, pool.delay(), bound))
+        workers = max(pool.workers, 1)
+        for tasks, room in ((backlog.due(workers), workers * pool.queued), (backlog.ahead(workers), workers)):
+            for task in itertools.islice(tasks, max(0, room - running)):
+                pool.submit(task)
+                running += 1
         if not running:
             return
         outcomes: list[Outcome] = []
         try:
             for outcome in pool.finished():
                 outcomes.append(outcome)
-                backlog.learn(outcome)
         finally:
             for kernel in sorted({outcome.kernel for outcome in outcomes}):
                 _keep([outcome for outcome in outcomes if outcome.kernel == kernel], kernel, store, listener)
-        done, running = done + sum(outcome.rows_tried for outcome in outcomes), running - len(outcomes)
+        backlog.learn(outcomes)
+        running -= len(outcomes)
 
 
 def _keep(outcomes: list[Outcome], kernel: str, store: Store, listener: Listener) -> None:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -130,6 +131,26 @@ class Task:
         return text + (f" at {point_text(self.point.values)}" if self.point.values else "")
 
 
+class Extent(NamedTuple):
+    """The rows that a run has tried, and those that it will have in the end."""
+
+    done: int
+    total: int
+    bound: str = ""
+    """What to put before a total that is not known yet: `at most` or `about`."""
+
+
+def episodes_in_task(seconds_per_block: float, rows_per_block: int, episode_blocks: int) -> int:
+    """The most that one task should hold. The seconds are those of all its schemes, and 0 if none has been timed."""
+    if not seconds_per_block:
+        return 1
+    return max(1, min(int(_TARGET_SECONDS / seconds_per_block), _most_blocks(rows_per_block)) // episode_blocks)
+
+
+def _most_blocks(rows_per_block: int) -> int:
+    return min(_MOST_BLOCKS, _MOST_ROWS // rows_per_block)
+
+
 class Backlog:
     """Cuts the rows that a store lacks into tasks, sized by how long the point's earlier ones took.
 
@@ -142,11 +163,29 @@ class Backlog:
         self._store = store
         self._shared = shared_points(scenario.points)
         self._seconds_per_block: dict[int, float] = {}
+        self._done = store.count()
+        self._tasks: Iterator[Task] | None = None
 
-    def learn(self, outcome: Outcome) -> None:
-        self._seconds_per_block[outcome.point] = outcome.seconds / outcome.blocks
+    def extent(self) -> Extent:
+        assert self._store.plan is not None
+        return Extent(self._done, self._store.plan.rows)
 
-    def tasks(self, workers: int) -> Iterator[Task]:
+    def learn(self, outcomes: Iterable[Outcome]) -> None:
+        """Take note of outcomes that have been stored."""
+        for outcome in outcomes:
+            self._seconds_per_block[outcome.point] = outcome.seconds / outcome.blocks
+            self._done += outcome.rows_tried
+
+    def due(self, workers: int) -> Iterator[Task]:
+        """What no worker has had yet."""
+        self._tasks = self._tasks or self._cut(workers)
+        return self._tasks
+
+    def ahead(self, workers: int) -> Iterator[Task]:
+        """Nothing, as all the work is due from the start."""
+        return iter(())
+
+    def _cut(self, workers: int) -> Iterator[Task]:
         numbers = [number for number, schemes in enumerate(self._shared) if schemes]
         for place, number in enumerate(numbers):
             start, length = 0, self._scenario.points[number].settings.episode_blocks
@@ -166,7 +205,7 @@ class Backlog:
         """Up to `most` unfinished ones among the first of these episodes, and the episode to go on from."""
         task, shared = Task(number, self._scenario.points[number], {}), self._shared[number]
         length, rows_per_block = task.point.settings.episode_blocks, sum(map(len, shared.values()))
-        window = episodes[: max(1, min(_MOST_BLOCKS, _MOST_ROWS // rows_per_block) // length)]
+        window = episodes[: max(1, _most_blocks(rows_per_block) // length)]
         blocks = range(window.start * length, window.stop * length, length)
         finished = {
             scheme: {point: self._store.finished(point, scheme, blocks) for point in points}

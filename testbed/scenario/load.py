@@ -31,6 +31,7 @@ from testbed.scenario.validate.baselines import too_few_periods
 from testbed.scenario.validate.between_keys import late_events, point_problems
 from testbed.scenario.validate.channels import Channels
 from testbed.scenario.validate.noise import noise_problems, without_saved_noise
+from testbed.scenario.validate.precision import named_blocks
 from testbed.scenario.validate.references import References
 from testbed.scenario.validate.sizes import size_problems
 
@@ -146,7 +147,7 @@ class _Loader:
                     axis.values[index] = value
             too_large = size_problems(draft)
             found = [*draft.problems, *too_large, *point_problems(draft), *self._note_case(draft)]
-            found += [*noise_problems(draft), *too_few_periods(draft)]
+            found += [*noise_problems(draft), *too_few_periods(draft), *named_blocks(draft)]
             readings.append(_DraftPoint(indices, draft, None if too_large else self._channels.model(draft)))
             if found:
                 self._problems[:] = dict.fromkeys([*self._problems, *found])

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from testbed.campaign.results import Results
-from testbed.campaign.statistics import Interval
+from testbed.campaign.statistics import Interval, interval
 from testbed.emulator.records.columns import QUANTITIES
 
 FEW_EPISODES = 5
@@ -42,19 +42,38 @@ def references(results: Results, points: Sequence[Mapping[str, Any]]) -> list[st
 
 
 def standing(results: Results, metric: str, where: Mapping[str, Any], among: Sequence[str] = ()) -> Standing:
-    """A reference does not compete, nor does a scheme with a value for only some blocks."""
+    """A reference does not compete, nor does a scheme with a value for only some of the blocks that it should have."""
     # A share orders the schemes as the effective rate does, and must not call other ties.
     metric = "effective_rate" if metric == "share" else metric
     better, apart = QUANTITIES[metric].better, references(results, [where])
     means = {scheme: results.mean(metric, scheme, where) for scheme in among or results.schemes if scheme not in apart}
-    ranked = [scheme for scheme, found in means.items() if better and found.blocks == results.blocks]
-    ranked.sort(key=lambda scheme: -better * means[scheme].mean)
+    whole = {one: found for one, found in means.items() if better and found.blocks == results.blocks_due(one, where)}
+    ranked = _paired_order(results, metric, where, whole)
     if not ranked or (better > 0 and means[ranked[0]].mean <= 0):
         return Standing(ranked, [])
     best, *others = ranked
-    tied = [other for other in others if not is_clear(results.difference(metric, best, other, where))]
+    tied = [other for other in others if not is_lead(results.difference(metric, best, other, where), better)]
     kind = Undecided if tied and has_few_episodes(results, where) else Standing
     return kind(ranked, [best, *tied])
+
+
+def _paired_order(results: Results, metric: str, where: Mapping[str, Any], means: Mapping[str, Interval]) -> list[str]:
+    """Best first. One that stopped early goes behind as many of those that ran longer as beat it in its own blocks."""
+    better = QUANTITIES[metric].better
+    order: list[str] = []
+    for blocks in sorted({found.blocks for found in means.values()}, reverse=True):
+        joining = [scheme for scheme, found in means.items() if found.blocks == blocks]
+        joining.sort(key=lambda scheme: -better * means[scheme].mean)
+        shared = results.paired(metric, [*order, joining[0]], where)[:-1] if order else []
+        longer = [better * interval(values).mean for values in shared]
+        for earlier, scheme in enumerate(joining):
+            order.insert(earlier + sum(mean >= better * means[scheme].mean for mean in longer), scheme)
+    return order
+
+
+def is_lead(gap: Interval, better: int = 1) -> bool:
+    """Whether there is an interval, and all of it lies on the better side of zero."""
+    return is_clear(gap) and better * gap.mean > 0
 
 
 def is_clear(gap: Interval) -> bool:
@@ -67,8 +86,15 @@ def has_few_episodes(results: Results, where: Mapping[str, Any]) -> bool:
 
 
 def best_first(results: Results, metric: str, schemes: Sequence[str], points: Sequence[Mapping[str, Any]]) -> list[str]:
-    """The references, then the others by the average of their means at these points."""
+    """The references, then the others by the average of their means at these points.
+
+    Of means over different episodes only shares compare, so with `precision` other metrics go by the average place.
+    """
     apart = references(results, points)
+    if results.precision is not None and metric != "share":
+        rankings = [standing(results, metric, point, schemes).ranked for point in points]
+        places = {one: sum([*ranked, one].index(one) for ranked in rankings) for one in schemes}
+        return sorted(schemes, key=lambda scheme: (scheme not in apart, places[scheme]))
 
     def order(scheme: str) -> tuple[bool, float]:
         means = [mean for point in points if not math.isnan(mean := results.mean(metric, scheme, point).mean)]

@@ -12,7 +12,8 @@ from testbed.campaign.results import Results
 from testbed.views.disclosures import given_for_free, point_name
 from testbed.views.names import own_schemes
 from testbed.views.quantities import interval_text
-from testbed.views.standings import FEW_EPISODES, Standing, Undecided, is_clear, references, standing
+from testbed.views.sample_sizes import episodes_note
+from testbed.views.standings import FEW_EPISODES, Standing, Undecided, is_lead, references, standing
 
 
 def who_wins_where(results: Results, ascii_only: bool) -> Iterator[RenderableType]:
@@ -57,8 +58,9 @@ def place(results: Results, where: Mapping[str, Any], found: Standing, scheme: s
         return text
     rival = found.ranked[0] if rank > 1 else [*found.leaders[1:], found.ranked[1]][0]
     gap = results.difference("effective_rate", *((scheme, rival) if rank == 1 else (rival, scheme)), where)
-    if is_clear(gap):
-        return f"{text}, {'ahead of' if rank == 1 else 'behind'} {rival} by {interval_text(gap, ascii_only)}"
+    if is_lead(gap):
+        margin = interval_text(gap, ascii_only) + episodes_note(results, "effective_rate", scheme, where, rival)
+        return f"{text}, {'ahead of' if rank == 1 else 'behind'} {rival} by {margin}"
     return f"{text}, {'undecided' if isinstance(found, Undecided) else 'too close to call'} against {rival}"
 
 
@@ -73,6 +75,7 @@ def _outcome(results: Results, where: Mapping[str, Any], found: Standing, ascii_
         return Text(f"only {best} has all its blocks")
     gap = results.difference("effective_rate", best, found.ranked[1], where)
     margin = f"{found.ranked[1]} by {interval_text(gap, ascii_only)}"
+    margin += episodes_note(results, "effective_rate", best, where, found.ranked[1])
     if math.isnan(gap.half_width):
         return Text(f"undecided: {best} leads {margin}, but one episode gives no interval")
     if len(found.leaders) == 1:

@@ -60,10 +60,13 @@ def _verdicts(expectation: Expectation, results: Results, where: dict[str, Any])
     mean = interval(values)
     scope = point_text(where | ({} if expectation.blocks is None else {"blocks": blocks}))
     subject = f"{expectation.scheme} {expectation.metric}" + (f" ({scope})" if scope else "")
+    own = _mean_text(mean)
+    if results.precision is not None and mean.blocks:
+        own += f" in {results.episodes(expectation.scheme, where, expectation.metric)} episodes"
     if expectation.between:
         low, high = expectation.between
         expected = f"between {low:g} and {high:g}"
-        yield Verdict(subject, expected, _mean_text(mean), low <= mean.mean <= high, expected)
+        yield Verdict(subject, expected, own, low <= mean.mean <= high, expected)
     for condition in ("equals", "above", "below"):
         target = getattr(expectation, condition)
         if target is None:
@@ -78,7 +81,7 @@ def _verdicts(expectation: Expectation, results: Results, where: dict[str, Any])
                 )
             excess = gap.mean
         else:
-            expected, gap, observed = f"{target:.10g}", interval(values - target), _mean_text(mean)
+            expected, gap, observed = f"{target:.10g}", interval(values - target), own
             excess = mean.mean - target
         if condition == "equals":
             passed = abs(excess) <= expectation.tolerance

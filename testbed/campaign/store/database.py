@@ -227,6 +227,16 @@ class Store:
         found = self._database.execute(query, (point, scheme, blocks[0], blocks[-1]))
         return {block for (block,) in found if block in blocks}
 
+    def episode_rates(self, point: int, scheme: int, episode_blocks: int) -> dict[int, float]:
+        """The mean effective rate of each episode that has been tried; NaN for one that failed."""
+        query = (
+            "SELECT block / :length, avg(effective_rate) FROM blocks WHERE point = :point AND scheme = :scheme "
+            "GROUP BY 1 UNION ALL "
+            "SELECT block / :length, NULL FROM failures WHERE point = :point AND scheme = :scheme"
+        )
+        found = self._database.execute(query, {"point": point, "scheme": scheme, "length": episode_blocks})
+        return {episode: np.nan if rate is None else rate for episode, rate in found}
+
     def rows(self, columns: Iterable[str]) -> Iterator[Row]:
         """Every row with these columns, in the order of point, scheme and block."""
         names = ["point", "scheme", "block", *columns]

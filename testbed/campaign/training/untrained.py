@@ -8,6 +8,7 @@ import numpy as np
 
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import point_text
+from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.store.database import Store
 from testbed.emulator.records.columns import SLOT_COLUMNS
 from testbed.phy.types import Real
@@ -45,7 +46,7 @@ class Untrained(NamedTuple):
     why: str
 
 
-def untrained_in(plan: RunPlan, store: Store, blocks: int) -> Iterator[Untrained]:
+def untrained_in(plan: RunPlan, store: Store | CountedRows, blocks: int) -> Iterator[Untrained]:
     """What the first `blocks` show, for the schemes that are meant to train."""
     for label, costs in plan.pattern_costs.items():
         for point, where in enumerate(plan.points):
@@ -56,7 +57,7 @@ def untrained_in(plan: RunPlan, store: Store, blocks: int) -> Iterator[Untrained
             # Another point's shorter episodes may have ended in the middle of one of these.
             whole = -(-blocks // length) * length
             read = cache(partial(store.column, point=point, scheme=plan.labels.index(label), blocks=whole))
-            given = plan.given[label][point] if label in plan.given else plan.side_information[label]
+            given = plan.given_at(label, point)
             for how, chosen in _untrained_blocks(read, length).items():
                 # Whoever knows the channel has nothing to search for.
                 if chosen.any() and not (how == "skipped" and "true_channel" in given):

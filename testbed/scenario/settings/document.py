@@ -58,6 +58,8 @@ class Document(Settings):
     """Coherence blocks for each scheme and sweep point; for an imported channel, by default all of its own."""
     episode_blocks: int = Field(1, ge=1, le=10**9)
     """The blocks that follow each other in time. `blocks` is a multiple of it."""
+    precision: Annotated[float, Field(gt=0, lt=100)] | None = None
+    """A scheme stops once its share of perfect is known to within so many points, with `blocks` as the most."""
     noise_dbm: Dbm = -89
     """The noise power at each antenna."""
     tx_snr_db: Annotated[float, Field(ge=-400, le=400)] | None = None

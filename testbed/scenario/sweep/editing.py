@@ -24,6 +24,7 @@ UNSWEPT = (
     "name",
     "description",
     "blocks",
+    "precision",
     "plugin_schemes",
     "sweep",
     "cases",

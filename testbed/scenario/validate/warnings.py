@@ -19,6 +19,7 @@ from testbed.scenario.validate.dropped_keys import dropped_keys
 from testbed.scenario.validate.idle_keys import conditional_keys
 from testbed.scenario.validate.link_gains import link_gains
 from testbed.scenario.validate.magnitudes import lengths_and_angles, levels, times
+from testbed.scenario.validate.precision import doubtful_precision
 from testbed.scenario.validate.tdd_fit import tdd_fit
 
 _RULES = (levels, times, lengths_and_angles, link_gains, tdd_fit, band_fit, unfair_baselines)
@@ -73,6 +74,8 @@ def _of_point(point: Point, draft: Draft, written: Draft) -> Iterator[_Finding]:
     for rule in _RULES:
         for key, message in rule(draft):
             yield (rule, key), point, Problem(message, key=key)
+    for key, message in doubtful_precision(point):
+        yield (key, message), point, Problem(message, key=key)
     if settings.channel.speed_mps and settings.receiver.mode == "ideal":
         message = "the UE moves, and the ideal receiver follows the channel for nothing, so rates are too high"
         yield "receiver.mode", point, Problem(f"{message}: set it to pilots", key="receiver.mode")

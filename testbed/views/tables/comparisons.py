@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from rich.console import Console, RenderableType
@@ -15,7 +14,8 @@ from testbed.campaign.training.untrained import untrained_lines
 from testbed.emulator.records.trace import SLOT_KINDS
 from testbed.views.disclosures import given_for_free
 from testbed.views.panels import Panel, axis_key, default_metrics, panels_of
-from testbed.views.quantities import count_text, interval_text, mean_text, metric_title, short_value
+from testbed.views.quantities import count_text, interval_text, metric_title, short_value
+from testbed.views.sample_sizes import counted_mean, episodes_note, precision_notes
 from testbed.views.standings import (
     FEW_EPISODES,
     UNDECIDED,
@@ -41,12 +41,12 @@ def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
     ascii_only, name = console.options.ascii_only, results.scenario["name"]
     axis, metrics = axis_key(results), default_metrics(results)
     starred = axis and any(_is_contest(results, metric) for metric in metrics)
-    marks = (
-        "\n* wins; = ties for first, as the paired interval includes zero" if _has_cases(results) else "; * best mean"
-    )
+    best = "best mean" if results.precision is None else "best"
+    marks = "\n* wins; = ties for first, as the paired interval includes zero" if _has_cases(results) else f"; * {best}"
     yield Text.assemble((name, "bold"), f": {results.describe_means()}{marks if starred else ''}\n")
     if not results.complete:
-        yield Text("Some blocks failed. A mean with n= has only that many, and does not compete.\n", "bold red")
+        who = "A mean with n= has only that many, and" if results.precision is None else "A scheme that lacks any"
+        yield Text(f"Some blocks failed. {who} does not compete.\n", "bold red")
     yield from _mixed_note(results, results.schemes)
     if axis is None:
         yield _ranking(results, ascii_only)
@@ -59,6 +59,7 @@ def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
                 yield from _pivot(console, results, metric, axis, panel)
         if len(panels) > _MOST_PANELS:
             yield Text(f"{len(panels) - _MOST_PANELS} more tables are left out; summary.csv has them all.\n")
+    yield from _paragraph(list(precision_notes(results)))
     if _has_cases(results):
         yield from who_wins_where(results, ascii_only)
     elif axis:
@@ -109,26 +110,39 @@ def _ranked(results: Results, metric: str, where: Mapping[str, Any]) -> list[str
 def _ranking(results: Results, ascii_only: bool) -> Table:
     found, apart = standing(results, "effective_rate", {}), references(results, [{}])
     ranked, decided = found.ranked, not isinstance(found, Undecided)
-    shown = partial(interval_text, ascii_only=ascii_only, blocks=results.blocks)
+    counted = results.precision is not None
     rates = ("effective rate\nbit/s/Hz", "against the\nbest, paired", "rate\nbit/s/Hz")
-    shares = "share" in default_metrics(results)
-    table = plain_table("scheme", *rates[:2], "share of\nperfect, %" if shares else rates[2], "NMSE\ndB", "streams")
+    shares = "share" in default_metrics(results) or (counted and results.plan.measured_against(0) is not None)
+    headings = [*rates[:2], "share of\nperfect, %" if shares else rates[2], "NMSE\ndB"]
+    table = plain_table("scheme", *headings, "n" if counted else "streams")
     third = "share" if shares else "rate"
     failed = [scheme for scheme in results.schemes if scheme not in ranked and scheme not in apart]
     for scheme in [*apart, *ranked, *failed]:
         best = bool(ranked) and scheme == ranked[0]
-        gap = shown(results.difference("effective_rate", scheme, ranked[0]), sign="+") if ranked else "-"
-        nmse = results.mean("nmse", scheme)
+        # The last column has the row's episodes, so a cell names only another number.
+        own = episodes_note(results, "effective_rate", scheme, {})
+        gap = counted_mean(results, "effective_rate", scheme, {}, ascii_only, ranked[0]) if ranked else "-"
+        cells = [
+            counted_mean(results, "effective_rate", scheme, {}, ascii_only),
+            gap if not best else "best" if decided else "undecided",
+            counted_mean(results, third, scheme, {}, ascii_only),
+            _nmse_text(results, scheme),
+            str(results.episodes(scheme)) if counted else count_text(results.mean("streams", scheme).mean),
+        ]
         table.add_row(
             Text(results.marked(scheme) + (" (reference)" if scheme in apart else "")),
-            shown(results.mean("effective_rate", scheme)),
-            gap if not best else "best" if decided else "undecided",
-            mean_text(third, results.mean(third, scheme), ascii_only, "", results.blocks),
-            f"{nmse.mean:.1f}{f' n={nmse.blocks}' * (nmse.blocks < results.blocks)}" if nmse.blocks else "-",
-            count_text(results.mean("streams", scheme).mean),
+            *(cell.removesuffix(own) for cell in cells),
             style="bold green" if best and decided else "dim" if scheme in apart else "",
         )
     return table
+
+
+def _nmse_text(results: Results, scheme: str) -> str:
+    found = results.mean("nmse", scheme)
+    if not found.blocks:
+        return "-"
+    is_short = results.precision is None and found.blocks < results.blocks
+    return f"{found.mean:.1f}" + (f" n={found.blocks}" if is_short else episodes_note(results, "nmse", scheme, {}))
 
 
 def _verdict(results: Results, ascii_only: bool) -> Text:
@@ -141,6 +155,8 @@ def _verdict(results: Results, ascii_only: bool) -> Text:
     rival = [*found.leaders[1:], ranked[1]][0]
     lead = results.difference("effective_rate", ranked[0], rival)
     margin = f"{rival} by {interval_text(lead, ascii_only)} bit/s/Hz"
+    if results.precision is not None:
+        margin += f" in {results.episodes(ranked[0], other=rival)} shared episodes"
     unit = "episode" if results.episode_blocks() > 1 else "block"
     if math.isnan(lead.half_width):
         text = Text(f"\nUndecided: {ranked[0]} leads {margin}, but one {unit} gives no interval.\n")
@@ -174,8 +190,8 @@ def _pivot(console: Console, results: Results, metric: str, axis: str, panel: Pa
             found = found._replace(leaders=found.leaders[:1])
         cells = []
         for scheme in schemes:
-            mean, mark = results.mean(metric, scheme, where), found.mark(scheme)
-            text = mean_text(metric, mean, console.options.ascii_only, "", results.blocks)
+            mark = found.mark(scheme)
+            text = counted_mean(results, metric, scheme, where, console.options.ascii_only)
             cells.append(Text(mark + text, _MARK_STYLES[mark]))
         columns.append((short_value(axis, where[axis]), cells))
     yield _title(metric, axis, panel)
@@ -196,13 +212,16 @@ def differences(
         columns = []
         for where in panel.points:
             cells = []
-            for gap in (results.difference(metric, scheme, other, where) for other in others):
-                text = mean_text(metric, gap, console.options.ascii_only, "+", results.blocks)
+            for other in others:
+                gap = results.difference(metric, scheme, other, where)
+                text = counted_mean(results, metric, scheme, where, console.options.ascii_only, other)
                 clear = "green" if gap.low > 0 else "red" if gap.high < 0 else ""
                 cells.append(Text(f"*{text}" if clear else text, clear))
             columns.append((short_value(axis, where[axis]) if axis else "difference", cells))
         yield _title(metric, axis, panel)
         yield from folded_table(console, [*map(results.marked, others)], columns)
+    if results.precision is not None:
+        yield Text("n: the episodes that both schemes ran.\n")
     if any(_is_undecided(results, metric, scheme, other, where) for other in others for where in results.points):
         yield Text(f"With no *, a difference on under {FEW_EPISODES} episodes is undecided, and no tie.\n")
     yield from _paragraph([line for one in compared for line in given_for_free(results, one, results.points)])

@@ -7,7 +7,8 @@ from testbed.campaign.results import Results
 from testbed.views.disclosures import Points, paper_disclosures
 from testbed.views.names import axis_title, display_name
 from testbed.views.panels import axis_key, panels_of
-from testbed.views.quantities import mean_text, metric_title, setting_title, value_title
+from testbed.views.quantities import metric_title, setting_title, value_title
+from testbed.views.sample_sizes import counted_mean, meaning_of_n
 from testbed.views.selection import Selection
 from testbed.views.standings import UNDECIDED, best_first, references, standing
 from testbed.views.tables.layout import columns_across
@@ -51,7 +52,7 @@ def paper_tables(
 
 def _cells(results: Results, metric: str, schemes: Sequence[str], where: Mapping[str, Any]) -> list[TableCell]:
     found = standing(results, metric, where, schemes)
-    texts = [mean_text(metric, results.mean(metric, one, where), False, "", results.blocks) for one in schemes]
+    texts = [counted_mean(results, metric, one, where, False) for one in schemes]
     return [
         TableCell(text, found.mark(one) * (len(found.ranked) > 1)) for text, one in zip(texts, schemes, strict=True)
     ]
@@ -73,7 +74,7 @@ def _table(
         "†: tied for first, by the paired interval.": "=" in marks,
         f"?: {UNDECIDED}.": "?" in marks,
         f"Given the true channel, and not competing: {', '.join(apart)}.": bool(apart) and marks != {""},
-        "n: only that many blocks have a value.": any("n=" in cell.text for cell in cells),
+        meaning_of_n(results): any("n=" in cell.text for cell in cells),
     } | dict.fromkeys(paper_disclosures(results, schemes, points), True)
     names = [display_name(results, scheme) for scheme in schemes]
     return PaperTable(f"{title}.", names, columns, " ".join(note for note, applies in notes.items() if applies))

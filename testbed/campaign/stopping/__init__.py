@@ -1,0 +1,1 @@
+"""Running each scheme only as long as the key `precision` asks."""

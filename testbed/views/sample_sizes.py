@@ -1,0 +1,58 @@
+"""How many blocks or episodes a figure rests on, and what a reader must know when `precision` makes them differ."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from testbed.campaign.results import Results
+from testbed.views.disclosures import point_name
+from testbed.views.quantities import mean_text
+
+_MOST_NAMED_POINTS = 9
+
+
+def counted_mean(
+    results: Results, metric: str, scheme: str, where: Mapping[str, Any], ascii_only: bool, minus: str = ""
+) -> str:
+    """A mean, or a paired difference. `n=` gives its episodes with `precision`, and otherwise its blocks if too few."""
+    found = results.difference(metric, scheme, minus, where) if minus else results.mean(metric, scheme, where)
+    sign = "+" if minus else ""
+    if results.precision is None:
+        return mean_text(metric, found, ascii_only, sign, results.blocks)
+    return mean_text(metric, found, ascii_only, sign) + episodes_note(results, metric, scheme, where, minus)
+
+
+def episodes_note(results: Results, metric: str, scheme: str, where: Mapping[str, Any], other: str = "") -> str:
+    """What follows a figure in a run with `precision`, and nothing in any other."""
+    episodes = 0 if results.precision is None else results.episodes(scheme, where, metric, other)
+    return f" n={episodes}" if episodes else ""
+
+
+def meaning_of_n(results: Results) -> str:
+    if results.precision is None:
+        return "n: only that many blocks have a value."
+    return "n: its episodes. Means with different n met different channels, so schemes are ranked on those they share."
+
+
+def precision_notes(results: Results) -> Iterator[str]:
+    """What the precision was measured in, and each reason for an interval that is wider."""
+    if results.precision is None:
+        return
+    schemes, points = results.schemes, results.points
+    yield meaning_of_n(results)
+    if all(_has_yardstick(results, number) for number in range(len(points))):
+        yield "The precision is that of a scheme's share of perfect's effective rate."
+    else:
+        yield "With no share of perfect to go by, the precision is in per cent of the best effective rate."
+    if any(results.stopped(scheme, point) == "behind" for scheme in schemes for point in points):
+        yield "A scheme that is far behind stops early, with a wider interval."
+    short = [(point, [one for one in schemes if results.stopped(one, point) == "blocks"]) for point in points]
+    places = [", ".join(labels) + (f" at {point_name(point)}" if point else "") for point, labels in short if labels]
+    if len(places) > _MOST_NAMED_POINTS:
+        places[_MOST_NAMED_POINTS:] = [f"and at {len(places) - _MOST_NAMED_POINTS} more points"]
+    if places:
+        yield f"The blocks ran out before the precision was reached, so raise blocks for: {'; '.join(places)}."
+
+
+def _has_yardstick(results: Results, point: int) -> bool:
+    label = results.plan.measured_against(point)
+    return label is not None and results.mean("effective_rate", label, results.points[point]).mean > 0
