@@ -254,6 +254,13 @@ class Results:
         size = f"{len(self.plan.labels)} schemes x {len(self.points)} points x {blocks} blocks"
         return f"<Results of {self.scenario['name']}: {size}{'' if self.complete else ', incomplete'}>"
 
+    def _counted_cell(self, metric: str, scheme: str, where: Where) -> str:
+        """With `precision`, n counts episodes, as in the terminal."""
+        found = self.mean(metric, scheme, where)
+        if self.precision is None or not found.blocks:
+            return _cell(found, self.blocks)
+        return f"{_cell(found, found.blocks)} n={self.episodes(scheme, where, metric)}"
+
     def _repr_html_(self) -> str:
         def row(tag: str, cells: list[str]) -> str:
             return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
@@ -265,7 +272,7 @@ class Results:
                 [
                     *map(value_text, where.values()),
                     self.marked(scheme),
-                    *(_cell(self.mean(m, scheme, where), self.blocks) for m in _SHOWN),
+                    *(self._counted_cell(metric, scheme, where) for metric in _SHOWN),
                 ],
             )
             for where, scheme in pairs[:_SHOWN_ROWS]

@@ -40,6 +40,7 @@ class Race:
         label = plan.measured_against(point)
         yardstick = None if label is None else plan.labels.index(label)
         self._rule = Rule(plan.precision / 100, len(self.order), self.length, yardstick, references)
+        self.first_look = self._rule.next_look(0)
         self.judged = 0
         """The episodes of the last look."""
         self.forecast = dict.fromkeys(schemes, Stop(len(self.order), None))

@@ -45,13 +45,19 @@ class Rounds:
         return [race.stops for race in self._races]
 
     def extent(self) -> Extent:
+        """A point that has had no look is taken to go as many times past its first as the others, on average."""
         awaited = sum(len(lacking) * self._races[point].length for point, lacking in self._awaited.items())
-        is_forecast = all(self._races[point].judged for point in self._awaited)
-        return Extent(
-            done=sum(one.done for one in self._extents) - awaited,
-            total=sum(one.total for one in self._extents),
-            bound="about" if is_forecast else "at most",
-        )
+        done = sum(one.done for one in self._extents) - awaited
+        pairs = list(zip(self._races, self._extents, strict=True))
+        multiples = [one.total / (race.first_look * race.length) for race, one in pairs if race.judged]
+        if not multiples:
+            return Extent(done, sum(one.total for one in self._extents), "at most")
+        multiple = sum(multiples) / len(multiples)
+        totals = [
+            one.total if race.judged else min(one.total, round(multiple * race.first_look * race.length))
+            for race, one in pairs
+        ]
+        return Extent(done, sum(totals), "about")
 
     def learn(self, outcomes: Iterable[Outcome]) -> None:
         """Take note of outcomes that have been stored."""
