@@ -33,8 +33,5 @@ SCHEMES = 200
 LABEL_CHARACTERS = 200
 """The length of a label, and of the scenario's name."""
 
-LEAST_EPISODES = 8
-"""The episodes that every scheme runs before `precision` can stop it."""
-
 PROBLEMS = 100
 """The mistakes that one refusal lists."""

@@ -20,9 +20,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from testbed.base.limits import LEAST_EPISODES
 from testbed.campaign.statistics import interval, linearised
 from testbed.phy.types import Real
+from testbed.scenario.settings.document import LEAST_EPISODES
 
 Reason = Literal["precise", "behind", "blocks", "failed"]
 
@@ -49,7 +49,7 @@ class Stop(NamedTuple):
     reason: Reason | None
 
 
-class _Standing(NamedTuple):
+class _Position(NamedTuple):
     """One scheme at a look, in shares of the yardstick's mean."""
 
     width: float
@@ -86,7 +86,7 @@ class Rule:
         (episodes,) = {len(own) for own in rates.values()}
         failed = [scheme for scheme, own in rates.items() if np.isnan(own).any()]
         sound = {scheme: own for scheme, own in rates.items() if scheme not in failed}
-        found = self._standings(sound, rates.get(self.yardstick) if self.yardstick is not None else None)
+        found = self._positions(sound, rates.get(self.yardstick) if self.yardstick is not None else None)
         stops = dict.fromkeys(failed, Stop(episodes, "failed"))
         if episodes >= self.most:
             return stops | {scheme: Stop(episodes, self._last_reason(one, episodes)) for scheme, one in found.items()}
@@ -102,7 +102,7 @@ class Rule:
             stops[self.yardstick] = Stop(longest, None)
         return stops
 
-    def _standings(self, rates: Mapping[int, Real], yardstick: Real | None) -> dict[int, _Standing]:
+    def _positions(self, rates: Mapping[int, Real], yardstick: Real | None) -> dict[int, _Position]:
         means = {scheme: float(own.mean()) for scheme, own in rates.items()}
         competing = [scheme for scheme in rates if scheme not in self.references]
         leader = max(competing, key=means.__getitem__, default=None)
@@ -118,13 +118,13 @@ class Rule:
             width = interval(shares).half_width
             gap = interval((rates[leader] - own) / scale) if leader is not None and scheme in competing else None
             clear_gap = gap.mean if gap and gap.mean > _CLEAR_WIDTHS * _guarded(gap.half_width, len(own)) else 0
-            found[scheme] = _Standing(width, _guarded(width, len(own)), clear_gap)
+            found[scheme] = _Position(width, _guarded(width, len(own)), clear_gap)
         return found
 
-    def _allowed(self, one: _Standing) -> float:
+    def _allowed(self, one: _Position) -> float:
         return max(self.precision, _SMALL_BESIDE_GAP * one.clear_gap)
 
-    def _needed(self, one: _Standing, episodes: int) -> int:
+    def _needed(self, one: _Position, episodes: int) -> int:
         """These episodes if they are enough. Otherwise the look at which the same spread would be narrow enough."""
         allowed = self._allowed(one)
         look, width = episodes, one.guarded_width
@@ -133,7 +133,7 @@ class Rule:
             width = _guarded(one.width * math.sqrt(episodes / look), look)
         return look
 
-    def _last_reason(self, one: _Standing, episodes: int) -> Reason:
+    def _last_reason(self, one: _Position, episodes: int) -> Reason:
         """Nothing is decided any more, so the width that the tables show counts."""
         if episodes < LEAST_EPISODES or one.width > self._allowed(one):
             return "blocks"

@@ -22,6 +22,9 @@ from testbed.phy.slots.timing import ControlSettings, FeedbackSettings, FrameSet
 from testbed.scenario.settings.outputs import Expectation, Plot
 from testbed.schemes.base import Scheme
 
+LEAST_EPISODES = 8
+"""The episodes that every scheme runs before `precision` can stop it."""
+
 Label = Annotated[str, OneLine(limits.LABEL_CHARACTERS)]
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from testbed.base.errors import Problem
-from testbed.base.limits import LEAST_EPISODES
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.point import Point
+from testbed.scenario.settings.document import LEAST_EPISODES
 from testbed.scenario.validate.magnitudes import Findings
 
 _FINEST_LIKELY = 0.1
