@@ -5,7 +5,9 @@ from typing import Any
 
 from testbed.campaign.results import Results
 from testbed.views.disclosures import point_name
+from testbed.views.names import display_name
 from testbed.views.quantities import mean_text
+from testbed.views.selection import Selection
 
 _MOST_NAMED_POINTS = 9
 
@@ -31,6 +33,24 @@ def meaning_of_n(results: Results) -> str:
     if results.precision is None:
         return "n: only that many blocks have a value."
     return "n: its episodes. Means with different n met different channels, so schemes are ranked on those they share."
+
+
+def episode_notes(chosen: Selection) -> Iterator[str]:
+    """For a figure of a run with `precision`."""
+    results = chosen.results
+    if results.precision is None:
+        return
+    counts = [{results.episodes(one, point, chosen.metric) for one in chosen.schemes} - {0} for point in chosen.points]
+    every = sorted(set().union(*counts))
+    if len(every) == 1:
+        yield f"Each scheme has {every[0]} episodes."
+    elif every:
+        yield f"The schemes have {every[0]} to {every[-1]} episodes."
+    if chosen.metric != "share" and any(len(found) > 1 for found in counts):
+        yield "Those with different numbers met different channels, so small gaps between them mean little."
+    for scheme in chosen.schemes:
+        if any(results.stopped(scheme, point) == "failed" for point in chosen.points):
+            yield f"{display_name(results, scheme)} lacks blocks in which it failed."
 
 
 def precision_notes(results: Results) -> Iterator[str]:

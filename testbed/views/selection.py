@@ -39,6 +39,11 @@ class Selection(NamedTuple):
         """In the unit of the metric's title."""
         return as_shown(self.metric, self.results.mean(self.metric, scheme, point))
 
+    @property
+    def full_blocks(self) -> int:
+        """A figure marks a mean that has fewer. With `precision` nearly all have, so a note says it instead."""
+        return self.results.blocks if self.results.precision is None else 0
+
 
 def where_example(results: Results) -> str:
     return " ".join(f"--where {key}={short_value(key, value)}" for key, value in results.points[0].items())

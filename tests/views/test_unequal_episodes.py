@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 from rich.console import Console
 
 import testbed
@@ -87,3 +88,22 @@ def test_an_expectation_is_paired_and_names_its_episodes():
         (True, "24 in 8 episodes"),
         (True, "24 in the 32 blocks that both have"),
     ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "choices"),
+    [
+        ({}, {}),
+        ({}, {"kind": "cdf"}),
+        ({}, {"x": "block"}),
+        ({"cases": {"calm": {}}}, {}),
+        ({"sweep": {"seed": [1]}}, {}),
+    ],
+    ids=str,
+)
+def test_a_figure_has_one_note_in_place_of_a_count_at_every_mean(keys, choices):
+    figure = testbed.plot(made_up(**keys), **choices)
+    words = [getattr(figure, "caption", ""), *(text.get_text() for text in figure.findobj(Text))]
+    text = " ".join(" ".join(words).split())
+    assert "n=" not in text and "8 to 17 episodes" in text and "met different channels" in text

@@ -26,7 +26,7 @@ def bars(sheet: Sheet, chosen: Selection) -> None:
             row, found.mean, 0.7, color=styles[scheme].color, ec=edge, xerr=spread or None, capsize=2, ecolor="#444444"
         )
         text = count_text(found.mean) if column.whole else f"{found.mean:.{1 if column.percent else 2}f}"
-        if found.blocks < results.blocks:
+        if found.blocks < chosen.full_blocks:
             text += f" n={found.blocks}"
             sheet.notes.append(f"n: it rests on only that many of the {results.blocks} blocks")
         place: Any = {"textcoords": "offset points", "ha": "left" if side > 0 else "right", "va": "center"}

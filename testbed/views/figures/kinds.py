@@ -9,6 +9,7 @@ from testbed.views.disclosures import paper_disclosures
 from testbed.views.figures import bars, lines, maps
 from testbed.views.figures.sheet import SIZES, Sheet
 from testbed.views.panels import axis_key
+from testbed.views.sample_sizes import episode_notes
 from testbed.views.selection import Selection
 
 KINDS = ("mean", "cdf", "winner")
@@ -24,6 +25,7 @@ def draw(chosen: Selection, x: str | None, kind: str, size: str | None, math: bo
     with matplotlib.rc_context(sheet.look):
         _draw(sheet, chosen, kind, x)
         sheet.notes += paper_disclosures(chosen.results, chosen.schemes, chosen.points)
+        sheet.notes += episode_notes(chosen)
         return sheet.finished()
 
 

@@ -90,7 +90,7 @@ def distributions(sheet: Sheet, chosen: Selection) -> None:
                 marked = slice(1 + every * number // len(curves), None, every)
                 steps = np.r_[values[0], values], np.arange(count + 1) / count
                 axes.plot(*steps, drawstyle="steps-post", markevery=marked, **curve.options)
-                if count < results.blocks:
+                if count < chosen.full_blocks:
                     _mark_count(sheet, axes, curve, (values[count // 2], 0.5), count, f"{results.blocks} blocks")
         axes.set_ylim(-0.02, 1.02)
         if metric.endswith("_ms"):
@@ -150,7 +150,7 @@ def _band(
         axes.vlines(x, means - spreads, means + spreads, color=colour, lw=0.8)
     whole = f"{episodes} episodes" if episodes else f"{chosen.results.blocks} blocks"
     for position, mean, count in zip(x, means, counts, strict=True):
-        if 0 < count < (episodes or chosen.results.blocks):
+        if 0 < count < min(episodes or math.inf, chosen.full_blocks):
             _mark_count(sheet, axes, curve, (position, mean), count, whole)
 
 

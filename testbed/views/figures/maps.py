@@ -130,7 +130,7 @@ def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: dict[
         # Without its decimal, an interval is rounded up.
         rounded = f"{spread:.1f}" if digits and spread < 10 else f"{np.ceil(round(spread, 9)):.0f}"
         detail = f"±{rounded}" if spread >= 0 and not quantity.whole else ""
-        if blocks < chosen.results.blocks:
+        if blocks < chosen.full_blocks:
             detail += f" n={blocks}"
             sheet.notes.append(f"n: it rests on only that many of the {chosen.results.blocks} blocks")
         text = ("\n" if stacked else " ").join([text, detail]).strip()
