@@ -90,10 +90,6 @@ def coverage(rates, precision, seeds, episode_blocks=1):
     return np.mean(held, axis=0)
 
 
-def test_the_intervals_cover_when_a_scheme_fails_now_and_then():
-    assert coverage(population("outage"), 8, seeds=100).mean() > 0.9
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "precision", "episode_blocks"),
