@@ -46,7 +46,12 @@ class Selection(NamedTuple):
 
     def text(self, scheme: str, point: Mapping[str, Any]) -> str:
         """As the tables write it: the mean, and after a space each, any interval (±) and any count (n=)."""
-        return mean_text(self.metric, self.results.mean(self.metric, scheme, point), False, "", self.results.blocks)
+        return mean_text(self.metric, self.results.mean(self.metric, scheme, point), False, "", self.full_blocks)
+
+    @property
+    def full_blocks(self) -> int:
+        """A figure marks a mean that has fewer. With `precision` nearly all have, so a note says it instead."""
+        return self.results.blocks if self.results.precision is None else 0
 
     @property
     def meaning_of_n(self) -> str:

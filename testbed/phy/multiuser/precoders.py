@@ -108,7 +108,7 @@ def wmmse(
     return _of_each_ue(_with_shares(best.beams, _powers(best.beams) * is_worth_sending), len(channels))
 
 
-class _Heard(NamedTuple):
+class _Reception(NamedTuple):
     """Beams (F, N, S), and under them each stream's MMSE filter (F, U, d, M) and SINR (F, S), and the sums (F,)."""
 
     beams: Complex
@@ -123,7 +123,7 @@ class _Downlink(NamedTuple):
     channels: Complex
     modulation: Modulation | None
 
-    def heard(self, beams: Complex) -> _Heard:
+    def heard(self, beams: Complex) -> _Reception:
         subbands, ues, antennas, _ = self.channels.shape
         streams, each = beams.shape[2], np.arange(ues)
         arriving = self.channels @ beams[:, None]
@@ -139,16 +139,16 @@ class _Downlink(NamedTuple):
         disturbance = (powers * (1 - np.eye(streams))).sum(axis=2) + _filter_noise(filters)
         sinrs = powers.diagonal(axis1=1, axis2=2) / np.maximum(disturbance, _TINY)
         bits = self.modulation.stream_bits(sinrs) if self.modulation else np.log1p(sinrs)
-        return _Heard(beams, filters, sinrs, bits.sum(axis=1))
+        return _Reception(beams, filters, sinrs, bits.sum(axis=1))
 
-    def next_beams(self, heard: _Heard) -> Complex:
+    def next_beams(self, heard: _Reception) -> Complex:
         weights = 1 + np.minimum(heard.sinrs, self.modulation.full_snr if self.modulation else np.inf)
         rows = (heard.filters @ self.channels).reshape(*weights.shape, -1) * np.sqrt(weights)[..., None]
         loading = np.maximum((weights * _filter_noise(heard.filters)).sum(axis=1), _TINY)
         beams = _regularised_inverse(rows, loading) * np.sqrt(weights)[:, None]
         return _with_shares(beams, _powers(beams))
 
-    def refilled(self, heard: _Heard) -> Complex:
+    def refilled(self, heard: _Reception) -> Complex:
         """The same beams, with the powers that would be best if the interference stayed as it is."""
         amplitudes = np.sqrt(heard.sinrs / np.maximum(_powers(heard.beams), _TINY))
         order = np.argsort(-amplitudes, axis=1)
@@ -156,12 +156,12 @@ class _Downlink(NamedTuple):
         return _with_shares(heard.beams, np.take_along_axis(shares, np.argsort(order, axis=1), 1))
 
 
-def _higher(first: _Heard, second: _Heard) -> _Heard:
+def _higher(first: _Reception, second: _Reception) -> _Reception:
     """On each subband, the one with the higher rate."""
     is_second = second.sum_rates > first.sum_rates
     if is_second.all() or not is_second.any():
         return second if is_second[0] else first
-    return _Heard(*(np.where(is_second, other.T, one.T).T for one, other in zip(first, second, strict=True)))
+    return _Reception(*(np.where(is_second, other.T, one.T).T for one, other in zip(first, second, strict=True)))
 
 
 def _leading_modes(channels: Complex, max_streams: int | None) -> tuple[Complex, Real]:

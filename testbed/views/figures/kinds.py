@@ -12,6 +12,7 @@ from testbed.views.figures.sheet import SIZES, CaptionedFigure, Sheet
 from testbed.views.names import display_name
 from testbed.views.panels import axis_key
 from testbed.views.quantities import metric_title
+from testbed.views.sample_sizes import episode_notes
 from testbed.views.selection import Selection
 
 KINDS = ("mean", "cdf", "winner")
@@ -29,6 +30,7 @@ def draw(chosen: Selection, x: str | None, kind: str, size: str | None, math: bo
         sheet.notes += left_out(chosen.results, chosen.dropped)
         sheet.notes += _missing_points(chosen)
         sheet.notes += paper_disclosures(chosen.results, chosen.schemes, chosen.points)
+        sheet.notes += episode_notes(chosen)
         return sheet.finished(_subject(chosen, kind, intervals))
 
 
