@@ -1,6 +1,5 @@
 """A run's results, for scripts, notebooks and the views."""
 
-import html
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -12,9 +11,11 @@ import numpy as np
 
 from testbed.base.errors import InputError
 from testbed.base.names import unknown_label
+from testbed.campaign.means_table import MOST_ROWS, USUAL_METRICS, MeansTable, mean_cell
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import value_text
 from testbed.campaign.statistics import Interval, interval, linearised
+from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.store.database import Store
 from testbed.campaign.training.untrained import Untrained, untrained_in
 from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED
@@ -22,9 +23,6 @@ from testbed.phy.types import Real
 from testbed.scenario.convert.where import as_swept
 
 Where = Mapping[str, Any] | None
-
-_SHOWN = ("effective_rate", "rate", "nmse", "pilot_slots", "data_slots")
-_SHOWN_ROWS = 60
 
 
 class Results:
@@ -35,6 +33,7 @@ class Results:
         self.folder = folder
         self._store = store
         self.plan: RunPlan = store.plan
+        self._rows = store if self.plan.precision is None else CountedRows(store, self.plan)
         self._numbers = {_key(values): number for number, values in enumerate(self.plan.points)}
 
     @property
@@ -54,15 +53,13 @@ class Results:
 
     def given(self, scheme: str, where: Where = None) -> list[str]:
         """The names of what a scheme was given for free at one sweep point."""
-        if scheme not in self.plan.labels:
-            raise InputError(unknown_label(str(scheme), self.plan.labels))
-        point = self._number(where or {})
-        return self.plan.given[scheme][point] if scheme in self.plan.given else self.side_information[scheme]
+        self._position(scheme)
+        return self.plan.given_at(scheme, self._number(where or {}))
 
     @cached_property
     def untrained(self) -> list[Untrained]:
         """Each scheme and sweep point with blocks in which the surface was not trained, and why."""
-        return list(untrained_in(self.plan, self._store, self._blocks_begun))
+        return list(untrained_in(self.plan, self._rows, self._blocks_begun))
 
     @property
     def points(self) -> list[dict[str, Any]]:
@@ -71,11 +68,36 @@ class Results:
 
     @property
     def blocks(self) -> int:
+        """Those of each scheme and sweep point; with `precision`, the most."""
         return self.plan.blocks
+
+    @property
+    def precision(self) -> float | None:
+        """The scenario's, in points."""
+        return self.plan.precision
+
+    def episodes(self, scheme: str, where: Where = None, metric: str = "effective_rate", other: str = "") -> int:
+        """The episodes on which a mean rests, or its difference from an `other` scheme's."""
+        values = self.paired(metric, [scheme, other] if other else [scheme], where)[0]
+        return len(np.unique(np.flatnonzero(~np.isnan(values)) // self.episode_blocks(where)))
+
+    def stopped(self, scheme: str, where: Where = None) -> str | None:
+        """Why it ran no further: `precise`, `behind`, `blocks` or `failed`. None until then, or with no `precision`."""
+        position, point = self._position(scheme), self._number(where or {})
+        return self._rows.stops[point][position].reason if isinstance(self._rows, CountedRows) else None
+
+    def blocks_due(self, scheme: str, where: Where = None) -> int:
+        """The blocks that it should have. Until all the schemes of a point have stopped, that is the most."""
+        position, point = self._position(scheme), self._number(where or {})
+        if isinstance(self._rows, CountedRows) and all(stop.reason for stop in self._rows.stops[point]):
+            return self._rows.stops[point][position].episodes * self.episode_blocks(where)
+        return self.blocks
 
     @property
     def complete(self) -> bool:
         """Whether every row is there."""
+        if isinstance(self._rows, CountedRows):
+            return self._rows.is_complete()
         return self._store.count() == self.plan.rows
 
     @property
@@ -95,7 +117,7 @@ class Results:
 
     def failures(self) -> Iterator[dict[str, Any]]:
         """The blocks that a scheme could not finish, each with `where`, `scheme`, `block` and `message`."""
-        for point, scheme, block, message in self._store.failures():
+        for point, scheme, block, message in self._rows.failures():
             yield {"where": self.points[point], "scheme": self.plan.labels[scheme], "block": block, "message": message}
 
     def marked(self, scheme: str) -> str:
@@ -109,6 +131,8 @@ class Results:
     def describe_means(self) -> str:
         """What the means and their intervals rest on."""
         lengths, blocks = set(self.plan.episode_blocks) or {1}, f"{self.blocks} block{'' if self.blocks == 1 else 's'}"
+        if self.precision is not None:
+            return f"means of up to {blocks} with 95% intervals, run to a precision of {self.precision:g}%"
         if lengths == {1}:
             return f"means of {blocks} with 95% intervals"
         if lengths == {self.blocks}:
@@ -145,37 +169,36 @@ class Results:
         return [linearised(own, derivation.of_means) if derivation else own[0] for own in terms]
 
     def _terms(self, metric: str, scheme: str, where: Where) -> Sequence[Real]:
-        if scheme not in self.plan.labels:
-            raise InputError(unknown_label(str(scheme), self.plan.labels))
+        self._position(scheme)
         if metric not in QUANTITIES:
             raise InputError(f"there is no column {metric!r}: choose from {', '.join(QUANTITIES)}")
         point, derivation = self._number(where or {}), QUANTITIES[metric].derivation
 
         def read(column: str, name: str | None = None) -> Real:
-            label = scheme if name is None else self._yardstick(name, where)
+            label = scheme if name is None else self.plan.yardstick(name, point)
             if label is None:
                 return np.full(self._blocks_begun, np.nan)
-            return self._store.column(column, point, self.plan.labels.index(label), self._blocks_begun)
+            return self._rows.column(column, point, self.plan.labels.index(label), self._blocks_begun)
 
         return derivation.terms(read) if derivation else [read(metric)]
 
-    def _yardstick(self, name: str, where: Where) -> str | None:
-        """The label that a derived metric means by `name`. A plugin stands for perfect CSI only if it is given that."""
-        named = [label for label, own in self.plan.names.items() if own == name]
-        for label in [name, *named] if name in self.plan.labels else named:
-            if name != "perfect" or label not in self.plan.own_labels or "true_channel" in self.given(label, where):
-                return label
-        return None
+    def _position(self, scheme: str) -> int:
+        if scheme not in self.plan.labels:
+            raise InputError(unknown_label(str(scheme), self.plan.labels))
+        return self.plan.labels.index(scheme)
 
     @cached_property
     def _blocks_begun(self) -> int:
         """An unfinished run may plan far more blocks than would fit in memory."""
-        return self._store.blocks_begun()
+        return self._rows.blocks_begun()
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """The rows of blocks.csv, with None for an empty value."""
-        for row in self._store.rows(METRICS):
-            yield self.points[row.pop("point")] | row | {"scheme": self.plan.labels[row["scheme"]]}
+        """The rows of blocks.csv, with None for an empty value, and last the number of each one's `episode`."""
+        lengths = [self.episode_blocks(where) for where in self.points]
+        for row in self._rows.rows(METRICS):
+            point = row.pop("point")
+            named = {"scheme": self.plan.labels[row["scheme"]], "episode": row["block"] // lengths[point]}
+            yield self.points[point] | row | named
 
     def summary(self) -> list[dict[str, Any]]:
         """The rows of summary.csv, with None for an empty value."""
@@ -187,15 +210,17 @@ class Results:
                 for metric, found in means.items():
                     for suffix, value in (("mean", found.mean), ("ci95_low", found.low), ("ci95_high", found.high)):
                         row[f"{metric}_{suffix}"] = None if math.isnan(value) else value
+                if self.precision is not None:
+                    row |= {"episodes": self.episodes(scheme, where), "stopped": self.stopped(scheme, where)}
                 rows.append(row)
         return rows
 
     def to_numpy(self) -> np.ndarray:
-        """blocks.csv as a structured array. A swept key whose values are not all numbers is text."""
+        """The rows as a structured array. A swept key whose values are not all numbers is text."""
         columns: dict[str, np.ndarray] = {}
         counts = ("point", "scheme", "block", *(name for name in METRICS if COLUMNS[name].whole))
         kinds = [(name, int if name in counts else float) for name in ("point", "scheme", "block", *METRICS)]
-        table = np.array([tuple(row.values()) for row in self._store.rows(METRICS)], dtype=kinds)
+        table = np.array([tuple(row.values()) for row in self._rows.rows(METRICS)], dtype=kinds)
         points = table["point"]
         for key in self.points[0]:
             values = [point[key] for point in self.points]
@@ -203,13 +228,15 @@ class Results:
             columns[key] = np.array(values if numeric else [value_text(value) for value in values])[points]
         columns["scheme"] = np.array(self.plan.labels)[table["scheme"]]
         columns |= {name: table[name] for name in ("block", *METRICS)}
+        lengths = np.array([self.episode_blocks(where) for where in self.points])
+        columns["episode"] = table["block"] // lengths[points]
         array = np.empty(len(table), [(name, column.dtype) for name, column in columns.items()])
         for name, column in columns.items():
             array[name] = column
         return array
 
     def to_pandas(self) -> Any:
-        """blocks.csv as a DataFrame. It needs pandas."""
+        """The rows as a DataFrame. It needs pandas."""
         import pandas
 
         return pandas.DataFrame(self.to_numpy())
@@ -225,32 +252,35 @@ class Results:
         return found[0]
 
     def __repr__(self) -> str:
-        size = f"{len(self.plan.labels)} schemes x {len(self.points)} points x {self.blocks} blocks"
+        blocks = self.blocks if self.precision is None else f"up to {self.blocks}"
+        size = f"{len(self.plan.labels)} schemes x {len(self.points)} points x {blocks} blocks"
         return f"<Results of {self.scenario['name']}: {size}{'' if self.complete else ', incomplete'}>"
 
-    def _repr_html_(self) -> str:
-        def row(tag: str, cells: list[str]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+    def __str__(self) -> str:
+        return self._means_table().as_text()
 
+    def _repr_html_(self) -> str:
+        return self._means_table().as_html()
+
+    def _counted_cell(self, metric: str, scheme: str, where: Where) -> str:
+        """With `precision`, n counts episodes, as in the terminal."""
+        found = self.mean(metric, scheme, where)
+        if self.precision is None or not found.blocks:
+            return mean_cell(found, self.blocks)
+        return f"{mean_cell(found, found.blocks)} n={self.episodes(scheme, where, metric)}"
+
+    def _means_table(self) -> MeansTable:
+        metrics = list(dict.fromkeys([*USUAL_METRICS, *self.scenario["plot"]["metrics"]]))
         pairs = [(where, scheme) for where in self.points for scheme in self.plan.labels]
-        body = [
-            row(
-                "td",
-                [
-                    *map(value_text, where.values()),
-                    self.marked(scheme),
-                    *(_cell(self.mean(m, scheme, where), self.blocks) for m in _SHOWN),
-                ],
-            )
-            for where, scheme in pairs[:_SHOWN_ROWS]
-        ]
-        caption = f"{self.scenario['name']}: {self.describe_means()}"
-        if len(pairs) > _SHOWN_ROWS:
-            caption += f" (the first {_SHOWN_ROWS} of {len(pairs)} rows)"
-        head = row("th", [*self.points[0], "scheme", *_SHOWN])
-        # The class keeps a notebook from reading $...$ in a label as mathematics.
-        opening = '<table class="tex2jax_ignore mathjax_ignore">'
-        return f"{opening}<caption>{html.escape(caption)}</caption>{head}{''.join(body)}</table>"
+        rows = []
+        for where, scheme in pairs[:MOST_ROWS]:
+            means = [self._counted_cell(metric, scheme, where) for metric in metrics]
+            rows.append([*map(value_text, where.values()), self.marked(scheme), *means])
+        caption = f"{self.scenario['name']}: {self.describe_means()}{'' if self.complete else ', incomplete'}"
+        if len(pairs) > MOST_ROWS:
+            caption += f" (the first {MOST_ROWS} of {len(pairs)} rows)"
+        names = [*self.points[0], "scheme"]
+        return MeansTable(caption, [*names, *metrics], rows, len(names))
 
 
 def matches(values: Mapping[str, Any], where: Mapping[str, Any]) -> bool:
@@ -268,10 +298,3 @@ def _listed(value: Any) -> Any:
     if isinstance(value, np.generic):
         return value.item()
     return [_listed(item) for item in value] if isinstance(value, tuple | list | np.ndarray) else value
-
-
-def _cell(found: Interval, blocks: int) -> str:
-    if not found.blocks:
-        return ""
-    text = f"{found.mean:.2f} ± {found.half_width:.2f}" if found.half_width > 0 else f"{found.mean:.6g}"
-    return text if found.blocks == blocks else f"{text} n={found.blocks}"

@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from rich import progress as bars
+from rich.text import Text
 
 from testbed.base.errors import InputError, RunError
+from testbed.base.names import chosen_labels
 from testbed.base.shell import command_line
 from testbed.campaign.reports import failure_report
 from testbed.campaign.results import Results
@@ -20,7 +22,7 @@ from testbed.campaign.runner import Listener, Progress, Watcher, run_campaign
 from testbed.campaign.store.folder import default_folder
 from testbed.campaign.training.untrained import untrained_lines
 from testbed.campaign.workers.pools import available_cores
-from testbed.cli.common import add_scenario_arguments, chosen_labels, open_console, scenario_of, show, whole_number
+from testbed.cli.common import add_scenario_arguments, open_console, scenario_of, show, whole_number
 from testbed.cli.main import DONE, RUN_FAILED, emit, report, warn
 from testbed.cli.process.stopping import stoppable
 from testbed.views.tables.comparisons import comparison
@@ -117,6 +119,15 @@ def _resume_command(arguments: argparse.Namespace, folder: Path) -> str:
     return command_line([*words, "--out", str(folder), "--resume"])
 
 
+class _Count(bars.MofNCompleteColumn):
+    """It says when the total is a bound or a forecast, as the time beside it then is too."""
+
+    def render(self, task: bars.Task) -> Text:
+        if not task.fields["bound"]:
+            return super().render(task)
+        return Text(f"{task.completed:.0f} of {task.fields['bound']} {task.total}", "progress.download")
+
+
 @contextlib.contextmanager
 def _progress(name: str) -> Iterator[Watcher]:
     """A bar in a terminal. In a log, a line now and then."""
@@ -126,19 +137,26 @@ def _progress(name: str) -> Iterator[Watcher]:
     def title(progress: Progress) -> str:
         return f"{name} ({progress.delay})" if progress.delay else name
 
+    def total(progress: Progress) -> str:
+        return f"{progress.bound} {progress.total}".lstrip()
+
     def log(progress: Progress) -> None:
         nonlocal logged
         if time.monotonic() - logged > _LOG_SECONDS:
             logged = time.monotonic()
-            report(f"{title(progress)}: {progress.done} of {progress.total} blocks")
+            report(f"{title(progress)}: {progress.done} of {total(progress)} blocks")
 
     if not console.is_terminal or console.is_dumb_terminal:
         yield log
         return
     label = bars.TextColumn("{task.description}", markup=False)
-    columns = (label, bars.BarColumn(), bars.MofNCompleteColumn(), "blocks", bars.TimeRemainingColumn())
+    columns = (label, bars.BarColumn(), _Count(), "blocks", bars.TimeRemainingColumn())
     with bars.Progress(*columns, console=console, transient=True, refresh_per_second=5) as bar:
-        task = bar.add_task(name, total=None)
-        yield lambda progress: bar.update(
-            task, description=title(progress), completed=progress.done, total=progress.total
-        )
+        task = bar.add_task(name, total=None, bound="")
+
+        def draw(progress: Progress) -> None:
+            # A new total given to `update` would wipe the measured speed, and a forecast changes all the time.
+            bar.tasks[0].total = progress.total
+            bar.update(task, description=title(progress), completed=progress.done, bound=progress.bound)
+
+        yield draw
