@@ -22,6 +22,7 @@ _USUAL_SHARE = 0.12
 _MOST_SHARE = 0.5
 """An entry whose training takes more of that time is not tried."""
 _MOST_TILES_WITH_ERRORS = 64
+_MOST_STREAMS_TO_TRUST = 4
 _FEW_ITERATIONS = 3
 """With fewer periods than unknowns, more iterations mostly fit the noise."""
 _FEW_ATOMS = 24
@@ -64,7 +65,7 @@ def _estimators(system: System) -> Iterator[Entry]:
     periods = max(4, round(_USUAL_SHARE * useful / _period_slots(system)))
     sparse = 2 * math.log2(max(elements, 2))
     omp = {"name": "omp", "periods": round(min(2 * periods, math.sqrt(periods * sparse), 2 * elements))}
-    yield omp | {"trusts_model": True} | ({"max_atoms": _FEW_ATOMS} if system.link_count > 1 else {})
+    yield omp | _trust(system) | ({"max_atoms": _FEW_ATOMS} if system.link_count > 1 else {})
     yield {"name": "serom", "periods": min(periods, elements)}
     yield _parafac(system, [1, 1], min(periods, elements + 1))
     # Paths tend to spread less in elevation than in azimuth, so tall tiles lose the least.
@@ -82,8 +83,13 @@ def _estimators(system: System) -> Iterator[Entry]:
 
 def _parafac(system: System, tile: list[int], periods: int) -> Entry:
     few = tile_count(*system.irs, tile) <= _MOST_TILES_WITH_ERRORS
-    fitting = {"iterations": _FEW_ITERATIONS, "counts_errors": few, "trusts_model": True}
+    fitting = {"iterations": _FEW_ITERATIONS, "counts_errors": few} | _trust(system)
     return {"name": "parafac", "tile": tile, "periods": periods} | fitting
+
+
+def _trust(system: System) -> Entry:
+    """With many streams, the measurement alone tends to give the better precoder."""
+    return {"trusts_model": system.most_streams <= _MOST_STREAMS_TO_TRUST}
 
 
 def _tile(system: System, most: int, tall: bool) -> list[int]:
@@ -133,7 +139,8 @@ def _tilings(system: System, entry: Entry) -> Iterator[Entry]:
             yield {"tile": tile}
         else:
             growth = tile_count(*system.irs, tile) / tile_count(*system.irs, (rows, columns))
-            yield _parafac(system, tile, max(2, round((entry["periods"] - 1) * growth) + 1))
+            periods = max(2, round((entry["periods"] - 1) * growth) + 1)
+            yield _parafac(system, tile, periods) | {"trusts_model": entry.get("trusts_model", False)}
 
 
 def _search_lengths(system: System, entry: Entry, scheme: Any) -> Iterator[Entry]:
@@ -170,6 +177,7 @@ def _others(system: System, entry: Entry) -> Iterator[Entry]:
         yield {"max_atoms": 64 if scheme.max_atoms == _FEW_ATOMS else _FEW_ATOMS}
     if name in ("omp", "parafac"):
         yield {"sounding": "best" if scheme.sounding == "once" else "once"}
+        yield {"trusts_model": not scheme.trusts_model}
     if name == "grouped":
         yield {"sounding": "best" if scheme.sounding == "none" else "none"}
     if name == "serom":

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import pytest
+import yaml
 from rich.console import Console
 from scipy import stats
 
@@ -11,7 +12,7 @@ import testbed
 from testbed.views.standings import standing
 from testbed.views.tables.comparisons import comparison
 from testbed.views.winners import place
-from tests.support import made_up
+from tests.support import ROOT, made_up
 from tests.views.contest import BASE, contest
 
 
@@ -75,12 +76,10 @@ def test_the_lowest_error_wins():
 
 
 def test_the_quick_arena_differs_only_in_its_blocks_and_schemes():
-    full, quick = (testbed.load(name).resolved() for name in ("arena", "arena_quick"))
-    assert {key for key in full | quick if full.get(key) != quick.get(key)} == {
-        "name",
-        "description",
-        "blocks",
-        "schemes",
-    }
-    assert all(entry in full["schemes"] for entry in quick["schemes"])
+    quick = testbed.load("arena_quick").resolved()
+    entered = testbed.load("arena", ["case=paper"]).resolved()["schemes"]
+    assert all(entry in entered for entry in quick["schemes"])
+    listed = yaml.safe_load((ROOT / "scenarios" / "arena_quick.yaml").read_text("utf-8"))["schemes"]
+    full = testbed.load("arena", {"schemes": listed}).resolved()
+    assert {key for key in full | quick if full.get(key) != quick.get(key)} == {"name", "description", "blocks"}
     assert all(quick["blocks"] >= 2 * point.settings.episode_blocks for point in testbed.load("arena_quick").points)
