@@ -23,7 +23,7 @@ def with_errors(patterns: Complex, observed: Complex, noise: float) -> Iterator[
     """
     ridge = _ridge(patterns, noise)
     gram, matched = hermitian(patterns) @ patterns, combine(hermitian(patterns), observed)
-    cascade = _start(patterns, observed, ridge)
+    cascade = combine(_inverse(_loaded(gram.copy(), ridge * len(gram) ** 0.5)), matched)
     yield cascade
     rows = _balanced_rows(cascade)
     moment: Complex = rows.conj() @ rows.T
@@ -36,7 +36,8 @@ def with_errors(patterns: Complex, observed: Complex, noise: float) -> Iterator[
 def plain(patterns: Complex, observed: Complex, noise: float) -> Iterator[Complex]:
     """The same, with the other link taken as exact. A step costs L (Q B)^2 where Q B < L."""
     ridge = _ridge(patterns, noise)
-    cascade = _start(patterns, observed, ridge)
+    solved = _ridge_solution(patterns, observed.reshape(len(observed), -1), ridge * patterns.shape[1] ** 0.5)
+    cascade = solved.reshape(-1, *observed.shape[1:])
     yield cascade
     rows = _balanced_rows(cascade)
     while True:
@@ -47,11 +48,6 @@ def plain(patterns: Complex, observed: Complex, noise: float) -> Iterator[Comple
 
 def _ridge(patterns: Complex, noise: float) -> float:
     return max(noise * patterns.shape[1] ** 0.5, _LEAST_RIDGE)
-
-
-def _start(patterns: Complex, observed: Complex, ridge: float) -> Complex:
-    solved = _ridge_solution(patterns, observed.reshape(len(observed), -1), ridge * patterns.shape[1] ** 0.5)
-    return solved.reshape(-1, *observed.shape[1:])
 
 
 def _ridge_solution(matrix: Complex, targets: Complex, ridge: float) -> Complex:
