@@ -96,3 +96,11 @@ def test_with_weak_pilots_omp_gains_by_trusting_its_model():
         for own in ({}, {"trusts_model": True})
     )
     assert trusting > 1.1 * plain
+
+
+def test_omp_finds_the_same_by_fft_as_with_the_whole_grid(monkeypatch):
+    scheme, keys = {"name": "omp", "periods": 12}, {"irs.array": "4x6", "pilot_power_dbm": 50}
+    dense = emulate(scheme, keys).estimate.cascade
+    monkeypatch.setattr("testbed.schemes.fits.omp._MOST_DENSE_ENTRIES", 0)
+    monkeypatch.setattr("testbed.schemes.fits.omp._DenseSearch", None)
+    assert relative_error(emulate(scheme, keys).estimate.cascade, dense) < 1e-9

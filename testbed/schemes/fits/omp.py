@@ -1,6 +1,7 @@
 """Orthogonal matching pursuit of the cascade, adapted from Wang et al. (arXiv 1911.07202)."""
 
 import math
+from functools import cache
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +16,8 @@ from testbed.schemes.link import Link
 
 _BS_DIRECTIONS = 8
 _DIRECTION_PAIRS = 16
+_MOST_DENSE_ENTRIES = 1 << 19
+"""On one subband, a matrix of the surface's responses up to this size is searched sooner than by FFT."""
 
 
 class Omp(CascadeFit):
@@ -54,51 +57,77 @@ class Omp(CascadeFit):
         grids = 3 * (bs * radio.bs.size + _BS_DIRECTIONS * ue * radio.ue.size)
         coarse = AngularGrid(radio.irs, min(self.oversampling, 2)).size
         scans = 3 * (max(periods, _DIRECTION_PAIRS * subbands) * coarse + _DIRECTION_PAIRS * irs)
+        if _is_dense(radio, AngularGrid(radio.irs, self.oversampling)):
+            scans += 3 * irs * (radio.irs.size + periods)
         per_atom = 4 * self.max_atoms + 2 * radio.bs.size * radio.ue.size + 2 * subbands * (radio.irs.size + periods)
         return super().memory_bytes(radio) + COMPLEX_BYTES * (grids + scans + self.max_atoms * per_atom)
 
     def fit(self, link: Link, patterns: Complex, observed: Complex, noise: float) -> Complex:
         bs, ue = (AngularGrid(array, self.oversampling).responses() for array in (link.bs, link.ue))
-        surface = _SoundedGrid(AngularGrid(link.irs, self.oversampling), patterns)
-        threshold = noise * _noise_match(bs.shape[1] * ue.shape[1] * surface.grid.size, len(observed))
+        grid = AngularGrid(link.irs, self.oversampling)
+        surface = (_DenseSearch if _is_dense(link, grid) else _FftSearch)(grid, patterns)
+        threshold = noise * _noise_match(bs.shape[1] * ue.shape[1] * grid.size, len(observed))
 
         atoms: list[tuple[int, int, int]] = []
-        sounded = np.empty((len(patterns), 0), dtype=complex)
-        matches, residual = [], observed
+        residual = observed
         while len(atoms) < self.max_atoms:
             atom, match = _best_atom(residual, bs, ue, surface)
             if match < threshold or atom in atoms:
                 break
             atoms.append(atom)
             a, b, c = np.transpose(atoms)
-            sounded = np.hstack([sounded, patterns @ surface.responses(c[-1:])])
+            sounded = surface.sounded(c)
             gram = math.prod(hermitian(factor) @ factor for factor in (bs[:, a], ue[:, b], sounded))
             matrices = outer(bs.T[a], ue.T[b])
-            matches.append((combine(sounded[:, -1].conj(), observed) * matrices[-1].conj()).sum(axis=(1, 2)))
-            gains = np.linalg.solve(gram + 1e-13 * np.eye(len(atoms)), np.array(matches)).T[:, None]
+            matches = (combine(hermitian(sounded), observed) * matrices.conj()).sum(axis=(2, 3))
+            gains = np.linalg.solve(gram + 1e-13 * np.eye(len(atoms)), matches.T).T[:, None]
             residual = observed - combine(sounded * gains, matrices)
         if not atoms:
             return np.zeros((len(observed), link.irs.size, *observed.shape[2:]), dtype=complex)
-        return combine(surface.responses(c) * gains, matrices)
+        return combine(grid.responses(c) * (gains / surface.lengths[c]), matrices)
 
 
-class _SoundedGrid:
-    """The surface's grid as the patterns (Q, L) show it, with each point scaled to unit norm over the Q periods."""
+class _DenseSearch:
+    """The surface's grid as the patterns (Q, L) show it, with each point divided by its length over the Q periods."""
 
     def __init__(self, grid: AngularGrid, patterns: Complex) -> None:
-        self.grid = grid
-        self._patterns = patterns
-        lengths = np.sqrt(grid.powers(patterns[None])[0])
-        # A direction that the patterns hardly reach would take a huge gain from very little evidence.
-        self._lengths = np.maximum(lengths, lengths.mean() / 2)
+        self._sounded = patterns @ grid.responses()
+        self.lengths = _floored(np.linalg.norm(self._sounded, axis=0))
+        self._sounded /= self.lengths
 
-    def responses(self, points: Integer) -> Complex:
-        return self.grid.responses(points) / self._lengths[points]
+    def sounded(self, points: Integer) -> Complex:
+        return self._sounded[:, points]
 
     def matches(self, series: Complex) -> Real:
         """The energy (P, points) that each point matches of P series (P, F, Q), over their subbands."""
+        powers = _power(series.conj().reshape(-1, series.shape[2]) @ self._sounded)
+        return powers.reshape(*series.shape[:2], -1).sum(axis=1)
+
+
+class _FftSearch:
+    """The same, with no matrix of the whole grid."""
+
+    def __init__(self, grid: AngularGrid, patterns: Complex) -> None:
+        self._grid = grid
+        self._patterns = patterns
+        self.lengths = _floored(np.sqrt(grid.powers(patterns[None])[0]))
+        self._column = cache(lambda point: patterns @ grid.responses(np.array([point])))
+
+    def sounded(self, points: Integer) -> Complex:
+        return np.hstack([self._column(point) for point in points]) / self.lengths[points]
+
+    def matches(self, series: Complex) -> Real:
         rows = series.conj().reshape(-1, series.shape[2]) @ self._patterns
-        return self.grid.powers(rows.reshape(*series.shape[:2], -1)) / self._lengths**2
+        return self._grid.powers(rows.reshape(*series.shape[:2], -1)) / self.lengths**2
+
+
+def _is_dense(radio: Radio, grid: AngularGrid) -> bool:
+    return radio.band.subbands == 1 and grid.size * radio.irs.size <= _MOST_DENSE_ENTRIES
+
+
+def _floored(lengths: Real) -> Real:
+    """A direction that the patterns hardly reach would take a huge gain from very little evidence."""
+    return np.maximum(lengths, lengths.mean() / 2)
 
 
 def _noise_match(atoms: int, subbands: int) -> float:
@@ -107,7 +136,9 @@ def _noise_match(atoms: int, subbands: int) -> float:
     return subbands + log + math.sqrt(2 * (subbands - 1) * log)
 
 
-def _best_atom(residual: Complex, bs: Complex, ue: Complex, irs: _SoundedGrid) -> tuple[tuple[int, int, int], float]:
+def _best_atom(
+    residual: Complex, bs: Complex, ue: Complex, irs: _DenseSearch | _FftSearch
+) -> tuple[tuple[int, int, int], float]:
     """The points of the three grids whose product best matches the residual (F, Q, N, M), and the energy matched.
 
     The large set-up has 2^28 atoms. An atom matches no more than the energy in its BS direction, or in its pair of BS
@@ -119,7 +150,9 @@ def _best_atom(residual: Complex, bs: Complex, ue: Complex, irs: _SoundedGrid) -
     beamed = (hermitian(bs[:, directions]) @ flat).reshape(len(directions), subbands * periods, -1)
     pairs = _largest(_energies(beamed.swapaxes(1, 2), ue).ravel(), _DIRECTION_PAIRS)
     at_bs, at_ue = np.divmod(pairs, ue.shape[1])
-    series = beamed[at_bs] @ ue.T[at_ue, :, None].conj()
+    # One product for all pairs of these directions is quicker than one for each.
+    series = (beamed.reshape(-1, len(ue)) @ ue[:, at_ue].conj()).reshape(*beamed.shape[:2], -1)
+    series = series[at_bs, :, np.arange(len(pairs))]
     matches = irs.matches(series.reshape(len(pairs), subbands, periods))
     pair, point = divmod(int(matches.argmax()), matches.shape[1])
     return (int(directions[at_bs[pair]]), int(at_ue[pair]), point), float(matches[pair, point])
@@ -128,6 +161,10 @@ def _best_atom(residual: Complex, bs: Complex, ue: Complex, irs: _SoundedGrid) -
 def _energies(samples: Complex, responses: Complex) -> Real:
     """The energy (..., points) of the samples (..., antennas, K) along each of the responses (antennas, points)."""
     return ((samples @ hermitian(samples) @ responses) * responses.conj()).real.sum(axis=-2)
+
+
+def _power(values: Complex) -> Real:
+    return values.real**2 + values.imag**2
 
 
 def _largest(values: Real, count: int) -> Integer:
