@@ -47,6 +47,7 @@ def delay_span(source: ChannelSource) -> DelaySpan:
     """The median over a few realisations: from the model's own paths, or else from the samples on the subbands.
 
     Of several UEs, the longest counts. With no band the channel is flat, and the span is not known.
+    From samples it takes 8 subbands or more, and is right to within about two over the bandwidth.
     """
     band = source.band
     if band is None:

@@ -1,4 +1,7 @@
-"""Work that the schemes and blocks of one task would otherwise each do again."""
+"""Work that the schemes and blocks of one task would otherwise each do again.
+
+The few tables that outlive a task depend on their arguments alone, and belong to the module that computes them.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache

@@ -117,7 +117,8 @@ def usual_period(references: int, cycles_per_slot: float, block_slots: int, wien
     With r reference slots and nu = f_D times the slot's length, the Wiener filter gets
     min(1.8 sqrt(r / (nu + 1 / block_slots)), 0.42 / nu). The first balances the references' slots against their noise,
     and the second keeps them above the Nyquist rate. `hold` gets r + r^(1/4) / (2 sqrt(nu)), as its estimate goes stale
-    at once. The constants are fitted to sweeps of the period.
+    at once. The constants are fitted to sweeps of the period. From 0 to 30 m/s the rate came within 1% (Wiener) and 4%
+    (`hold`) of that of the best of 12 swept periods, and on a band within 2% and 5% of the best of 6.
 
     >>> usual_period(7, 0, 2400, wiener=True), usual_period(7, 0.0125, 2400, wiener=True)
     (233, 34)
@@ -131,7 +132,9 @@ def usual_period(references: int, cycles_per_slot: float, block_slots: int, wien
 def slot_quadrature(slots: int, points: int) -> tuple[Real, Real]:
     """Times and weights with which a sum over the slots 0 to slots - 1 is exact for polynomials below degree 2 points.
 
-    It is Gauss's rule for equal weights on whole numbers, by the method of Golub and Welsch.
+    It is Gauss's rule for equal weights on whole numbers, by the method of Golub and Welsch. The receiver takes a
+    period's mean at 3 times, and 16 more for each Doppler cycle. Against taking every slot, that moved a block's rate
+    by at most 3e-6 on the large set-up, and by 0.2% with one antenna at each end, at 70 dBm and 30 m/s.
 
     >>> times, weights = slot_quadrature(10, 2)
     >>> round(float(weights @ times**3)), sum(slot**3 for slot in range(10))

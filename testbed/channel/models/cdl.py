@@ -78,6 +78,10 @@ class Cdl(ChannelModel):
     Each UE's links are turned apart, so the BS and the surface see each UE at an azimuth of its own, within `turn_deg`
     of their normal. The elevations are the table's for all.
 
+    A cluster is 20 rays of equal power, at its four angles plus the profile's spreads times the 20 ray offsets, coupled
+    at random. The line of sight that a scheme may be given is the specular ray, or under A to C the leading singular
+    component.
+
     >>> from testbed.base.randomness import Seeds
     >>> channel = Cdl().draw(Scene(PlanarArray(2, 4), PlanarArray(2, 2), PlanarArray(8, 8), Seeds(0, 0)))
     >>> channel.h_ib.shape, int(np.linalg.matrix_rank(channel.h_ib))

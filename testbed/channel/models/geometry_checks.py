@@ -1,4 +1,8 @@
-"""What is wrong, or doubtful, in where a geometry puts its nodes."""
+"""What is wrong, or doubtful, in where a geometry puts its nodes.
+
+Arrays that can come within a wavelength of each other are refused, by the UE's spread or by its track through an
+episode too. A random heading counts as every heading.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

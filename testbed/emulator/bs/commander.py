@@ -28,6 +28,11 @@ class Commander:
     """Gets patterns onto the surface, as far as the BS can tell: it never looks at the surface.
 
     With no `link` there is no controller. The surface then needs no command and no time.
+
+    Out of band, the next command leaves as soon as the surface has settled on the one before, if the scheme has asked
+    for it by then, and the controller holds that one pattern until it is due. On a link with no delay and no loss, a
+    command leaves when it is due. With `stored_patterns`, any pattern of a training that equals one of its fixed
+    patterns travels as an index too, the data pattern included.
     """
 
     def __init__(

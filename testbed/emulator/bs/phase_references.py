@@ -19,6 +19,10 @@ class PhaseReferences:
 
     The BS knows the oscillator's settings and uses them as a prior. With a frequency error, a training opens with two
     references in a row, from which the later ones can be unwrapped however far apart they are.
+
+    If `every` leaves no room, references and single pilots alternate. Only uplink pilots call for a reference, and
+    downlink samples are turned back by the phase that the references imply. The sounding between trainings has them
+    only if data goes uplink, since a drift within one period does not change the BS's precoder.
     """
 
     def __init__(self, system: System, frame: Frame, every: int, surface_mode: str) -> None:

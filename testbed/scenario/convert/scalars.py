@@ -1,4 +1,8 @@
-"""What one typed value may look like, for each kind of value. Every function raises a ValueError with the fix."""
+"""What one typed value may look like, for each kind of value. Every function raises a ValueError with the fix.
+
+What could have two meanings is refused. The mark in `2,400`, or in `2.400` for a whole number, may be a decimal or a
+thousands separator. Nothing is worked out, so `1/2` is refused, and so is `1 W` for a power in dBm.
+"""
 
 import math
 import operator

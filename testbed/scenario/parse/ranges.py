@@ -1,4 +1,8 @@
-"""Lists of numbers in their short forms: MATLAB's start:step:stop, and one unit for several numbers."""
+"""Lists of numbers in their short forms: MATLAB's start:step:stop, and one unit for several numbers.
+
+`0:30:10` is refused because its step may have been put last, and `[3, 30, 120 km/h]` because its unit may be that of
+all three.
+"""
 
 import re
 from fractions import Fraction

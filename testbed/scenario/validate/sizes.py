@@ -1,4 +1,8 @@
-"""What is too large to build, found from sizes alone, and the keys that make it so."""
+"""What is too large to build, found from sizes alone, and the keys that make it so.
+
+Each scheme, designer and channel model gives its own figure, to which the trace and the receiver are added. The tests
+hold the sum above the measured peak of every built-in one.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,10 @@
-"""Reading a path list: a row for each path, with a column of user numbers or a line `<ue>` between users."""
+"""Reading a path list: a row for each path, with a column of user numbers or a line `<ue>` between users.
+
+Titles before the first path are skipped. A decimal comma is read as one, unless unquoted commas also part the columns.
+A row of NaN or empty cells, a power of -inf or a linear amplitude of 0 is padding, and its user still counts. `none`,
+or nothing between two `<ue>`, is a user with no paths. A first or last user with no paths on either link needs `none`,
+or the `<ue>` is taken for the list's frame.
+"""
 
 import math
 import re

@@ -1,4 +1,10 @@
-"""What the name of a path list's column says: its role, its unit, and where an elevation is measured from."""
+"""What the name of a path list's column says: its role, its unit, and where an elevation is measured from.
+
+An angle's name has an end (`arrival`, `aoa`, `doa`, `rx` or `r`; `departure`, `aod`, `dod`, `tx` or `t`) and a kind
+(`az` or `phi`; `el`, `zenith` or `theta`). `aoa` and `zoa` also stand alone. `theta` is a zenith angle if it passes 90
+degrees, and an elevation if it is ever negative. A unit counts in a name, or on a line of units under the names. A
+column called `time` may tell snapshots apart, so it is the delay only if `columns.delay` names it.
+"""
 
 import re
 from typing import Literal, NamedTuple
