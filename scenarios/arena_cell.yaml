@@ -1,9 +1,10 @@
 description: The rivals at their best, and the schemes of your plugins, in six real cells.
-blocks: 96
+blocks: 160
 precoder: waterfilling
 design: gradient
 feedback: {mode: air}
-# Each case ends with the rivals' options, as `python -m tests.contest tune arena_cell` chose them on another seed.
+# Each case ends with the rivals' options, as `python -m tests.contest tune arena_cell` chose them on another seed:
+# with --steps 2, and in the last two cases --effort 2.
 schemes:
   [perfect, path_fit, path_track, {name: omp, trusts_model: true}, {name: parafac, iterations: 3, trusts_model: true},
    grouped, serom, ls, greedy, beam_sweep, csm, static, {name: no_irs, sounding: best}]

@@ -1,4 +1,4 @@
-description: The arena in about a minute, with its strongest schemes and those of your plugins.
+description: The arena in a minute or two, with its strongest schemes and those of your plugins.
 # Two of the longest episodes, the fewest that give an interval.
 blocks: 40
 bs: {array: [4, 8], power_dbm: 30}
