@@ -1,5 +1,6 @@
 description: Every scheme, and those of your plugins, in nine cases from the paper's channel to a 5G cell.
-blocks: 160
+blocks: 400
+precision: 2
 bs: {array: [4, 8], power_dbm: 30}
 ue: {array: [4, 4]}
 irs: {array: [8, 16], phase_bits: 4}

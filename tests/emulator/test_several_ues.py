@@ -301,3 +301,10 @@ def test_three_users_agree_with_the_reference(shared):
             expected, abs=4 * float(row["standard_error"]) if row["pattern"] == "random" else 0.02
         )
     assert mean >= expected > 5.45
+
+
+@pytest.mark.parametrize("scheme", ["path_fit", "path_track"])
+def test_our_schemes_sound_the_data_pattern_of_several_ues_in_every_block(scheme):
+    for result in episode(scheme, {"ue": {"count": 2, "array": [1, 1]}, "episode_blocks": 3, "irs.array": [4, 4]}):
+        changed = max([0, *(record.slot for record in events(result, "switch"))])
+        assert {record.details["ue"] for record in events(result, "pilot") if record.slot >= changed} == {0, 1}

@@ -7,7 +7,8 @@ from testbed.phy.arrays import PlanarArray
 from testbed.schemes.path_fit.probing import Contrasts
 from testbed.schemes.path_fit.scattering.fit import fit_hops, fit_ue_hop, modes, richness
 from testbed.schemes.path_fit.scattering.spectrum import Spectrum
-from tests.support import gaussian, relative_error
+from testbed.schemes.path_fit.scattering.tiles import MOST_TILES, Tiles
+from tests.support import LARGE, blocks_of, gaussian, relative_error
 
 IRS = PlanarArray(6, 8)
 
@@ -60,7 +61,7 @@ def test_pilots_on_one_mode_of_each_end_give_the_whole_cascade(known):
     h_ib, h_ui_t = (at @ np.vstack([3 * cluster(rng, 1, 0.05), cluster(rng, 1)]) for at in (at_bs, at_ue))
     up = contrasts(rng, h_ib, h_ui_t, at_ue[:, 0].conj(), 0 if known else 36)
     down = contrasts(rng, h_ui_t, h_ib, at_bs[:, 0].conj(), 36)
-    given = IRS, up, down, modes(down.observed)
+    given = IRS, up, down, modes(down.observed, 7), 7
     found = (h_ib[None], fit_ue_hop(*given, h_ib[None])) if known else fit_hops(*given)
     assert relative_error(np.einsum("fnl,flm->lnm", *found), np.einsum("nl,ml->lnm", h_ib, h_ui_t)) < 0.15
 
@@ -71,3 +72,21 @@ def test_richness_is_the_share_outside_the_strongest_mode(second, expected):
     modes = np.linalg.qr(gaussian(rng, 10, 2))[0] * [30, 30 * second]
     heard = Contrasts(modes @ gaussian(rng, 2, 400) + gaussian(rng, 1, 10, 400), None, None, None)
     assert richness(heard) == pytest.approx(expected, abs=0.05)
+
+
+@pytest.mark.parametrize("shape", [(16, 16), (20, 21), (32, 32), (1, 700), (3, 300), (256, 256)], ids=str)
+def test_tiles_cover_the_surface_and_are_few_enough(shape):
+    tiles, values = Tiles.of(PlanarArray(*shape)), gaussian(np.random.default_rng(5), 2, shape[0] * shape[1])
+    assert MOST_TILES / 2 < len(tiles.sizes) == tiles.array.size <= MOST_TILES and tiles.sizes.all()
+    sums = np.array([values[:, tiles.of_elements == tile].sum(axis=1) for tile in range(tiles.array.size)]).T
+    assert tiles.summed(values) == pytest.approx(sums) and tiles.summed(tiles.shared(sums)) == pytest.approx(sums)
+
+
+@pytest.mark.slow
+def test_one_more_column_of_elements_is_no_cliff():
+    def share(columns):
+        keys = LARGE | {"irs.array": [20, columns], "precoder": "waterfilling", "channel.model": "cdl"}
+        fitted, perfect = (blocks_of(scheme, 2, keys) for scheme in ("path_fit", "perfect"))
+        return sum(one.effective_rate for one, _ in fitted) / sum(one.effective_rate for one, _ in perfect)
+
+    assert min(share(20), share(21)) > 0.8

@@ -11,7 +11,8 @@ from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.budget import MOST_PILOTS, looks
 from testbed.schemes.path_fit.probing import Probe
-from testbed.schemes.path_fit.scattering.fit import MOST_ELEMENTS, fit_hops, fit_ue_hop, modes
+from testbed.schemes.path_fit.scattering.fit import fit_hops, fit_ue_hop, modes, most_modes
+from testbed.schemes.path_fit.scattering.tiles import Tiles
 
 # These are not derived: they were fitted to effective rates on the CDL profiles, with seeds from 1000.
 _PILOTS_PER_ROOT = 0.04
@@ -47,13 +48,13 @@ class Aim(NamedTuple):
 
 
 def aim(link: Link, richness: float) -> Aim | None:
-    """None if too few pilots are affordable to tell the surface's directions apart, or the surface is too large.
+    """None if too few pilots are affordable to tell the surface's directions apart.
 
     The loss from T pilots falls as 1 / T while their cost grows as T, so the best T grows as the block's square root.
     Each of a band's looks adds to T, but the patterns never fall under the least that tell the directions apart.
     Downlink pilots are used if their feedback takes no slots, and they are not much weaker than the UE's.
     """
-    elements = link.irs.size
+    elements, tiles = link.irs.size, Tiles.of(link.irs).array.size
     affordable = max(open_slots(link), 0) * link.uplink_share / (1 + link.airtime.change_slots(1, stored=True))
     pilots = _PILOTS_PER_ROOT * (1 + _RICH_GROWTH * richness) * math.sqrt(affordable * elements)
     strong_downlink = link.downlink_pilot_mw >= link.uplink_pilot_mw / _WEAKEST_DOWNLINK
@@ -63,9 +64,9 @@ def aim(link: Link, richness: float) -> Aim | None:
         wanted = pilots / link.airtime.pilot_slots(beams)
     else:
         beams, wanted = min(_ONE_WAY_BEAMS, link.ue.size), pilots * _ONE_WAY_DEPTH
-    most = min(elements + 1, MOST_PILOTS / 2 / beams, _MOST_SHARE * affordable / link.airtime.pilot_slots(beams))
-    least = math.floor(max(_PATTERNS_PER_LOG * math.log(elements), 2)) + 1
-    if round(min(wanted, most)) < least or elements > MOST_ELEMENTS:
+    most = min(tiles + 1, MOST_PILOTS / 2 / beams, _MOST_SHARE * affordable / link.airtime.pilot_slots(beams))
+    least = math.floor(max(_PATTERNS_PER_LOG * math.log(tiles), 2)) + 1
+    if round(min(wanted, most)) < least:
         return None
     depth = round(min(wanted / math.sqrt(looks(link)), most))
     return Aim(both_ways, beams, max(depth, least))
@@ -78,18 +79,22 @@ def aimed_fit(
 
     A pilot on the strongest mode of one hop shows all the modes of the other at once.
     """
+    count = most_modes(link.irs.size)
     if aimed.both_ways:
-        at_bs = modes(probe.contrasts().observed if h_ib is None else h_ib)
+        at_bs = modes(probe.contrasts().observed if h_ib is None else h_ib, count)
         yield from probe.aim("downlink", at_bs[:, : aimed.beams].conj(), aimed.depth)
-        at_ue = modes(probe.contrasts("downlink").observed)
+        at_ue = modes(probe.contrasts("downlink").observed, count)
     else:
         # Two patterns on all of the UE's antennas differ by a matrix whose rows lie in the span of those of H_UI.
         seen = yield from probe.aim("uplink", np.eye(link.ue.size, dtype=complex), _SPAN_PERIODS, shared=True)
-        at_ue = modes((seen - seen.mean(axis=2, keepdims=True)).reshape(len(seen), link.ue.size, -1))
+        at_ue = modes((seen - seen.mean(axis=2, keepdims=True)).reshape(len(seen), link.ue.size, -1), count)
     if h_ib is None or not aimed.both_ways:
         yield from probe.aim("uplink", at_ue[:, : aimed.beams].conj(), aimed.depth)
-    scale, heard = link.uplink_noise**0.5, (probe.contrasts(), probe.contrasts("downlink"))
+    scale, tiles = link.uplink_noise**0.5, probe.tiles
+    heard = probe.tiled_contrasts("uplink"), probe.tiled_contrasts("downlink")
     if h_ib is not None:
-        return h_ib, fit_ue_hop(link.irs, *heard, at_ue, h_ib / scale)
-    fitted, h_ui = fit_hops(link.irs, *heard, at_ue)
-    return fitted * scale, h_ui
+        h_ui = fit_ue_hop(tiles.array, *heard, at_ue, count, tiles.summed(h_ib) / scale)
+    else:
+        fitted, h_ui = fit_hops(tiles.array, *heard, at_ue, count)
+        h_ib = tiles.shared(fitted * scale)
+    return h_ib, h_ui[:, tiles.of_elements]

@@ -10,7 +10,7 @@ from testbed.phy.types import COMPLEX_BYTES
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.budget import MOST_PILOTS
-from testbed.schemes.path_fit.scattering.fit import MOST_ELEMENTS
+from testbed.schemes.path_fit.scattering.tiles import MOST_TILES
 from testbed.schemes.path_fit.survey import survey
 from testbed.schemes.path_fit.waves.paths import OVERSAMPLING
 
@@ -52,7 +52,7 @@ class PathFit(Scheme):
         sounded = pilots * (7 * (irs + bs + ue) + irs_grid + bs_grid + ue_grid)
         searched = ue_grid * (3 * irs_grid // 2 + 2 * ue)
         refined = self.max_paths**2 * (3 * irs // 2 + 14 * pilots)
-        scattered = (irs <= MOST_ELEMENTS) * (18 * irs**2 + pilots * 7 * (irs + bs + ue))
+        scattered = 18 * min(irs, MOST_TILES) ** 2 + pilots * 7 * (irs + bs + ue)
         # Each further link has its own observations, predictions, scans and normal equations, but no patterns or beams.
         further_link = pilots * (2 * irs + 7 * bs + irs_grid + bs_grid) + searched + _EQUATIONS * self.max_paths**2
         entries = max(sounded + searched + refined, scattered) + (radio.link_count - 1) * further_link

@@ -8,6 +8,7 @@ import numpy as np
 
 from testbed.phy.linalg import energy, outer
 from testbed.phy.types import Complex
+from testbed.schemes.helpers.final_sounding import finish
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.aiming import aim, aimed_fit
 from testbed.schemes.path_fit.budget import TrainingPlan, plan
@@ -75,7 +76,7 @@ def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
 
     hops, trusted = yield from _learn_hops(link, budget, probe, most_paths)
     direct = fit_link(link, probe.beams, _direct_pilots(probe, *hops), probe.noise / probe.depth, most_paths)
-    if trusted:
+    if trusted and link.ue_count == 1:
         return Finding(direct, hops)
 
     # The precoder is to rest on a measurement, however wrong the hops are.
@@ -85,8 +86,14 @@ def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
     return Finding(total - reflected, hops, pattern)
 
 
-def resounded(link: Link, pattern: Complex, total: Complex) -> Generator[Periods, Any, Complex]:
-    """The channel (F, N, M) under a pattern, from one period and the forecast `total`."""
+def resounded(link: Link, pattern: Complex, total: Complex) -> Generator[Any, Any, Complex]:
+    """The channel (F, N, M) under a pattern, from one period and the forecast `total`.
+
+    Between several UEs every error of a forecast becomes interference, so they are sounded for as long as pays.
+    """
+    if link.ue_count > 1:
+        slots = link.timing.coherence_slots
+        return merged((yield from finish(link, pattern, slots - link.slot % slots)).direct)
     seen = yield Periods(pattern[None])
     return corrected(total, merged(seen)[:, 0], link.uplink_noise)
 

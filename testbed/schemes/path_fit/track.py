@@ -62,7 +62,8 @@ class Track:
         self.since_survey += slots
 
     def sounding_due(self, link: Link) -> bool:
-        return _SOUNDING_SHARE * self.since_sounding >= link.airtime.pilot_slots(link.ue.size)
+        """Several UEs' precoders go stale long before one pilot would show it."""
+        return link.ue_count > 1 or _SOUNDING_SHARE * self.since_sounding >= link.airtime.pilot_slots(link.ue.size)
 
     def has_moved(self, link: Link, heard: Complex) -> bool:
         """Whether one pilot on the watched beam, `heard` (F, N, 1), differs from its forecast."""

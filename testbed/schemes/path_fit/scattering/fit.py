@@ -8,6 +8,8 @@ The subbands share the u_k and the spectra, and each has v_k of its own. A sampl
 sweeps, and the spectra are learnt from it. With those known, the other subbands need only two sweeps.
 """
 
+import math
+
 import numpy as np
 
 from testbed.phy.arrays import PlanarArray
@@ -18,11 +20,12 @@ from testbed.schemes.path_fit.probing import Contrasts
 from testbed.schemes.path_fit.scattering.hop import ElementErrors, Hop
 from testbed.schemes.path_fit.scattering.spectrum import Spectrum
 
-MOST_ELEMENTS = 400
-"""The fit solves systems with a row for each element, which takes too long on a larger surface."""
-_MOST_MODES = 7
+_MODES = (7, 16)
+"""The modes of a hop on a small surface and on a large one, which lifts weaker ones out of the noise too."""
 _FIRST_MODES = 3
 """The weaker modes join one by one, one in each sweep."""
+_LATE_MODES = 8
+"""No more than so many join late, so that all have a few sweeps."""
 _SWEEPS = 12
 _OVERSHOOT = 0.5
 """The hops can trade any factor at each element, and creep along that valley. Steps go this much further."""
@@ -41,6 +44,11 @@ _SPREAD = (0.05, 9.0)
 """The power that the strongest mode of H_IB starts with in all directions, over that in one."""
 
 
+def most_modes(elements: int) -> int:
+    """Half the root of the elements, as chosen by trial on CDL with seeds from 1000."""
+    return int(np.clip(round(math.sqrt(elements) / 2), *_MODES))
+
+
 def richness(heard: Contrasts) -> float:
     """The share of the reflection that lies outside its strongest mode: near 0 with a line of sight."""
     observed = side_by_side(heard.observed)
@@ -48,9 +56,9 @@ def richness(heard: Contrasts) -> float:
     return float(powers[1:].sum() / max(powers.sum(), 1))
 
 
-def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex) -> tuple[Complex, Complex]:
-    """H_IB (F, N, L) and H_UI (F, L, M), from uplink and downlink contrasts. `at_ue` holds the UE's `modes`."""
-    at_bs, spectrum, errors = modes(up.observed), Spectrum(irs), ElementErrors(irs.size)
+def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, count: int) -> tuple[Complex, Complex]:
+    """H_IB (F, N, L) and H_UI (F, L, M), of `count` modes each, from both directions. `at_ue` holds the UE's."""
+    at_bs, spectrum, errors = modes(up.observed, count), Spectrum(irs), ElementErrors(irs.size)
     ib, ui = Hop(up, at_bs, at_ue), Hop(down, at_ue, at_bs)
     first_noise, cooling, shared, spread = (
         float(np.interp(richness(up), _RICHNESS, ends)) for ends in (_FIRST_NOISE, _COOLING, _SHARED, _SPREAD)
@@ -61,13 +69,13 @@ def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex) -
     ib.powers[0] = (spread * ib.powers[0] + (np.arange(spectrum.size) == 0)) / (1 + spread)
     ui.powers = _first_powers(ib, ui, spectrum)
 
-    sampled = sampled_subbands(len(up.observed))
+    sampled, first = sampled_subbands(len(up.observed)), max(_FIRST_MODES, count - _LATE_MODES)
     for sweep in range(_SWEEPS):
         _set_noise(ib, ui, first_noise * cooling**sweep, errors.factors, sampled if sweep else None)
         overshoot = _OVERSHOOT if 1 < sweep < _SWEEPS - 2 else 0
         for hop, other in (ui, ib), (ib, ui):
             before = hop.modes.copy()
-            hop.learn(other, errors.factors, spectrum, sampled, _FIRST_MODES + sweep, shared)
+            hop.learn(other, errors.factors, spectrum, sampled, first + sweep, shared)
             hop.modes += overshoot * (hop.modes - before)
         if 2 * sweep >= _SWEEPS:
             errors.refit(ib, ui, sampled)
@@ -80,29 +88,29 @@ def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex) -
         for sweep, fitted in zip(_SHORT_COURSE, (sampled, others), strict=True):
             _set_noise(ib, ui, first_noise * cooling**sweep, errors.factors, fitted)
             for hop, other in (ui, ib), (ib, ui):
-                hop.refit(other, errors.factors, spectrum, others, _MOST_MODES)
+                hop.refit(other, errors.factors, spectrum, others, count)
     return at_bs @ (ib.modes * errors.factors), (at_ue @ ui.modes).swapaxes(1, 2)
 
 
-def fit_ue_hop(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, h_ib: Complex) -> Complex:
+def fit_ue_hop(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, count: int, h_ib: Complex) -> Complex:
     """H_UI (F, L, M) when H_IB (F, N, L) is known. The pilots are then linear in it: only its powers need sweeps."""
-    at_bs, spectrum, no_errors = modes(h_ib), Spectrum(irs), np.ones(irs.size, dtype=np.complex64)
+    at_bs, spectrum, no_errors = modes(h_ib, count), Spectrum(irs), np.ones(irs.size, dtype=np.complex64)
     ib, ui = Hop(up, at_bs, at_ue), Hop(down, at_ue, at_bs)
     ib.modes[:] = hermitian(at_bs) @ h_ib
     ui.powers = _first_powers(ib, ui, spectrum)
     sampled = sampled_subbands(len(h_ib))
     for sweep in range(_SWEEPS // 2):
         _set_noise(ib, ui, _FIRST_NOISE[0] * _COOLING[0] ** sweep, no_errors, sampled if sweep else None)
-        ui.learn(ib, no_errors, spectrum, sampled, _MOST_MODES, _SHARED[0])
+        ui.learn(ib, no_errors, spectrum, sampled, count, _SHARED[0])
     others = np.delete(np.arange(len(h_ib)), sampled)
     for _ in _SHORT_COURSE:
-        ui.refit(ib, no_errors, spectrum, others, _MOST_MODES)
+        ui.refit(ib, no_errors, spectrum, others, count)
     return (at_ue @ ui.modes).swapaxes(1, 2)
 
 
-def modes(columns: Complex) -> Complex:
-    """The leading left singular vectors (antennas, K) that the subbands' columns (F, antennas, T) share."""
-    return np.linalg.svd(side_by_side(columns), full_matrices=False)[0][:, :_MOST_MODES]
+def modes(columns: Complex, count: int) -> Complex:
+    """The leading left singular vectors (antennas, count) that the subbands' columns (F, antennas, T) share."""
+    return np.linalg.svd(side_by_side(columns), full_matrices=False)[0][:, :count]
 
 
 def _set_noise(ib: Hop, ui: Hop, share: float, errors: Complex, fitted: Integer | None) -> None:

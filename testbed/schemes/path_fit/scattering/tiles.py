@@ -1,0 +1,46 @@
+"""The tiles as which the scattering fit sees a large surface, since its time grows with the cube of their number."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from testbed.phy.arrays import PlanarArray
+from testbed.phy.types import Complex, Integer
+from testbed.schemes.helpers.tiles import tile_numbers
+
+MOST_TILES = 256
+"""On CDL, half as many lose 3 points of `perfect`, and more gain nothing."""
+
+
+class Tiles(NamedTuple):
+    """The `array` that the tiles form, and each element's tile.
+
+    >>> Tiles.of(PlanarArray(8, 16)).array, Tiles.of(PlanarArray(32, 32)).array
+    (PlanarArray(rows=8, columns=16), PlanarArray(rows=8, columns=32))
+    """
+
+    array: PlanarArray
+    of_elements: Integer
+
+    @classmethod
+    def of(cls, surface: PlanarArray) -> Self:
+        """The smallest that are few enough. They grow upwards first, as waves spread far less in elevation."""
+        height = math.ceil(surface.rows / max(MOST_TILES // surface.columns, 1))
+        width = math.ceil(surface.columns / MOST_TILES)
+        array = PlanarArray(math.ceil(surface.rows / height), math.ceil(surface.columns / width))
+        return cls(array, tile_numbers(*surface, (height, width)))
+
+    @property
+    def sizes(self) -> Integer:
+        return np.bincount(self.of_elements)
+
+    def summed(self, values: Complex) -> Complex:
+        """The elements' values (..., L), added up over each tile."""
+        order = np.argsort(self.of_elements, kind="stable")
+        starts = np.searchsorted(self.of_elements[order], np.arange(self.array.size))
+        return np.add.reduceat(values[..., order], starts, axis=-1)
+
+    def shared(self, sums: Complex) -> Complex:
+        """Each element's equal part (..., L) of its tile's sum."""
+        return (sums / self.sizes)[..., self.of_elements]
