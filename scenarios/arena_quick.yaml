@@ -1,6 +1,6 @@
-description: The arena in a minute or two, with its strongest schemes and those of your plugins.
-# Two of the longest episodes, the fewest that give an interval.
-blocks: 40
+description: Your plugins against path_track, omp, parafac, greedy and static, in the arena's cases and an n78 cell.
+blocks: 400
+precision: 10
 bs: {array: [4, 8], power_dbm: 30}
 ue: {array: [4, 4]}
 irs: {array: [8, 16], phase_bits: 4}
@@ -75,4 +75,20 @@ cases:
     schemes.omp_tuned: {periods: 7, retrain_blocks: 20}
     schemes.parafac_tuned: {tile: [8, 4], periods: 5, retrain_blocks: 20}
     schemes.greedy_tuned: {training_share: 1, retrain_blocks: 20, resound_blocks: 2}
+  n78_cell:
+    # The case `walking` of arena_cell, on four subbands and in episodes of half the length.
+    episode_blocks: 4
+    ofdm: {subcarriers: 1272, subbands: 4}
+    modulation: {}
+    feedback: {mode: air}
+    bs.array: [2, 8]
+    ue: {array: [1, 2], power_dbm: 23}
+    irs: {array: [16, 16], phase_bits: 2, can_switch_off: false}
+    frame: {coherence_slots: 20 ms, tdd: {pattern: DDDSU}, sounding: {period_slots: 2.5 ms, slots: 6}}
+    control: {bits_per_slot: 10 Mbit/s, stored_patterns: true, data_continues: true}
+    receiver: {mode: pilots, period_slots: 14}
+    channel: {model: cdl, speed_mps: 3 km/h, ib: {gain_db: -88}, ui: {gain_db: -63}, ub: {gain_db: -135}}
+    schemes.omp_tuned: {periods: 11, max_atoms: 24, trusts_model: true, retrain_blocks: 4}
+    schemes.parafac_tuned: {tile: [16, 1], periods: 8, trusts_model: true}
+    schemes.greedy_tuned: {training_share: 0.96, retrain_blocks: 4}
 plot: {metrics: [share]}

@@ -14,6 +14,7 @@ from testbed.scenario.catalogue import BUILT_IN
 from tests.emulator.test_copies import OneByOne as OneLink
 from tests.support import DESIGNERS, SCHEMES, emulate, point_of
 
+WAYS = ("downlink", "uplink")
 LONG = {"frame.coherence_slots": 3000}
 SHAPES = {
     "cascade": {"bs.array": "8x8", "ue.array": "2x4", "irs.array": "8x8"},
@@ -92,6 +93,32 @@ def test_every_scheme_on_a_band(name):
 @pytest.mark.parametrize("name", DESIGNERS.names)
 def test_every_designer_on_a_band(name):
     assert_covered("perfect", {"design.method": name}, [BAND | {"irs.array": "2x2"}])
+
+
+MOVING = {"frame.coherence_slots": 300, "channel.speed_mps": 3}
+UES = {"ue.count": 12, "ue.array": "1x2", "bs.array": "4x8", "irs.array": "4x4", "ofdm.subbands": 2}
+
+
+@pytest.mark.parametrize(
+    ("scheme", "keys"),
+    [
+        *((name, {}) for name in SCHEMES.names),
+        *(("perfect", {"design": name, "frame.data": way}) for name in ("gradient", "alternating") for way in WAYS),
+        *(
+            (
+                "all_zero",
+                MOVING | {"frame.data": way, "receiver.mode": mode},
+            )
+            for way in WAYS
+            for mode in ("ideal", "pilots")
+        ),
+    ],
+    ids=str,
+)
+@pytest.mark.slow
+def test_several_ues(scheme, keys):
+    emulate(scheme, keys, {"irs.array": "2x2", "ue.count": 2})
+    assert 0.01 < share_of_estimate(scheme, UES, keys) < 1
 
 
 CELL = {"frame": {"tdd": {}, "data": "both", "coherence_slots": 14_000}, "bs.array": "4x8", "ue.array": "4x4"}

@@ -75,11 +75,13 @@ def test_the_lowest_error_wins():
     assert standing(made_up({"high": BASE, "low": BASE - 1}, "nmse_db")[1], "nmse", {}).leaders[0] == "low"
 
 
-def test_the_quick_arena_differs_only_in_its_blocks_and_schemes():
-    quick = testbed.load("arena_quick").resolved()
-    entered = testbed.load("arena", ["case=paper"]).resolved()["schemes"]
-    assert all(entry in entered for entry in quick["schemes"])
+def test_the_quick_arena_differs_only_in_its_precision_schemes_and_cell():
     listed = yaml.safe_load((ROOT / "scenarios" / "arena_quick.yaml").read_text("utf-8"))["schemes"]
-    full = testbed.load("arena", {"schemes": listed}).resolved()
-    assert {key for key in full | quick if full.get(key) != quick.get(key)} == {"name", "description", "blocks"}
-    assert all(quick["blocks"] >= 2 * point.settings.episode_blocks for point in testbed.load("arena_quick").points)
+    entered = testbed.load("arena", ["case=paper"]).resolved()["schemes"]
+    *quick, cell = testbed.load("arena_quick").points
+    assert cell.settings.ofdm
+    assert all(entry in entered for entry in testbed.load("arena_quick", ["case=paper"]).resolved()["schemes"])
+    for short, full in zip(quick, testbed.load("arena", {"schemes": listed}).points, strict=True):
+        differing = {key for key, value in short.settings if value != getattr(full.settings, key)}
+        assert differing <= {"name", "description", "precision", "cases", "sweep"}
+    assert all(point.settings.blocks >= 8 * point.settings.episode_blocks for point in quick)
