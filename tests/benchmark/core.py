@@ -1,21 +1,30 @@
-"""The benchmark's parts on the paper's system: against the baseline, on two workers, and as sizes grow."""
+"""The benchmark's parts on the paper's system: against the plain scripts, on two workers, and as sizes grow."""
 
 from collections.abc import Iterator
 from functools import partial
 
+from tests import baseline_band
 from tests.benchmark.figures import Bench, Figure, milliseconds, per_second, ratios
 from tests.benchmark.probes import commands, scenario
 
+# For each set-up: its name, the blocks of the script, and the blocks and the target with numba and without.
+# The blocks make runs of about the same length.
+_AGAINST_SCRIPTS = {
+    "large": ("Large set-up", 10, [(30, 4), (15, 1)]),
+    "small": ("Small set-up", 300, [(400, 1), (300, 1.1)]),
+    "band": ("Band of 24 subbands", 4, [(16, 4), (6, 1.2)]),
+}
+_ON_THE_BAND = {"schemes": baseline_band.SCHEMES, "ofdm": {"subbands": baseline_band.SUBBANDS}}
+
 
 def speed(bench: Bench) -> Iterator[Figure]:
-    # The blocks of the baseline and of the two emulators, for runs of about the same length.
-    for setup, (blocks, *counts) in {"large": (10, 30, 15), "small": (300, 400, 300)}.items():
-        probes = zip(bench.emulators.values(), counts, strict=True)
-        jobs = [partial(probe.emulator, scenario(setup, count)) for probe, count in probes]
+    for setup, (title, blocks, runs) in _AGAINST_SCRIPTS.items():
+        settings = _ON_THE_BAND if setup == "band" else {}
+        probes = zip(bench.emulators.values(), runs, strict=True)
+        jobs = [partial(probe.emulator, scenario(setup, count, **settings)) for probe, (count, _) in probes]
         script, *emulated = bench.interleaved(partial(bench.script.script, setup, blocks), *jobs)
-        for label, times in zip(bench.emulators, emulated, strict=True):
-            target = 3 if (setup, label) == ("large", "with numba") else 1
-            name = f"{setup.capitalize()} set-up {label}, against the baseline"
+        for label, times, (_, target) in zip(bench.emulators, emulated, runs, strict=True):
+            name = f"{title} {label}, against the plain script"
             yield Figure(name, per_second(times), per_second(script), ratios(script, times), "at least", target)
 
 

@@ -12,13 +12,14 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tests import baseline
+from tests import baseline, baseline_band
 
 ROOT = Path(__file__).parents[2]
+SETUPS = baseline.SETUPS | {"band": baseline_band.SETUP}
 
 
 def scenario(setup: str, blocks: int, schemes: Any = baseline.SCHEMES, **settings: Any) -> dict[str, Any]:
-    sizes = baseline.SETUPS[setup]
+    sizes = SETUPS[setup]
     return {
         "blocks": blocks,
         "bs": {"array": list(sizes.bs)},
@@ -54,8 +55,9 @@ def _switch(fast: bool) -> None:
 
 
 def _time_script(clock: str, setup: str, blocks: int) -> float:
+    script = baseline_band if setup == "band" else baseline
     began = getattr(time, clock)()
-    baseline.run(baseline.SETUPS[setup], blocks)
+    script.run(SETUPS[setup], blocks)
     return getattr(time, clock)() - began
 
 
