@@ -7,18 +7,19 @@ an element with the matrix R and a coefficient x of unit modulus, H = T - x R an
 
 A rank-one R changes G by rank two, so a run of such elements keeps G's inverse instead, at O(NM) for each.
 
-Products and row operations work on real views, with real and imaginary parts side by side: on matrices this small
-that takes half the time of complex arithmetic.
+Rows are worked on `LANES` entries at a time, so the small matrices are padded to whole lanes. An inverse has zeros
+there. What a product has there is never used.
 """
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
+from testbed.design.lanes import LANES, conjugate, load, store, zeros
 from testbed.design.passes import RANK_ONE_RESIDUE, Passes, PassRunner
 from testbed.phy.types import Complex, Real
 
@@ -29,7 +30,32 @@ _LEAST_RATIO = 1 / _MOST_CONDITION**2
 
 # Sums may be reordered and fused; infinities and the accuracy of divisions and roots stay as IEEE has them.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-_helper = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+# A helper allocates nothing, so it can do without the atomic reference count of each view (`_nrt`).
+_helper = numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+
+
+class _Links(NamedTuple):
+    """What the passes keep of each of the K links. W is M rounded up to whole lanes."""
+
+    total: Complex
+    cascade: Complex
+    """T (K, N, M), and each R (K, L, N, M)."""
+    flat_total: Complex
+    flat_cascade: Complex
+    """Views of those two, with each matrix as one row."""
+    columns: Complex
+    rows: Complex
+    energies: Real
+    """The factors (K, L, N, 1) and (K, L, M) of each R that has rank one, and the column's energy (K, L)."""
+    gram: Complex
+    inverse: Complex
+    cross: Complex
+    """G's lower triangle, the inverse of G or of A, and B, each (K, M, W)."""
+    work: Complex
+    products: Complex
+    """What a rank-one trace leaves for the update, (K, 2, W) and (K, 3)."""
+    scratch: Complex
+    """(1, W), shared by all."""
 
 
 @_helper
@@ -57,7 +83,11 @@ def _split(matrix: Complex, column: Complex, row: Complex, residue: float) -> bo
 
 @_helper
 def _add(total: Complex, weight: complex, matrix: Complex) -> None:
-    for index in range(len(total)):
+    """total += weight matrix, as far as the flat matrix goes."""
+    whole = len(matrix) // LANES * LANES
+    for start in range(0, whole, LANES):
+        store(total, start, load(total, start) + weight * load(matrix, start))
+    for index in range(whole, len(matrix)):
         total[index] += weight * matrix[index]
 
 
@@ -70,41 +100,50 @@ def _add_cross_terms(gram: Complex, weight: complex, cross: Complex) -> None:
 
 
 @_helper
-def _adjoint_times(left: Real, right: Real, scratch: Real, product: Complex) -> None:
-    """product = left^H right, from the real views of those two."""
-    np.dot(left.T, right, scratch)
-    for i in range(product.shape[0]):
-        for j in range(product.shape[1]):
-            product[i, j] = complex(
-                scratch[2 * i, 2 * j] + scratch[2 * i + 1, 2 * j + 1],
-                scratch[2 * i, 2 * j + 1] - scratch[2 * i + 1, 2 * j],
-            )
+def _adjoint_times(left: Complex, right: Complex, product: Complex) -> None:
+    """product = left^H right. The last lanes of a row of `right` may reach into the rows after it."""
+    height, side = left.shape
+    in_fours = side // 4 * 4
+    for start in range(0, product.shape[1], LANES):
+        # Four rows of the product share each load, and their sums do not wait for each other.
+        for i in range(0, in_fours, 4):
+            first = second = third = fourth = zeros()
+            for n in range(height):
+                weights, lanes = left[n, i:], conjugate(load(right[n], start))
+                first += weights[0] * lanes
+                second += weights[1] * lanes
+                third += weights[2] * lanes
+                fourth += weights[3] * lanes
+            store(product[i], start, conjugate(first))
+            store(product[i + 1], start, conjugate(second))
+            store(product[i + 2], start, conjugate(third))
+            store(product[i + 3], start, conjugate(fourth))
+        for i in range(in_fours, side):
+            alone = zeros()
+            for n in range(height):
+                alone += left[n, i] * conjugate(load(right[n], start))
+            store(product[i], start, conjugate(alone))
 
 
 @_helper
-def _invert(gram: Complex, loading: float, inverse: Complex, view: Real, rows: Real) -> None:
-    """Gauss-Jordan elimination; `view` is the real view of `inverse`. Only rounding takes a pivot under the loading."""
-    side = len(gram)
+def _invert(gram: Complex, loading: float, inverse: Complex, column: Complex) -> None:
+    """Gauss-Jordan elimination, with `column` to work in. Only rounding takes a pivot under the loading."""
+    side, width = inverse.shape
     for i in range(side):
         for j in range(i + 1):
             inverse[j, i], inverse[i, j] = gram[i, j].conjugate(), gram[i, j]
-    pivot_row, turned_row, column = rows[0], rows[1], rows[2]
     for k in range(side):
-        reciprocal = 1 / max(view[k, 2 * k], loading)
+        reciprocal = 1 / max(inverse[k, k].real, loading)
         for i in range(side):
-            column[2 * i], column[2 * i + 1] = view[i, 2 * k], view[i, 2 * k + 1]
-            inverse[i, k] = 0
-        inverse[k, k] = 1
-        for j in range(side):
-            pivot_row[2 * j] = turned_row[2 * j + 1] = view[k, 2 * j] * reciprocal
-            pivot_row[2 * j + 1] = view[k, 2 * j + 1] * reciprocal
-            turned_row[2 * j] = -pivot_row[2 * j + 1]
+            column[i] = -inverse[i, k]
+        for start in range(0, width, LANES):
+            pivot_row = reciprocal * load(inverse[k], start)
+            for i in range(side):
+                store(inverse[i], start, load(inverse[i], start) + column[i] * pivot_row)
+            store(inverse[k], start, pivot_row)
         for i in range(side):
-            real, imaginary = column[2 * i], column[2 * i + 1]
-            for j in range(2 * side):
-                view[i, j] -= real * pivot_row[j] + imaginary * turned_row[j]
-        for j in range(2 * side):
-            view[k, j] = pivot_row[j]
+            inverse[i, k] = column[i] * reciprocal
+        inverse[k, k] = reciprocal
 
 
 @_helper
@@ -133,9 +172,15 @@ def _rank_one_trace(
     It leaves v Q and w Q in `work`, and v Q v^H, w Q w^H and w Q v^H in `products`.
     """
     v_q, w_q = work[0], work[1]
-    for i in range(len(v)):
-        v_q[i], w_q[i] = _inner(inverse[i], v), _inner(inverse[i], w)
-    vv, ww, wv = _inner(v, v_q).real, _inner(w, w_q).real, _inner(v, w_q)
+    for start in range(0, len(v_q), LANES):
+        of_v = of_w = zeros()
+        for i in range(len(v)):
+            lanes = load(inverse[i], start)
+            of_v += v[i] * lanes
+            of_w += w[i] * lanes
+        store(v_q, start, of_v)
+        store(w_q, start, of_w)
+    vv, ww, wv = _inner(v, v_q).real, _inner(w[: len(v)], w_q).real, _inner(v, w_q)
     products[0], products[1], products[2] = vv, ww, wv
     diagonal = 1 - old.conjugate() * wv
     determinants = max(diagonal.real**2 + diagonal.imag**2 - vv * ww, _LEAST_RATIO)
@@ -151,11 +196,79 @@ def _rank_one_update(inverse: Complex, step: complex, work: Complex, products: C
     reciprocal = 1 / max(diagonal.real**2 + diagonal.imag**2 - size * vv * ww, _LEAST_RATIO)
     mixed = step.conjugate() * diagonal.conjugate() * reciprocal
     vv, ww = vv * size * reciprocal, ww * size * reciprocal
-    for i in range(len(v_q)):
+    for i in range(len(inverse)):
         first = ww * v_q[i].conjugate() - (mixed * w_q[i]).conjugate()
         second = vv * w_q[i].conjugate() - mixed * v_q[i].conjugate()
-        for j in range(len(v_q)):
-            inverse[i, j] += first * v_q[j] + second * w_q[j]
+        for start in range(0, len(v_q), LANES):
+            change = first * load(v_q, start) + second * load(w_q, start)
+            store(inverse[i], start, load(inverse[i], start) + change)
+
+
+@_helper
+def _renew_gram(links: _Links, k: int, loading: float) -> None:
+    _adjoint_times(links.total[k], links.total[k], links.gram[k])
+    for i in range(links.total.shape[2]):
+        links.gram[k, i, i] += loading
+
+
+@_helper
+def _quick_trace(links: _Links, k: int, element: int, old: complex) -> complex:
+    """R = column row makes B = row^H seen, with seen = column^H H."""
+    row, seen = links.rows[k, element], links.scratch[0]
+    _adjoint_times(links.columns[k, element], links.total[k], links.scratch)
+    _add(seen, -old * links.energies[k, element], row)
+    return _rank_one_trace(links.inverse[k], row, seen, old, links.work[k], links.products[k])
+
+
+@_helper
+def _full_trace(links: _Links, k: int, element: int, old: complex, loading: float) -> complex:
+    """It takes the element out, which leaves H in the place of T, and A in that of G."""
+    matrix, gram, inverse, cross = links.cascade[k, element], links.gram[k], links.inverse[k], links.cross[k]
+    if old == 0:
+        # An element's first step: G gains R^H R.
+        _adjoint_times(matrix, matrix, cross)
+        _add_cross_terms(gram, 0.5 + 0j, cross)
+    else:
+        _add(links.flat_total[k], -old, links.flat_cascade[k, element])
+    _adjoint_times(matrix, links.total[k], cross)
+    _add_cross_terms(gram, -old, cross)
+    _invert(gram, loading, inverse, links.scratch[0])
+    trace = 0j
+    for i in range(len(inverse)):
+        trace += _inner(inverse[i], cross[i])
+    return trace
+
+
+@_helper
+def _one_pass(links: _Links, rank_one: np.ndarray, coefficients: Complex, loading: float, levels: int) -> float:
+    """It returns the sum of the phase changes."""
+    count, well_conditioned = len(links.total), True
+    for k in range(count):
+        well_conditioned &= _inner(links.flat_total[k], links.flat_total[k]).real < _MOST_CONDITION * loading
+    change, was_quick = 0.0, False
+    for element in range(len(coefficients)):
+        old = coefficients[element]
+        quick = well_conditioned and rank_one[element] and old != 0
+        trace = 0j
+        for k in range(count):
+            # Built anew for each pass too, so that rounding errors do not pile up.
+            if element == 0 or quick != was_quick:
+                _renew_gram(links, k, loading)
+                if quick:
+                    _invert(links.gram[k], loading, links.inverse[k], links.scratch[0])
+            trace += _quick_trace(links, k, element, old) if quick else _full_trace(links, k, element, old, loading)
+        was_quick = quick
+
+        new = coefficients[element] = _coefficient(trace, levels)
+        for k in range(count):
+            if quick:
+                _rank_one_update(links.inverse[k], new - old, links.work[k], links.products[k])
+            else:
+                _add_cross_terms(links.gram[k], new, links.cross[k])
+            _add(links.flat_total[k], new - old if quick else new, links.flat_cascade[k, element])
+        turn = new * old.conjugate()
+        change += abs(math.atan2(turn.imag, turn.real)) if old != 0 else math.inf
+    return change
 
 
 def _passes(
@@ -168,69 +281,35 @@ def _passes(
     levels: int,
     residue: float,
 ) -> None:
-    links, elements, height, side = cascade.shape
-    columns = np.empty((links, elements, height, 1), np.complex128)
-    rows = np.empty((links, elements, side), np.complex128)
+    count, elements, height, side = cascade.shape
+    width = -(-side // LANES) * LANES
+    # numba's own arrays are aligned, and this one has room for lanes that reach past the last row.
+    own_total = np.zeros(total.size + LANES, np.complex128)[: total.size]
+    _add(own_total, 1 + 0j, total.reshape(-1))
+    links = _Links(
+        total=own_total.reshape(total.shape),
+        cascade=cascade,
+        flat_total=own_total.reshape(count, -1),
+        flat_cascade=cascade.reshape(count, elements, -1),
+        columns=np.empty((count, elements, height, 1), np.complex128),
+        rows=np.empty((count, elements, side), np.complex128),
+        energies=np.empty((count, elements), np.float64),
+        gram=np.zeros((count, side, width), np.complex128),
+        inverse=np.zeros((count, side, width), np.complex128),
+        cross=np.zeros((count, side, width), np.complex128),
+        work=np.zeros((count, 2, width), np.complex128),
+        products=np.empty((count, 3), np.complex128),
+        scratch=np.empty((1, width), np.complex128),
+    )
     rank_one = np.ones(elements, np.bool_)
-    for k in range(links):
+    for k in range(count):
         for element in range(elements):
             if rank_one[element]:
-                rank_one[element] = _split(cascade[k, element], columns[k, element, :, 0], rows[k, element], residue)
-    gram, cross = np.empty((links, side, side), np.complex128), np.empty((links, side, side), np.complex128)
-    inverse, seen = np.empty((links, side, side), np.complex128), np.empty((1, side), np.complex128)
-    work, products = np.empty((links, 2, side), np.complex128), np.empty((links, 3), np.complex128)
-    scratch = np.empty((2 * side + 1, 2 * side), np.float64)
-    square, strip = scratch[: 2 * side], scratch[:2]
-    real_total, real_cascade = total.view(np.float64), cascade.view(np.float64)
-    real_columns, real_inverse = columns.view(np.float64), inverse.view(np.float64)
-    flat_total, flat_cascade = total.reshape(links, -1), cascade.reshape(links, elements, -1)
-    flat_inverse, flat_cross = inverse.reshape(links, -1), cross.reshape(links, -1)
-
+                column = links.columns[k, element].reshape(-1)
+                rank_one[element] = _split(cascade[k, element], column, links.rows[k, element], residue)
+                links.energies[k, element] = _inner(column, column).real
     for _ in range(passes):
-        well_conditioned = True
-        for k in range(links):
-            well_conditioned &= _inner(flat_total[k], flat_total[k]).real < _MOST_CONDITION * loading
-        change, was_quick = 0.0, False
-        for element in range(elements):
-            old = coefficients[element]
-            quick = well_conditioned and rank_one[element] and old != 0
-            trace = 0j
-            for k in range(links):
-                # Built anew for each pass too, so that rounding errors do not pile up.
-                if element == 0 or quick != was_quick:
-                    _adjoint_times(real_total[k], real_total[k], square, gram[k])
-                    for i in range(side):
-                        gram[k, i, i] += loading
-                    if quick:
-                        _invert(gram[k], loading, inverse[k], real_inverse[k], scratch)
-                if quick:
-                    # R = column row makes B = row^H seen, with seen = column^H H.
-                    column, row = columns[k, element, :, 0], rows[k, element]
-                    _adjoint_times(real_columns[k, element], real_total[k], strip, seen)
-                    _add(seen[0], -old * _inner(column, column), row)
-                    trace += _rank_one_trace(inverse[k], row, seen[0], old, work[k], products[k])
-                    continue
-                _add(flat_total[k], -old, flat_cascade[k, element])
-                if old == 0:
-                    # An element's first step: G gains R^H R.
-                    _adjoint_times(real_cascade[k, element], real_cascade[k, element], square, cross[k])
-                    _add_cross_terms(gram[k], 0.5 + 0j, cross[k])
-                _adjoint_times(real_cascade[k, element], real_total[k], square, cross[k])
-                _add_cross_terms(gram[k], -old, cross[k])
-                _invert(gram[k], loading, inverse[k], real_inverse[k], scratch)
-                trace += _inner(flat_inverse[k], flat_cross[k])
-            was_quick = quick
-
-            new = coefficients[element] = _coefficient(trace, levels)
-            for k in range(links):
-                if quick:
-                    _rank_one_update(inverse[k], new - old, work[k], products[k])
-                else:
-                    _add_cross_terms(gram[k], new, cross[k])
-                _add(flat_total[k], new - old if quick else new, flat_cascade[k, element])
-            turn = new * old.conjugate()
-            change += abs(math.atan2(turn.imag, turn.real)) if old != 0 else math.inf
-        if change < tolerance:
+        if _one_pass(links, rank_one, coefficients, loading, levels) < tolerance:
             break
 
 

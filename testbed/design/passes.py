@@ -24,7 +24,7 @@ class Passes(NamedTuple):
 
 
 PassRunner = Callable[[Complex, Complex, Complex, Passes], None]
-"""Takes the total channels (K, N, M), the cascades (K, L, N, M) and the coefficients, and updates those in place."""
+"""Takes the total channels (K, N, M), which it may overwrite, the cascades (K, L, N, M), and coefficients to update."""
 
 
 def best_coefficient(trace: complex, levels: int) -> complex:
