@@ -30,6 +30,9 @@ from testbed.emulator.ue import UserEquipment
 from testbed.emulator.workspace import Workspace
 from testbed.phy.decibels import to_db
 
+_KEPT_BYTES = 60 << 20
+"""Just under the most that glibc can be brought to keep in this way, which is 64 MB."""
+
 
 def run_episode(
     system: System,
@@ -62,7 +65,7 @@ def run_episode(
     references = None
     if strategy.phase_reference_slots:
         references = PhaseReferences(system, frame, strategy.phase_reference_slots, strategy.scheme.surface_mode)
-    sounder = Sounder(kernel, system, air, frame, commander, data, workspace)
+    sounder = Sounder(kernel, system, air, frame, commander, data)
     bs = BaseStation(kernel, records, trainer, sounder, data, references)
 
     if script:
@@ -72,7 +75,7 @@ def run_episode(
     frame.start()
     kernel.start(IrsController(kernel, records, timing, control, surface).run())
     for ue in ues:
-        kernel.start(UserEquipment(ue, records, system, air, workspace).run())
+        kernel.start(UserEquipment(ue, records, system, air).run())
     kernel.start(bs.run())
 
     with closing(kernel):
@@ -142,4 +145,4 @@ def _keep_freed_memory() -> None:
 
     Otherwise it returns a block's arrays to the system, and the next block pays a page fault for each page of them.
     """
-    np.empty(1 << 23, dtype=np.uint8)
+    np.empty(_KEPT_BYTES // 2, dtype=np.uint8)

@@ -7,19 +7,17 @@ from testbed.emulator.kernel import Steps
 from testbed.emulator.messages import Samples, SendData, SendFeedback, SendPilots, Symbols
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
-from testbed.emulator.workspace import Workspace
 from testbed.phy.types import Complex
 
 
 class UserEquipment:
     """Sends what the BS schedules, and keeps what it hears until it is asked for it. It knows of no scheme."""
 
-    def __init__(self, number: int, trace: list[Record], system: System, air: Air, workspace: Workspace) -> None:
+    def __init__(self, number: int, trace: list[Record], system: System, air: Air) -> None:
         self.inbox = air.to_ues[number]
         self._number = number
         self._name = {"ue": number} if system.ue_count > 1 else {}
         """What tells its records from those of other UEs."""
-        self._workspace = workspace
         self._trace = trace
         self._system = system
         self._air = air
@@ -38,8 +36,8 @@ class UserEquipment:
                     yield from self._send(message.pilots, records, "phase reference")
                 case SendPilots():
                     self._last_pilots = message.pilots.values
-                    slots, name = len(message.pilots.loads), self._name.get("ue")
-                    yield from self._send(message.pilots, self._workspace.pilots(message.start, slots, "ue", name))
+                    records = [Record(message.start, "ue", "pilot", len(message.pilots.loads), self._name)]
+                    yield from self._send(message.pilots, records)
                 case Samples():
                     self._heard.append(message)
                 case SendFeedback():

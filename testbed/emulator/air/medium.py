@@ -10,6 +10,7 @@ import numpy as np
 from testbed.base.randomness import Seeds
 from testbed.channel.motion import MovingMatrix
 from testbed.channel.realisation import LinkPowers, Realisation
+from testbed.emulator.air.expected import ExpectedPatterns
 from testbed.emulator.air.links import LinkChannels, Total, precoded, stacked
 from testbed.emulator.air.noise import Noise
 from testbed.emulator.air.oscillator import UePhase
@@ -17,12 +18,14 @@ from testbed.emulator.air.receiver import IdealReceiver, PilotReceiver, Receiver
 from testbed.emulator.frame import SENDER
 from testbed.emulator.kernel import Inbox, Kernel, Order, Steps
 from testbed.emulator.messages import Part, Symbols
-from testbed.emulator.records.trace import Record
+from testbed.emulator.records.trace import Record, split_at
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
 from testbed.phy.multiuser.interference import Streams
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
+
+_UNDISTURBED = LinkPowers()
 
 
 @dataclass(eq=False, slots=True)
@@ -84,11 +87,12 @@ class Air:
         self._slot_s = system.timing.slot_us * 1e-6
         self._training_noise = self._reference_noise = self._noise(seeds)
         self._coefficients = np.zeros(system.irs.size, dtype=complex)
-        self._gains: Sequence[LinkPowers] = [LinkPowers()] * system.ue_count
+        self._gains: Sequence[LinkPowers] = [_UNDISTURBED] * system.ue_count
         self._noise_rise = 1.0
         self._changed_in = 0
         self._before: tuple[LinkChannels, Sequence[LinkPowers]] = self.channels, self._gains
         self._totals: dict[int, Total] = {}
+        self._expected = ExpectedPatterns()
         self._in_flight: list[_InFlight] = []
         self._uplink_precoders: list[Complex] = []
         self._data: _Data | None = None
@@ -100,6 +104,10 @@ class Air:
         """From this slot on, the surface reflects with these coefficients."""
         self._change()
         self._coefficients = coefficients
+
+    def expect(self, patterns: Sequence[Complex]) -> None:
+        """The surface is about to take these patterns in turn. That changes nothing but the time it takes to emulate."""
+        self._expected = ExpectedPatterns(patterns, self._system.ue_count)
 
     def disturb(self, gains: Sequence[LinkPowers], noise_rise: float) -> None:
         """From this slot on, each UE's links' powers and the noise power are multiplied by these."""
@@ -129,7 +137,7 @@ class Air:
             yield self._kernel.at(records[0].slot)
         place, antennas = self._far_end[sender]
         sequence = f"{purpose} {place}" if purpose else place
-        uplink, stop = sender == "ue", records[-1].slot + 1
+        uplink, stop = sender == "ue", records[-1].end
         sent: list[_InFlight] = []
         for ue, start, symbols in parts:
             noise = self._training_noise.take(sequence, antennas, self._system.noise_mw, symbols.values.shape[-2])
@@ -205,7 +213,7 @@ class Air:
         if part.symbols:
             count = arrived.shape[1]
             noise, part.noise = noise[:, :count], noise[:, count:]
-            records, part.records = records[:slots], records[slots:]
+            records, part.records = split_at(records, self._kernel.now)
         arrived += noise if self._noise_rise == 1 else noise * self._noise_rise**0.5
         part.start += slots
         part.received.append(arrived)
@@ -256,9 +264,13 @@ class Air:
         self._score.stream_bits = max(self._score.stream_bits, np.log2(1 + snrs).mean(axis=1).max())
 
     def _total(self, ue: int) -> Total:
-        if ue not in self._totals:
-            self._totals[ue] = self.channels.total(ue, self._coefficients, self._gains[ue])
-        return self._totals[ue]
+        total = self._totals.get(ue)
+        if total is None and self._gains[ue] == _UNDISTURBED:
+            total = self._expected.total(ue, self.channels.realisations[ue], self._coefficients)
+        if total is None:
+            total = self.channels.total(ue, self._coefficients, self._gains[ue])
+        self._totals[ue] = total
+        return total
 
 
 def _through(total: MovingMatrix, symbols: Symbols, start: int, slot_s: float, uplink: bool) -> Complex:

@@ -11,6 +11,7 @@ from testbed.base.randomness import Seeds
 from testbed.phy.types import Complex
 
 _BATCH_VECTORS = 64
+_GROWTH = 1.5
 
 
 class NoiseDraws:
@@ -22,17 +23,27 @@ class NoiseDraws:
     def __init__(self, seeds: Seeds, purpose: str, shape: tuple[int, int], variance: float) -> None:
         self._rng = seeds.generator(purpose)
         self._deviation = (variance / 2) ** 0.5
-        self._drawn: Complex = np.empty((shape[0], 0, shape[1]), dtype=complex)
+        self._drawn = 0
+        self._room: Complex = np.empty((0, *shape), dtype=complex)
+        self._readable = self._room.swapaxes(0, 1)
 
     def rows(self, start: int, stop: int) -> Complex:
         """These vectors as (F, vectors, antennas), which must not be written to."""
-        if stop > self._drawn.shape[1]:
-            subbands, held, antennas = self._drawn.shape
-            count = max(stop - held, held // 2, _BATCH_VECTORS // subbands)
-            fresh = self._rng.normal(0, self._deviation, (count, subbands, 2 * antennas)).view(complex)
-            self._drawn = np.concatenate([self._drawn, fresh.swapaxes(0, 1)], axis=1)
-            self._drawn.flags.writeable = False
-        return self._drawn[:, start:stop]
+        if stop > self._drawn:
+            self._draw_up_to(max(stop, self._drawn + _BATCH_VECTORS // len(self._readable)))
+        return self._readable[:, start:stop]
+
+    def _draw_up_to(self, stop: int) -> None:
+        if stop > len(self._room):
+            held = self._room[: self._drawn]
+            self._room = np.empty((int(_GROWTH * stop), *held.shape[1:]), dtype=complex)
+            self._room[: self._drawn] = held
+            self._readable = self._room.swapaxes(0, 1)
+            self._readable.flags.writeable = False
+        fresh = self._room[self._drawn : stop].view(float)
+        self._rng.standard_normal(out=fresh)
+        fresh *= self._deviation
+        self._drawn = stop
 
 
 Draws = Callable[[Seeds, str, tuple[int, int], float], NoiseDraws]

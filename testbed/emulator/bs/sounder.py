@@ -14,8 +14,8 @@ from testbed.emulator.bs.planner import Sounding
 from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Steps
 from testbed.emulator.messages import Schedule, SendFeedback, SendPilots, Symbols
+from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
-from testbed.emulator.workspace import Workspace
 from testbed.phy.slots.calendar import DIRECTION, Traffic
 from testbed.phy.types import Complex
 
@@ -48,9 +48,7 @@ class Sounder:
         frame: Frame,
         commander: Commander,
         data: DataSender,
-        workspace: Workspace,
     ) -> None:
-        self._workspace = workspace
         self._kernel = kernel
         self._system = system
         self._air = air
@@ -62,6 +60,7 @@ class Sounder:
     def sound(self, soundings: list[Sounding], references: PhaseReferences | None = None) -> Steps[None]:
         """Spend the slots, and fill the soundings' lists of samples. `references` go in between as they fall due."""
         dwells, self._references = self._dwells(soundings), references
+        self._air.expect([dwell[0].sounding.pattern.coefficients for dwell in dwells])
         while dwells:
             if references and not self._commander.ahead:
                 self._refer_if_due(dwells, 0, self._kernel.now)
@@ -93,6 +92,7 @@ class Sounder:
                     bursts.popleft()
             if not bursts:
                 dwells.popleft()
+        self._air.expect(())
         if references:
             references.turn_back()
 
@@ -189,7 +189,7 @@ class Sounder:
             for ue, _, _ in parts:
                 samples[ue].append((yield air.to_bs.get()))
             return
-        yield from air.send_symbols("bs", parts, self._workspace.pilots(piece.start, len(piece), "bs"))
+        yield from air.send_symbols("bs", parts, [Record(piece.start, "bs", "pilot", len(piece))])
         if self._system.timing.feedback.mode == "ideal" and not burst.slots:
             for ue, of_ue in samples.items():
                 air.to_ues[ue].put(SendFeedback(range(piece.stop, piece.stop)))

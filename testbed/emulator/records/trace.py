@@ -1,7 +1,7 @@
 """The record of an episode. Nodes write it; the slot budget, the timeline and fingerprints are all read from it."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -36,13 +36,35 @@ class Record(NamedTuple):
         return {"slot": self.slot, "node": self.node, "event": self.event, "slots": self.slots, **self.details}
 
 
+def split_at(records: list[Record], slot: int) -> tuple[list[Record], list[Record]]:
+    """What these records have before a slot, and what they have from it on."""
+    before = [_within(one, one.slot, slot) for one in records if one.slot < slot]
+    return before, [_within(one, slot, one.end) for one in records if one.end > slot]
+
+
 def in_block(records: Iterable[Record], block: range) -> list[Record]:
-    """The records of these slots of an episode, in order, cut off at both ends and counted from the first."""
+    """The records of these slots of an episode, in order, cut off at both ends and counted from the first.
+
+    A burst of pilots, which its sender notes as one record, becomes one for each slot.
+    """
     inside = (one for one in records if one.slot < block.stop and (one.slot >= block.start or one.end > block.start))
-    cut = ((record, max(record.slot, block.start), min(record.end, block.stop)) for record in inside)
-    return sorted(
-        (one._replace(slot=start - block.start, slots=stop - start) for one, start, stop in cut), key=attrgetter("slot")
-    )
+    cut = (_within(one, block.start, block.stop) for one in inside)
+    return sorted((part for one in cut for part in _shown(one, block.start)), key=attrgetter("slot"))
+
+
+def _within(record: Record, start: int, stop: int) -> Record:
+    if start <= record.slot and record.end <= stop:
+        return record
+    first = max(record.slot, start)
+    return record._replace(slot=first, slots=min(record.end, stop) - first)
+
+
+def _shown(record: Record, origin: int) -> Iterator[Record]:
+    start, node, event, slots, details = record
+    if event == "pilot":
+        yield from (Record(slot - origin, node, event, 1, details) for slot in range(start, start + slots))
+    else:
+        yield Record(start - origin, node, event, slots, details)
 
 
 def slot_runs(records: Iterable[Record], coherence_slots: int) -> list[tuple[int, int, str]]:
