@@ -7,6 +7,7 @@ import numpy as np
 from testbed.phy.types import Complex
 
 _LEAST_SIDE_TO_SQUARE = 8
+_LEAST_STACK_TO_SQUARE = 128
 _MOST_SQUARINGS = 50
 _TINY = 1e-300
 
@@ -49,11 +50,12 @@ def leading_factors(matrices: Complex) -> tuple[Complex, Complex]:
 def _leading_eigenvectors(grams: Complex) -> Complex:
     """One unit column for each positive semi-definite matrix.
 
-    Larger ones are squared until only the leading eigenvalue is left, which for a whole stack takes a fraction of
-    LAPACK's time. Where two tie, any vector that is left is a right answer.
+    Large ones, or many, are squared until only the leading eigenvalue is left, which takes a fraction of LAPACK's
+    time. Where two tie, any vector that is left is a right answer.
     """
     side = grams.shape[-1]
-    if side < _LEAST_SIDE_TO_SQUARE or not grams.size:
+    is_few = grams.size < _LEAST_STACK_TO_SQUARE * side**2
+    if not grams.size or side == 1 or (side < _LEAST_SIDE_TO_SQUARE and is_few):
         return np.linalg.eigh(grams)[1][..., -1:]
     traces = np.einsum("...ii->...", grams).real[..., None, None]
     powers = np.where(traces > _TINY, grams * (1 / np.maximum(traces, _TINY)), np.diag(np.eye(side)[0]))
