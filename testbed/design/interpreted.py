@@ -8,8 +8,8 @@ import cmath
 import math
 
 import numpy as np
-from scipy.linalg.blas import zaxpy, zdotc, zgemm, zgemv
-from scipy.linalg.lapack import zposv
+from scipy.linalg.blas import zaxpy, zdotc, zdotu, zgemm, zgemv
+from scipy.linalg.lapack import zpbsv, zposv
 
 from testbed.design import plain
 from testbed.design.passes import RANK_ONE_RESIDUE, Passes, best_coefficient
@@ -19,12 +19,15 @@ from testbed.phy.types import Complex
 _ADJOINT = 2
 _LEAST_SIDE_TO_SPLIT = 6
 """Under this, finding the rank-one matrices costs more than it saves."""
+_WIDEST_BAND = 8
+"""Larger matrices are solved sooner one by one, by NumPy, than as one banded matrix."""
 
 
 def run_passes(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
-    """On several links, NumPy's routines for stacks of matrices spread the overhead instead."""
     if len(total) == 1:
         _run_on_one_link(total[0], cascade[0], coefficients, passes)
+    elif total.shape[2] <= _WIDEST_BAND:
+        _run_on_many_links(total, cascade, coefficients, passes)
     else:
         plain.run_passes(total, cascade, coefficients, passes)
 
@@ -49,10 +52,88 @@ def _run_on_one_link(total: Complex, cascade: Complex, coefficients: Complex, pa
                 value = zdotc(flat, zposv(gram, rest, 1, 1)[1].ravel("F"))
             new = current[element] = best_coefficient(value, passes.levels)
             zaxpy(flat, flat_total, size, new)
-            change += abs(cmath.phase(new / old)) if old else math.inf
+            if change < passes.tolerance:
+                change += abs(cmath.phase(new / old)) if old else math.inf
         if change < passes.tolerance:
             break
     coefficients[:] = current
+
+
+def _run_on_many_links(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
+    """As the compiled kernel does, it keeps G = loading I + T^H T up to date, so that a step takes one product."""
+    matrices = np.ascontiguousarray(cascade.swapaxes(0, 1))
+    size, flat_total, system = total.size, total.reshape(-1), _BandedSystem(len(total), total.shape[2])
+    steps = list(enumerate(zip(matrices.reshape(-1, size), hermitian(matrices), strict=True)))
+    current = coefficients.tolist()
+    for _ in range(passes.most):
+        # Built anew for each pass, so that rounding errors do not pile up.
+        system.renew(total, passes.loading)
+        change = 0.0
+        for element, (flat, adjoint) in steps:
+            old = current[element]
+            if not old:
+                # An element's first step: G gains R^H R.
+                system.set_cross(adjoint, matrices[element])
+                system.add_cross_terms(0.5)
+            zaxpy(flat, flat_total, size, -old)
+            system.set_cross(adjoint, total)
+            system.add_cross_terms(-old)
+            new = current[element] = best_coefficient(system.trace(), passes.levels)
+            system.add_cross_terms(new)
+            zaxpy(flat, flat_total, size, new)
+            if change < passes.tolerance:
+                change += abs(cmath.phase(new / old)) if old else math.inf
+        if change < passes.tolerance:
+            break
+    coefficients[:] = current
+
+
+class _BandedSystem:
+    """Each link's G and B (M, M). The G lie along the diagonal of one banded matrix, so one call solves for them all.
+
+    LAPACK holds such a matrix as the M entries of each column from the diagonal down.
+    """
+
+    def __init__(self, links: int, side: int) -> None:
+        self._size = size = links * side * side
+        self._entries = np.zeros(size + 1, dtype=complex)
+        """Those of each B, and a 0 for the places in the band that lie between two links."""
+        self._cross = self._entries[:size].reshape(links, side, side)
+        places = np.arange(size).reshape(links, side, side)
+        column, depth = np.indices((side, side))
+        inside, row = column + depth < side, (column + depth) % side
+        lower = np.where(inside, places[:, row, column], size)
+        upper = np.where(inside, places[:, column, row], size)
+        self._places = np.array([lower.ravel(), upper.ravel(), places.transpose(2, 0, 1).ravel()])
+        self._laid_out = np.empty((3, size), dtype=complex)
+        self._band_of_cross, self._band_of_adjoint, self._flat_sides = self._laid_out
+        self._right_sides = self._flat_sides.reshape(side, -1).T
+        """The B, one under another."""
+        self._diagonals = np.tile(np.eye(side, dtype=complex), links).ravel()
+        self._flat_gram = np.empty(size, dtype=complex)
+        self._gram = self._flat_gram.reshape(-1, side).T
+
+    def renew(self, total: Complex, loading: float) -> None:
+        """G = loading I + T^H T."""
+        self.set_cross(hermitian(total), total)
+        self._flat_gram[:] = self._band_of_cross
+        self._gram[0] += loading
+
+    def set_cross(self, adjoints: Complex, matrices: Complex) -> None:
+        """B = adjoint matrix."""
+        np.matmul(adjoints, matrices, self._cross)
+        self._entries.take(self._places, out=self._laid_out, mode="clip")
+        np.conjugate(self._band_of_adjoint, self._band_of_adjoint)
+
+    def add_cross_terms(self, weight: complex) -> None:
+        """G += conj(weight) B + weight B^H."""
+        zaxpy(self._band_of_cross, self._flat_gram, self._size, weight.conjugate())
+        zaxpy(self._band_of_adjoint, self._flat_gram, self._size, weight)
+
+    def trace(self) -> complex:
+        """The sum of Tr(G^-1 B) over the links."""
+        solved = zpbsv(self._gram, self._right_sides, 1)[1]
+        return zdotu(self._diagonals, solved.ravel("F"))
 
 
 def _split(cascade: Complex) -> list[tuple[Complex, Complex] | None]:

@@ -29,7 +29,9 @@ PassRunner = Callable[[Complex, Complex, Complex, Passes], None]
 
 def best_coefficient(trace: complex, levels: int) -> complex:
     """The coefficient with the trace's phase, or with the level nearest to it."""
-    phase = cmath.phase(trace) if trace else 0.0
-    if levels:
-        phase = math.floor(phase * (levels / math.tau) + 0.5) * (math.tau / levels)
-    return cmath.rect(1.0, phase)
+    if not trace:
+        return 1 + 0j
+    if not levels:
+        return trace / abs(trace)
+    level = math.floor(cmath.phase(trace) * (levels / math.tau) + 0.5)
+    return cmath.rect(1.0, level * (math.tau / levels))

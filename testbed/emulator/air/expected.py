@@ -51,13 +51,14 @@ class ExpectedPatterns:
 def _totals(channel: Realisation, patterns: Complex) -> Complex:
     """h_ub + h_ib diag(pattern) h_ui for the patterns (Q, L), as (Q, F, N, M).
 
-    The product is taken transposed, so that the patterns only add rows to it, and over the span of lit elements.
+    The product is taken transposed, so that the patterns only add rows to it, and over the span of lit elements. The
+    copies put the transposed links in the order in which they are read.
     """
     (lit,) = patterns.any(axis=0).nonzero()
     span = slice(lit[0], lit[-1] + 1) if len(lit) else slice(1)
     h_ub, h_ib, h_ui = (h.reshape(-1, *h.shape[-2:]).swapaxes(1, 2) for h in (channel.h_ub, channel.h_ib, channel.h_ui))
-    leaving = np.multiply(patterns[:, None, span], h_ui[:, None, :, span], order="C")
+    leaving = patterns[:, None, span] * h_ui[:, None, :, span].copy()
     subbands, count, antennas, elements = leaving.shape
     totals = (leaving.reshape(subbands, -1, elements) @ h_ib[:, span]).reshape(subbands, count, antennas, -1)
-    totals += h_ub[:, None]
+    totals += h_ub[:, None].copy()
     return totals.transpose(1, 0, 3, 2)
