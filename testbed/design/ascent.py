@@ -94,7 +94,7 @@ def _wants_numba() -> bool:
 def _load(fast: bool) -> PassRunner:
     if fast:
         try:
-            from testbed.design.compiled import build
+            from testbed.design.compiled.kernel import build
         except ImportError:
             return _load(False)
         return build()

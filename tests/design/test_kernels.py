@@ -45,7 +45,7 @@ def test_without_numba_the_interpreted_kernel_runs(switch, preamble):
 
 
 def test_a_cache_that_cannot_be_used_is_done_without(monkeypatch):
-    from testbed.design.compiled import compile_cached
+    from testbed.design.compiled.kernel import compile_cached
 
     def njit(signature=None, cache=False, **options):
         if cache:
@@ -69,7 +69,7 @@ def doubled(number):
 
 @pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
 def test_a_damaged_cache_is_repaired(monkeypatch, tmp_path, damaged):
-    from testbed.design.compiled import compile_cached
+    from testbed.design.compiled.kernel import compile_cached
 
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     compile_cached(doubled, "int64(int64)")

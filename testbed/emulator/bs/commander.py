@@ -50,6 +50,10 @@ class Commander:
         """What the BS does up to a given slot, while it waits for a command that travels out of band."""
         self._on_surface: bytes | None = None
         self._arrival = 0
+        self._sizes = {
+            fixed: (self._airtime.command_bits(fixed), self._airtime.command_slots(fixed)) for fixed in (False, True)
+        }
+        """The bits and slots of a command, by whether its pattern is fixed."""
 
     def holds(self, pattern: Pattern) -> bool:
         """Whether the pattern should be on the surface now, though the next may be on its way."""
@@ -86,8 +90,8 @@ class Commander:
 
     def _deliver(self, pattern: Pattern, due: int, meanwhile: Callable[[int], Steps[None]] | None) -> Steps[None]:
         assert self._link is not None
-        command = Command(pattern.coefficients, pattern.name, self._airtime.command_bits(pattern.fixed), due)
-        slots = self._airtime.command_slots(pattern.fixed)
+        bits, slots = self._sizes[pattern.fixed]
+        command = Command(pattern.coefficients, pattern.name, bits, due)
         for attempt in itertools.count(1):
             pieces = [range(self._kernel.now, self._kernel.now + slots)]
             if slots and self._settings.band == "in":

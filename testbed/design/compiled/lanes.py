@@ -2,8 +2,6 @@
 
 numba's own vectoriser does not pay on rows of 4 to 16 entries, and a call of BLAS costs more than such a product. LLVM
 maps these vectors onto the registers that the processor has, so nothing here depends on one.
-
-numba renews its cache only when `compiled.py` changes, so touch that file after changing this one.
 """
 
 import operator
@@ -21,6 +19,8 @@ _VECTOR = ir.VectorType(ir.DoubleType(), _PARTS)
 _BITS = ir.VectorType(ir.IntType(64), _PARTS)
 _REAL_SIGNS = _BITS([1 << 63, 0] * LANES)
 _IMAGINARY_SIGNS = _BITS([0, 1 << 63] * LANES)
+_IS_REAL = ir.VectorType(ir.IntType(1), _PARTS)([1, 0] * LANES)
+_LANE_OF_PART = _BITS([part // 2 for part in range(_PARTS)])
 _PLACES = ir.VectorType(ir.IntType(32), _PARTS)
 _MAY_FUSE = ("contract",)
 _ALIGNMENT = 8
@@ -46,27 +46,27 @@ _lanes = _Lanes()
 @intrinsic
 def zeros(typing: Any) -> _Typed:
     """zeros(): 0 in every lane."""
-    return _lanes(), lambda *_: _VECTOR([0.0] * _PARTS)
+    return _lanes(), lambda *_: _VECTOR(None)
 
 
 @intrinsic
-def load(typing: Any, row: Any, start: Any) -> _Typed:
-    """load(row, start): row[start : start + LANES] of a contiguous complex row. Its length is not checked."""
+def load(typing: Any, array: Any, start: Any) -> _Typed:
+    """load(array, start): array.flat[start : start + LANES] of a contiguous complex array, whose size is not checked."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, row, *values), align=_ALIGNMENT)
+        return builder.load(_address(context, builder, array, *values), align=_ALIGNMENT)
 
-    return _lanes(row, types.intp), emit
+    return _lanes(array, types.intp), emit
 
 
 @intrinsic
-def store(typing: Any, row: Any, start: Any, lanes: Any) -> _Typed:
-    """store(row, start, lanes): the reverse of `load`."""
+def store(typing: Any, array: Any, start: Any, lanes: Any) -> _Typed:
+    """store(array, start, lanes): the reverse of `load`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, row, *values[:2]), align=_ALIGNMENT)
+        builder.store(values[2], _address(context, builder, array, *values[:2]), align=_ALIGNMENT)
 
-    return types.void(row, types.intp, _lanes), emit
+    return types.void(array, types.intp, _lanes), emit
 
 
 @intrinsic
@@ -77,6 +77,19 @@ def conjugate(typing: Any, lanes: Any) -> _Typed:
         return _negated(builder, values[0], _IMAGINARY_SIGNS)
 
     return _lanes(_lanes), emit
+
+
+@intrinsic
+def replaced(typing: Any, lanes: Any, lane: Any, number: Any) -> _Typed:
+    """replaced(lanes, lane, number): with a real number in that lane, if it is one from 0 to LANES - 1."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, place, real = values
+        is_there = builder.icmp_signed("==", _in_every_part(builder, place), _LANE_OF_PART)
+        new = builder.select(_IS_REAL, _in_every_part(builder, real), _VECTOR(None))
+        return builder.select(is_there, new, vector)
+
+    return _lanes(_lanes, types.int64, types.float64), emit
 
 
 @intrinsic
@@ -119,10 +132,10 @@ def _times(weight: Any, lanes: Any) -> Any:
     return times if lanes == _lanes else None
 
 
-def _address(context: Any, builder: Any, kind: Any, row: Any, start: Any) -> Any:
-    if (kind.dtype, kind.ndim, kind.layout) != (types.complex128, 1, "C"):
-        raise TypeError(f"lanes need a contiguous complex row, not {kind}")
-    entries = context.make_array(kind)(context, builder, row).data
+def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    if (kind.dtype, kind.layout) != (types.complex128, "C"):
+        raise TypeError(f"lanes need a contiguous complex array, not {kind}")
+    entries = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(entries, [start]), _VECTOR.as_pointer())
 
 
@@ -132,5 +145,5 @@ def _negated(builder: Any, vector: Any, signs: Any) -> Any:
 
 
 def _in_every_part(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    first = builder.insert_element(ir.VectorType(number.type, _PARTS)(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, _PLACES([0] * _PARTS))
