@@ -1,7 +1,8 @@
 """The element-by-element passes of `testbed.design.ascent`, as direct BLAS and LAPACK calls.
 
 The matrices are so small that a call's overhead is most of its cost, so arguments go by position and nothing is
-copied: to Fortran, a NumPy matrix is its own transpose, and Tr(A^-1 B) is the same for A^T and B^T.
+copied: to Fortran, a NumPy matrix is its own transpose, and Tr(A^-1 B) is the same for A^T and B^T. Where
+a vector is due, a matrix is read column by column.
 """
 
 import cmath
@@ -49,7 +50,7 @@ def _run_on_one_link(total: Complex, cascade: Complex, coefficients: Complex, pa
             if split:
                 value = zdotc(split[1], zposv(gram, zgemv(1.0, rest, split[0]), 1, 1, 1)[1])
             else:
-                value = zdotc(flat, zposv(gram, rest, 1, 1)[1].ravel("F"))
+                value = zdotc(flat, zposv(gram, rest, 1, 1)[1])
             new = current[element] = best_coefficient(value, passes.levels)
             zaxpy(flat, flat_total, size, new)
             if change < passes.tolerance:
@@ -133,7 +134,7 @@ class _BandedSystem:
     def trace(self) -> complex:
         """The sum of Tr(G^-1 B) over the links."""
         solved = zpbsv(self._gram, self._right_sides, 1)[1]
-        return zdotu(self._diagonals, solved.ravel("F"))
+        return zdotu(self._diagonals, solved)
 
 
 def _split(cascade: Complex) -> list[tuple[Complex, Complex] | None]:

@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,13 +38,19 @@ class Symbols(NamedTuple):
         """What each of the UEs that take part sends or hears, if the transmission begins in the slot `start`."""
         if not self.owners:
             return [(ue, start, self) for ue in ues]
-        slots = [slot for slot, load in enumerate(self.loads, start) for _ in range(load)]
-        parts, stop = [], 0
-        for ue, own in itertools.groupby(self.owners):
-            first, stop = stop, stop + len(list(own))
-            loads = tuple(Counter(slots[first:stop]).values())
-            parts.append((ue, slots[first], Symbols(self.values[..., first:stop, :], loads)))
-        return parts
+        shares = _shares(self.loads, self.owners)
+        return [(ue, start + delay, Symbols(self.values[..., own, :], loads)) for ue, delay, own, loads in shares]
+
+
+@lru_cache(maxsize=64)
+def _shares(loads: tuple[int, ...], owners: tuple[int, ...]) -> list[tuple[int, int, slice, tuple[int, ...]]]:
+    """Each UE, with the slots before its first, its symbols, and its loads. A request's soundings share them."""
+    slots = [slot for slot, load in enumerate(loads) for _ in range(load)]
+    shares, stop = [], 0
+    for ue, own in itertools.groupby(owners):
+        first, stop = stop, stop + len(list(own))
+        shares.append((ue, slots[first], slice(first, stop), tuple(Counter(slots[first:stop]).values())))
+    return shares
 
 
 Part = tuple[int, int, Symbols]

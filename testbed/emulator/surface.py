@@ -30,7 +30,7 @@ class Surface:
         if hardware.stuck_probability:
             draws = seeds.generator("stuck elements").random(elements)
             broken += np.flatnonzero(draws < hardware.stuck_probability).tolist()
-        self._broken = dict.fromkeys(broken, stuck_coefficient(hardware.stuck_phase_deg))
+        self._broken = dict.fromkeys(broken, stuck_coefficient(hardware.stuck_phase_deg)) if broken else {}
         self._stuck = self._broken
         if mode == "static" or not (hardware.can_switch_off or self._absent):
             self.set(np.ones(elements, dtype=complex), "zero")

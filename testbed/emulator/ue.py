@@ -31,19 +31,21 @@ class UserEquipment:
         while True:
             message = yield self.inbox.get()
             match message:
-                case SendPilots(phase_reference=True):
-                    records = [Record(message.start, "ue", "pilot", 1, {"purpose": "phase reference", **self._name})]
-                    yield from self._send(message.pilots, records, "phase reference")
                 case SendPilots():
-                    self._last_pilots = message.pilots.values
-                    records = [Record(message.start, "ue", "pilot", len(message.pilots.loads), self._name)]
-                    yield from self._send(message.pilots, records)
+                    yield from self._send_pilots(*message)
                 case Samples():
                     self._heard.append(message)
                 case SendFeedback():
                     yield from self._feed_back(message.slots)
                 case SendData():
                     self._air.send_uplink_data(*message)
+
+    def _send_pilots(self, start: int, pilots: Symbols, phase_reference: bool) -> Steps[None]:
+        if phase_reference:
+            details: dict[str, int | str] = {"purpose": "phase reference", **self._name}
+            return self._send(pilots, [Record(start, "ue", "pilot", 1, details)], "phase reference")
+        self._last_pilots = pilots.values
+        return self._send(pilots, [Record(start, "ue", "pilot", len(pilots.loads), self._name)])
 
     def _send(self, symbols: Symbols, records: list[Record], purpose: str = "") -> Steps[None]:
         return self._air.send_symbols("ue", [(self._number, records[0].slot, symbols)], records, purpose)

@@ -31,7 +31,7 @@ def scored(problem, pattern):
 
 
 @pytest.mark.parametrize("kinds", [("rank one",) * 3, ("full",) * 2, ("rank one", "mixed")], ids=str)
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", [*SHAPES, (7, 6, 3), (8, 8, 3), (9, 11, 3)])
 def test_the_closed_form_takes_the_angle_of_the_summed_traces(shape, kinds, route):
     problem = band_problem(1, shape, kinds)
     gain, x = problem.snr / min(shape[:2]), np.zeros(shape[2], dtype=complex)

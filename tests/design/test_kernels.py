@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from testbed.design.ascent import FAST_SWITCH, quick_start
+from testbed.design.ascent import FAST_SWITCH, ascend, quick_start
 from testbed.design.closed_form import ClosedForm
 from tests import baseline
 from tests.design.problems import paper_problems
@@ -31,6 +31,21 @@ def test_they_agree_on_the_large_set_up(power_dbm, error, monkeypatch):
     with quick_start():
         patterns.append(ClosedForm().design(problem))
     assert patterns[0] == pytest.approx(patterns[1], abs=1e-6) and patterns[2] == pytest.approx(patterns[1], abs=1e-6)
+
+
+@pytest.mark.parametrize("error", [0, 1e-3])
+@pytest.mark.parametrize(("scale", "snr"), [(1, 1e-9), (1, 1e7), (1e-60, 1e125), (1e60, 1e-115)])
+@pytest.mark.parametrize("side", [1, 3, 4, 6])
+def test_they_agree_on_a_band_of_any_width_and_scale(side, scale, snr, error, monkeypatch):
+    rng = np.random.default_rng(0)
+    direct = baseline.gaussian(rng, 5, 7, side)
+    cascade = baseline.gaussian(rng, 5, 9, 7, 1) * baseline.gaussian(rng, 5, 9, 1, side)
+    cascade += error * baseline.gaussian(rng, *cascade.shape)
+    patterns = []
+    for switch in "01":
+        monkeypatch.setenv(FAST_SWITCH, switch)
+        patterns.append(ascend(scale * direct, scale * cascade, snr, passes=4))
+    assert patterns[0] == pytest.approx(patterns[1], abs=1e-7)
 
 
 @pytest.mark.parametrize(("switch", "preamble"), [("0", "pass"), ("1", "sys.modules['numba'] = None")])

@@ -7,6 +7,7 @@ import pytest
 
 from testbed.base.randomness import Seeds
 from testbed.channel.realisation import LinkPowers, Realisation
+from testbed.emulator.air.expected import ExpectedPatterns
 from testbed.emulator.air.noise import NoiseDraws
 from testbed.phy.linalg import leading_factors, outer
 from testbed.phy.patterns import period_beams
@@ -37,7 +38,7 @@ def test_the_total_channel_with_one_element_on():
     assert total == pytest.approx(channel.h_ub + 2j * channel.cascade[39])
 
 
-@pytest.mark.parametrize("shape", [(3, 12, 8), (2, 2, 9, 16), (10, 10)])
+@pytest.mark.parametrize("shape", [(3, 12, 8), (2, 2, 9, 16), (10, 10), (200, 6, 2), (3, 50, 4, 9)])
 @pytest.mark.parametrize("scale", [1, 1e-100, 0])
 def test_the_leading_factors_of_large_matrices_are_the_svds(shape, scale):
     matrices = scale * gaussian(np.random.default_rng(0), *shape)
@@ -49,3 +50,17 @@ def test_the_leading_factors_of_large_matrices_are_the_svds(shape, scale):
 def test_tied_singular_values_still_give_a_best_rank_one_part():
     matrix = np.linalg.qr(gaussian(np.random.default_rng(1), 10, 10))[0]
     assert np.linalg.norm(matrix - outer(*leading_factors(matrix))) ** 2 == pytest.approx(9)
+
+
+@pytest.mark.parametrize("band", [(), (3,)])
+def test_expected_patterns_give_the_total_channel_of_each(band, monkeypatch):
+    monkeypatch.setattr("testbed.emulator.air.expected._BATCH_ENTRIES", 200)
+    rng = np.random.default_rng(0)
+    channels = [Realisation(*(gaussian(rng, *band, *shape) for shape in [(3, 2), (3, 8), (8, 2)])) for _ in range(2)]
+    patterns = [*np.zeros((12, 8), dtype=complex), *np.eye(8, dtype=complex)[2:], *gaussian(rng, 12, 8)]
+    ahead = ExpectedPatterns(patterns)
+    for place, pattern in enumerate(patterns[:-3]):
+        channel = channels[place > 20]
+        alone = channel.total(pattern, LinkPowers())
+        assert ahead.total(0, channel, pattern) == pytest.approx(alone.reshape(-1, 3, 2))
+    assert ahead.total(0, channels[0], patterns[0].copy()) is None

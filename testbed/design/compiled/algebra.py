@@ -1,5 +1,7 @@
 """Linear algebra on small contiguous matrices, for the kernel. Nothing here allocates, or checks a size."""
 
+from typing import Any
+
 import numba
 
 from testbed.design.compiled.lanes import LANES, conjugate, load, replaced, store, zeros
@@ -99,7 +101,7 @@ def invert(inverse: Complex, loading: float, column: Complex) -> None:
 @helper
 def inner(left: Complex, right: Complex) -> complex:
     """The sum of conj(left) right over the entries of `left`."""
-    value = 0j
+    value: Any = 0j
     for index in range(left.size):
         value += left.flat[index].conjugate() * right.flat[index]
     return value

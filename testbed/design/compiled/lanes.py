@@ -51,7 +51,7 @@ def zeros(typing: Any) -> _Typed:
 
 @intrinsic
 def load(typing: Any, array: Any, start: Any) -> _Typed:
-    """load(array, start): array.flat[start : start + LANES] of a contiguous complex array, whose size is not checked."""
+    """load(array, start): array.flat[start : start + LANES] of a contiguous complex array, with no check."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, *values), align=_ALIGNMENT)

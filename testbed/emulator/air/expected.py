@@ -54,7 +54,7 @@ def _totals(channel: Realisation, patterns: Complex) -> Complex:
     The product is taken transposed, so that the patterns only add rows to it, and over the span of lit elements. The
     copies put the transposed links in the order in which they are read.
     """
-    (lit,) = patterns.any(axis=0).nonzero()
+    lit = np.flatnonzero(patterns.any(axis=0))
     span = slice(lit[0], lit[-1] + 1) if len(lit) else slice(1)
     h_ub, h_ib, h_ui = (h.reshape(-1, *h.shape[-2:]).swapaxes(1, 2) for h in (channel.h_ub, channel.h_ib, channel.h_ui))
     leaving = patterns[:, None, span] * h_ui[:, None, :, span].copy()

@@ -106,7 +106,7 @@ class Air:
         self._coefficients = coefficients
 
     def expect(self, patterns: Sequence[Complex]) -> None:
-        """The surface is about to take these patterns in turn. That changes nothing but the time it takes to emulate."""
+        """The surface is about to take these patterns in turn. Saying so only saves computing time."""
         self._expected = ExpectedPatterns(patterns, self._system.ue_count)
 
     def disturb(self, gains: Sequence[LinkPowers], noise_rise: float) -> None:

@@ -25,7 +25,7 @@ class NoiseDraws:
         self._deviation = (variance / 2) ** 0.5
         self._drawn = 0
         self._room: Complex = np.empty((0, *shape), dtype=complex)
-        self._readable = self._room.swapaxes(0, 1)
+        self._readable: Complex = self._room.swapaxes(0, 1)
 
     def rows(self, start: int, stop: int) -> Complex:
         """These vectors as (F, vectors, antennas), which must not be written to."""
