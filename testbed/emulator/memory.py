@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from testbed.channel.base import ChannelModel
 from testbed.design.base import Designer
 from testbed.emulator.air import receiver
+from testbed.emulator.air.expected import batch_entries
 from testbed.emulator.events import DropCommand, Event, StickElements
 from testbed.emulator.system import System
 from testbed.phy.types import COMPLEX_BYTES
@@ -24,6 +25,7 @@ def block_bytes(
     """What each component says of itself, the trace, and what the receiver holds. An episode needs no more."""
     design = designer.memory_bytes(system, scheme.designed_elements(*system.irs))
     own = _RECORD_BYTES * _records(system, scheme, script) + _air_bytes(system, script) + _receiver_bytes(system)
+    own += COMPLEX_BYTES * batch_entries(system, scheme.pattern_count(system))
     copies = 1 if scheme.is_joint() else system.link_count
     return channel.memory_bytes(system) + copies * scheme.memory_bytes(system) + design + int(own)
 

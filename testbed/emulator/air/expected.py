@@ -6,11 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.channel.realisation import Realisation
+from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
 
 _LEAST_PATTERNS = 4
 """Fewer take less time one by one."""
 _BATCH_ENTRIES = 1 << 17
+_BATCH_COPIES = 3
+"""The waves that leave the surface, their totals, and those of the batch before."""
 
 
 class _Batch(NamedTuple):
@@ -46,6 +49,13 @@ class ExpectedPatterns:
             places = range(place, place + len(patterns))
             batch = self._batches[ue] = _Batch(channel, places, _totals(channel, np.array(patterns)))
         return batch.totals[place - batch.places.start]
+
+
+def batch_entries(radio: Radio, patterns: int) -> int:
+    """The most complex entries that the batches of a list of so many patterns hold at once."""
+    widest = radio.band.subbands * radio.ue.size * max(radio.irs.size, radio.ue_count * radio.bs.size)
+    count = min(patterns, _BATCH_ENTRIES // widest)
+    return _BATCH_COPIES * count * widest if count >= _LEAST_PATTERNS else 0
 
 
 def _totals(channel: Realisation, patterns: Complex) -> Complex:
