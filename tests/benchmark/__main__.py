@@ -1,6 +1,7 @@
 """The speed and memory figures beside their targets, as a Markdown table: `python -m tests.benchmark`.
 
-docs/speed.md describes the method. The exit status is 1 if a target is missed.
+Jobs take turns in warm processes with one BLAS thread, after a round that is not counted. docs/speed.md lists the
+parts. The exit status is 1 if a target is missed.
 """
 
 import argparse
