@@ -7,19 +7,17 @@ from testbed.emulator.kernel import Steps
 from testbed.emulator.messages import Samples, SendData, SendFeedback, SendPilots, Symbols
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
-from testbed.emulator.workspace import Workspace
 from testbed.phy.types import Complex
 
 
 class UserEquipment:
     """Sends what the BS schedules, and keeps what it hears until it is asked for it. It knows of no scheme."""
 
-    def __init__(self, number: int, trace: list[Record], system: System, air: Air, workspace: Workspace) -> None:
+    def __init__(self, number: int, trace: list[Record], system: System, air: Air) -> None:
         self.inbox = air.to_ues[number]
         self._number = number
         self._name = {"ue": number} if system.ue_count > 1 else {}
         """What tells its records from those of other UEs."""
-        self._workspace = workspace
         self._trace = trace
         self._system = system
         self._air = air
@@ -33,19 +31,21 @@ class UserEquipment:
         while True:
             message = yield self.inbox.get()
             match message:
-                case SendPilots(phase_reference=True):
-                    records = [Record(message.start, "ue", "pilot", 1, {"purpose": "phase reference", **self._name})]
-                    yield from self._send(message.pilots, records, "phase reference")
                 case SendPilots():
-                    self._last_pilots = message.pilots.values
-                    slots, name = len(message.pilots.loads), self._name.get("ue")
-                    yield from self._send(message.pilots, self._workspace.pilots(message.start, slots, "ue", name))
+                    yield from self._send_pilots(*message)
                 case Samples():
                     self._heard.append(message)
                 case SendFeedback():
                     yield from self._feed_back(message.slots)
                 case SendData():
                     self._air.send_uplink_data(*message)
+
+    def _send_pilots(self, start: int, pilots: Symbols, phase_reference: bool) -> Steps[None]:
+        if phase_reference:
+            details: dict[str, int | str] = {"purpose": "phase reference", **self._name}
+            return self._send(pilots, [Record(start, "ue", "pilot", 1, details)], "phase reference")
+        self._last_pilots = pilots.values
+        return self._send(pilots, [Record(start, "ue", "pilot", len(pilots.loads), self._name)])
 
     def _send(self, symbols: Symbols, records: list[Record], purpose: str = "") -> Steps[None]:
         return self._air.send_symbols("ue", [(self._number, records[0].slot, symbols)], records, purpose)

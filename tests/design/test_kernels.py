@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from testbed.design.ascent import FAST_SWITCH, quick_start
+from testbed.design.ascent import FAST_SWITCH, ascend, quick_start
 from testbed.design.closed_form import ClosedForm
 from tests import baseline
 from tests.design.problems import paper_problems
@@ -33,6 +33,21 @@ def test_they_agree_on_the_large_set_up(power_dbm, error, monkeypatch):
     assert patterns[0] == pytest.approx(patterns[1], abs=1e-6) and patterns[2] == pytest.approx(patterns[1], abs=1e-6)
 
 
+@pytest.mark.parametrize("error", [0, 1e-3])
+@pytest.mark.parametrize(("scale", "snr"), [(1, 1e-9), (1, 1e7), (1e-60, 1e125), (1e60, 1e-115)])
+@pytest.mark.parametrize("side", [1, 3, 4, 6])
+def test_they_agree_on_a_band_of_any_width_and_scale(side, scale, snr, error, monkeypatch):
+    rng = np.random.default_rng(0)
+    direct = baseline.gaussian(rng, 5, 7, side)
+    cascade = baseline.gaussian(rng, 5, 9, 7, 1) * baseline.gaussian(rng, 5, 9, 1, side)
+    cascade += error * baseline.gaussian(rng, *cascade.shape)
+    patterns = []
+    for switch in "01":
+        monkeypatch.setenv(FAST_SWITCH, switch)
+        patterns.append(ascend(scale * direct, scale * cascade, snr, passes=4))
+    assert patterns[0] == pytest.approx(patterns[1], abs=1e-7)
+
+
 @pytest.mark.parametrize(("switch", "preamble"), [("0", "pass"), ("1", "sys.modules['numba'] = None")])
 def test_without_numba_the_interpreted_kernel_runs(switch, preamble):
     program = (
@@ -45,7 +60,7 @@ def test_without_numba_the_interpreted_kernel_runs(switch, preamble):
 
 
 def test_a_cache_that_cannot_be_used_is_done_without(monkeypatch):
-    from testbed.design.compiled import compile_cached
+    from testbed.design.compiled.kernel import compile_cached
 
     def njit(signature=None, cache=False, **options):
         if cache:
@@ -69,7 +84,7 @@ def doubled(number):
 
 @pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"])
 def test_a_damaged_cache_is_repaired(monkeypatch, tmp_path, damaged):
-    from testbed.design.compiled import compile_cached
+    from testbed.design.compiled.kernel import compile_cached
 
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
     compile_cached(doubled, "int64(int64)")
