@@ -6,7 +6,8 @@ irs: {array: [8, 8], phase_bits: 2}
 frame: {coherence_slots: 1200}
 design: gradient
 schemes:
-  [perfect, path_fit, three_phase, lmmse, lskrf, omp, grouped, greedy, static, {name: no_irs, sounding: best}]
+  [perfect, path_fit, {name: omp, periods: 32, sounding: best}, {name: parafac, periods: 65, sounding: best},
+   lmmse, three_phase, greedy, static, {name: no_irs, sounding: best}]
 sweep:
   ue.count: [1, 2, 4, 8]
   multiuser: [wmmse, zero_forcing]
