@@ -116,7 +116,8 @@ def test_a_full_disk_ends_the_run_with_the_way_on(cli, campaign, monkeypatch):
     def begin_on_a_small_disk(self, plan, **options):
         self._database.execute("PRAGMA page_size = 512")
         begin(self, plan, **options)
-        self._database.execute("PRAGMA max_page_count = 1")
+        (pages,) = self._database.execute("PRAGMA page_count").fetchone()
+        self._database.execute(f"PRAGMA max_page_count = {pages + 8}")
 
     with monkeypatch.context() as patch:
         patch.setattr(Store, "begin", begin_on_a_small_disk)

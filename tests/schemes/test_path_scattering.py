@@ -82,6 +82,15 @@ def test_tiles_cover_the_surface_and_are_few_enough(shape):
     assert tiles.summed(values) == pytest.approx(sums) and tiles.summed(tiles.shared(sums)) == pytest.approx(sums)
 
 
+def test_a_tilted_wave_passes_whole_through_tiles_that_follow_it():
+    surface = PlanarArray(30, 20)
+    tiles, first, second = Tiles.of(surface), surface.response(0.9, 0.3), surface.response(0.7, -2.0)
+    wave = tiles.wave(surface, first.reshape(1, 1, -1), second.reshape(1, 1, -1))
+    reflection = (first * second).ravel()
+    assert tiles.shared(tiles.summed(reflection / wave)) * wave == pytest.approx(reflection)
+    assert relative_error(tiles.shared(tiles.summed(reflection)), reflection) > 0.8
+
+
 @pytest.mark.slow
 def test_one_more_column_of_elements_is_no_cliff():
     def share(columns):

@@ -27,8 +27,8 @@ _UNKNOWN: Origin = dict.fromkeys(("release", "kernel", "plugins", "files"))
 def loaded_kernel() -> str:
     """The name of the kernel that really runs in this process. It loads it, as an installed numba may be broken."""
     expected = kernel_name()
-    # Each kernel's module has its name.
-    return kernel().__module__.rpartition(".")[2] if expected == "compiled" else expected
+    # Each kernel lies under its name, as in testbed.design.compiled.
+    return kernel().__module__.split(".")[2] if expected == "compiled" else expected
 
 
 def file_digest(path: Path) -> str:

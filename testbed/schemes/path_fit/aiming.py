@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Generator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from testbed.phy.linalg import energy
 from testbed.phy.types import Complex
 from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
@@ -33,6 +35,8 @@ _WEAKEST_DOWNLINK = 10
 """Downlink pilots are not used if the UE's are more than this many times as strong."""
 _PATTERNS_PER_LOG = 1.5
 """Telling L directions apart takes more than this times ln L patterns. The form is that of compressed sensing."""
+_TILE_TRIALS = (2, 5)
+"""The beams, and the patterns for each, that show whether the elements of a tile reflect in phase."""
 
 
 class Aim(NamedTuple):
@@ -73,28 +77,47 @@ def aim(link: Link, richness: float) -> Aim | None:
 
 
 def aimed_fit(
-    link: Link, probe: Probe, aimed: Aim, h_ib: Complex | None = None
+    link: Link, probe: Probe, aimed: Aim, guess: tuple[Complex, Complex], keeps_ib: bool = False
 ) -> Generator[Any, Any, tuple[Complex, Complex]]:
-    """H_IB (F, N, L) and H_UI (F, L, M). A given `h_ib` is taken as known.
+    """H_IB (F, N, L) and H_UI (F, L, M). The rough hops `guess` steer the tiles, and may give H_IB.
 
     A pilot on the strongest mode of one hop shows all the modes of the other at once.
     """
-    count = most_modes(link.irs.size)
+    count, h_ib = most_modes(link.irs.size), guess[0] if keeps_ib else None
+    tiles = Tiles.of(link.irs)
+    is_level = not keeps_ib and (yield from _tiles_reflect_more(probe, tiles))
+    aim_at = partial(probe.aim, tiles=tiles.of_elements if is_level else None)
     if aimed.both_ways:
         at_bs = modes(probe.contrasts().observed if h_ib is None else h_ib, count)
-        yield from probe.aim("downlink", at_bs[:, : aimed.beams].conj(), aimed.depth)
+        yield from aim_at("downlink", at_bs[:, : aimed.beams].conj(), aimed.depth)
         at_ue = modes(probe.contrasts("downlink").observed, count)
     else:
         # Two patterns on all of the UE's antennas differ by a matrix whose rows lie in the span of those of H_UI.
-        seen = yield from probe.aim("uplink", np.eye(link.ue.size, dtype=complex), _SPAN_PERIODS, shared=True)
+        seen = yield from aim_at("uplink", np.eye(link.ue.size, dtype=complex), _SPAN_PERIODS, shared=True)
         at_ue = modes((seen - seen.mean(axis=2, keepdims=True)).reshape(len(seen), link.ue.size, -1), count)
     if h_ib is None or not aimed.both_ways:
-        yield from probe.aim("uplink", at_ue[:, : aimed.beams].conj(), aimed.depth)
-    scale, tiles = link.uplink_noise**0.5, probe.tiles
-    heard = probe.tiled_contrasts("uplink"), probe.tiled_contrasts("downlink")
-    if h_ib is not None:
-        h_ui = fit_ue_hop(tiles.array, *heard, at_ue, count, tiles.summed(h_ib) / scale)
-    else:
-        fitted, h_ui = fit_hops(tiles.array, *heard, at_ue, count)
-        h_ib = tiles.shared(fitted * scale)
-    return h_ib, h_ui[:, tiles.of_elements]
+        yield from aim_at("uplink", at_ue[:, : aimed.beams].conj(), aimed.depth)
+    # All that counts of a pattern is how it passes the wave in each tile.
+    scale = link.uplink_noise**0.5
+    wave = 1 if is_level else tiles.wave(link.irs, guess[0], guess[1].swapaxes(1, 2))
+    up, down = (
+        heard._replace(patterns=(tiles.summed(heard.patterns.T * wave) / tiles.sizes).T)
+        for heard in (probe.contrasts(), probe.contrasts("downlink"))
+    )
+    if h_ib is None:
+        of_tiles, h_ui = fit_hops(tiles.array, up, down, at_ue, count)
+        return tiles.shared(of_tiles * scale) * wave, h_ui[:, tiles.of_elements]
+    own_wave = tiles.wave(link.irs, h_ib)
+    h_ui = fit_ue_hop(tiles.array, up, down, at_ue, count, tiles.summed(h_ib / own_wave) / scale)
+    return h_ib, h_ui[:, tiles.of_elements] * (wave / own_wave)[:, None]
+
+
+def _tiles_reflect_more(probe: Probe, tiles: Tiles) -> Generator[Any, Any, bool]:
+    """Whether patterns that are constant on each tile reflect more than the random ones did: waves are then level."""
+    if tiles.sizes.max() == 1:
+        return False
+    before = probe.contrasts().observed
+    beams, depth = _TILE_TRIALS
+    yield from probe.aim("uplink", probe.beams[:, :beams], depth, tiles=tiles.of_elements)
+    tiled = probe.contrasts().observed[..., before.shape[-1] :]
+    return energy(tiled) / tiled.size > energy(before) / before.size

@@ -54,9 +54,10 @@ def fit_reflection(link: Link, heard: Contrasts, most_paths: int) -> Reflection:
     return Reflection(h_ib, model.ui.matrix, explained / subbands, confidence, bool(misfit))
 
 
-def sample_misfits(link: Link, heard: Contrasts, most_paths: int) -> bool:
-    """Whether plane waves fail on a few of the subbands already, which saves trying them on all."""
+def sample_misfit(link: Link, heard: Contrasts, most_paths: int) -> Reflection | None:
+    """The plane waves of a few of the subbands, if they fail there already. That saves trying them on all."""
     sampled = sampled_subbands(len(heard.observed))
     if len(sampled) == len(heard.observed):
-        return False
-    return fit_reflection(link, heard._replace(observed=heard.observed[sampled]), most_paths).misfit
+        return None
+    waves = fit_reflection(link, heard._replace(observed=heard.observed[sampled]), most_paths)
+    return waves if waves.misfit else None

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.phy.slots.timing import Direction
-from testbed.phy.types import Complex, Real
+from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.links import merged
-from testbed.schemes.path_fit.scattering.tiles import Tiles
 from testbed.schemes.requests import Observation, Pilots
 
 
@@ -59,7 +58,6 @@ class Probe:
         self._slots = 0.0
         self._times: Real = np.empty((beams, 0))
         self._aimed: list[_Burst] = []
-        self.tiles = Tiles.of(link.irs)
         # Aimed patterns have a stream of their own, so that they depend on no observation and can be stored.
         (self._book,) = self._rng.spawn(1)
 
@@ -116,17 +114,18 @@ class Probe:
         return np.concatenate([heard, rest], axis=2), noise
 
     def aim(
-        self, direction: Direction, beams: Complex, depth: int, shared: bool = False
+        self, direction: Direction, beams: Complex, depth: int, shared: bool = False, tiles: Integer | None = None
     ) -> Generator[list[Pilots], Any, Complex]:
-        """Sound each column of `beams` under `depth` random patterns, which are the same throughout each tile.
+        """Sound each column of `beams` under `depth` random patterns, which are constant on any `tiles`.
 
         The beams of one slot share their patterns, and all do if `shared`. It returns what was heard:
         (F, beams, depth, receiving antennas).
         """
         groups = np.array_split(beams, 1 if shared else self._link.airtime.pilot_slots(beams.shape[1]), axis=1)
         sizes = [group.shape[1] for group in groups]
-        turns = self._book.random((len(groups), depth, self.tiles.array.size))
-        patterns = self._link.quantise(2 * np.pi * turns)[..., self.tiles.of_elements]
+        patterns = self._link.quantise(2 * np.pi * self._book.random((len(groups), depth, self._link.irs.size)))
+        if tiles is not None:
+            patterns = patterns[..., tiles]
         # The downlink is the uplink's conjugate transpose, so conjugating its beams and answers makes it the transpose.
         answers: list[Observation] = yield [
             Pilots(own, group, fixed=True) if direction == "uplink" else Pilots(own, None, group.conj(), fixed=True)
@@ -154,11 +153,6 @@ class Probe:
             if burst.direction == direction and burst.times.size:
                 parts.append(_contrasts(link, burst))
         return Contrasts(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
-
-    def tiled_contrasts(self, direction: Direction) -> Contrasts:
-        """The same with each tile's mean coefficient, which is all that counts where its elements reflect alike."""
-        heard = self.contrasts(direction)
-        return heard._replace(patterns=(self.tiles.summed(heard.patterns.T) / self.tiles.sizes).T)
 
     def means(self) -> tuple[Complex, Complex]:
         """Each beam's mean observation (F, N, B), with 1 / K of the noise variance, and its mean pattern (L, B)."""

@@ -13,7 +13,7 @@ from testbed.schemes.link import Link
 from testbed.schemes.path_fit.aiming import aim, aimed_fit
 from testbed.schemes.path_fit.budget import TrainingPlan, plan
 from testbed.schemes.path_fit.denoising import corrected, fit_link
-from testbed.schemes.path_fit.estimation import Reflection, fit_reflection, sample_misfits
+from testbed.schemes.path_fit.estimation import Reflection, fit_reflection, sample_misfit
 from testbed.schemes.path_fit.links import merged, split
 from testbed.schemes.path_fit.probing import Probe, sound
 from testbed.schemes.path_fit.scattering.fit import richness
@@ -103,13 +103,14 @@ def _learn_hops(
 ) -> Generator[Any, Any, tuple[tuple[Complex, Complex], bool]]:
     """H_IB and H_UI after the first round, and whether they explain the pilots well enough to go unchecked."""
     heard = probe.contrasts()
-    aimed = aim(link, richness(heard)) if sample_misfits(link, heard, most_paths) else None
-    if not aimed:
+    waves = sample_misfit(link, heard, most_paths)
+    aimed = aim(link, richness(heard)) if waves else None
+    if not waves or not aimed:
         waves = yield from _fit_waves(link, budget, probe, most_paths)
         aimed = aim(link, richness(probe.contrasts())) if waves.misfit else None
         if not aimed:
             return (waves.h_ib, waves.h_ui), not waves.misfit
-    hops = yield from aimed_fit(link, probe, aimed)
+    hops = yield from aimed_fit(link, probe, aimed, (waves.h_ib, waves.h_ui))
     return hops, _left_over(link, probe, *hops) < _MOST_LEFT_OVER
 
 

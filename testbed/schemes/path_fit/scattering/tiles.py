@@ -14,7 +14,7 @@ MOST_TILES = 256
 
 
 class Tiles(NamedTuple):
-    """The `array` that the tiles form, and each element's tile.
+    """The `array` that the tiles form, and each element's tile. Across a tile, a reflection is taken for a plane wave.
 
     >>> Tiles.of(PlanarArray(8, 16)).array, Tiles.of(PlanarArray(32, 32)).array
     (PlanarArray(rows=8, columns=16), PlanarArray(rows=8, columns=32))
@@ -31,16 +31,25 @@ class Tiles(NamedTuple):
         array = PlanarArray(math.ceil(surface.rows / height), math.ceil(surface.columns / width))
         return cls(array, tile_numbers(*surface, (height, width)))
 
+    def wave(self, surface: PlanarArray, *factors: Complex) -> Complex:
+        """The mean plane wave (L,) of a product of factors (F, antennas, L), with the phase 0 at each tile's centre."""
+        phases = np.zeros(surface.size)
+        for axis, places in enumerate(np.divmod(np.arange(surface.size), surface.columns), start=2):
+            lines = [np.moveaxis(factor.reshape(*factor.shape[:2], *surface), axis, -1) for factor in factors]
+            steps = math.prod((line[..., :-1].conj() * line[..., 1:]).sum(axis=1) for line in lines)
+            phases += np.angle(np.sum(steps)) * (places - self.shared(self.summed(places)))
+        return np.exp(1j * phases)
+
     @property
     def sizes(self) -> Integer:
         return np.bincount(self.of_elements)
 
-    def summed(self, values: Complex) -> Complex:
+    def summed(self, values: np.ndarray) -> np.ndarray:
         """The elements' values (..., L), added up over each tile."""
         order = np.argsort(self.of_elements, kind="stable")
         starts = np.searchsorted(self.of_elements[order], np.arange(self.array.size))
         return np.add.reduceat(values[..., order], starts, axis=-1)
 
-    def shared(self, sums: Complex) -> Complex:
+    def shared(self, sums: np.ndarray) -> np.ndarray:
         """Each element's equal part (..., L) of its tile's sum."""
         return (sums / self.sizes)[..., self.of_elements]
