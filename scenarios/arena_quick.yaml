@@ -76,7 +76,7 @@ cases:
     schemes.parafac_tuned: {tile: [8, 4], periods: 5, retrain_blocks: 20}
     schemes.greedy_tuned: {training_share: 1, retrain_blocks: 20, resound_blocks: 2}
   n78_cell:
-    # The case `walking` of arena_cell, on four subbands and in episodes of half the length.
+    # The case `walking` of arena_cell, on four subbands and in episodes of half the length, with its rivals' options.
     episode_blocks: 4
     ofdm: {subcarriers: 1272, subbands: 4}
     modulation: {}
