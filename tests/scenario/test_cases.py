@@ -74,6 +74,10 @@ cases:
     assert options(text, "schemes=[{name: serom, periods: 5}]") == (5, 2, False)
     assert options(text, "schemes=[{name: serom, label: other}]") == (None, 1, False)
 
+    dotted = text.replace(": {periods: 3, retrain_blocks: 2}", ".periods: 3\n    schemes.serom.retrain_blocks: 2")
+    assert options(dotted, "schemes=[serom]") == (3, 2, False)
+    assert options(dotted, "schemes=[{name: serom, periods: 5}]") == (5, 2, False)
+
 
 def test_a_cases_file_is_saved_with_its_whole_path(load_text, tmp_path):
     rng = np.random.default_rng(0)

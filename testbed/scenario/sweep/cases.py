@@ -43,6 +43,12 @@ def _lists_options(where: Address, node: Node) -> bool:
     return where.steps[0] == "schemes" and len(where.steps) == 2 and isinstance(node.value, dict)
 
 
+def _names_an_option(key: str) -> bool:
+    """Whether it is `schemes.LABEL.OPTION`. A position in the list means nothing in another list."""
+    parts = key.split(".")
+    return len(parts) > 2 and parts[0] == "schemes" and not parts[1].isdigit()
+
+
 def with_all_cases_swept(tree: Node) -> Node:
     """Unless one case is chosen or some are swept, all are, ahead of any other swept key."""
     sweep, chosen = tree.entries.get("sweep", Node(None, tree.place)), tree.entries.get("case")
@@ -74,8 +80,8 @@ def with_case(tree: Node, cases: dict[str, Changes], catalogue: Catalogue, probl
 def with_override_in_cases(tree: Node, where: Address, value: Node, catalogue: Catalogue) -> Node:
     """An override wins over every case: it replaces the keys that it holds, and follows those that hold it.
 
-    Under a new list of schemes, one that is gone loses its options. One that stays keeps those that a case lists
-    under `schemes.LABEL`, unless its new entry has them.
+    Under a new list of schemes, one that is gone loses its options. One that stays keeps those that a case gives
+    it by its label, unless its new entry has them.
     """
     is_new_list = where.steps == ("schemes",)
 
@@ -89,6 +95,9 @@ def with_override_in_cases(tree: Node, where: Address, value: Node, catalogue: C
             if is_new_list and own and _lists_options(own, node):
                 written = node_at(tree, own.steps)
                 yield key, node.without(written.entries if written else ())
+            elif is_new_list and own and _names_an_option(key):
+                if node_at(tree, own.steps) is None:
+                    yield key, node
             elif own is None or not where.holds(own):
                 yield key, node
                 if own and own.holds(where):
