@@ -35,8 +35,6 @@ cases:
   poor_oscillator:
     <<: *n78
     ue.oscillator: {offset_hz: 350, linewidth_hz: 10, keeps_phase: false}
-    schemes.path_fit: {phase_reference_slots: 16}
-    schemes.path_track: {phase_reference_slots: 16}
     schemes.omp: {periods: 11, max_atoms: 24, retrain_blocks: 8, phase_reference_slots: 16}
     schemes.parafac: {tile: [16, 1], periods: 17}
     schemes.grouped: {tile: [16, 1], sounding: best, retrain_blocks: 8}

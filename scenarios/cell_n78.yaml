@@ -22,8 +22,7 @@ precoder: waterfilling
 channel: {model: cdl, carrier_ghz: 3.5, speed_mps: 3 km/h}
 schemes:
   - perfect
-  - {name: path_track, phase_reference_slots: 6}
-  - {name: path_track, label: path_track without references}
+  - path_track
   - {name: omp, periods: 28, retrain_blocks: 25, phase_reference_slots: 6}
   - {name: grouped, tile: [4, 4], retrain_blocks: 25, phase_reference_slots: 6}
   - greedy

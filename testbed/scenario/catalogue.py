@@ -32,7 +32,6 @@ _MODULES = (
     "schemes.fits.omp",
     "schemes.fits.parafac",
     "schemes.path_fit.scheme",
-    "schemes.path_fit.tracker",
     "schemes.textbook.ls",
     "schemes.textbook.lmmse",
     "schemes.textbook.random_phases",

@@ -23,7 +23,7 @@ def traced(point, entry):
     ids=["large surface", "large BS"],
 )
 def test_the_estimate_covers_the_peak_of_the_longest_training(arrays):
-    weak = {"ue.array": "1x1", "bs.power_dbm": -20, "frame.coherence_slots": 50_000, "seed": 2000}
+    weak = {"ue.array": "1x5", "bs.power_dbm": -20, "frame.coherence_slots": 50_000, "seed": 2000}
     point = point_of({"name": "path_fit", "max_paths": 4}, arrays, weak)
     (entry,) = point.settings.schemes
     emulate("path_fit")
@@ -44,13 +44,28 @@ def test_the_estimate_covers_the_peak_of_the_scattering_fit():
 
 @pytest.mark.parametrize("arrays", [{"bs.array": "1x2", "irs.array": "8x8"}, {"bs.array": "8x8", "irs.array": "2x2"}])
 def test_the_estimate_covers_a_long_training_on_a_band(arrays):
-    weak = {"ue.array": "1x1", "bs.power_dbm": -50, "frame.coherence_slots": 50_000, "seed": 2000}
+    weak = {"ue.array": "1x5", "bs.power_dbm": -50, "frame.coherence_slots": 50_000, "seed": 2000}
     point = point_of({"name": "path_fit", "max_paths": 4}, arrays, weak, {"ofdm": {"subbands": 12}})
     (entry,) = point.settings.schemes
     emulate("path_fit")
     result, peak = traced(point, entry)
-    assert result.budget["pilot"] > 400
+    assert result.budget["pilot"] > 300
     assert peak < block_bytes(point.system, point.settings.channel, entry.scheme, point.settings.design) < 4 * peak
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"bs.array": "1x2", "irs.array": "16x20"}, {"bs.array": "8x8", "irs.array": "16x16", "ofdm": {"subbands": 6}}],
+)
+@pytest.mark.slow
+def test_the_estimate_covers_the_longest_search_of_the_cascade(keys):
+    rich = {"ue.array": "1x1", "channel": {"model": "rayleigh"}, "tx_snr_db": -30, "frame.coherence_slots": 50_000}
+    point = point_of("path_fit", keys, rich)
+    (entry,) = point.settings.schemes
+    emulate("path_fit", {"ue.array": "1x1"})
+    result, peak = traced(point, entry)
+    assert result.budget["pilot"] > 120
+    assert peak < block_bytes(point.system, point.settings.channel, entry.scheme, point.settings.design) < 8 * peak
 
 
 def test_arrays_whose_pilots_and_grids_pass_the_limit_are_refused():

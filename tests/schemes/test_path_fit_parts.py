@@ -11,7 +11,7 @@ from testbed.phy.linalg import combine
 from testbed.phy.radio import Radio
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.denoising import corrected, denoised
-from testbed.schemes.path_fit.probing import Probe
+from testbed.schemes.path_fit.hops.probing import Probe
 from testbed.schemes.path_fit.waves.models import OneHop, TwoHops
 from testbed.schemes.path_fit.waves.paths import Paths, aperture
 from testbed.schemes.path_fit.waves.pursuit import grow_one_hop, grow_two_hops

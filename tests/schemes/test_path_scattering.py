@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from testbed.phy.arrays import PlanarArray
-from testbed.schemes.path_fit.probing import Contrasts
+from testbed.schemes.path_fit.contrasts import Contrasts
 from testbed.schemes.path_fit.scattering.fit import fit_hops, fit_ue_hop, modes, richness
 from testbed.schemes.path_fit.scattering.spectrum import Spectrum
 from testbed.schemes.path_fit.scattering.tiles import MOST_TILES, Tiles

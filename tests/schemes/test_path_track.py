@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from testbed.schemes.path_fit import tracker
+from testbed.schemes.path_fit.hops import tracking
 from tests.support import LARGE, emulate, episode, point_of
 
 BASE = {"precoder": "waterfilling", "seed": 2000}
@@ -70,10 +70,10 @@ def test_it_is_given_only_the_noise_power():
 
 
 def test_it_counts_the_blocks_that_have_passed_and_not_its_own_calls(monkeypatch):
-    left, passed, with_horizon = [], [], tracker._with_horizon
+    left, passed, with_horizon = [], [], tracking._with_horizon
     monkeypatch.setattr(
-        tracker, "_with_horizon", lambda link, blocks: left.append(blocks) or with_horizon(link, blocks)
+        tracking, "_with_horizon", lambda link, blocks: left.append(blocks) or with_horizon(link, blocks)
     )
-    monkeypatch.setattr(tracker.Track, "pass_slots", lambda track, slots: passed.append(slots))
+    monkeypatch.setattr(tracking.Track, "pass_slots", lambda track, slots: passed.append(slots))
     episode({"name": "path_track", "retrain_blocks": 10}, BASE, {"episode_blocks": 40})
     assert (left, passed) == ([40, 30, 20, 10], [1500] * 3)

@@ -1,5 +1,8 @@
 """The common end of training: sound the chosen pattern for as many periods as pay, and denoise their mean."""
 
+from collections.abc import Generator
+from typing import Any
+
 import numpy as np
 
 from testbed.phy.denoising import for_precoder, precoded_gains, signal_powers
@@ -12,7 +15,7 @@ from testbed.schemes.base import Training
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods
 
-_MOST_PERIODS = 32
+MOST_PERIODS = 32
 """The longest final sounding, which bounds its memory."""
 _MOST_WANDER = 0.5
 """Periods are added as they are while the oscillator has turned by less, in radians. Aligning them adds noise."""
@@ -23,7 +26,7 @@ _RECORD_ENTRIES = 16
 
 def sounding_bytes(radio: Radio, patterns: int, pilots_each: int) -> int:
     """The memory of training patterns, their pilots' beams and samples, and the longest final sounding."""
-    periods = min(_MOST_PERIODS, radio.timing.coherence_slots // radio.airtime.pilot_slots(radio.ue.size) + 1)
+    periods = min(MOST_PERIODS, radio.timing.coherence_slots // radio.airtime.pilot_slots(radio.ue.size) + 1)
     pilots = patterns * pilots_each + periods * radio.ue.size
     per_pilot = radio.link_count * radio.bs.size + radio.ue.size + radio.ue_count * _RECORD_ENTRIES
     return COMPLEX_BYTES * _COPIES * ((patterns + periods) * radio.irs.size + pilots * per_pilot)
@@ -31,16 +34,24 @@ def sounding_bytes(radio: Radio, patterns: int, pilots_each: int) -> int:
 
 def finish(link: Link, pattern: Complex, slots_left: float) -> Training:
     """Sound `pattern` (L,) while that pays, and return the denoised estimate. Data gets the rest of `slots_left`."""
-    total: Complex = np.zeros((*link.link_axes, link.bs.size, link.ue.size), dtype=complex)
-    periods, more, first_slot = 0, 1, link.slot
-    while more:
+    first_slot = link.slot
+    seen = yield Periods(pattern[None])
+    mean, periods = yield from sounded_on(link, pattern, seen[:, :, 0], first_slot, slots_left)
+    return Estimate(for_precoder(link, mean, link.uplink_noise / periods), pattern=pattern)
+
+
+def sounded_on(
+    link: Link, pattern: Complex, first: Complex, first_slot: int, slots_left: float, most: int = MOST_PERIODS
+) -> Generator[Periods, Any, tuple[Complex, int]]:
+    """The mean of a `first` period (U, F, N, M) and as many more as pay, up to `most` in all, and their number."""
+    total, periods = first, 1
+    while more := min(_further_periods(link, total / periods, periods, slots_left), most - periods):
         seen = yield Periods(np.tile(pattern, (more, 1)))
-        if periods and _phase_has_moved(link, link.slot - first_slot):
+        if _phase_has_moved(link, link.slot - first_slot):
             seen = _aligned(link, seen, total)
         total = total + seen.sum(axis=2)
         periods += more
-        more = _further_periods(link, total / periods, periods, slots_left)
-    return Estimate(for_precoder(link, total / periods, link.uplink_noise / periods), pattern=pattern)
+    return total / periods, periods
 
 
 def _phase_has_moved(link: Link, slots: int) -> bool:
@@ -71,7 +82,7 @@ def _further_periods(link: Link, observed: Complex, periods: int, slots: float) 
     hidden = powers == 0
     powers = np.where(hidden, np.sqrt(shape[0] * shape[1]) * noise * 0.5 ** hidden.cumsum(axis=1), powers)
 
-    counts = np.arange(periods, _MOST_PERIODS + 1)
+    counts = np.arange(periods, MOST_PERIODS + 1)
     gains = precoded_gains(link, powers[:, None, : link.most_streams], link.uplink_noise / counts[:, None])
     if link.ue_count > 1 and link.timing.data != "uplink":
         # The UEs share the power, and the estimate's error lets the others' part of it leak in.

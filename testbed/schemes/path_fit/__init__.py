@@ -1,1 +1,1 @@
-"""Recovery of the three links from short bursts of random patterns, and their tracking. See docs/path-fit.md."""
+"""Learning the surface from short bursts of patterns, and tracking it. See docs/path-fit.md."""

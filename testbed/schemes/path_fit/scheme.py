@@ -1,6 +1,6 @@
-"""The scheme that starts from nothing in every block."""
+"""The two schemes: one starts from nothing in every block, and one remembers."""
 
-import math
+from contextlib import suppress
 
 from pydantic import Field
 
@@ -9,23 +9,40 @@ from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.budget import MOST_PILOTS
-from testbed.schemes.path_fit.scattering.tiles import MOST_TILES
-from testbed.schemes.path_fit.survey import survey
-from testbed.schemes.path_fit.waves.paths import OVERSAMPLING
+from testbed.schemes.path_fit.cascade.search import CascadeSearch
+from testbed.schemes.path_fit.hops.aiming import sounds_both_ways
+from testbed.schemes.path_fit.hops.survey import PathsDoNotFitError, survey
+from testbed.schemes.path_fit.hops.tracking import HopTracker
+from testbed.schemes.path_fit.memory import cascade_entries, hop_entries
 
-_EQUATIONS = 4 * 13**2
-"""A path on each hop makes 13 real parameters, and a step of the fit holds about 4 copies of their equations."""
+_FEW_ANTENNAS = 4
+"""With more at the UE, a period for each pattern is too dear for the cascade's search."""
+_MANY_STREAMS = 3
+
+
+def _has_few_antennas(radio: Radio) -> bool:
+    return radio.ue.size <= _FEW_ANTENNAS
+
+
+def _begins_with_hops(radio: Radio) -> bool:
+    """A pattern for each pilot finds the paths of many streams soonest, if patterns are free and phases hold."""
+    is_plain = radio.link_count == radio.band.pilot_ports == 1 and radio.oscillator.is_perfect
+    is_free = not radio.airtime.change_slots(1, stored=True)
+    return not _has_few_antennas(radio) or (is_plain and is_free and radio.most_streams >= _MANY_STREAMS)
+
+
+def _is_trial(radio: Radio) -> bool:
+    """Whether to fall back on the cascade's search if paths fail. Without downlink pilots, scattering fits worse."""
+    return _has_few_antennas(radio) and not sounds_both_ways(radio)
 
 
 class PathFit(Scheme):
-    """Fits a few paths to each link from a short burst of random patterns, and trains only while that pays.
+    """Learns the surface's paths from a short burst of patterns, and trains only while that pays.
 
     Pilot t on the beam f_t under the pattern x_t gives y_t = (h_ub + h_ib diag(x_t) h_ui) f_t + noise, of shape (N,).
-    Each link is modelled as a sum of g_p a_p b_p^T over plane waves, which are added greedily and refined by
-    least squares. Where those do not fit, it aims more pilots and learns each hop's power over the surface's
-    directions instead. On a band the subbands share the directions and those powers, and each has gains of its own.
-    The method is this project's own, and docs/path-fit.md describes it.
+    For many streams it fits each hop as a few plane waves, or as scattering. For few, it learns how the cascade's
+    power is spread over delays and the surface's directions, and takes the LMMSE estimate under that. The method is
+    this project's own, and docs/path-fit.md describes it.
 
     >>> import testbed
     >>> results = testbed.run({"blocks": 3, "irs": {"array": "8x8"}, "schemes": ["path_fit", "all_zero"]})
@@ -43,19 +60,9 @@ class PathFit(Scheme):
     """The most paths fitted to one link. It bounds the computing; the data decide how many are used."""
 
     def memory_bytes(self, radio: Radio) -> int:
-        """The arrays of the longest training that it may choose. An entry in single precision counts as half."""
-        arrays = radio.bs, radio.ue, radio.irs
-        bs, ue, irs = (array.size for array in arrays)
-        bs_grid, ue_grid, irs_grid = (math.prod(OVERSAMPLING * n for n in array if n > 1) for array in arrays)
-        pilots = min(max(MOST_PILOTS, 2 * ue), self.longest_training(radio) * radio.band.pilot_ports)
-        # For each pilot: its pattern, beam and observation with their working copies, and a scan of each grid.
-        sounded = pilots * (7 * (irs + bs + ue) + irs_grid + bs_grid + ue_grid)
-        searched = ue_grid * (3 * irs_grid // 2 + 2 * ue)
-        refined = self.max_paths**2 * (3 * irs // 2 + 14 * pilots)
-        scattered = 18 * min(irs, MOST_TILES) ** 2 + pilots * 7 * (irs + bs + ue)
-        # Each further link has its own observations, predictions, scans and normal equations, but no patterns or beams.
-        further_link = pilots * (2 * irs + 7 * bs + irs_grid + bs_grid) + searched + _EQUATIONS * self.max_paths**2
-        entries = max(sounded + searched + refined, scattered) + (radio.link_count - 1) * further_link
+        sizes = radio, self.longest_training(radio), self.max_paths
+        with_hops = _begins_with_hops(radio)
+        entries = max(with_hops * hop_entries(*sizes), (_is_trial(radio) or not with_hops) * cascade_entries(*sizes))
         return super().memory_bytes(radio) + COMPLEX_BYTES * entries
 
     def longest_training(self, radio: Radio) -> int:
@@ -63,4 +70,41 @@ class PathFit(Scheme):
         return radio.timing.coherence_slots
 
     def train(self, link: Link) -> Training:
-        return (yield from survey(link, self.max_paths)).estimate(link)
+        if _begins_with_hops(link):
+            with suppress(PathsDoNotFitError):
+                return (yield from survey(link, self.max_paths, _is_trial(link))).estimate(link)
+        return (yield from CascadeSearch(link, self.max_paths, link.block).train(link))
+
+
+class PathTrack(PathFit):
+    """Searches as `path_fit` does, then keeps the pattern and watches the channel with a few pilots.
+
+    A settled block takes a period Y = h_ub + h_ib diag(x) h_ui + noise of shape (N, M) for the precoder, or one pilot.
+    It searches again, from what it remembers, when that promises more than it costs. The method is this project's
+    own, and docs/path-fit.md describes it.
+
+    >>> import testbed
+    >>> scenario = {"blocks": 4, "episode_blocks": 4, "irs": {"array": "8x8"}, "schemes": ["path_track"]}
+    >>> [row["pilot_slots"] for row in testbed.run(scenario).rows()][1:]
+    [1, 4, 1]
+    """
+
+    name = "path_track"
+    display_name = "Path track"
+    plot_style = PlotStyle("#882255", "d")
+
+    def longest_training(self, radio: Radio) -> int:
+        return radio.timing.coherence_slots * radio.episode_blocks
+
+    def train(self, link: Link) -> Training:
+        if "search" in link.memory:
+            return (yield from self._trained(link, link.memory["search"]))
+        if _begins_with_hops(link):
+            with suppress(PathsDoNotFitError):
+                return (yield from self._trained(link, HopTracker(self.max_paths, _is_trial(link))))
+        return (yield from self._trained(link, CascadeSearch(link, self.max_paths, link.episode_blocks - 1)))
+
+    def _trained(self, link: Link, search: HopTracker | CascadeSearch) -> Training:
+        estimate = yield from search.train(link)
+        link.memory["search"] = search
+        return estimate

@@ -15,8 +15,8 @@ import numpy as np
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.linalg import energy, hermitian
 from testbed.phy.types import Complex, Integer, Real
+from testbed.schemes.path_fit.contrasts import Contrasts
 from testbed.schemes.path_fit.links import sampled_subbands, side_by_side
-from testbed.schemes.path_fit.probing import Contrasts
 from testbed.schemes.path_fit.scattering.hop import ElementErrors, Hop
 from testbed.schemes.path_fit.scattering.spectrum import Spectrum
 

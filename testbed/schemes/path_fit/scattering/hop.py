@@ -6,7 +6,7 @@ import numpy as np
 
 from testbed.phy.linalg import energy, hermitian
 from testbed.phy.types import Complex, Integer, Real
-from testbed.schemes.path_fit.probing import Contrasts
+from testbed.schemes.path_fit.contrasts import Contrasts
 from testbed.schemes.path_fit.scattering.spectrum import Spectrum, posterior_mean
 from testbed.schemes.path_fit.waves.paths import single
 

@@ -11,6 +11,7 @@ from testbed.phy.types import Complex, Integer, Real
 
 OVERSAMPLING = 2
 """Points of the search grid for each element along an axis."""
+_FAINTEST = 1e-12
 
 
 class Aperture:
@@ -51,6 +52,16 @@ class Aperture:
         half = self._across @ single(columns).reshape(*leading, *self.array, -1)
         return (self._down @ half.reshape(*leading, self.array.rows, -1)).reshape(*leading, len(self.grid), -1)
 
+    def superposed(self, gains: Complex) -> Complex:
+        """`gains @ responses(grid)` for gains (T, G), in the same way."""
+        on_grid = single(gains).reshape(len(gains), len(self._down), -1)
+        return (self._down.T @ on_grid @ self._across).reshape(len(gains), -1)
+
+    def blurred(self, powers: Real, widths: tuple[float, float]) -> Real:
+        """Powers (..., G) under a Gaussian window, whose deviation along each axis is so many beam widths."""
+        down, across = map(_window, (len(self._down), len(self._across)), widths)
+        return (down @ powers.reshape(-1, len(down), len(across)) @ across).reshape(powers.shape)
+
 
 aperture = lru_cache(maxsize=8)(Aperture)
 
@@ -58,6 +69,15 @@ aperture = lru_cache(maxsize=8)(Aperture)
 def single(values: Complex) -> Complex:
     """In single precision, which is enough to choose a grid point or a step. Predictions stay in double."""
     return np.ascontiguousarray(values, dtype=np.complex64)
+
+
+@lru_cache(maxsize=32)
+def _window(count: int, width: float) -> Real:
+    """The matrix that blurs one axis of the grid, which wraps around."""
+    steps = abs(np.subtract.outer(np.arange(count), np.arange(count)))
+    window = np.exp(-0.5 * (np.minimum(steps, count - steps) / (OVERSAMPLING * width)) ** 2)
+    # Single precision is slow on the tiny numbers of the tails.
+    return np.where(window > _FAINTEST, window, 0).astype(np.float32)
 
 
 def _pairs(first: Real, second: Real) -> Real:

@@ -14,7 +14,7 @@ from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.denoising import denoised
-from testbed.schemes.path_fit.estimation import Reflection
+from testbed.schemes.path_fit.waves.reflection import Reflection
 
 MOST_PILOTS = 768
 """Random patterns get no more pilots than this (or two for each beam), which bounds a fit's time and memory."""

@@ -7,8 +7,8 @@ import numpy as np
 from testbed.phy.linalg import energy, hermitian
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.budget import rate
-from testbed.schemes.path_fit.survey import Finding
+from testbed.schemes.path_fit.hops.budget import rate
+from testbed.schemes.path_fit.hops.survey import Finding
 
 # These were chosen by trial, on the arena's cases with episodes and seeds from 1000. None is derived.
 _SOUNDING_SHARE = 0.025

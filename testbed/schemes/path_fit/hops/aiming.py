@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.phy.linalg import energy
+from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
 from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.budget import MOST_PILOTS, looks
-from testbed.schemes.path_fit.probing import Probe
+from testbed.schemes.path_fit.hops.budget import MOST_PILOTS, looks
+from testbed.schemes.path_fit.hops.probing import Probe
 from testbed.schemes.path_fit.scattering.fit import fit_hops, fit_ue_hop, modes, most_modes
 from testbed.schemes.path_fit.scattering.tiles import Tiles
 
@@ -51,18 +52,21 @@ class Aim(NamedTuple):
         return link.airtime.pilot_slots(self.beams) * self.depth * (1 + link.airtime.change_slots(1, stored=True))
 
 
+def sounds_both_ways(radio: Radio) -> bool:
+    """Downlink pilots are used if their feedback takes no slots, and they are not much weaker than the UE's."""
+    return radio.downlink_pilot_mw >= radio.uplink_pilot_mw / _WEAKEST_DOWNLINK and not radio.airtime.feedback_slots(1)
+
+
 def aim(link: Link, richness: float) -> Aim | None:
     """None if too few pilots are affordable to tell the surface's directions apart.
 
     The loss from T pilots falls as 1 / T while their cost grows as T, so the best T grows as the block's square root.
     Each of a band's looks adds to T, but the patterns never fall under the least that tell the directions apart.
-    Downlink pilots are used if their feedback takes no slots, and they are not much weaker than the UE's.
     """
     elements, tiles = link.irs.size, Tiles.of(link.irs).array.size
     affordable = max(open_slots(link), 0) * link.uplink_share / (1 + link.airtime.change_slots(1, stored=True))
     pilots = _PILOTS_PER_ROOT * (1 + _RICH_GROWTH * richness) * math.sqrt(affordable * elements)
-    strong_downlink = link.downlink_pilot_mw >= link.uplink_pilot_mw / _WEAKEST_DOWNLINK
-    both_ways = strong_downlink and not link.airtime.feedback_slots(1)
+    both_ways = sounds_both_ways(link)
     if both_ways:
         beams = min(1 + (richness > _RICH_FOR_TWO), link.ue.size, link.bs.size)
         wanted = pilots / link.airtime.pilot_slots(beams)

@@ -8,21 +8,9 @@ import numpy as np
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.link import Link
+from testbed.schemes.path_fit.contrasts import Contrasts, helmert
 from testbed.schemes.path_fit.links import merged
 from testbed.schemes.requests import Observation, Pilots
-
-
-class Contrasts(NamedTuple):
-    """T pilots as they would be with no direct link, in columns: y = H_IB diag(pattern) H_UI beam + noise.
-
-    `observed` is (F, N, T). The patterns (L, T), the beams (M, T) and `times` (T,), in slots since training began, are
-    those of all subbands. In the downlink the same holds with H_UI^T and H_IB^T in their places.
-    """
-
-    observed: Complex
-    patterns: Complex
-    beams: Complex
-    times: Real
 
 
 class _Burst(NamedTuple):
@@ -184,7 +172,7 @@ def _contrasts(link: Link, burst: _Burst) -> Contrasts:
     That is the true one over the root of `link.uplink_noise`.
     """
     depth = burst.patterns.shape[1]
-    weights = _helmert(depth)
+    weights = helmert(depth)
     powers = [link.pilot_mw(size, burst.direction) / link.pilot_mw(link.ue.size) for size in burst.group_sizes]
     gains = np.repeat(np.sqrt(powers), burst.group_sizes)[:, None, None]
     heard = weights @ burst.heard * (gains / link.uplink_noise**0.5)
@@ -195,9 +183,3 @@ def _contrasts(link: Link, burst: _Burst) -> Contrasts:
         np.repeat(burst.beams.T, depth - 1, axis=1),
         (burst.times @ weights.T**2).ravel(),
     )
-
-
-def _helmert(size: int) -> Real:
-    """size - 1 orthonormal rows, each adding up to zero."""
-    rows = np.tri(size - 1, size) - np.arange(1, size)[:, None] * np.eye(size - 1, size, 1)
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)

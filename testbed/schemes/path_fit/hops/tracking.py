@@ -1,4 +1,4 @@
-"""The scheme that remembers."""
+"""The course of an episode, from one survey to the next."""
 
 from collections.abc import Generator
 from dataclasses import replace
@@ -6,18 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from testbed.base.component import PlotStyle
-from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
 from testbed.schemes.base import Training
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.aiming import Aim, aim, aimed_fit
-from testbed.schemes.path_fit.budget import plan, rate
+from testbed.schemes.path_fit.hops.aiming import Aim, aim, aimed_fit
+from testbed.schemes.path_fit.hops.budget import plan, rate
+from testbed.schemes.path_fit.hops.probing import Probe, sound
+from testbed.schemes.path_fit.hops.survey import Finding, resounded, survey
+from testbed.schemes.path_fit.hops.track import Track
 from testbed.schemes.path_fit.links import merged, split
-from testbed.schemes.path_fit.probing import Probe, sound
-from testbed.schemes.path_fit.scheme import PathFit
-from testbed.schemes.path_fit.survey import Finding, resounded, survey
-from testbed.schemes.path_fit.track import Track
 from testbed.schemes.requests import Estimate, Observation, Pilots
 
 # These were chosen by trial, on the arena's cases with episodes and seeds from 1000.
@@ -29,38 +26,25 @@ _LEAST_GAIN = 0.01
 """A new pattern has to promise this share more rate, since it was chosen on the pilots that make the promise."""
 
 
-class PathTrack(PathFit):
-    """Searches as `path_fit` does, then keeps the pattern and watches the channel with a few pilots.
+class HopTracker:
+    """Surveys once, then keeps the pattern and watches the channel. When the rate falls, it fits H_UI anew."""
 
-    A settled block takes one pilot, or one period Y = h_ub + h_ib diag(x) h_ui + noise of shape (N, M) for the
-    precoder. When the rate falls, it fits h_ui anew through the h_ib that it remembers. The method is this project's
-    own, and docs/path-fit.md describes it.
-
-    >>> import testbed
-    >>> scenario = {"blocks": 4, "episode_blocks": 4, "irs": {"array": "8x8"}, "schemes": ["path_track"]}
-    >>> [row["pilot_slots"] for row in testbed.run(scenario).rows()][1:]
-    [1, 4, 1]
-    """
-
-    name = "path_track"
-    display_name = "Path track"
-    plot_style = PlotStyle("#882255", "d")
-
-    def longest_training(self, radio: Radio) -> int:
-        return radio.timing.coherence_slots * radio.episode_blocks
+    def __init__(self, most_paths: int, is_trial: bool) -> None:
+        self._most_paths, self._is_trial = most_paths, is_trial
+        self._track: Track | None = None
+        self._block = 0
 
     def train(self, link: Link) -> Training:
         ahead = _with_horizon(link, link.episode_blocks - link.block)
-        track: Track | None = link.memory.get("track")
-        if track is None:
-            finding = yield from survey(ahead, self.max_paths)
+        if self._track is None:
+            finding = yield from survey(ahead, self._most_paths, self._is_trial)
             track = Track.begin(link, finding, *_designed(link, finding))
             estimate = replace(finding.estimate(link), pattern=track.pattern)
         else:
-            track.pass_slots((link.block - link.memory["block"]) * link.timing.coherence_slots)
-            track = yield from self._watch(link, ahead, track)
+            self._track.pass_slots((link.block - self._block) * link.timing.coherence_slots)
+            track = yield from self._watch(link, ahead, self._track)
             estimate = Estimate(split(link, track.total), pattern=track.pattern)
-        link.memory.update(track=track, block=link.block)
+        self._track, self._block = track, link.block
         return estimate
 
     def _watch(self, link: Link, ahead: Link, track: Track) -> Generator[Any, Any, Track]:
@@ -90,7 +74,7 @@ class PathTrack(PathFit):
         if aimed:
             finding = yield from _refit(link, track.finding, aimed)
         else:
-            finding, track.since_survey = (yield from survey(link, self.max_paths)), 0
+            finding, track.since_survey = (yield from survey(link, self._most_paths)), 0
         pattern, total = _designed(link, finding)
         held = max(rate(link, track.total), rate(link, finding.total(track.pattern)) if finding.hops else 0)
         if aimed and rate(link, total) > (1 + _LEAST_GAIN) * held:

@@ -7,9 +7,9 @@ import numpy as np
 from testbed.phy.linalg import energy
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
+from testbed.schemes.path_fit.contrasts import Contrasts
 from testbed.schemes.path_fit.denoising import noise_edge, unit
 from testbed.schemes.path_fit.links import sampled_subbands, side_by_side
-from testbed.schemes.path_fit.probing import Contrasts
 from testbed.schemes.path_fit.waves.models import TwoHops
 from testbed.schemes.path_fit.waves.paths import Paths
 from testbed.schemes.path_fit.waves.pursuit import grow_two_hops, threshold

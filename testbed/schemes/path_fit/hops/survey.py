@@ -10,18 +10,20 @@ from testbed.phy.linalg import energy, outer
 from testbed.phy.types import Complex
 from testbed.schemes.helpers.final_sounding import finish
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.aiming import aim, aimed_fit
-from testbed.schemes.path_fit.budget import TrainingPlan, plan
 from testbed.schemes.path_fit.denoising import corrected, fit_link
-from testbed.schemes.path_fit.estimation import Reflection, fit_reflection, sample_misfit
+from testbed.schemes.path_fit.hops.aiming import aim, aimed_fit
+from testbed.schemes.path_fit.hops.budget import TrainingPlan, plan, rate
+from testbed.schemes.path_fit.hops.probing import Probe, sound
 from testbed.schemes.path_fit.links import merged, split
-from testbed.schemes.path_fit.probing import Probe, sound
 from testbed.schemes.path_fit.scattering.fit import richness
+from testbed.schemes.path_fit.waves.reflection import Reflection, fit_reflection, sample_misfit
 from testbed.schemes.requests import Estimate, Periods
 
 _MOST_ROUNDS = 4
 _MOST_LEFT_OVER = 1.5
 """Hops that leave more than this many times the noise's power unexplained are checked by a sounding."""
+_BROKEN_PROMISE = 0.7
+"""A trial fails if its pattern measures this many nats under its promise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +58,12 @@ class Finding:
         return link.design(estimate.direct, estimate.cascade)
 
 
-def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
-    """Sound random patterns and fit plane waves. Where those do not fit, aim more pilots and fit the scattering."""
+class PathsDoNotFitError(Exception):
+    """A survey that was only to try plane waves has given up."""
+
+
+def survey(link: Link, most_paths: int, is_trial: bool = False) -> Generator[Any, Any, Finding]:
+    """Sound random patterns and fit plane waves. If those fail, a trial gives up, and else the scattering is fitted."""
     budget = plan(link)
     probe = Probe(link, budget.beams, budget.groups)
     if not budget.depth:
@@ -74,15 +80,17 @@ def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
             return Finding(fit_link(link, probe.beams, observed, noise, most_paths), pattern=pattern)
     yield from probe.deepen(patterns, previewed)
 
-    hops, trusted = yield from _learn_hops(link, budget, probe, most_paths)
+    hops, trusted = yield from _learn_hops(link, budget, probe, most_paths, is_trial)
     direct = fit_link(link, probe.beams, _direct_pilots(probe, *hops), probe.noise / probe.depth, most_paths)
-    if trusted and link.ue_count == 1:
+    if trusted and link.ue_count == 1 and not is_trial:
         return Finding(direct, hops)
 
     # The precoder is to rest on a measurement, however wrong the hops are.
     pattern = Finding(direct, hops).data_pattern(link)
     reflected = hops[0] * pattern @ hops[1]
     total = yield from resounded(link, pattern, direct + reflected)
+    if is_trial and rate(link, total) < rate(link, direct + reflected) - _BROKEN_PROMISE:
+        raise PathsDoNotFitError
     return Finding(total - reflected, hops, pattern)
 
 
@@ -99,7 +107,7 @@ def resounded(link: Link, pattern: Complex, total: Complex) -> Generator[Any, An
 
 
 def _learn_hops(
-    link: Link, budget: TrainingPlan, probe: Probe, most_paths: int
+    link: Link, budget: TrainingPlan, probe: Probe, most_paths: int, is_trial: bool
 ) -> Generator[Any, Any, tuple[tuple[Complex, Complex], bool]]:
     """H_IB and H_UI after the first round, and whether they explain the pilots well enough to go unchecked."""
     heard = probe.contrasts()
@@ -108,6 +116,8 @@ def _learn_hops(
     if not waves or not aimed:
         waves = yield from _fit_waves(link, budget, probe, most_paths)
         aimed = aim(link, richness(probe.contrasts())) if waves.misfit else None
+        if is_trial and waves.misfit:
+            raise PathsDoNotFitError
         if not aimed:
             return (waves.h_ib, waves.h_ui), not waves.misfit
     hops = yield from aimed_fit(link, probe, aimed, (waves.h_ib, waves.h_ui))

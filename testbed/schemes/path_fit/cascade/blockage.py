@@ -1,0 +1,50 @@
+"""Noticing that the surface has been blocked, or has come back. No fading explains either, so no forecast does."""
+
+import numpy as np
+
+from testbed.phy.linalg import energy
+from testbed.phy.types import Complex
+from testbed.schemes.path_fit.cascade.inference.belief import Belief
+
+_DEVIATIONS = 4
+"""The energy of n Gaussian samples has the mean n and the deviation sqrt(n). It hardly ever strays by this many."""
+_FALL_DEVIATIONS = 2.5
+_CHANGE = 4
+"""A blockage is a fall of the reflection by at least this factor, and a return such a rise of the channel."""
+
+
+class Blockage:
+    """Whether the surface `is_blocked`, and the evidence that it no longer is."""
+
+    def __init__(self) -> None:
+        self.is_blocked = False
+        self._most_energy = 0.0
+        self._evidence = 0.0
+
+    def after_first_burst(self, belief: Belief) -> None:
+        """Blocked, if nothing but noise has varied with the pattern."""
+        probes = belief.history.probes
+        variances = probes.heard.var(axis=0, ddof=1) / probes.noises.mean()
+        deviation = (variances.size * (len(probes.times) - 1)) ** -0.5
+        self.is_blocked = bool(variances.mean() < 1 + _DEVIATIONS * deviation)
+
+    def after_round(self, belief: Belief, count: int) -> None:
+        """Blocked, if the strongest column has varied far less in the last `count` probes than in those before."""
+        probes = belief.history.probes
+        strongest, noise = belief.columns.of(probes.heard)[:, 0], probes.noises.mean()
+        before, latest = strongest[:-count].var(ddof=1), strongest[-count:].var(ddof=1)
+        is_clear = latest < before * (1 - _FALL_DEVIATIONS / (count - 1) ** 0.5)
+        self.is_blocked = bool(is_clear and _CHANGE * (latest - noise) < before - noise)
+
+    def note(self, seen: Complex) -> None:
+        """A period under the data pattern."""
+        self._most_energy = max(self._most_energy, energy(seen))
+
+    def has_risen(self, seen: Complex) -> bool:
+        return energy(seen) > _CHANGE * self._most_energy
+
+    def has_lit_up(self, held: Complex, other: Complex, noise: float) -> bool:
+        """Whether periods under two patterns have differed by more than noise and a phase, in a cumulative sum."""
+        difference = (energy(held) + energy(other) - 2 * abs(np.vdot(held, other))) / (2 * noise)
+        self._evidence = max(self._evidence + (difference - held.size) / held.size**0.5 - 0.5, 0)
+        return self._evidence > _DEVIATIONS

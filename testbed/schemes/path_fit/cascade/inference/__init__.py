@@ -1,0 +1,1 @@
+"""From a history of pilots to a Gaussian belief about the cascade."""

@@ -1,0 +1,79 @@
+"""The search's choices. Each takes the option with the most bits in a forecast: the rate times the slots left."""
+
+import math
+
+import numpy as np
+
+from testbed.phy.linalg import energy
+from testbed.phy.types import Complex, Integer, Real
+from testbed.schemes.link import Link
+from testbed.schemes.path_fit.cascade.prober import pilot_times
+from testbed.schemes.path_fit.cascade.streams import AimedStreams, rate, stream_powers, stream_shares
+
+OPENING = 3
+"""The whole periods with which a search begins."""
+MOST_PROBES = 260
+"""Of a channel that stands still. It bounds a fit's time and memory."""
+
+# These were chosen by trial, on drawn set-ups.
+_MOST_MOVING_PROBES = 40
+"""In one round, of a channel that moves."""
+_LEAST_ROUND = 5
+_AHEAD = 8
+"""A round may always have so many probes, and else at most doubles them. The forecast looks this many times as far."""
+_USUAL_PROBES_PER_LOG = 8
+_USUAL_SHARE = 0.3
+"""The beams are chosen for a search of this times ln L probes, within this share of the time, that aims this share."""
+
+
+def may_pay(link: Link, seen: Complex, end: float) -> bool:
+    """Whether even a short search could beat a pattern with the period `seen`, if all of that were reflection."""
+    plain = stream_powers(link, seen, link.uplink_noise).mean(axis=0)
+    streams = AimedStreams.of(link, plain, np.full(len(plain), energy(seen) / link.band.subbands))
+    hoped = streams.rates(link, min(1, 4 * OPENING / link.irs.size))
+    left = end - pilot_times(link, OPENING + 1, link.ue.size, stored=True)[-1]
+    return bool(left > 0 and hoped * left > rate(link, seen, link.uplink_noise) * (end - link.slot))
+
+
+def beam_count(link: Link, plain: Real, varying: Complex, end: float) -> int:
+    """On how many of a UE's strongest beams to probe, from the opening's periods (U, F, Q, N, M) less their mean.
+
+    Fewer take fewer slots, but aim fewer streams, and leave the designer less choice for each.
+    """
+    antennas, noise = link.ue.size, link.uplink_noise
+    shares = stream_shares(link, np.moveaxis(varying, 2, 0), noise)
+    power = max(energy(varying) / (OPENING - 1) - link.link_count * link.bs.size * antennas * noise, noise)
+    streams = AimedStreams.of(link, plain, shares * power / link.band.subbands / shares.sum() ** 2)
+
+    counts, left = np.arange(1, antennas + 1), max(end - link.slot - link.airtime.change_slots(), 1)
+    probes = int(_USUAL_PROBES_PER_LOG * math.log(link.irs.size)) + 1
+    costs = np.array([pilot_times(link, probes, count, stored=True)[-1] + 1 - link.slot for count in counts.tolist()])
+    costs *= min(1, _USUAL_SHARE * left / costs[0])
+    aimed = (np.arange(len(shares)) < counts[:, None] * link.ue_count) * counts[:, None] / antennas
+    bits = streams.rates(link, _USUAL_SHARE * aimed) * (left - costs)
+    return antennas - int(np.argmax(bits[::-1]))
+
+
+def round_sizes(probes: int, moves: bool) -> tuple[Integer, int]:
+    """The numbers of further probes to weigh, from 0, and the most that one round may take."""
+    if moves:
+        most = min(max(probes, _LEAST_ROUND), _MOST_MOVING_PROBES)
+        return np.arange(most + 1), most
+    room = max(MOST_PROBES - probes, 0)
+    most = min(max(probes, _LEAST_ROUND), room)
+    ahead = np.geomspace(most + 1, max(most, min(_AHEAD * probes, room)) + 1, 8).astype(int) - 1
+    return np.union1d(np.arange(most + 1), ahead), most
+
+
+def round_slots(link: Link, sizes: Integer, beams: int, stored: bool) -> Real:
+    """The slots until each round has ended, and a new data pattern has been commanded and sounded."""
+    stops = np.append(link.slot, pilot_times(link, max(sizes[-1], 1), beams, stored) + 1)[sizes]
+    return np.array([pilot_times(link, 1, link.ue.size, False, stop)[0] + 1 for stop in stops]) - link.slot
+
+
+def silent_slots(link: Link, sizes: Integer, beams: int, stored: bool) -> Real:
+    """The part of those that costs data, if data under the old pattern fill the waits for the uplink."""
+    airtime = link.airtime
+    check = airtime.pilot_slots(link.ue.size) + airtime.change_slots()
+    slots = sizes * (airtime.pilot_slots(beams) + airtime.change_slots(1, stored)) + check
+    return slots * (link.timing.data != "downlink")

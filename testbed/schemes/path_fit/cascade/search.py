@@ -1,0 +1,189 @@
+"""The course of a training: look at the held pattern, probe while that pays, and check a better pattern."""
+
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from testbed.phy.denoising import denoise, for_precoder
+from testbed.phy.linalg import combine, energy, hermitian
+from testbed.phy.types import Complex
+from testbed.schemes.base import Training
+from testbed.schemes.helpers.final_sounding import MOST_PERIODS, sounded_on
+from testbed.schemes.link import Link
+from testbed.schemes.path_fit.cascade import planning, streams
+from testbed.schemes.path_fit.cascade.blockage import Blockage
+from testbed.schemes.path_fit.cascade.book import Book
+from testbed.schemes.path_fit.cascade.model import Model
+from testbed.schemes.path_fit.cascade.patterns import aims_probes, next_probes
+from testbed.schemes.path_fit.cascade.prober import Prober, pilot_times
+from testbed.schemes.path_fit.cascade.rounds import RoundPlanner
+from testbed.schemes.requests import Estimate, Periods
+
+# These were chosen by trial, on drawn set-ups.
+_LATER_WEIGHT = 0.2
+"""What a slot of a later block counts for: the channel may change, and that block can train for itself."""
+_MOVING_DISCOUNT = 0.93
+"""Under motion a held pattern is older than a new one, so its measured rate counts for this share."""
+_BROKEN_PROMISE = 1
+"""Plane waves are dropped if their pattern measures this many bit/s/Hz under their promise."""
+_PRECODER_LIFE = 2
+"""A precoder serves for this many times 1 / pace slots."""
+_MOST_WATCH_SHARE = 0.1
+
+
+class _Look(NamedTuple):
+    """One period (U, F, N, M) under a pattern, which began in `slot`, and the rate that it shows."""
+
+    pattern: Complex
+    is_stored: bool
+    seen: Complex
+    slot: int
+    rate: float
+
+
+class CascadeSearch:
+    """Trains once in each block up to `last_block`, and keeps its model and its pattern in between.
+
+    It begins by holding the flat mirror, which is what it falls back on if no search can pay.
+    """
+
+    def __init__(self, link: Link, most_paths: int, last_block: int) -> None:
+        self._most_paths, self._last_block = most_paths, last_block
+        self._book, self._rounds = Book(link), RoundPlanner()
+        self._model: Model | None = None
+        self._held = _Look(np.ones(link.irs.size, dtype=complex), True, np.empty(0, dtype=complex), 0, 0)
+        self._is_on_surface = True
+        self._blockage = Blockage()
+
+    def train(self, link: Link) -> Training:
+        began, later = link.slot, _LATER_WEIGHT * (self._last_block - link.block) * link.timing.coherence_slots
+        end = link.slot + _block_left(link) + later - link.timing.compute_slots
+        yield from self._look_again(link)
+        if self._model and (yield from self._has_returned(link)):
+            self._model, self._rounds, self._blockage = None, RoundPlanner(), Blockage()
+        cascade = None
+        if self._model and not self._blockage.is_blocked:
+            cascade = yield from self._search_again(link, self._model, began, end)
+        elif not self._model and planning.may_pay(link, self._held.seen, end):
+            self._model = yield from self._open(link, end)
+            cascade = yield from self._search(link, self._model, began, end)
+        self._blockage.note(self._held.seen)
+        total, pattern = (yield from self._for_precoder(link)), self._held.pattern
+        return Estimate(total if cascade is None else total - combine(pattern, cascade), cascade, pattern)
+
+    def _has_returned(self, link: Link) -> Generator[Periods, Any, bool]:
+        """A blocked surface is watched with one random pattern, if that is cheap."""
+        if self._blockage.has_risen(self._held.seen):
+            return True
+        slots = 2 * (link.airtime.change_slots() + link.airtime.pilot_slots(link.ue.size)) / link.uplink_share
+        if not self._blockage.is_blocked or slots > _MOST_WATCH_SHARE * link.timing.coherence_slots:
+            return False
+        seen = yield Periods(link.quantise(2 * np.pi * link.random().random((1, link.irs.size))))
+        self._is_on_surface = False
+        return self._blockage.has_lit_up(self._held.seen, seen[:, :, 0], link.uplink_noise)
+
+    def _open(self, link: Link, end: float) -> Generator[Periods, Any, Model]:
+        """Sound whole periods under the first patterns, and choose the UEs' beams from them."""
+        drawn, noise = self._book.draw(planning.OPENING - 1), link.uplink_noise
+        times = np.append(link.slot - 1, pilot_times(link, len(drawn), link.ue.size, stored=True))
+        seen = np.concatenate([self._held.seen[:, :, None], (yield Periods(drawn, fixed=True))], axis=2)
+        self._is_on_surface = False
+        mean = seen.mean(axis=2)
+        # With an unknown phase in each period, their mean is no direct link.
+        varying = seen - mean[:, :, None] * link.oscillator.is_perfect
+        plain = streams.stream_powers(link, seen, noise).mean(axis=(0, 1))
+        # Beams that are wrong stay wrong, so they are chosen for this block unless the opening has used it up.
+        horizon = min(end, link.slot + max(_block_left(link), link.timing.coherence_slots / 4))
+        width = planning.beam_count(link, plain, varying, horizon)
+        beams = np.linalg.eigh((hermitian(varying) @ varying).sum(axis=(1, 2)))[1][..., ::-1][..., :width]
+        outside = mean - mean @ (beams @ hermitian(beams))[:, None]
+        outside = denoise(outside, noise / len(times) + energy(varying) / varying.size / len(drawn))
+        prober = Prober(link, beams, np.vstack([self._held.pattern, drawn]), seen, times)
+        return Model(link, prober, plain, outside, self._most_paths)
+
+    def _search(self, link: Link, model: Model, began: int, end: float) -> Generator[Any, Any, Complex]:
+        """Probe in rounds and check the best pattern, and go on if the check shows that more is to be had."""
+        while True:
+            while count := self._rounds.unchecked(link, model, end):
+                yield from self._probe(link, model, count)
+                model.learn(link, began, is_first_burst=True)
+            cascade = yield from self._check_best(link, model, end)
+            count = self._rounds.checked(link, model, self._held.rate, end)
+            if not count:
+                self._blockage.after_first_burst(model.belief)
+                return cascade
+            yield from self._probe(link, model, count)
+            model.learn(link, began, is_first_burst=True)
+
+    def _search_again(self, link: Link, model: Model, began: int, end: float) -> Generator[Any, Any, Complex | None]:
+        model.begin_block(link)
+        count = self._rounds.in_later_block(link, model, self._held.rate, end)
+        if not count:
+            return None
+        yield from self._probe(link, model, count)
+        model.learn(link, began, is_first_burst=False)
+        self._blockage.after_round(model.belief, count)
+        if self._blockage.is_blocked:
+            return None
+        cascade = yield from self._check_best(link, model, end)
+        self._rounds.has_earned(self._held.rate)
+        return cascade
+
+    def _probe(self, link: Link, model: Model, count: int) -> Generator[Any, Any, None]:
+        patterns = next_probes(link, model, self._book, count)
+        yield from model.prober.probe(link, patterns, fixed=not aims_probes(link, model.prober))
+        self._is_on_surface = False
+
+    def _check_best(self, link: Link, model: Model, end: float) -> Generator[Periods, Any, Complex]:
+        """Sound the most promising pattern, and hold it if it measures better. It returns the cascade behind that."""
+        held, channel, slots = self._held, model.channel(link.slot), _block_left(link)
+        options = [(held.pattern, held.is_stored), (link.design(*channel), False)]
+        options.append((model.loudest_probe(), not aims_probes(link, model.prober)))
+        if model.is_outlasted(slots):
+            options.append((model.belief.steady_pattern(link.quantise), False))
+        promises = model.promises(link, np.array([pattern for pattern, _ in options]), channel, slots)
+        commands = np.array([link.airtime.change_slots(0, stored) for _, stored in options])
+        best = int(np.argmax(promises * np.maximum(end - link.slot - commands, 0)))
+        if best:
+            look = yield from self._look(link, *options[best])
+            if look.rate < promises[best] - _BROKEN_PROMISE:
+                model.distrust_waves()
+            left, discount = end - link.slot, _MOVING_DISCOUNT if model.belief.pace else 1
+            if look.rate * left > discount * held.rate * (left - commands[0]):
+                self._held, self._is_on_surface = look, True
+        return channel[1]
+
+    def _look(self, link: Link, pattern: Complex, is_stored: bool) -> Generator[Periods, Any, _Look]:
+        seen = (yield Periods(pattern[None]))[:, :, 0]
+        if self._model:
+            self._model.note(link, pattern, seen)
+        slot = link.slot - link.airtime.pilot_slots(link.ue.size)
+        return _Look(pattern, is_stored, seen, slot, streams.rate(link, seen, link.uplink_noise))
+
+    def _look_again(self, link: Link) -> Generator[Periods, Any, None]:
+        self._held = yield from self._look(link, self._held.pattern, self._held.is_stored)
+        self._is_on_surface = True
+
+    def _for_precoder(self, link: Link) -> Generator[Periods, Any, Complex]:
+        """The channel under the held pattern, from as many periods as pay and as fit into this uplink window."""
+        if not self._is_on_surface:
+            yield from self._look_again(link)
+        model, held, each = self._model, self._held, link.airtime.pilot_slots(link.ue.size)
+        pace = model.belief.pace if model else 0
+        room = (len(next(link.timing.calendar.runs("sounding", link.slot - 1))) - 1) // each
+        slots = min(_block_left(link), _PRECODER_LIFE / pace) if pace else _block_left(link)
+        most = min(1 + room, MOST_PERIODS)
+        total, periods = yield from sounded_on(link, held.pattern, held.seen, held.slot, slots, most)
+        noise = link.uplink_noise / periods
+        if model and not pace and link.oscillator.is_perfect and model.prober.width == link.ue.size:
+            # All the probes have measured the direct link, so only the reflection is left to take out of the noise.
+            error = 2 * link.uplink_noise / model.prober.probes
+            if error < noise:
+                direct = denoise(model.channel(link.slot)[0], error)
+                return for_precoder(link, direct + denoise(total - direct, noise), error)
+        return for_precoder(link, total, noise)
+
+
+def _block_left(link: Link) -> int:
+    return link.timing.coherence_slots - link.slot % link.timing.coherence_slots

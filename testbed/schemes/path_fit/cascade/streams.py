@@ -1,0 +1,80 @@
+"""The rate as a function of how well the surface is aimed. Several UEs count as one with all their antennas."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from testbed.phy.denoising import signal_powers
+from testbed.phy.rates import rate_of_modes
+from testbed.phy.types import Complex, Real
+from testbed.schemes.link import Link
+
+# These were chosen by trial, on drawn set-ups.
+_DIVIDING = 1.5
+"""S streams that divide the surface each get S to the minus this of the power."""
+_BESIDE = 0.5
+"""The share of the reflection that is taken to lie outside the strongest stream."""
+_AGED_GAIN = 0.4
+"""Where the channel may move, a precoder is taken to keep this share of its gain, so streams fill later."""
+
+
+class AimedStreams(NamedTuple):
+    """The streams of a mean subband. Powers are squared singular values."""
+
+    plain: Real
+    """Their powers under a pattern that is not aimed."""
+    aimed: Real
+    """The power that the best pattern for each of the first streams alone would add to it."""
+
+    @classmethod
+    def of(cls, link: Link, plain: Real, reflected: Real) -> Self:
+        """From the power that a random pattern reflects into each. Phases alone aim pi / 4 of a Gaussian vector's."""
+        aimable = np.pi / 4 * (np.sinc(0.5**link.phase_bits) ** 2 if link.phase_bits else 1)
+        return cls(plain, aimable * link.irs.size * reflected)
+
+    def rates(self, link: Link, shares: Real | float) -> Real:
+        """The rate for each row of `shares` of that power, on the streams that make most of it."""
+        added = shares * self.aimed
+        options = np.zeros((len(self.aimed) + 1, *added.shape[:-1], len(self.plain))) + self.plain
+        for count in range(1, len(self.aimed) + 1):
+            options[count, ..., :count] += added[..., :count] / count**_DIVIDING
+        # Beside a strong direct link, the reflection may do more as a second stream.
+        options[0, ..., 1:2] += _BESIDE * added[..., :1]
+        return rates(link, -np.sort(-options)).max(axis=0)
+
+
+def rates(link: Link, powers: Real) -> Real:
+    """For falling powers (..., streams), within the modulation's ceiling."""
+    snr = link.data_snr * (_AGED_GAIN if link.episode_blocks > 1 else 1)
+    return rate_of_modes(np.sqrt(powers), snr, "waterfilling", modulation=link.modulation)
+
+
+def rate(link: Link, total: Complex, noise: float = 0) -> float:
+    """Of channels (U, F, N, M), which may hold noise of this variance."""
+    return float(rates(link, stream_powers(link, total, noise)).mean())
+
+
+def stream_powers(link: Link, seen: Complex, noise: float) -> Real:
+    """(..., streams), for noisy channels (U, ..., N, M)."""
+    together = np.concatenate(seen, axis=-1)
+    values = np.linalg.svd(together, compute_uv=False)
+    powers = signal_powers(values, together.shape[-2:], noise)
+    # Too weak to show as a singular value, the first stream still adds to the energy.
+    excess = (values**2).sum(axis=-1) - together.shape[-2] * together.shape[-1] * noise
+    powers[..., 0] = np.where(powers[..., 0] > 0, powers[..., 0], np.maximum(excess, noise))
+    return powers[..., : link.ue_count * link.most_streams]
+
+
+def stream_shares(link: Link, varying: Complex, noise: float) -> Real:
+    """The reflection's power in each stream over that in the first, from pilots (T, U, F, N, B) less their mean.
+
+    A stream needs a mode of its own on both hops, and has the product of their powers. One that the noise hides is
+    taken to lie just under it.
+    """
+    count, ues, _, antennas, width = varying.shape
+    shares = np.ones(min(antennas, ues * min(width, link.most_streams)))
+    for flat in varying.swapaxes(0, 3).reshape(antennas, -1), varying.transpose(1, 4, 0, 2, 3).reshape(ues * width, -1):
+        powers = np.linalg.eigvalsh(flat @ flat.conj().T)[::-1][: len(shares)]
+        powers = np.maximum(powers - flat.shape[1] * noise * (1 - 1 / count), flat.shape[1] ** 0.5 * noise)
+        shares *= powers / powers[0]
+    return np.maximum(shares, 1e-12)

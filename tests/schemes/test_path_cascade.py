@@ -1,0 +1,108 @@
+"""path_fit and path_track where they learn the cascade: what they earn, and what they decide."""
+
+import numpy as np
+import pytest
+
+from testbed.schemes.path_fit.cascade.search import CascadeSearch
+from testbed.schemes.path_fit.scheme import PathTrack
+from tests.support import emulate, episode, events, point_of
+
+BASE = {"precoder": "waterfilling", "seed": 2000, "ue.array": [1, 1], "irs.array": [8, 8], "irs.phase_bits": 2}
+LONG = {"frame.coherence_slots": 1200}
+CDL = {"channel": {"model": "cdl", "ib": {"profile": "D"}, "ui": {"profile": "C"}}}
+DRIFTING = {"ue.oscillator": {"offset_hz": 350, "linewidth_hz": 10, "keeps_phase": False}}
+
+
+def mean_rate(scheme, count, *settings):
+    point = point_of(scheme, BASE, *settings)
+    return np.mean([point.emulate(point.settings.schemes[0], block).effective_rate for block in range(count)])
+
+
+def episode_rates(scheme, *settings):
+    return np.array([result.effective_rate for result in episode(scheme, BASE, *settings)])
+
+
+@pytest.mark.parametrize(
+    ("settings", "least"),
+    [
+        ({}, 0.9),
+        (CDL, 0.9),
+        ({"bs.array": [1, 1]}, 0.85),
+        (CDL | {"ofdm": {"subbands": 6}}, 0.92),
+        ({"ue.count": 2, "design": "gradient"}, 0.8),
+        ({"channel": {"model": "rayleigh"}, "tx_snr_db": -10}, 0.85),
+    ],
+    ids=["paths", "clusters", "one antenna", "band", "two UEs", "Rayleigh"],
+)
+def test_it_comes_close_to_perfect_knowledge(settings, least):
+    assert least < mean_rate("path_fit", 3, LONG, settings) / mean_rate("perfect", 3, LONG, settings) < 1
+
+
+@pytest.mark.parametrize("keys", [{}, {"frame.tdd": {"pattern": "DDSUU"}}, {"bs.array": [1, 1]}], ids=str)
+@pytest.mark.slow
+def test_it_follows_a_poor_oscillator_with_no_phase_references(keys):
+    keys = LONG | keys | {"receiver.mode": "pilots"}
+    assert mean_rate("path_fit", 3, keys, DRIFTING) > 0.93 * mean_rate("path_fit", 3, keys)
+
+
+def test_it_leaves_the_surface_alone_when_the_streams_are_full():
+    strong = LONG | {"bs.power_dbm": 50}
+    assert emulate("path_fit", BASE, strong, {"modulation": {}}).budget["pilot"] == 1
+    assert emulate("path_fit", BASE, strong).budget["pilot"] > 10
+
+
+def test_it_sounds_a_pattern_for_as_long_as_the_next_command_travels():
+    slow = LONG | {"control": {"latency_slots": 6, "stored_patterns": True, "bits_per_slot": 16}}
+    result = emulate("path_fit", BASE, slow)
+    assert result.budget["pilot"] > 3 * len(events(result, "switch"))
+
+
+def test_it_probes_on_fewer_beams_than_antennas_where_pilots_are_dear():
+    def pilots_for_each_pattern(slots):
+        keys = {"ue.array": [2, 2], "bs.array": [1, 1], "frame.coherence_slots": slots}
+        result = emulate("path_fit", BASE, keys)
+        return result.budget["pilot"] / len(events(result, "switch"))
+
+    assert pilots_for_each_pattern(200) < 2.5
+    assert pilots_for_each_pattern(100_000) >= 4
+
+
+@pytest.mark.parametrize(("feedback", "falls_back"), [("air", True), ("ideal", False)])
+def test_it_falls_back_on_the_cascade_when_paths_fail_and_feedback_is_dear(feedback, falls_back):
+    rich = LONG | {"ue.array": [2, 2], "feedback.mode": feedback, "channel": {"model": "rayleigh"}, "tx_snr_db": 10}
+    memories = []
+
+    class Watched(PathTrack):
+        def train(self, link):
+            memories.append(link.memory)
+            return super().train(link)
+
+    emulate(Watched(), BASE, rich)
+    assert isinstance(memories[0]["search"], CascadeSearch) == falls_back
+
+
+def test_path_track_keeps_its_pattern_while_nothing_moves():
+    results = episode("path_track", BASE, {"frame.coherence_slots": 300, "episode_blocks": 6})
+    assert len({result.estimate.pattern.tobytes() for result in results[1:]}) == 1
+    assert max(result.budget["pilot"] for result in results[2:]) < results[0].budget["pilot"] / 5
+
+
+@pytest.mark.parametrize(("link", "start"), [("ui", 4), ("ib", 4), ("ui", 0)])
+@pytest.mark.slow
+def test_path_track_is_back_soon_after_a_blockage(link, start):
+    script = [
+        {"action": "block_link", "link": link, "block": start},
+        {"action": "restore_link", "link": link, "block": 8},
+    ]
+    keys = {"frame.coherence_slots": 300, "episode_blocks": 18, "blocks": 18, "script": script}
+    assert episode_rates("path_track", keys)[12:].sum() > 0.85 * episode_rates("perfect", keys)[12:].sum()
+
+
+@pytest.mark.slow
+def test_path_track_follows_a_ue_that_walks_past_the_surface():
+    place = {"model": "geometry", "speed_mps": 5, "heading_deg": 0, "ub": {"loss_db": 50}}
+    place["position_m"] = {"bs": [0, 0, 10], "irs": [60, 20, 3], "ue": [57, 17, 1.5]}
+    walk = {"channel": place, "frame.coherence_slots": 600, "episode_blocks": 30, "blocks": 30}
+    schemes = {"name": "perfect", "retrain_blocks": 30}, "path_track", "perfect"
+    held, tracked, perfect = (episode_rates(scheme, walk)[-10:].sum() for scheme in schemes)
+    assert held < 0.8 * perfect < 0.85 * perfect < tracked
