@@ -75,7 +75,8 @@ class Belief:
         self.solve()
 
     def solve(self) -> None:
-        self._still: Complex = np.ones(self.scatters.shape, dtype=complex) * self.direct_powers[:, None, None]
+        self._still: Complex = np.zeros(self.scatters.shape, dtype=complex)
+        self._still += self.direct_powers[:, None, None]
         self._still[: len(self.powers)] += (self.responses * self.powers[:, None]) @ hermitian(self.responses)
         self.inverses = np.linalg.inv(self._covariances(self.pace))
 
@@ -152,7 +153,7 @@ class Belief:
         return single(self.grid.scan((patterns * self.lens).T).T / self.grid.size**0.5)
 
     def _covariances(self, pace: float) -> Complex:
-        moving = self._still * self.correlations(self.history.times, pace).astype(complex)
+        moving = self._still * self.correlations(self.history.times, pace)
         return moving + np.diag(self.history.noises).astype(complex)
 
     def _links(self, group: int) -> Complex:
