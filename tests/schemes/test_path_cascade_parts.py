@@ -13,7 +13,7 @@ from testbed.schemes.path_fit.cascade.inference.learning import learnt
 from testbed.schemes.path_fit.cascade.model import with_shared_hop
 from testbed.schemes.path_fit.cascade.streams import AimedStreams, stream_shares
 from testbed.schemes.path_fit.waves.paths import aperture
-from tests.support import emulate, relative_error
+from tests.support import emulate, gaussian, relative_error
 
 IRS = PlanarArray(3, 4)
 
@@ -33,10 +33,6 @@ def link_of(keys):
 
     emulate(Keeping(), keys)
     return links[0]
-
-
-def gaussian(rng, *shape):
-    return rng.normal(0, 0.5**0.5, (*shape, 2)).view(complex)[..., 0]
 
 
 def history_of(patterns, heard, times=None):

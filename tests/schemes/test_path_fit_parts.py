@@ -14,7 +14,7 @@ from testbed.schemes.path_fit.denoising import corrected, denoised
 from testbed.schemes.path_fit.hops.probing import Probe
 from testbed.schemes.path_fit.waves.models import OneHop, TwoHops
 from testbed.schemes.path_fit.waves.paths import Paths, aperture
-from testbed.schemes.path_fit.waves.pursuit import grow_one_hop, grow_two_hops
+from testbed.schemes.path_fit.waves.pursuit import grow_one_hop, grow_two_hops, with_gains
 from testbed.schemes.path_fit.waves.refine import prune, refine
 from testbed.schemes.path_fit.waves.search import path_from_ue, path_to_bs
 from testbed.schemes.requests import Observation
@@ -60,6 +60,15 @@ def test_responses_and_scans_are_the_array_s_own_up_to_the_phase_centre(rng, arr
     responses = centred.responses(directions)
     np.testing.assert_allclose(responses / responses[:, :1], array.response(*directions.T).T)
     np.testing.assert_allclose(centred.scan(columns), centred.responses(centred.grid) @ columns, atol=1e-4)
+    gains = gaussian(rng, 2, len(centred.grid))
+    np.testing.assert_allclose(centred.superposed(gains), gains @ centred.responses(centred.grid), atol=1e-4)
+
+
+def test_directions_from_one_subband_give_the_gains_of_all(rng):
+    true = two_hops(rng, [30, 9, 4], [2, 1], subbands=7)
+    first = true.with_links(*(replace(link, gains=link.gains[:1]) for link in true.links))
+    found = with_gains(first, true.prediction + gaussian(rng, *true.prediction.shape))
+    assert max(map(relative_error, cascade(found), cascade(true))) < 2e-3
 
 
 @pytest.mark.parametrize("hops", [1, 2])

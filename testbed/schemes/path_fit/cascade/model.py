@@ -15,7 +15,7 @@ from testbed.schemes.path_fit.cascade.inference.phases import aligned
 from testbed.schemes.path_fit.cascade.prober import Prober
 from testbed.schemes.path_fit.contrasts import Contrasts, helmert
 from testbed.schemes.path_fit.links import split
-from testbed.schemes.path_fit.waves.reflection import fit_reflection, sample_misfit
+from testbed.schemes.path_fit.waves.reflection import fit_reflection, fit_sample
 
 # These were chosen by trial, on drawn set-ups.
 _MOVING_PROBES = 100
@@ -134,7 +134,8 @@ class Model:
         patterns = np.repeat(weights @ probes.patterns * lens, width, axis=0).T
         beams, times = np.tile(self.prober.beams[0], count - 1), np.repeat(weights**2 @ probes.times, width)
         heard = Contrasts(observed, patterns, beams, times)
-        waves = sample_misfit(link, heard, self._most_paths) or fit_reflection(link, heard, self._most_paths)
+        sample = fit_sample(link, heard, self._most_paths)
+        waves = sample if sample and sample.misfit else fit_reflection(link, heard, self._most_paths)
         if waves.misfit or waves.confidence < _WAVE_CONFIDENCE:
             return None
         h_ib = waves.h_ib * lens * math.sqrt(self.prober.noise / link.uplink_noise)

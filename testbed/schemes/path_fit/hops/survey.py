@@ -16,7 +16,7 @@ from testbed.schemes.path_fit.hops.budget import TrainingPlan, plan, rate
 from testbed.schemes.path_fit.hops.probing import Probe, sound
 from testbed.schemes.path_fit.links import merged, split
 from testbed.schemes.path_fit.scattering.fit import richness
-from testbed.schemes.path_fit.waves.reflection import Reflection, fit_reflection, sample_misfit
+from testbed.schemes.path_fit.waves.reflection import Reflection, fit_reflection, fit_sample
 from testbed.schemes.requests import Estimate, Periods
 
 _MOST_ROUNDS = 4
@@ -111,10 +111,10 @@ def _learn_hops(
 ) -> Generator[Any, Any, tuple[tuple[Complex, Complex], bool]]:
     """H_IB and H_UI after the first round, and whether they explain the pilots well enough to go unchecked."""
     heard = probe.contrasts()
-    waves = sample_misfit(link, heard, most_paths)
-    aimed = aim(link, richness(heard)) if waves else None
+    waves = fit_sample(link, heard, most_paths)
+    aimed = aim(link, richness(heard)) if waves and waves.misfit else None
     if not waves or not aimed:
-        waves = yield from _fit_waves(link, budget, probe, most_paths)
+        waves = yield from _fit_waves(link, budget, probe, most_paths, waves if link.ue_count == 1 else None)
         aimed = aim(link, richness(probe.contrasts())) if waves.misfit else None
         if is_trial and waves.misfit:
             raise PathsDoNotFitError
@@ -124,9 +124,11 @@ def _learn_hops(
     return hops, _left_over(link, probe, *hops) < _MOST_LEFT_OVER
 
 
-def _fit_waves(link: Link, budget: TrainingPlan, probe: Probe, most_paths: int) -> Generator[Any, Any, Reflection]:
+def _fit_waves(
+    link: Link, budget: TrainingPlan, probe: Probe, most_paths: int, sample: Reflection | None
+) -> Generator[Any, Any, Reflection]:
     """Fit plane waves, and sound further rounds while they leave only noise and more pilots pay."""
-    waves = fit_reflection(link, probe.contrasts(), most_paths)
+    waves = fit_reflection(link, probe.contrasts(), most_paths, sample)
     for _ in range(_MOST_ROUNDS - 1):
         if waves.misfit:
             break

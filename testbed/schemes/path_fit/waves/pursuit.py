@@ -4,9 +4,11 @@ Observations are (F, N, T). A path is kept or dropped on all subbands at once.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from testbed.phy.linalg import leading_factors
 from testbed.phy.types import Complex
 from testbed.schemes.path_fit.waves.models import OneHop, TwoHops
 from testbed.schemes.path_fit.waves.paths import Aperture
@@ -16,6 +18,7 @@ from testbed.schemes.path_fit.waves.search import loudest_directions, path_from_
 _STARTS = 6
 """The most BS directions from which the first pair of paths is sought."""
 _LAST_STEPS = 4
+_SPREAD_STEPS = 2
 
 
 def threshold(subbands: int, *apertures: Aperture) -> float:
@@ -61,6 +64,26 @@ def grow_two_hops(model: TwoHops, observed: Complex, most_paths: int) -> TwoHops
             break
         model = prune(*refine(model, observed, 2), least)
     return prune(*refine(model, observed, _LAST_STEPS), least, shrink=True)
+
+
+def with_gains(model: TwoHops, observed: Complex) -> TwoHops:
+    """A model's directions, which came from other subbands, with the gains that fit these.
+
+    The products of a gain of each hop enter linearly, and through the same matrix on every subband. So one solve gives
+    them all, and their best factors are the gains.
+    """
+    ib, ui = model.links
+    sent = ui.departures @ model.beams * model.turns
+    passed = (ib.departures[:, None] * ui.arrivals) @ model.patterns * sent
+    matched = np.einsum("fit,ipt->fip", ib.arrivals.conj() @ observed, passed.conj()).reshape(len(observed), -1)
+    rows = passed.reshape(-1, passed.shape[-1])
+    gram = np.kron(ib.arrivals.conj() @ ib.arrivals.T, np.ones((len(ui), len(ui)))) * (rows.conj() @ rows.T)
+    # Each product is expected to be as strong as on those other subbands.
+    powers = np.outer(*((abs(link.gains) ** 2).mean(axis=0) for link in model.links)).ravel()
+    products = np.linalg.solve(gram + np.diag(1 / (powers + 1e-20)), matched.T).T.reshape(-1, len(ib), len(ui))
+    gains = leading_factors(products)
+    model = model.with_links(*(replace(link, gains=own) for link, own in zip(model.links, gains, strict=True)))
+    return refine(model, observed, _SPREAD_STEPS)[0]
 
 
 def _first_pair(model: TwoHops, observed: Complex) -> TwoHops:

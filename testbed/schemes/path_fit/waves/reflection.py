@@ -12,7 +12,7 @@ from testbed.schemes.path_fit.denoising import noise_edge, unit
 from testbed.schemes.path_fit.links import sampled_subbands, side_by_side
 from testbed.schemes.path_fit.waves.models import TwoHops
 from testbed.schemes.path_fit.waves.paths import Paths
-from testbed.schemes.path_fit.waves.pursuit import grow_two_hops, threshold
+from testbed.schemes.path_fit.waves.pursuit import grow_two_hops, threshold, with_gains
 
 _FULL = 0.75
 """A hop that takes this share of the paths allowed is probably no sum of a few. Not so on a band, where squint
@@ -33,31 +33,39 @@ class Reflection:
     explained: float
     confidence: float
     misfit: bool
+    paths: tuple[Paths, ...]
 
 
-def fit_reflection(link: Link, heard: Contrasts, most_paths: int) -> Reflection:
-    """Plane waves for the uplink contrasts, with the same directions on every subband."""
+def fit_reflection(link: Link, heard: Contrasts, most_paths: int, sample: Reflection | None = None) -> Reflection:
+    """Plane waves for the uplink contrasts, with the same directions on every subband.
+
+    Those of a `sample` of the subbands are tried first, which saves the search on all.
+    """
     subbands = len(heard.observed)
     scale = unit(heard.observed, 1)
     times = (heard.times - heard.times.mean()) / (heard.times.std() or 1)
     links = Paths.none(link.bs, link.irs, subbands), Paths.none(link.irs, link.ue, subbands, moving=True)
     empty = TwoHops(*links, heard.patterns, heard.beams, times)
-    model = grow_two_hops(empty, heard.observed / scale, most_paths)
+    if sample:
+        model = with_gains(empty.with_links(*sample.paths), heard.observed / scale)
+    else:
+        model = grow_two_hops(empty, heard.observed / scale, most_paths)
 
     residual = side_by_side(heard.observed - scale * model.prediction)
     is_full = subbands == 1 and max(map(len, model.links)) >= _FULL * most_paths
     misfit = is_full or np.linalg.norm(residual, 2) > noise_edge(residual)
+    if sample and misfit:
+        return fit_reflection(link, heard, most_paths)
     explained = max(energy(heard.observed) - energy(residual), 0)
     by_chance = threshold(subbands, model.ib.receiver, model.ib.sender, model.ui.sender)
     confidence = 1 - (by_chance / max(explained, by_chance)) ** 2
     h_ib = model.ib.matrix * (scale * confidence * link.uplink_noise**0.5)
-    return Reflection(h_ib, model.ui.matrix, explained / subbands, confidence, bool(misfit))
+    return Reflection(h_ib, model.ui.matrix, explained / subbands, confidence, bool(misfit), model.links)
 
 
-def sample_misfit(link: Link, heard: Contrasts, most_paths: int) -> Reflection | None:
-    """The plane waves of a few of the subbands, if they fail there already. That saves trying them on all."""
+def fit_sample(link: Link, heard: Contrasts, most_paths: int) -> Reflection | None:
+    """The plane waves of a few of the subbands, or None if there are only a few. A misfit there is one on all."""
     sampled = sampled_subbands(len(heard.observed))
     if len(sampled) == len(heard.observed):
         return None
-    waves = fit_reflection(link, heard._replace(observed=heard.observed[sampled]), most_paths)
-    return waves if waves.misfit else None
+    return fit_reflection(link, heard._replace(observed=heard.observed[sampled]), most_paths)
