@@ -73,11 +73,14 @@ def path_fit(bench: Bench) -> Iterator[Figure]:
             name = f"Large `path_fit` block on {channel} {label}, against SEROM"
             yield Figure(name, milliseconds(fitted), milliseconds(serom), ratios(fitted, serom), "at most", target)
 
-        for channel, settings in ("the paper's channel", {}), ("CDL-C", rich):
             for arrays, ue in ("Large", [4, 4]), ("Two-antenna", [1, 2]):
                 keys = {"precoder": "waterfilling", "channel": settings, "ue": {"array": ue}}
-                pair = (scenario("large", 3, ["path_fit"], **keys, **band) for band in ({"ofdm": {}}, {}))
-                wide, narrow = bench.interleaved(*(partial(probe.emulator, one) for one in pair))
+                # A narrowband block that needs the scattering fit takes ten times as long, so a few would mislead.
+                bands = (
+                    scenario("large", 3, ["path_fit"], ofdm={}, **keys),
+                    scenario("large", blocks, ["path_fit"], **keys),
+                )
+                wide, narrow = bench.interleaved(*(partial(probe.emulator, one) for one in bands))
                 name = f"{arrays} `path_fit` block with 24 subbands on {channel} {label}, against one"
                 yield Figure(name, milliseconds(wide), milliseconds(narrow), ratios(wide, narrow), "at most", 5)
 
