@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from testbed.phy.linalg import energy
 from testbed.phy.radio import Radio
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
@@ -36,8 +36,8 @@ _WEAKEST_DOWNLINK = 10
 """Downlink pilots are not used if the UE's are more than this many times as strong."""
 _PATTERNS_PER_LOG = 1.5
 """Telling L directions apart takes more than this times ln L patterns. The form is that of compressed sensing."""
-_TILE_TRIALS = (2, 5)
-"""The beams, and the patterns for each, that show whether the elements of a tile reflect in phase."""
+_TILT_PATTERNS = 3
+"""The patterns that measure the reflection's tilt. With two, a fade on their one contrast could spoil it."""
 
 
 class Aim(NamedTuple):
@@ -81,47 +81,72 @@ def aim(link: Link, richness: float) -> Aim | None:
 
 
 def aimed_fit(
-    link: Link, probe: Probe, aimed: Aim, guess: tuple[Complex, Complex], keeps_ib: bool = False
+    link: Link, probe: Probe, aimed: Aim, known: tuple[Complex, Complex] | None = None
 ) -> Generator[Any, Any, tuple[Complex, Complex]]:
-    """H_IB (F, N, L) and H_UI (F, L, M). The rough hops `guess` steer the tiles, and may give H_IB.
+    """H_IB (F, N, L) and H_UI (F, L, M). Of hops that are `known` from before, it keeps H_IB and their tilt.
 
     A pilot on the strongest mode of one hop shows all the modes of the other at once.
     """
-    count, h_ib = most_modes(link.irs.size), guess[0] if keeps_ib else None
-    tiles = Tiles.of(link.irs)
-    is_level = not keeps_ib and (yield from _tiles_reflect_more(probe, tiles))
-    aim_at = partial(probe.aim, tiles=tiles.of_elements if is_level else None)
+    count, tiles = most_modes(link.irs.size), Tiles.of(link.irs)
+    direction: Direction = "downlink" if aimed.both_ways else "uplink"
     if aimed.both_ways:
-        at_bs = modes(probe.contrasts().observed if h_ib is None else h_ib, count)
-        yield from aim_at("downlink", at_bs[:, : aimed.beams].conj(), aimed.depth)
-        at_ue = modes(probe.contrasts("downlink").observed, count)
+        first = modes(known[0] if known else probe.contrasts().observed, count)
     else:
         # Two patterns on all of the UE's antennas differ by a matrix whose rows lie in the span of those of H_UI.
-        seen = yield from aim_at("uplink", np.eye(link.ue.size, dtype=complex), _SPAN_PERIODS, shared=True)
-        at_ue = modes((seen - seen.mean(axis=2, keepdims=True)).reshape(len(seen), link.ue.size, -1), count)
-    if h_ib is None or not aimed.both_ways:
-        yield from aim_at("uplink", at_ue[:, : aimed.beams].conj(), aimed.depth)
-    # All that counts of a pattern is how it passes the wave in each tile.
-    scale = link.uplink_noise**0.5
-    wave = 1 if is_level else tiles.wave(link.irs, guess[0], guess[1].swapaxes(1, 2))
+        seen = yield from probe.aim("uplink", np.eye(link.ue.size, dtype=complex), probe.stored_phases(1, _SPAN_PERIODS))
+        first = modes((seen - seen.mean(axis=2, keepdims=True)).reshape(len(seen), link.ue.size, -1), count)
+    if known:
+        tilt = tiles.tilt(known[0], known[1].swapaxes(1, 2))
+    else:
+        tilt = yield from measured_tilt(probe, tiles, direction, first[:, :1].conj())
+    sound_on = partial(_sound_modes, link, probe, aimed, tiles, tilt)
+    yield from sound_on(direction, first)
+    at_ue = modes(probe.contrasts("downlink").observed, count) if aimed.both_ways else first
+    if aimed.both_ways and not known:
+        yield from sound_on("uplink", at_ue)
+
+    # All that counts of a pattern is how it passes the tilted wave around each tile.
     up, down = (
-        heard._replace(patterns=(tiles.summed(heard.patterns.T * wave) / tiles.sizes).T)
+        heard._replace(patterns=tiles.sampled(heard.patterns.T * tilt).T)
         for heard in (probe.contrasts(), probe.contrasts("downlink"))
     )
-    if h_ib is None:
-        of_tiles, h_ui = fit_hops(tiles.array, up, down, at_ue, count)
-        return tiles.shared(of_tiles * scale) * wave, h_ui[:, tiles.of_elements]
-    own_wave = tiles.wave(link.irs, h_ib)
-    h_ui = fit_ue_hop(tiles.array, up, down, at_ue, count, tiles.summed(h_ib / own_wave) / scale)
-    return h_ib, h_ui[:, tiles.of_elements] * (wave / own_wave)[:, None]
+    scale = link.uplink_noise**0.5 / (link.irs.size / tiles.array.size)
+    if known:
+        h_ib, own_tilt = known[0], tiles.tilt(known[0])
+        h_ui = fit_ue_hop(tiles.array, up, down, at_ue, count, tiles.sampled(h_ib / own_tilt) / scale)
+    else:
+        h_ib, h_ui = fit_hops(tiles.array, up, down, at_ue, count)
+        h_ib, own_tilt = tiles.interpolated(h_ib * scale) * tilt, tilt
+    return h_ib, (tiles.interpolated(h_ui.swapaxes(1, 2)) * (tilt / own_tilt)).swapaxes(1, 2)
 
 
-def _tiles_reflect_more(probe: Probe, tiles: Tiles) -> Generator[Any, Any, bool]:
-    """Whether patterns that are constant on each tile reflect more than the random ones did: waves are then level."""
-    if tiles.sizes.max() == 1:
-        return False
-    before = probe.contrasts().observed
-    beams, depth = _TILE_TRIALS
-    yield from probe.aim("uplink", probe.beams[:, :beams], depth, tiles=tiles.of_elements)
-    tiled = probe.contrasts().observed[..., before.shape[-1] :]
-    return energy(tiled) / tiled.size > energy(before) / before.size
+def measured_tilt(probe: Probe, tiles: Tiles, direction: Direction, beam: Complex) -> Generator[Any, Any, Complex]:
+    """The reflection's mean plane wave (L,), from pilots on one beam (antennas, 1).
+
+    Moving a pattern on by one element turns what it reflects of each wave by that wave's step from element to element.
+    """
+    steps = []
+    for axis in tiles.coarse_axes:
+        phases = probe.stored_phases(_TILT_PATTERNS)
+        pairs = np.stack([phases, tiles.shifted(phases, axis)], axis=1)
+        heard = yield from probe.aim(direction, beam, pairs.reshape(1, 2 * _TILT_PATTERNS, -1))
+        heard = heard.reshape(len(heard), _TILT_PATTERNS, 2, -1)
+        reflected = heard - heard.mean(axis=1, keepdims=True)
+        steps.append(complex(np.vdot(reflected[:, :, 0], reflected[:, :, 1])))
+    return tiles.wave(steps)
+
+
+def _sound_modes(
+    link: Link, probe: Probe, aimed: Aim, tiles: Tiles, tilt: Complex, direction: Direction, at_sender: Complex
+) -> Generator[Any, Any, None]:
+    """Sound the strongest modes under random patterns. The beams of one slot share theirs.
+
+    Patterns that pass the tilted wave whole through each tile waste no power on directions that the fit leaves out.
+    They cannot be stored, so they are used only if that costs nothing.
+    """
+    airtime = link.airtime
+    phases = probe.stored_phases(airtime.pilot_slots(aimed.beams), aimed.depth)
+    follows_tilt = bool(tiles.coarse_axes) and airtime.change_slots(1, False) <= airtime.change_slots(1, True)
+    if follows_tilt:
+        phases = phases[..., tiles.of_elements] - np.angle(tilt)
+    yield from probe.aim(direction, at_sender[:, : aimed.beams].conj(), phases, fixed=not follows_tilt)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.phy.slots.timing import Direction
-from testbed.phy.types import Complex, Integer, Real
+from testbed.phy.types import Complex, Real
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.contrasts import Contrasts, helmert
 from testbed.schemes.path_fit.links import merged
@@ -101,27 +101,28 @@ class Probe:
         noise = max(self._link.pilot_noise(done), self._link.pilot_noise(rest.shape[2]))
         return np.concatenate([heard, rest], axis=2), noise
 
-    def aim(
-        self, direction: Direction, beams: Complex, depth: int, shared: bool = False, tiles: Integer | None = None
-    ) -> Generator[list[Pilots], Any, Complex]:
-        """Sound each column of `beams` under `depth` random patterns, which are constant on any `tiles`.
+    def stored_phases(self, *shape: int) -> Real:
+        """Random phases (*shape, L) for aimed pilots."""
+        return 2 * np.pi * self._book.random((*shape, self._link.irs.size))
 
-        The beams of one slot share their patterns, and all do if `shared`. It returns what was heard:
-        (F, beams, depth, receiving antennas).
+    def aim(
+        self, direction: Direction, beams: Complex, phases: Real, fixed: bool = True
+    ) -> Generator[list[Pilots], Any, Complex]:
+        """Sound the columns of `beams`, in groups that share the patterns with these phases (groups, depth, L).
+
+        It returns what was heard: (F, beams, depth, receiving antennas).
         """
-        groups = np.array_split(beams, 1 if shared else self._link.airtime.pilot_slots(beams.shape[1]), axis=1)
+        groups = np.array_split(beams, len(phases), axis=1)
         sizes = [group.shape[1] for group in groups]
-        patterns = self._link.quantise(2 * np.pi * self._book.random((len(groups), depth, self._link.irs.size)))
-        if tiles is not None:
-            patterns = patterns[..., tiles]
+        patterns = self._link.quantise(phases)
         # The downlink is the uplink's conjugate transpose, so conjugating its beams and answers makes it the transpose.
         answers: list[Observation] = yield [
-            Pilots(own, group, fixed=True) if direction == "uplink" else Pilots(own, None, group.conj(), fixed=True)
+            Pilots(own, group, fixed=fixed) if direction == "uplink" else Pilots(own, None, group.conj(), fixed=fixed)
             for own, group in zip(patterns, groups, strict=True)
         ]
         parts = [answer.uplink if direction == "uplink" else answer.downlink.conj() for answer in answers]
         heard = _by_beam([merged(part) for part in parts])
-        times = self._pass(direction, depth, sizes, stored=True)
+        times = self._pass(direction, phases.shape[1], sizes, stored=fixed)
         self._aimed.append(_Burst(direction, beams.T, np.repeat(patterns, sizes, axis=0), heard, times, sizes))
         return heard
 

@@ -120,7 +120,7 @@ def _learn_hops(
             raise PathsDoNotFitError
         if not aimed:
             return (waves.h_ib, waves.h_ui), not waves.misfit
-    hops = yield from aimed_fit(link, probe, aimed, (waves.h_ib, waves.h_ui))
+    hops = yield from aimed_fit(link, probe, aimed)
     return hops, _left_over(link, probe, *hops) < _MOST_LEFT_OVER
 
 

@@ -114,4 +114,4 @@ def _glance(link: Link, track: Track) -> Generator[Pilots, Any, bool]:
 def _refit(link: Link, last: Finding, aimed: Aim) -> Generator[Any, Any, Finding]:
     """H_UI anew. The link to the BS stands still, and the direct link's strengths change slowly."""
     assert last.hops
-    return Finding(last.direct, (yield from aimed_fit(link, Probe(link, 1, 1), aimed, last.hops, keeps_ib=True)))
+    return Finding(last.direct, (yield from aimed_fit(link, Probe(link, 1, 1), aimed, last.hops)))
