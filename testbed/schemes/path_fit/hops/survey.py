@@ -20,8 +20,9 @@ from testbed.schemes.path_fit.waves.reflection import Reflection, fit_reflection
 from testbed.schemes.requests import Estimate, Periods
 
 _MOST_ROUNDS = 4
-_MOST_LEFT_OVER = 1.5
-"""Hops that leave more than this many times the noise's power unexplained are checked by a sounding."""
+_MOST_LEFT_OVER = 4
+"""Hops that leave more than this many times the noise's power unexplained are checked by a sounding. Under that, the
+sounding's own noise hides what it could correct, and on CDL it gained less than its slots cost."""
 _BROKEN_PROMISE = 0.7
 """A trial fails if its pattern measures this many nats under its promise."""
 
