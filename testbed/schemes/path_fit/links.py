@@ -29,6 +29,12 @@ def sampled_subbands(count: int) -> Integer:
     return np.array([part[len(part) // 2] for part in parts])
 
 
+def middle_subbands(count: int) -> Integer:
+    """As many as are sampled, but neighbours, between which a path's direction hardly squints."""
+    size = min(count, _SAMPLED_SUBBANDS)
+    return np.arange(size) + (count - size) // 2
+
+
 def side_by_side(matrices: Complex) -> Complex:
     """The columns of all links (F, N, T) as one matrix (N, F T)."""
     return np.hstack(list(matrices))

@@ -18,7 +18,6 @@ from testbed.schemes.path_fit.waves.search import loudest_directions, path_from_
 _STARTS = 6
 """The most BS directions from which the first pair of paths is sought."""
 _LAST_STEPS = 4
-_SPREAD_STEPS = 2
 
 
 def threshold(subbands: int, *apertures: Aperture) -> float:
@@ -82,8 +81,7 @@ def with_gains(model: TwoHops, observed: Complex) -> TwoHops:
     powers = np.outer(*((abs(link.gains) ** 2).mean(axis=0) for link in model.links)).ravel()
     products = np.linalg.solve(gram + np.diag(1 / (powers + 1e-20)), matched.T).T.reshape(-1, len(ib), len(ui))
     gains = leading_factors(products)
-    model = model.with_links(*(replace(link, gains=own) for link, own in zip(model.links, gains, strict=True)))
-    return refine(model, observed, _SPREAD_STEPS)[0]
+    return model.with_links(*(replace(link, gains=own) for link, own in zip(model.links, gains, strict=True)))
 
 
 def _first_pair(model: TwoHops, observed: Complex) -> TwoHops:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testbed.phy.linalg import energy
+from testbed.phy.linalg import energy, hermitian
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.contrasts import Contrasts
 from testbed.schemes.path_fit.denoising import noise_edge, unit
-from testbed.schemes.path_fit.links import sampled_subbands, side_by_side
+from testbed.schemes.path_fit.links import middle_subbands, side_by_side
 from testbed.schemes.path_fit.waves.models import TwoHops
 from testbed.schemes.path_fit.waves.paths import Paths
 from testbed.schemes.path_fit.waves.pursuit import grow_two_hops, threshold, with_gains
@@ -17,6 +17,9 @@ from testbed.schemes.path_fit.waves.pursuit import grow_two_hops, threshold, wit
 _FULL = 0.75
 """A hop that takes this share of the paths allowed is probably no sum of a few. Not so on a band, where squint
 splits each strong path into several."""
+_SQUINT = 5e-3
+"""Directions from the middle of a band may miss this share of the power on the whole of it. Fitting that squint with
+further paths took several times as long, and gained no rate on the paper's channel, with seeds from 1000."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,9 @@ def fit_reflection(link: Link, heard: Contrasts, most_paths: int, sample: Reflec
 
     residual = side_by_side(heard.observed - scale * model.prediction)
     is_full = subbands == 1 and max(map(len, model.links)) >= _FULL * most_paths
-    misfit = is_full or np.linalg.norm(residual, 2) > noise_edge(residual)
+    squinted = _SQUINT * energy(heard.observed) if sample else 0
+    strongest = np.linalg.eigvalsh(residual @ hermitian(residual))[-1]
+    misfit = is_full or strongest > noise_edge(residual) ** 2 + squinted
     if sample and misfit:
         return fit_reflection(link, heard, most_paths)
     explained = max(energy(heard.observed) - energy(residual), 0)
@@ -64,8 +69,8 @@ def fit_reflection(link: Link, heard: Contrasts, most_paths: int, sample: Reflec
 
 
 def fit_sample(link: Link, heard: Contrasts, most_paths: int) -> Reflection | None:
-    """The plane waves of a few of the subbands, or None if there are only a few. A misfit there is one on all."""
-    sampled = sampled_subbands(len(heard.observed))
+    """The plane waves of the middle subbands, or None if there are no others. A misfit there is one on all."""
+    sampled = middle_subbands(len(heard.observed))
     if len(sampled) == len(heard.observed):
         return None
     return fit_reflection(link, heard._replace(observed=heard.observed[sampled]), most_paths)
