@@ -75,7 +75,10 @@ def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, c
         overshoot = _OVERSHOOT if 1 < sweep < _SWEEPS - 2 else 0
         for hop, other in (ui, ib), (ib, ui):
             before = hop.modes.copy()
-            hop.learn(other, errors.factors, spectrum, sampled, first + sweep, shared)
+            if sweep < _SWEEPS - 1:
+                hop.learn(other, errors.factors, spectrum, sampled, first + sweep, shared)
+            else:
+                hop.refit(other, errors.factors, spectrum, sampled, count)
             hop.modes += overshoot * (hop.modes - before)
         if 2 * sweep >= _SWEEPS:
             errors.refit(ib, ui, sampled)

@@ -69,7 +69,7 @@ class Hop:
         self, other: "Hop", errors: Complex, spectrum: Spectrum, subbands: Integer, count: int, shared: float
     ) -> None:
         """Refit the first `count` modes on these subbands, and then their powers. `shared` is `Spectrum.learnt`'s."""
-        covariances = [spectrum.covariance(powers) for powers in self.powers[:count]]
+        covariances = spectrum.covariance(self.powers[:count])
         posteriors = []
         for subband in subbands:
             of_subband = []
@@ -81,7 +81,7 @@ class Hop:
 
     def refit(self, other: "Hop", errors: Complex, spectrum: Spectrum, subbands: Integer, count: int) -> None:
         """Refit the first `count` modes on these subbands, with their powers held."""
-        covariances = [spectrum.covariance(powers) for powers in self.powers[:count]]
+        covariances = spectrum.covariance(self.powers[:count])
         for subband in subbands:
             for k, gram, matched in self._equations(other, errors, subband, count):
                 self.modes[subband, k] = posterior_mean(covariances[k], gram, matched)
