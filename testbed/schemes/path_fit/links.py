@@ -10,7 +10,9 @@ from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Integer
 
 _SAMPLED_SUBBANDS = 4
-"""The costly steps of a fit run on this many subbands. It was chosen by trial on CDL, with seeds from 1000."""
+"""The scattering's spectra are learnt on this many subbands. It was chosen by trial on CDL, with seeds from 1000."""
+_MIDDLE_SUBBANDS = 3
+"""Plane waves are sought on this many. In blocks of 100 slots, two missed them more often, and four no less."""
 
 
 def merged(values: Complex) -> Complex:
@@ -30,8 +32,8 @@ def sampled_subbands(count: int) -> Integer:
 
 
 def middle_subbands(count: int) -> Integer:
-    """As many as are sampled, but neighbours, between which a path's direction hardly squints."""
-    size = min(count, _SAMPLED_SUBBANDS)
+    """A few neighbours among `count` subbands, between which a path's direction hardly squints."""
+    size = min(count, _MIDDLE_SUBBANDS)
     return np.arange(size) + (count - size) // 2
 
 

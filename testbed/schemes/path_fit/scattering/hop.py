@@ -7,7 +7,7 @@ import numpy as np
 from testbed.phy.linalg import energy, hermitian
 from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.path_fit.contrasts import Contrasts
-from testbed.schemes.path_fit.scattering.spectrum import Spectrum, posterior_mean
+from testbed.schemes.path_fit.scattering.spectrum import Posterior, Spectrum, posterior_mean
 from testbed.schemes.path_fit.waves.paths import single
 
 _FINEST = 1e-4
@@ -70,11 +70,13 @@ class Hop:
     ) -> None:
         """Refit the first `count` modes on these subbands, and then their powers. `shared` is `Spectrum.learnt`'s."""
         covariances = spectrum.covariance(self.powers[:count])
-        posteriors = []
+        posteriors: list[list[Posterior]] = []
         for subband in subbands:
             of_subband = []
             for k, gram, matched in self._equations(other, errors, subband, count):
-                of_subband.append(spectrum.posterior(covariances[k], gram, matched))
+                # The subbands have the same patterns and priors, so they expect nearly the same evidence.
+                expected = posteriors[0][k].expected if posteriors else None
+                of_subband.append(spectrum.posterior(covariances[k], gram, matched, expected))
                 self.modes[subband, k] = of_subband[k].mean
             posteriors.append(of_subband)
         self.powers[:count] = spectrum.learnt(self.powers[:count], posteriors, shared)

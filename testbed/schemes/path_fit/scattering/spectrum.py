@@ -44,18 +44,20 @@ class Spectrum:
         tables = np.fft.ifft2(powers.reshape(-1, *self._shape), norm="forward")
         return single(tables).reshape(powers.shape).take(self._offsets, axis=-1)
 
-    def posterior(self, covariance: Complex, gram: Complex, matched: Complex) -> Posterior:
+    def posterior(self, covariance: Complex, gram: Complex, matched: Complex, expected: Real | None = None) -> Posterior:
         """For pilots y = J v + unit noise, given as `gram` = J^H J and `matched` = J^H y.
 
         With the prior covariance C and K = (I + J^H J C)^-1, the mean is C K J^H y. A direction has found
-        |a^H K J^H y|^2, and would on average find a^H K J^H J a if the powers were right.
+        |a^H K J^H y|^2, and would on average find a^H K J^H J a if the powers were right. That last takes
+        over half of the time, so it may be given as `expected`, from pilots that are much like these.
         """
-        solved = _solved(covariance, gram, np.column_stack([gram, matched]))
-        sums = np.zeros(self.size, dtype=complex)
-        sums[self._present] = np.add.reduceat(solved[:, :-1].ravel()[self._by_offset], self._starts)
-        expected = np.fft.fft2(sums.reshape(self._shape)).real.ravel()
-        found = abs(np.fft.fft2(solved[:, -1].reshape(self._array), self._shape).ravel()) ** 2
-        return Posterior(covariance @ solved[:, -1], found, np.maximum(expected, 1e-6 * abs(expected).max() + 1e-30))
+        if expected is None:
+            solved = _solved(covariance, gram, np.column_stack([gram, matched]))
+            whitened, expected = solved[:, -1], self._along_directions(solved[:, :-1])
+        else:
+            whitened = _solved(covariance, gram, matched)
+        found = abs(np.fft.fft2(whitened.reshape(self._array), self._shape).ravel()) ** 2
+        return Posterior(covariance @ whitened, found, expected)
 
     def learnt(self, powers: Real, posteriors: list[list[Posterior]], shared: float) -> Real:
         """The next powers (K, G) of a link's K vectors, from their posteriors on each of some subbands.
@@ -68,6 +70,13 @@ class Spectrum:
         totals, measured = own.sum(axis=1, keepdims=True) + 1e-30, (powers * expected).sum(axis=1) + 1e-30
         common = measured @ (own / totals) / measured.sum()
         return (1 - shared) * own + totals * (shared * common + _FLOOR / self.size)
+
+    def _along_directions(self, matrix: Complex) -> Real:
+        """a^H matrix a for each direction, kept above 0."""
+        sums = np.zeros(self.size, dtype=complex)
+        sums[self._present] = np.add.reduceat(matrix.ravel()[self._by_offset], self._starts)
+        values = np.fft.fft2(sums.reshape(self._shape)).real.ravel()
+        return np.maximum(values, 1e-6 * abs(values).max() + 1e-30)
 
     def _blurred(self, values: Real) -> Real:
         return aperture(self._array).blurred(values, (_BLUR, _BLUR))
