@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from testbed.schemes.path_fit.waves import reflection
 from tests.support import blocks_of, emulate, episode, relative_error
 
 BASE = {"precoder": "waterfilling", "seed": 2000, "irs.array": [6, 8], "irs.phase_bits": 4, "bs.array": [2, 4]}
@@ -25,6 +26,14 @@ def test_it_earns_more_than_sounding_every_element(channel):
 def test_it_learns_the_cascade_of_every_subband(channel, most):
     ((result, true),) = blocks_of("path_fit", 1, BASE, BAND, channel, {"frame.coherence_slots": 2400})
     assert max(map(relative_error, result.estimate.cascade[0], true.cascade)) < most
+
+
+def test_squint_starts_no_search_on_the_whole_band(monkeypatch):
+    searched, grow = [], reflection.grow_two_hops
+    monkeypatch.setattr(reflection, "grow_two_hops", lambda *given: searched.append(len(given[1])) or grow(*given))
+    wide = {"ofdm": {"subcarriers": 3276}, "ue.array": [2, 3], "bs.power_dbm": 50, "frame.coherence_slots": 2400}
+    assert emulate("path_fit", BASE, wide).nmse_db < -20
+    assert searched == [3]
 
 
 @pytest.mark.parametrize("channel", [{}, CDL], ids=["plane waves", "scattering"])

@@ -199,7 +199,7 @@ def test_downlink_contrasts_see_the_transposed_hops_in_units_of_their_own_noise(
     link = replace(link_of(2), uplink_pilot_mw=1, downlink_pilot_mw=9, side_information={"noise_power": 0.25})
     h_ib, h_ui, direct = gaussian(rng, 12, 30), gaussian(rng, 30, 6), gaussian(rng, 12, 6)
     probe = Probe(link, 1, 1)
-    asking = probe.aim("downlink", gaussian(rng, 12, 2), 5)
+    asking = probe.aim("downlink", gaussian(rng, 12, 2), probe.stored_phases(2, 5))
     totals = [(direct + (h_ib * one.patterns[:, None]) @ h_ui, one.downlink) for one in next(asking)]
     with pytest.raises(StopIteration):
         asking.send([Observation(None, total.conj().swapaxes(1, 2)[None, None] @ beams) for total, beams in totals])
@@ -213,7 +213,8 @@ def test_downlink_contrasts_see_the_transposed_hops_in_units_of_their_own_noise(
 def test_contrasts_have_unit_noise_however_many_beams_share_a_slot(rng, direction, beams):
     link = link_of(2, {"ofdm": {}})
     probe = Probe(link, 1, 1)
-    asking = probe.aim(direction, gaussian(rng, UE.size if direction == "uplink" else BS.size, beams), 20)
+    phases = probe.stored_phases(link.airtime.pilot_slots(beams), 20)
+    asking = probe.aim(direction, gaussian(rng, UE.size if direction == "uplink" else BS.size, beams), phases)
     answers = []
     for request in next(asking):
         count = getattr(request, direction).shape[1]

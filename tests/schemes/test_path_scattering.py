@@ -5,12 +5,16 @@ import pytest
 
 from testbed.phy.arrays import PlanarArray
 from testbed.schemes.path_fit.contrasts import Contrasts
+from testbed.schemes.path_fit.hops import probing
+from testbed.schemes.path_fit.scattering import tiles as tiling
 from testbed.schemes.path_fit.scattering.fit import fit_hops, fit_ue_hop, modes, richness
 from testbed.schemes.path_fit.scattering.spectrum import Spectrum
 from testbed.schemes.path_fit.scattering.tiles import MOST_TILES, Tiles
-from tests.support import LARGE, blocks_of, gaussian, relative_error
+from testbed.schemes.requests import Pilots
+from tests.support import LARGE, SINGLE_PATH, blocks_of, emulate, events, gaussian, point_of, relative_error
 
 IRS = PlanarArray(6, 8)
+TILED = {"ue.array": "2x3", "irs.phase_bits": 4, "bs.power_dbm": 50, "frame.coherence_slots": 2400, "seed": 2000}
 
 
 def cluster(rng, count, width=0.15):
@@ -74,28 +78,59 @@ def test_richness_is_the_share_outside_the_strongest_mode(second, expected):
     assert richness(heard) == pytest.approx(expected, abs=0.05)
 
 
-@pytest.mark.parametrize("shape", [(16, 16), (20, 21), (32, 32), (1, 700), (3, 300), (256, 256)], ids=str)
+@pytest.mark.parametrize("shape", [(16, 16), (20, 21), (25, 44), (1, 700), (3, 300), (256, 256)], ids=str)
 def test_tiles_cover_the_surface_and_are_few_enough(shape):
-    tiles, values = Tiles.of(PlanarArray(*shape)), gaussian(np.random.default_rng(5), 2, shape[0] * shape[1])
-    assert MOST_TILES / 2 < len(tiles.sizes) == tiles.array.size <= MOST_TILES and tiles.sizes.all()
-    sums = np.array([values[:, tiles.of_elements == tile].sum(axis=1) for tile in range(tiles.array.size)]).T
-    assert tiles.summed(values) == pytest.approx(sums) and tiles.summed(tiles.shared(sums)) == pytest.approx(sums)
+    tiles = Tiles.of(PlanarArray(*shape))
+    sizes, values = np.bincount(tiles.of_elements), gaussian(np.random.default_rng(5), 2, tiles.array.size)
+    assert MOST_TILES / 2 < len(sizes) == tiles.array.size <= MOST_TILES and sizes.all()
+    assert tiles.sampled(tiles.interpolated(values)) == pytest.approx(values)
 
 
-def test_a_tilted_wave_passes_whole_through_tiles_that_follow_it():
-    surface = PlanarArray(30, 20)
+def test_tiles_keep_the_waves_near_the_tilt():
+    surface = PlanarArray(30, 30)
     tiles, first, second = Tiles.of(surface), surface.response(0.9, 0.3), surface.response(0.7, -2.0)
-    wave = tiles.wave(surface, first.reshape(1, 1, -1), second.reshape(1, 1, -1))
-    reflection = (first * second).ravel()
-    assert tiles.shared(tiles.summed(reflection / wave)) * wave == pytest.approx(reflection)
-    assert relative_error(tiles.shared(tiles.summed(reflection)), reflection) > 0.8
+    tilt = tiles.tilt(first.reshape(1, 1, -1), second.reshape(1, 1, -1))
+    near = (first * second * surface.response(0.3, 0)).ravel()
+    assert relative_error(tiles.interpolated(tiles.sampled(near / tilt)) * tilt, near) < 0.1
+    assert relative_error(tiles.interpolated(tiles.sampled(near)), near) > 0.8
 
 
+@pytest.mark.parametrize("feedback", ["ideal", "air"])
+@pytest.mark.parametrize("shape", ["8x6", "2x30"])
+def test_the_tilt_is_measured_whatever_its_direction(monkeypatch, shape, feedback):
+    """One path on each hop, which antennas of unknown phases hide from the plane waves."""
+    monkeypatch.setattr(tiling, "MOST_TILES", 18)
+    hidden = {"irs.array": shape, "feedback.mode": feedback, "bs.calibration.phase_deg": 3600, "bs.power_dbm": 60}
+    results = blocks_of({"name": "path_fit", "max_paths": 1}, 2, TILED, SINGLE_PATH, hidden)
+    assert max(result.nmse_db for result, _ in results) < -10
+
+
+@pytest.mark.parametrize("control", [{}, {"bits_per_slot": 32, "stored_patterns": True}], ids=["free", "stored"])
+def test_tiled_patterns_are_marked_as_fixed_only_if_no_channel_changes_them(monkeypatch, control):
+    monkeypatch.setattr(tiling, "MOST_TILES", 18)
+    point = point_of("path_fit", TILED, {"irs.array": "8x6", "channel.model": "cdl", "control": control})
+    books = []
+
+    def noted(*arguments, **keywords):
+        request = Pilots(*arguments, **keywords)
+        if request.fixed:
+            books[-1].update(pattern.tobytes() for pattern in request.patterns)
+        return request
+
+    monkeypatch.setattr(probing, "Pilots", noted)
+    for channel in range(2):
+        books.append(set())
+        result = point.emulate(point.settings.schemes[0], 0, point.channel.realise(channel))
+        assert any(record.node == "bs" for record in events(result, "pilot"))
+    shorter, longer = sorted(books, key=len)
+    assert shorter <= longer
+
+
+@pytest.mark.parametrize(("shape", "least"), [("20x21", 0.84), ("25x44", 0.8)])
 @pytest.mark.slow
-def test_one_more_column_of_elements_is_no_cliff():
-    def share(columns):
-        keys = LARGE | {"irs.array": [20, columns], "precoder": "waterfilling", "channel.model": "cdl"}
-        fitted, perfect = (blocks_of(scheme, 2, keys) for scheme in ("path_fit", "perfect"))
-        return sum(one.effective_rate for one, _ in fitted) / sum(one.effective_rate for one, _ in perfect)
-
-    assert min(share(20), share(21)) > 0.8
+def test_no_block_fails_on_a_tiled_surface(shape, least):
+    keys = LARGE | {"irs.array": shape, "precoder": "waterfilling", "seed": 1000}
+    keys |= {"channel": {"model": "cdl", "ui": {"profile": "C"}}}
+    for block in 3, 6:
+        fitted, perfect = (emulate(scheme, keys, block=block).effective_rate for scheme in ("path_fit", "perfect"))
+        assert fitted > least * perfect

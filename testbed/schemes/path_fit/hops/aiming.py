@@ -93,12 +93,14 @@ def aimed_fit(
         first = modes(known[0] if known else probe.contrasts().observed, count)
     else:
         # Two patterns on all of the UE's antennas differ by a matrix whose rows lie in the span of those of H_UI.
-        seen = yield from probe.aim("uplink", np.eye(link.ue.size, dtype=complex), probe.stored_phases(1, _SPAN_PERIODS))
+        seen = yield from probe.aim(
+            "uplink", np.eye(link.ue.size, dtype=complex), probe.stored_phases(1, _SPAN_PERIODS)
+        )
         first = modes((seen - seen.mean(axis=2, keepdims=True)).reshape(len(seen), link.ue.size, -1), count)
     if known:
         tilt = tiles.tilt(known[0], known[1].swapaxes(1, 2))
     else:
-        tilt = yield from measured_tilt(probe, tiles, direction, first[:, :1].conj())
+        tilt = yield from _measured_tilt(probe, tiles, direction, first[:, :1].conj())
     sound_on = partial(_sound_modes, link, probe, aimed, tiles, tilt)
     yield from sound_on(direction, first)
     at_ue = modes(probe.contrasts("downlink").observed, count) if aimed.both_ways else first
@@ -120,15 +122,18 @@ def aimed_fit(
     return h_ib, (tiles.interpolated(h_ui.swapaxes(1, 2)) * (tilt / own_tilt)).swapaxes(1, 2)
 
 
-def measured_tilt(probe: Probe, tiles: Tiles, direction: Direction, beam: Complex) -> Generator[Any, Any, Complex]:
+def _measured_tilt(probe: Probe, tiles: Tiles, direction: Direction, beam: Complex) -> Generator[Any, Any, Complex]:
     """The reflection's mean plane wave (L,), from pilots on one beam (antennas, 1).
 
     Moving a pattern on by one element turns what it reflects of each wave by that wave's step from element to element.
     """
     steps = []
     for axis in tiles.coarse_axes:
-        phases = probe.stored_phases(_TILT_PATTERNS)
-        pairs = np.stack([phases, tiles.shifted(phases, axis)], axis=1)
+        phases = probe.stored_phases(_TILT_PATTERNS).reshape(-1, *tiles.surface)
+        # The last line of elements wraps around. It is the same in all patterns, so it cancels with the direct link.
+        last_line = np.moveaxis(phases, 1 + axis, 0)[-1]
+        last_line[1:] = last_line[0]
+        pairs = np.stack([phases, np.roll(phases, 1, 1 + axis)], axis=1)
         heard = yield from probe.aim(direction, beam, pairs.reshape(1, 2 * _TILT_PATTERNS, -1))
         heard = heard.reshape(len(heard), _TILT_PATTERNS, 2, -1)
         reflected = heard - heard.mean(axis=1, keepdims=True)

@@ -44,7 +44,9 @@ class Spectrum:
         tables = np.fft.ifft2(powers.reshape(-1, *self._shape), norm="forward")
         return single(tables).reshape(powers.shape).take(self._offsets, axis=-1)
 
-    def posterior(self, covariance: Complex, gram: Complex, matched: Complex, expected: Real | None = None) -> Posterior:
+    def posterior(
+        self, covariance: Complex, gram: Complex, matched: Complex, expected: Real | None = None
+    ) -> Posterior:
         """For pilots y = J v + unit noise, given as `gram` = J^H J and `matched` = J^H y.
 
         With the prior covariance C and K = (I + J^H J C)^-1, the mean is C K J^H y. A direction has found

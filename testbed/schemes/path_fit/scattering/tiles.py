@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from testbed.phy.arrays import PlanarArray
-from testbed.phy.types import Complex, Integer, Real
+from testbed.phy.types import Complex, Integer
 
 MOST_TILES = 256
 """On CDL with 1,024 elements, the true channel loses under 1% of its rate by being seen on so many."""
@@ -56,10 +56,6 @@ class Tiles(NamedTuple):
             lines = [np.moveaxis(one.reshape(*one.shape[:2], *self.surface), 2 + axis, -1) for one in factors]
             steps.append(np.sum(math.prod((line[..., :-1].conj() * line[..., 1:]).sum(axis=1) for line in lines)))
         return self.wave(steps)
-
-    def shifted(self, values: Real, axis: int) -> Real:
-        """The elements' values (..., L), each moved on to the next element along an axis."""
-        return np.roll(values.reshape(-1, *self.surface), 1, 1 + axis).reshape(values.shape)
 
     def interpolated(self, values: Complex) -> Complex:
         """The smoothest values on the elements (..., L) that pass through these at the tiles' centres."""
