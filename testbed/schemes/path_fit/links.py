@@ -10,7 +10,7 @@ from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Integer
 
 _SAMPLED_SUBBANDS = 4
-"""The scattering's spectra are learnt on this many subbands. It was chosen by trial on CDL, with seeds from 1000."""
+"""The costly steps run on this many subbands. It was chosen by trial on CDL, with seeds from 1000."""
 _MIDDLE_SUBBANDS = 3
 """Plane waves are sought on this many. In blocks of 100 slots, two missed them more often, and four no less."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from testbed.schemes.path_fit.denoising import corrected, fit_link
 from testbed.schemes.path_fit.hops.aiming import aim, aimed_fit
 from testbed.schemes.path_fit.hops.budget import TrainingPlan, plan, rate
 from testbed.schemes.path_fit.hops.probing import Probe, sound
-from testbed.schemes.path_fit.links import merged, split
+from testbed.schemes.path_fit.links import merged, sampled_subbands, split
 from testbed.schemes.path_fit.scattering.fit import richness
 from testbed.schemes.path_fit.waves.reflection import Reflection, fit_reflection, fit_sample
 from testbed.schemes.requests import Estimate, Periods
@@ -46,9 +46,7 @@ class Finding:
         """The same with the emulator's axes, and with the hops as a cascade."""
         if not self.hops:
             return Estimate(split(link, self.direct), pattern=self.pattern)
-        h_ib, h_ui = self.hops
-        cascade = outer(np.ascontiguousarray(h_ib.swapaxes(1, 2)), h_ui)
-        return Estimate(split(link, self.direct), split(link, cascade), self.pattern)
+        return Estimate(split(link, self.direct), split(link, _cascade(*self.hops)), self.pattern)
 
     def data_pattern(self, link: Link) -> Complex:
         """The pattern that is chosen already, or else the designer's for all subbands."""
@@ -57,6 +55,14 @@ class Finding:
         estimate = self.estimate(link)
         assert estimate.cascade is not None
         return link.design(estimate.direct, estimate.cascade)
+
+
+class _Learnt(NamedTuple):
+    """H_IB and H_UI, whether they explain the pilots well enough to go unchecked, and whether they are plane waves."""
+
+    hops: tuple[Complex, Complex]
+    trusted: bool
+    is_sparse: bool
 
 
 class PathsDoNotFitError(Exception):
@@ -81,10 +87,10 @@ def survey(link: Link, most_paths: int, is_trial: bool = False) -> Generator[Any
             return Finding(fit_link(link, probe.beams, observed, noise, most_paths), pattern=pattern)
     yield from probe.deepen(patterns, previewed)
 
-    hops, trusted = yield from _learn_hops(link, budget, probe, most_paths, is_trial)
+    hops, trusted, is_sparse = yield from _learn_hops(link, budget, probe, most_paths, is_trial)
     direct = fit_link(link, probe.beams, _direct_pilots(probe, *hops), probe.noise / probe.depth, most_paths)
     if trusted and link.ue_count == 1 and not is_trial:
-        return Finding(direct, hops)
+        return Finding(direct, hops, _sampled_pattern(link, direct, *hops) if is_sparse else None)
 
     # The precoder is to rest on a measurement, however wrong the hops are.
     pattern = Finding(direct, hops).data_pattern(link)
@@ -107,10 +113,25 @@ def resounded(link: Link, pattern: Complex, total: Complex) -> Generator[Any, An
     return corrected(total, merged(seen)[:, 0], link.uplink_noise)
 
 
+def _sampled_pattern(link: Link, direct: Complex, h_ib: Complex, h_ui: Complex) -> Complex | None:
+    """The designer's pattern for a sample of one UE's subbands, or None if there are no others.
+
+    A few plane waves have the same directions and strengths on all subbands, so this costs only 0.2% of the rate.
+    """
+    sampled = sampled_subbands(len(direct))
+    if len(sampled) == len(direct):
+        return None
+    return link.design(direct[None, sampled], _cascade(h_ib[sampled], h_ui[sampled])[None])
+
+
+def _cascade(h_ib: Complex, h_ui: Complex) -> Complex:
+    return outer(np.ascontiguousarray(h_ib.swapaxes(1, 2)), h_ui)
+
+
 def _learn_hops(
     link: Link, budget: TrainingPlan, probe: Probe, most_paths: int, is_trial: bool
-) -> Generator[Any, Any, tuple[tuple[Complex, Complex], bool]]:
-    """H_IB and H_UI after the first round, and whether they explain the pilots well enough to go unchecked."""
+) -> Generator[Any, Any, _Learnt]:
+    """The hops, from the first round and any further pilots that they call for."""
     heard = probe.contrasts()
     waves = fit_sample(link, heard, most_paths)
     aimed = aim(link, richness(heard)) if waves and waves.misfit else None
@@ -120,9 +141,9 @@ def _learn_hops(
         if is_trial and waves.misfit:
             raise PathsDoNotFitError
         if not aimed:
-            return (waves.h_ib, waves.h_ui), not waves.misfit
+            return _Learnt((waves.h_ib, waves.h_ui), not waves.misfit, is_sparse=True)
     hops = yield from aimed_fit(link, probe, aimed)
-    return hops, _left_over(link, probe, *hops) < _MOST_LEFT_OVER
+    return _Learnt(hops, _left_over(link, probe, *hops) < _MOST_LEFT_OVER, is_sparse=False)
 
 
 def _fit_waves(
