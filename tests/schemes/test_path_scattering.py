@@ -8,7 +8,7 @@ from testbed.schemes.path_fit.contrasts import Contrasts
 from testbed.schemes.path_fit.hops import probing
 from testbed.schemes.path_fit.scattering import tiles as tiling
 from testbed.schemes.path_fit.scattering.fit import fit_hops, fit_ue_hop, modes, richness
-from testbed.schemes.path_fit.scattering.spectrum import Spectrum
+from testbed.schemes.path_fit.scattering.spectrum import Spectrum, mean_solver
 from testbed.schemes.path_fit.scattering.tiles import MOST_TILES, Tiles
 from testbed.schemes.requests import Pilots
 from tests.support import LARGE, SINGLE_PATH, blocks_of, emulate, events, gaussian, point_of, relative_error
@@ -41,6 +41,9 @@ def test_the_posterior_is_that_of_gaussian_gains_on_the_grid(array):
 
     posterior = spectrum.posterior(spectrum.covariance(powers), sensing.conj().T @ sensing, sensing.conj().T @ heard)
     assert relative_error(posterior.mean, responses @ (powers * matched)) < 1e-3
+    for uses in 1, 20:
+        solver = mean_solver(spectrum.covariance(powers), uses)
+        assert relative_error(solver(sensing.conj().T @ sensing, sensing.conj().T @ heard), posterior.mean) < 1e-3
     assert relative_error(posterior.found, abs(matched) ** 2) < 1e-3
     assert relative_error(posterior.expected, (seen.conj() * (whitening @ seen)).sum(axis=0).real) < 1e-3
 

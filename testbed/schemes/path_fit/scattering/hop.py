@@ -7,7 +7,7 @@ import numpy as np
 from testbed.phy.linalg import energy, hermitian
 from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.path_fit.contrasts import Contrasts
-from testbed.schemes.path_fit.scattering.spectrum import Posterior, Spectrum, posterior_mean
+from testbed.schemes.path_fit.scattering.spectrum import Posterior, Spectrum, mean_solver
 from testbed.schemes.path_fit.waves.paths import single
 
 _FINEST = 1e-4
@@ -83,10 +83,10 @@ class Hop:
 
     def refit(self, other: "Hop", errors: Complex, spectrum: Spectrum, subbands: Integer, count: int) -> None:
         """Refit the first `count` modes on these subbands, with their powers held."""
-        covariances = spectrum.covariance(self.powers[:count])
+        solvers = [mean_solver(covariance, len(subbands)) for covariance in spectrum.covariance(self.powers[:count])]
         for subband in subbands:
             for k, gram, matched in self._equations(other, errors, subband, count):
-                self.modes[subband, k] = posterior_mean(covariances[k], gram, matched)
+                self.modes[subband, k] = solvers[k](gram, matched)
 
     def _equations(
         self, other: "Hop", errors: Complex, subband: int, count: int

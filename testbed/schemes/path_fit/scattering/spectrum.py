@@ -4,6 +4,7 @@ The prior is v = sum over g of c_g a_g, with the responses a_g of a grid of dire
 variance p_g. Learning the powers p is sparse Bayesian learning. It needs no count of paths, so it suits clusters.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ _BLUR = 0.6
 """Evidence is pooled over neighbouring directions with a Gaussian window of this many beam widths."""
 _FLOOR = 1e-3
 """The share of a vector's power that stays spread over all directions, so that none is given up for good."""
+_USES_TO_INVERT = 3
+"""Inverting a covariance takes about as long as it saves in two solves."""
 
 
 class Posterior(NamedTuple):
@@ -84,9 +87,28 @@ class Spectrum:
         return aperture(self._array).blurred(values, (_BLUR, _BLUR))
 
 
-def posterior_mean(covariance: Complex, gram: Complex, matched: Complex) -> Complex:
-    """The mean of `Spectrum.posterior` alone, which takes half the time."""
-    return covariance @ _solved(covariance, gram, matched)
+def mean_solver(covariance: Complex, uses: int) -> Callable[[Complex, Complex], Complex]:
+    """The function from `gram` and `matched` to the mean of `Spectrum.posterior`, for a prior that serves `uses` times.
+
+    The mean is also (C^-1 + J^H J)^-1 J^H y. Once C is inverted, that takes under half of the time.
+    """
+    from scipy.linalg.lapack import cposv, cpotrf, cpotri
+
+    def general(gram: Complex, matched: Complex) -> Complex:
+        return covariance @ _solved(covariance, gram, matched)
+
+    if uses < _USES_TO_INVERT:
+        return general
+    factor, is_singular = cpotrf(covariance)
+    if is_singular:
+        return general
+    upper_inverse = cpotri(factor)[0]
+
+    def by_inverse(gram: Complex, matched: Complex) -> Complex:
+        _, mean, is_spoilt_by_rounding = cposv(upper_inverse + gram, matched, overwrite_a=True)
+        return general(gram, matched) if is_spoilt_by_rounding else mean
+
+    return by_inverse
 
 
 def _solved(covariance: Complex, gram: Complex, columns: Complex) -> Complex:
