@@ -9,8 +9,10 @@ from testbed.schemes.path_fit.cascade.inference.belief import Belief
 _DEVIATIONS = 4
 """The energy of n Gaussian samples has the mean n and the deviation sqrt(n). It hardly ever strays by this many."""
 _FALL_DEVIATIONS = 2.5
-_CHANGE = 4
-"""A blockage is a fall of the reflection by at least this factor, and a return such a rise of the channel."""
+_FALL = 10
+"""A blockage is a fall of the reflection by at least this factor. Fading alone often gives 4."""
+_RISE = 4
+"""A return is a rise of the channel by this one."""
 
 
 class Blockage:
@@ -29,19 +31,21 @@ class Blockage:
         self.is_blocked = bool(variances.mean() < 1 + _DEVIATIONS * deviation)
 
     def after_round(self, belief: Belief, count: int) -> None:
-        """Blocked, if the strongest column has varied far less in the last `count` probes than in those before."""
-        probes = belief.history.probes
-        strongest, noise = belief.columns.of(probes.heard)[:, 0], probes.noises.mean()
-        before, latest = strongest[:-count].var(ddof=1), strongest[-count:].var(ddof=1)
+        """Blocked, if the strongest columns have varied far less in the last `count` probes than in those before."""
+        probes, columns = belief.history.probes, belief.columns
+        if len(probes.times) < count + 2:
+            return
+        strong, noise = columns.of(probes.heard)[:, : columns.edges[min(2, columns.reflecting)]], probes.noises.mean()
+        before, latest = (part.var(axis=0, ddof=1).mean() for part in np.split(strong, [-count]))
         is_clear = latest < before * (1 - _FALL_DEVIATIONS / (count - 1) ** 0.5)
-        self.is_blocked = bool(is_clear and _CHANGE * (latest - noise) < before - noise)
+        self.is_blocked = bool(is_clear and _FALL * (latest - noise) < before - noise)
 
     def note(self, seen: Complex) -> None:
         """A period under the data pattern."""
         self._most_energy = max(self._most_energy, energy(seen))
 
     def has_risen(self, seen: Complex) -> bool:
-        return energy(seen) > _CHANGE * self._most_energy
+        return energy(seen) > _RISE * self._most_energy
 
     def has_lit_up(self, held: Complex, other: Complex, noise: float) -> bool:
         """Whether periods under two patterns have differed by more than noise and a phase, in a cumulative sum."""

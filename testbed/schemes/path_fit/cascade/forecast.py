@@ -13,10 +13,10 @@ from testbed.schemes.path_fit.cascade.streams import AimedStreams, stream_shares
 # These are not derived: they were fitted to the errors and effective rates of drawn set-ups.
 _TRUST = 0.4
 """A prior that was learnt from the same pilots flatters them: the true odds are this times the square of its own."""
-_PROBES_PER_LOG = 1.9
+_PROBES_PER_LOG = 3
 """Telling one of L directions takes this times ln L probes. The form is that of compressed sensing's bound."""
 _HOPE = 0.4
-"""The odds that are hoped for at that many, before the probes can tell."""
+"""Until T probes can tell, the odds are taken to follow that bound, up to this times the root of T / L."""
 _GROWTH = (2.0, 1.3)
 """The odds grow with these powers of the number of probes, under 1 and above it."""
 _WAVE_ENERGY = 30
@@ -47,8 +47,9 @@ class Forecast:
         self._streams = AimedStreams.of(link, model.plain, snrs * model.prober.noise / link.band.subbands)
 
         self._known = np.clip(self._known_shares(None), 1e-3, 1 - 1e-4)
-        progress = self._probes / (_PROBES_PER_LOG * math.log(link.irs.size) + 1)
-        hoped = _HOPE * (progress * snrs / (1 + snrs)) ** 2 * (progress < 1)
+        told = snrs / (1 + snrs)
+        sparse = (self._probes * told / (_PROBES_PER_LOG * math.log(link.irs.size + 1))) ** 2
+        hoped = np.minimum(sparse, _HOPE * told * (self._probes / link.irs.size) ** 0.5)
         of_waves = min(snrs[0] * model.wave_probes / _WAVE_ENERGY, _MOST_WAVE_ODDS)
         self.odds: Real = np.maximum(_TRUST * (self._known / (1 - self._known)) ** 2, np.maximum(hoped, of_waves))
 

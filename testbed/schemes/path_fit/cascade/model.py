@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from testbed.phy.linalg import combine, leading_factors, outer
+from testbed.phy.linalg import combine, hermitian, leading_factors, outer
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Real
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade import streams
+from testbed.schemes.path_fit.cascade.cleaning import cleaned
 from testbed.schemes.path_fit.cascade.inference.history import History
-from testbed.schemes.path_fit.cascade.inference.learning import learnt, update_pace
+from testbed.schemes.path_fit.cascade.inference.learning import drifted_powers, learnt, update_pace
 from testbed.schemes.path_fit.cascade.inference.phases import aligned
 from testbed.schemes.path_fit.cascade.prober import Prober
 from testbed.schemes.path_fit.contrasts import Contrasts, helmert
@@ -22,6 +23,7 @@ _MOVING_PROBES = 100
 """The probes that are remembered of a channel that moves."""
 _LOOKS = 12
 """The periods under data patterns that are remembered."""
+_LEAST_DRIFT_PROBES = 6
 _OUTLASTING = 3
 """Data that last this many times 1 / pace are served better by the directions' powers than by their phases."""
 _LEAST_WAVE_PROBES = 12
@@ -44,8 +46,8 @@ def with_shared_hop(cascade: Complex) -> Complex:
 
 
 def fits_waves(radio: Radio, beams: int) -> bool:
-    """Waves pay only for several streams, and need all UEs on the same beams."""
-    return min(radio.bs.size, radio.ue_count * beams) > 1 and 1 in (radio.ue_count, radio.ue.size)
+    """Waves pay only for several streams, and need all UEs' beams to span one space."""
+    return min(radio.bs.size, radio.ue_count * beams) > 1 and (radio.ue_count == 1 or beams == radio.ue.size)
 
 
 class Model:
@@ -69,6 +71,8 @@ class Model:
 
     def learn(self, link: Link, began: int, is_first_burst: bool) -> None:
         """From new probes, in a training that began in this slot."""
+        if self.belief.pace and not is_first_burst:
+            self._forget_if_drifted(link, began)
         self.belief = learnt(link, self.prober.history, self.belief, is_first_burst)
         probes = self.belief.history.probes
         if self.belief.pace:
@@ -113,6 +117,14 @@ class Model:
         direct, cascade = self.prober.channel(direct), self.prober.channel(shared)
         return direct + self._outside, cascade if self._waves is None else self._waves
 
+    def cleaned(self, link: Link, pattern: Complex, seen: Complex, slot: int, noise: float) -> tuple[Complex, float]:
+        """A sounding (U, F, N, M) with the help of all the probes, and the noise that is left in it."""
+        believed = pattern if self._waves is None else self.belief.history.patterns.mean(axis=0)
+        expected = self.prober.channel(self.belief.expected(believed, slot)) + self._outside
+        if self._waves is not None:
+            expected += combine(pattern - believed, self._waves)
+        return cleaned(link, self.prober, self.belief.columns.at_bs, expected, seen, noise)
+
     def is_outlasted(self, slots: int) -> bool:
         return self._waves is None and self.belief.pace * slots > _OUTLASTING
 
@@ -127,12 +139,22 @@ class Model:
         probes = self.belief.history.probes
         return probes.patterns[(abs(probes.heard) ** 2).sum(axis=(1, 2, 3, 4)).argmax()]
 
+    def _forget_if_drifted(self, link: Link, began: int) -> None:
+        """Earlier looks stay, since they show the pace."""
+        history = self.prober.history
+        is_new = history.times >= began
+        if np.sum(is_new & history.is_probe) >= _LEAST_DRIFT_PROBES:
+            powers = drifted_powers(link, self.belief, history.only(is_new))
+            if powers is not None:
+                self.prober.history, self.belief.powers = history.only(is_new | ~history.is_probe), powers
+
     def _fit_waves(self, link: Link, probes: History) -> Complex | None:
         count, width, lens = len(probes.times), self.prober.width, self.belief.lens
-        weights = helmert(count)
-        observed = np.moveaxis(np.tensordot(weights, probes.heard, 1), 0, 3).reshape(link.link_count, link.bs.size, -1)
+        weights, first_beams = helmert(count), self.prober.beams[0]
+        on_first = probes.heard @ (hermitian(self.prober.beams) @ first_beams)[:, None]
+        observed = np.moveaxis(np.tensordot(weights, on_first, 1), 0, 3).reshape(link.link_count, link.bs.size, -1)
         patterns = np.repeat(weights @ probes.patterns * lens, width, axis=0).T
-        beams, times = np.tile(self.prober.beams[0], count - 1), np.repeat(weights**2 @ probes.times, width)
+        beams, times = np.tile(first_beams, count - 1), np.repeat(weights**2 @ probes.times, width)
         heard = Contrasts(observed, patterns, beams, times)
         sample = fit_sample(link, heard, self._most_paths)
         waves = sample if sample and sample.misfit else fit_reflection(link, heard, self._most_paths)

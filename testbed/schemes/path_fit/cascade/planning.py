@@ -1,6 +1,7 @@
 """The search's choices. Each takes the option with the most bits in a forecast: the rate times the slots left."""
 
 import math
+from itertools import islice
 
 import numpy as np
 
@@ -71,9 +72,10 @@ def round_slots(link: Link, sizes: Integer, beams: int, stored: bool) -> Real:
     return np.array([pilot_times(link, 1, link.ue.size, False, stop)[0] + 1 for stop in stops]) - link.slot
 
 
-def silent_slots(link: Link, sizes: Integer, beams: int, stored: bool) -> Real:
-    """The part of those that costs data, if data under the old pattern fill the waits for the uplink."""
-    airtime = link.airtime
-    check = airtime.pilot_slots(link.ue.size) + airtime.change_slots()
-    slots = sizes * (airtime.pilot_slots(beams) + airtime.change_slots(1, stored)) + check
-    return slots * (link.timing.data != "downlink")
+def silent_share(link: Link, stored: bool) -> float:
+    """The share of a round's slots that costs data, if data under the old pattern fill the waits for the uplink."""
+    if not link.timing.tdd:
+        return 1
+    _, window = islice(link.timing.calendar.runs("sounding", link.slot), 2)
+    there_and_back = link.airtime.change_slots(0, stored) + link.airtime.change_slots()
+    return min(link.uplink_share * ((link.timing.data != "downlink") + there_and_back / len(window)), 1)

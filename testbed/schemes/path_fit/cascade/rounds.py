@@ -7,7 +7,7 @@ from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.forecast import Forecast, Rates
 from testbed.schemes.path_fit.cascade.model import Model
 from testbed.schemes.path_fit.cascade.patterns import aims_probes
-from testbed.schemes.path_fit.cascade.planning import round_sizes, round_slots, silent_slots
+from testbed.schemes.path_fit.cascade.planning import round_sizes, round_slots, silent_share
 
 # These were chosen by trial, on drawn set-ups.
 _LIFE = 1.5
@@ -55,11 +55,8 @@ class RoundPlanner:
             forecast.check(held)
             promised = forecast.rates(sizes, slots)
             rates = _from_measured(promised, held, moves=False)
-        if link.timing.tdd:
-            slots = np.minimum(
-                slots, silent_slots(link, sizes, model.prober.width, not aims_probes(link, model.prober))
-            )
-        count = _best(model, sizes, most, rates, end - link.slot - slots)
+        silent = slots * silent_share(link, stored=not aims_probes(link, model.prober))
+        count = _best(model, sizes, most, rates, end - link.slot - silent)
         self._promised = promised.fresh[count]
         return count if count >= _LEAST_LATER_PROBES else 0
 

@@ -23,13 +23,18 @@ from testbed.schemes.requests import Estimate, Periods
 # These were chosen by trial, on drawn set-ups.
 _LATER_WEIGHT = 0.2
 """What a slot of a later block counts for: the channel may change, and that block can train for itself."""
+_STILL_WEIGHT = 0.5
+"""The same once the channel has stood still, unless a TDD pattern makes later training the cheaper."""
 _MOVING_DISCOUNT = 0.93
 """Under motion a held pattern is older than a new one, so its measured rate counts for this share."""
+_SURE = 1.03
+"""Once a promise has been checked, a measured rate counts for this much more than another promise."""
 _BROKEN_PROMISE = 1
 """Plane waves are dropped if their pattern measures this many bit/s/Hz under their promise."""
 _PRECODER_LIFE = 2
 """A precoder serves for this many times 1 / pace slots."""
 _MOST_WATCH_SHARE = 0.1
+_HZ = 0
 
 
 class _Look(NamedTuple):
@@ -39,7 +44,7 @@ class _Look(NamedTuple):
     is_stored: bool
     seen: Complex
     slot: int
-    rate: float
+    rate: float = 0
 
 
 class CascadeSearch:
@@ -52,13 +57,12 @@ class CascadeSearch:
         self._most_paths, self._last_block = most_paths, last_block
         self._book, self._rounds = Book(link), RoundPlanner()
         self._model: Model | None = None
-        self._held = _Look(np.ones(link.irs.size, dtype=complex), True, np.empty(0, dtype=complex), 0, 0)
+        self._held = _Look(np.ones(link.irs.size, dtype=complex), True, np.empty(0, dtype=complex), 0)
         self._is_on_surface = True
         self._blockage = Blockage()
 
     def train(self, link: Link) -> Training:
-        began, later = link.slot, _LATER_WEIGHT * (self._last_block - link.block) * link.timing.coherence_slots
-        end = link.slot + _block_left(link) + later - link.timing.compute_slots
+        began, end = link.slot, self._horizon(link)
         yield from self._look_again(link)
         if self._model and (yield from self._has_returned(link)):
             self._model, self._rounds, self._blockage = None, RoundPlanner(), Blockage()
@@ -71,6 +75,12 @@ class CascadeSearch:
         self._blockage.note(self._held.seen)
         total, pattern = (yield from self._for_precoder(link)), self._held.pattern
         return Estimate(total if cascade is None else total - combine(pattern, cascade), cascade, pattern)
+
+    def _horizon(self, link: Link) -> float:
+        """The slot until which this training's gain counts."""
+        stands_still = self._model and not self._model.belief.pace and not link.timing.tdd
+        later = (_STILL_WEIGHT if stands_still else _LATER_WEIGHT) * (self._last_block - link.block)
+        return link.slot + _block_left(link) + later * link.timing.coherence_slots - link.timing.compute_slots
 
     def _has_returned(self, link: Link) -> Generator[Periods, Any, bool]:
         """A blocked surface is watched with one random pattern, if that is cheap."""
@@ -95,6 +105,7 @@ class CascadeSearch:
         plain = streams.stream_powers(link, seen, noise).mean(axis=(0, 1))
         # Beams that are wrong stay wrong, so they are chosen for this block unless the opening has used it up.
         horizon = min(end, link.slot + max(_block_left(link), link.timing.coherence_slots / 4))
+        horizon += _HZ * (end - horizon)
         width = planning.beam_count(link, plain, varying, horizon)
         beams = np.linalg.eigh((hermitian(varying) @ varying).sum(axis=(1, 2)))[1][..., ::-1][..., :width]
         outside = mean - mean @ (beams @ hermitian(beams))[:, None]
@@ -136,7 +147,8 @@ class CascadeSearch:
         self._is_on_surface = False
 
     def _check_best(self, link: Link, model: Model, end: float) -> Generator[Periods, Any, Complex]:
-        """Sound the most promising pattern, and hold it if it measures better. It returns the cascade behind that."""
+        """Sound patterns while one promises more than the held one has measured. It returns the model's cascade."""
+        self._held = self._rated(link, self._held)
         held, channel, slots = self._held, model.channel(link.slot), _block_left(link)
         options = [(held.pattern, held.is_stored), (link.design(*channel), False)]
         options.append((model.loudest_probe(), not aims_probes(link, model.prober)))
@@ -144,14 +156,20 @@ class CascadeSearch:
             options.append((model.belief.steady_pattern(link.quantise), False))
         promises = model.promises(link, np.array([pattern for pattern, _ in options]), channel, slots)
         commands = np.array([link.airtime.change_slots(0, stored) for _, stored in options])
-        best = int(np.argmax(promises * np.maximum(end - link.slot - commands, 0)))
-        if best:
+        bits = promises * np.maximum(end - link.slot - commands, 0)
+        untried, kept = np.arange(len(options)) > 0, 0
+        to_beat = held.rate * (_MOVING_DISCOUNT if model.belief.pace else 1)
+        while best := int(np.argmax(bits)):
             look = yield from self._look(link, *options[best])
             if look.rate < promises[best] - _BROKEN_PROMISE:
                 model.distrust_waves()
-            left, discount = end - link.slot, _MOVING_DISCOUNT if model.belief.pace else 1
-            if look.rate * left > discount * held.rate * (left - commands[0]):
-                self._held, self._is_on_surface = look, True
+            left, untried[best] = end - link.slot, False
+            self._is_on_surface = look.rate * left > to_beat * (left - commands[kept])
+            if self._is_on_surface:
+                self._held, to_beat, kept = look, look.rate, best
+            after_look = np.maximum(left - commands - link.airtime.pilot_slots(link.ue.size) / link.uplink_share, 0)
+            bits = untried * promises * after_look
+            bits[0] = _SURE * to_beat * (max(left, 0) if self._is_on_surface else after_look[kept])
         return channel[1]
 
     def _look(self, link: Link, pattern: Complex, is_stored: bool) -> Generator[Periods, Any, _Look]:
@@ -159,7 +177,7 @@ class CascadeSearch:
         if self._model:
             self._model.note(link, pattern, seen)
         slot = link.slot - link.airtime.pilot_slots(link.ue.size)
-        return _Look(pattern, is_stored, seen, slot, streams.rate(link, seen, link.uplink_noise))
+        return self._rated(link, _Look(pattern, is_stored, seen, slot))
 
     def _look_again(self, link: Link) -> Generator[Periods, Any, None]:
         self._held = yield from self._look(link, self._held.pattern, self._held.is_stored)
@@ -175,14 +193,16 @@ class CascadeSearch:
         slots = min(_block_left(link), _PRECODER_LIFE / pace) if pace else _block_left(link)
         most = min(1 + room, MOST_PERIODS)
         total, periods = yield from sounded_on(link, held.pattern, held.seen, held.slot, slots, most)
+        return for_precoder(link, *self._cleaned(link, held._replace(seen=total), periods))
+
+    def _rated(self, link: Link, look: _Look) -> _Look:
+        return look._replace(rate=streams.rate(link, *self._cleaned(link, look)))
+
+    def _cleaned(self, link: Link, look: _Look, periods: int = 1) -> tuple[Complex, float]:
         noise = link.uplink_noise / periods
-        if model and not pace and link.oscillator.is_perfect and model.prober.width == link.ue.size:
-            # All the probes have measured the direct link, so only the reflection is left to take out of the noise.
-            error = 2 * link.uplink_noise / model.prober.probes
-            if error < noise:
-                direct = denoise(model.channel(link.slot)[0], error)
-                return for_precoder(link, direct + denoise(total - direct, noise), error)
-        return for_precoder(link, total, noise)
+        return (
+            self._model.cleaned(link, look.pattern, look.seen, look.slot, noise) if self._model else (look.seen, noise)
+        )
 
 
 def _block_left(link: Link) -> int:

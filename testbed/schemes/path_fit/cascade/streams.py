@@ -10,10 +10,8 @@ from testbed.phy.types import Complex, Real
 from testbed.schemes.link import Link
 
 # These were chosen by trial, on drawn set-ups.
-_DIVIDING = 1.5
-"""S streams that divide the surface each get S to the minus this of the power."""
-_BESIDE = 0.5
-"""The share of the reflection that is taken to lie outside the strongest stream."""
+_DIVIDING = 1.1
+"""S streams that divide the surface each get S to the minus this of the power. With a known channel it would be 1."""
 _AGED_GAIN = 0.4
 """Where the channel may move, a precoder is taken to keep this share of its gain, so streams fill later."""
 
@@ -34,13 +32,14 @@ class AimedStreams(NamedTuple):
 
     def rates(self, link: Link, shares: Real | float) -> Real:
         """The rate for each row of `shares` of that power, on the streams that make most of it."""
-        added = shares * self.aimed
-        options = np.zeros((len(self.aimed) + 1, *added.shape[:-1], len(self.plain))) + self.plain
-        for count in range(1, len(self.aimed) + 1):
-            options[count, ..., :count] += added[..., :count] / count**_DIVIDING
-        # Beside a strong direct link, the reflection may do more as a second stream.
-        options[0, ..., 1:2] += _BESIDE * added[..., :1]
-        return rates(link, -np.sort(-options)).max(axis=0)
+        added, most = shares * self.aimed, len(self.aimed)
+        options = np.zeros((most, 2, *added.shape[:-1], len(self.plain))) + self.plain
+        for count, (unpaired, paired) in enumerate(options, 1):
+            divided = added[..., :count] / count**_DIVIDING
+            unpaired[..., :count] += divided
+            # Pairing one hop's strong modes with the other's weak ones evens the streams out, which suits a ceiling.
+            paired[..., :count] += (divided ** (1 / count)).prod(axis=-1, keepdims=True)
+        return rates(link, -np.sort(-options)).max(axis=(0, 1))
 
 
 def rates(link: Link, powers: Real) -> Real:

@@ -103,6 +103,14 @@ class Belief:
         cascade = self.columns.back(np.concatenate(reflections).T)
         return self.columns.back(np.concatenate(direct)[None])[0], np.moveaxis(cascade, 0, 2)
 
+    def expected(self, pattern: Complex, time: float) -> Complex:
+        """What a pilot (U, F, N, B) under a pattern would hold in a slot, less its noise and in units of that."""
+        still = np.zeros(self._still.shape[:2], dtype=complex) + self.direct_powers[:, None]
+        still[: len(self.powers)] += (self._responses(pattern[None]) * self.powers) @ hermitian(self.responses)
+        weights = ((still * self.correlations(time))[:, None] @ self.inverses)[:, 0] * self.units[:, None] ** 0.5
+        columns = [weight @ self.observed[:, of] for weight, of in zip(weights, self.columns.groups, strict=True)]
+        return self.columns.back(np.concatenate(columns)[None])[0]
+
     def known_shares(self, count: int, time: float | None = None) -> Real:
         """The share of the first groups' reflections that is known in a slot, or that would be if nothing moved."""
         if time is None:

@@ -24,7 +24,7 @@ class Columns:
     def __init__(self, heard: Complex, noise: float) -> None:
         self._shape = heard.shape[1:]
         varying = heard - heard.mean(axis=0)
-        self._at_bs = _modes(_covariances(varying, axis=3).sum(axis=0))
+        self.at_bs = _modes(_covariances(varying, axis=3).sum(axis=0))
         self._at_ue = _modes(_covariances(varying, axis=4))
         self._delays = _modes(_stationary(_covariances(varying, axis=2)))
         self._order: Integer = np.arange(heard[0].size)
@@ -42,7 +42,7 @@ class Columns:
 
     def of(self, heard: Complex) -> Complex:
         """Pilots (T, U, F, N, B) as columns (T, C)."""
-        modes = hermitian(self._at_bs) @ heard @ self._at_ue.conj()[:, None]
+        modes = hermitian(self.at_bs) @ heard @ self._at_ue.conj()[:, None]
         delayed = hermitian(self._delays) @ modes.reshape(*modes.shape[:3], -1)
         return delayed.reshape(len(heard), -1)[:, self._order]
 
@@ -51,7 +51,7 @@ class Columns:
         whole = np.zeros((len(columns), len(self._order)), dtype=complex)
         whole[:, self._order[: columns.shape[1]]] = columns
         modes = self._delays @ whole.reshape(len(whole), *self._shape[:2], -1)
-        return self._at_bs @ modes.reshape(-1, *self._shape) @ self._at_ue.swapaxes(1, 2)[:, None]
+        return self.at_bs @ modes.reshape(-1, *self._shape) @ self._at_ue.swapaxes(1, 2)[:, None]
 
 
 def _covariances(heard: Complex, axis: int) -> Complex:

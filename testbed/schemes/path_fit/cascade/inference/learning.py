@@ -28,12 +28,15 @@ _FLOOR = 0.02
 """The share that stays as it began, so that no direction is given up for good."""
 _FORGOTTEN = 0.15
 """The same, when a fit starts from earlier powers."""
-_LEVEL_SHARE = 0.4
+_HORIZON_SHARE = 0.4
 """The share of the first powers that lies near the horizon, as most waves do."""
-_LEVEL_SPREAD = 0.4
+_HORIZON_SPREAD = 0.4
 """The spread of those, in radians per element."""
 _LEAST_EVIDENCE = 3
 """Motion or a lens is believed only if it adds this much to the log-likelihood."""
+_DRIFT = 2
+_DRIFT_EVIDENCE = 6
+"""Directions are taken to have moved by about that many beams if it adds this much."""
 _PACES = np.append(0, np.geomspace(1e-4, 0.06, 14))
 _STEP_EVIDENCE = 0.2
 """Each faster pace must add this much more, so that the slowest wins among those that fit alike."""
@@ -70,6 +73,17 @@ def learnt(link: Link, history: History, earlier: Belief | None, is_first_burst:
     return bent if bent.evidence(bent.pace) > belief.evidence(belief.pace) + _LEAST_EVIDENCE else belief
 
 
+def drifted_powers(link: Link, belief: Belief, burst: History) -> Real | None:
+    """The belief's powers, blurred, if they then explain a new burst far better: the UE has moved out of its beams."""
+    judge = _begun(link, burst, None, belief.lens, belief.pace)
+    judge = _begun(link, aligned(link, judge, burst), None, belief.lens, belief.pace)
+    blurred, evidences = belief.grid.blurred(belief.powers, (_DRIFT, _DRIFT)), []
+    for powers in belief.powers, blurred:
+        judge.spread(_shapes(powers, len(judge.powers)))
+        evidences.append(judge.evidence(judge.pace))
+    return blurred if evidences[1] > evidences[0] + _DRIFT_EVIDENCE else None
+
+
 def update_pace(belief: Belief, fastest: float = math.inf) -> None:
     """Take the likeliest pace, climbing from the present one."""
     paces = _PACES[: np.searchsorted(_PACES, fastest)]
@@ -91,16 +105,21 @@ def _begun(link: Link, history: History, earlier: Belief | None, lens: Complex, 
     belief = Belief(link.irs, history, lens, pace)
     shapes = _first_shape(belief)
     if earlier:
-        old = earlier.powers[np.minimum(np.arange(len(belief.powers)), len(earlier.powers) - 1)]
-        shapes = (1 - _FORGOTTEN) * old / old.sum(axis=1, keepdims=True) + _FORGOTTEN * shapes
+        shapes = (1 - _FORGOTTEN) * _shapes(earlier.powers, len(belief.powers)) + _FORGOTTEN * shapes
     belief.spread(shapes)
     return belief
 
 
+def _shapes(powers: Real, groups: int) -> Real:
+    """Each direction's share, for so many groups. Further ones are like the last."""
+    rows = powers[np.minimum(np.arange(groups), len(powers) - 1)]
+    return rows / rows.sum(axis=1, keepdims=True)
+
+
 def _first_shape(belief: Belief) -> Real:
     tilts = np.angle(np.exp(1j * belief.grid.grid[:, 0]))
-    level = np.exp(-0.5 * (tilts / _LEVEL_SPREAD) ** 2)
-    return (1 - _LEVEL_SHARE) / len(level) + _LEVEL_SHARE * level / level.sum()
+    level = np.exp(-0.5 * (tilts / _HORIZON_SPREAD) ** 2)
+    return (1 - _HORIZON_SHARE) / len(level) + _HORIZON_SHARE * level / level.sum()
 
 
 def _sweep(link: Link, belief: Belief, history: History, count: int, fastest: float) -> None:
