@@ -157,7 +157,9 @@ class Trainer:
             turns = np.exp(1j * np.angle(list(map(np.vdot, cascade, true_cascade))))
             cascade = cascade * turns.reshape(-1, 1, 1, 1, 1)
         if reference:
-            self.findings.nmse_db = to_db(max(energy(cascade - true_cascade) / reference, _NMSE_FLOOR))
+            # Link by link, since a third array of a band's size would pass the memory that the process keeps.
+            error = sum(energy(cascade[link] - true_cascade[link]) for link in np.ndindex(cascade.shape[:2]))
+            self.findings.nmse_db = to_db(max(error / reference, _NMSE_FLOOR))
 
     def _sound_once(self, pattern: Complex) -> Training:
         """One period under the data pattern, denoised."""
