@@ -11,14 +11,13 @@ from testbed.schemes.link import Link
 
 _LEVEL_SHARE = 0.65
 """On drawn set-ups with stored patterns this gains 2 points on CDL and loses 1 elsewhere. With 1, they are 4 and 3."""
-_ALWAYS = 0
 
 
 class Book:
     """Hadamard rows. A few look random, as compressed sensing needs, and all are orthogonal, as least squares needs.
 
-    Where only stored patterns are quick to command, no probe can be aimed. The first ones then lean on the horizon, near
-    which most waves travel: a share of the elements in each column of the surface act as one.
+    Where only stored patterns are quick to command, no probe can be aimed. The first ones then lean on the horizon,
+    near which most waves travel: a share of the elements in each column of the surface act as one.
     """
 
     def __init__(self, link: Link) -> None:
@@ -34,7 +33,7 @@ def _patterns(link: Link) -> Iterator[Complex]:
     for_elements, for_columns = link.random().spawn(2)
     levels, (rows, columns) = phase_levels(min(link.phase_bits or 2, 2)), link.irs
     of_elements = _hadamard_rows(link.irs.size, levels, for_elements)
-    if rows > 1 and (_ALWAYS or link.airtime.change_slots(1, stored=True) < link.airtime.change_slots(1)):
+    if rows > 1 and link.airtime.change_slots(1, stored=True) < link.airtime.change_slots(1):
         for level in islice(_hadamard_rows(columns, levels, for_columns), columns):
             yield np.where(for_columns.random(link.irs.size) < _LEVEL_SHARE, np.tile(level, rows), next(of_elements))
     yield from of_elements

@@ -34,7 +34,6 @@ _BROKEN_PROMISE = 1
 _PRECODER_LIFE = 2
 """A precoder serves for this many times 1 / pace slots."""
 _MOST_WATCH_SHARE = 0.1
-_HZ = 0
 
 
 class _Look(NamedTuple):
@@ -103,10 +102,7 @@ class CascadeSearch:
         # With an unknown phase in each period, their mean is no direct link.
         varying = seen - mean[:, :, None] * link.oscillator.is_perfect
         plain = streams.stream_powers(link, seen, noise).mean(axis=(0, 1))
-        # Beams that are wrong stay wrong, so they are chosen for this block unless the opening has used it up.
-        horizon = min(end, link.slot + max(_block_left(link), link.timing.coherence_slots / 4))
-        horizon += _HZ * (end - horizon)
-        width = planning.beam_count(link, plain, varying, horizon)
+        width = planning.beam_count(link, plain, varying, end)
         beams = np.linalg.eigh((hermitian(varying) @ varying).sum(axis=(1, 2)))[1][..., ::-1][..., :width]
         outside = mean - mean @ (beams @ hermitian(beams))[:, None]
         outside = denoise(outside, noise / len(times) + energy(varying) / varying.size / len(drawn))
