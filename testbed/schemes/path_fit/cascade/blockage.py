@@ -30,13 +30,12 @@ class Blockage:
         deviation = (variances.size * (len(probes.times) - 1)) ** -0.5
         self.is_blocked = bool(variances.mean() < 1 + _DEVIATIONS * deviation)
 
-    def after_round(self, belief: Belief, count: int) -> None:
-        """Blocked, if the strongest columns have varied far less in the last `count` probes than in those before."""
-        probes, columns = belief.history.probes, belief.columns
-        if len(probes.times) < count + 2:
-            return
-        strong, noise = columns.of(probes.heard)[:, : columns.edges[min(2, columns.reflecting)]], probes.noises.mean()
-        before, latest = (part.var(axis=0, ddof=1).mean() for part in np.split(strong, [-count]))
+    def after_round(self, earlier: Belief, belief: Belief, count: int) -> None:
+        """Blocked, if the columns that were strongest have varied far less in the last `count` probes than before."""
+        columns, noise = earlier.columns, earlier.history.probes.noises.mean()
+        parts = earlier.history.probes.heard, belief.history.probes.heard[-count:]
+        strong = columns.edges[min(2, columns.reflecting)]
+        before, latest = (columns.of(part)[:, :strong].var(axis=0, ddof=1).mean() for part in parts)
         is_clear = latest < before * (1 - _FALL_DEVIATIONS / (count - 1) ** 0.5)
         self.is_blocked = bool(is_clear and _FALL * (latest - noise) < before - noise)
 

@@ -23,6 +23,7 @@ _MOVING_PROBES = 100
 """The probes that are remembered of a channel that moves."""
 _LOOKS = 12
 """The periods under data patterns that are remembered."""
+_LOUDEST = 8
 _LEAST_DRIFT_PROBES = 6
 _OUTLASTING = 3
 """Data that last this many times 1 / pace are served better by the directions' powers than by their phases."""
@@ -135,9 +136,13 @@ class Model:
         energies = self.belief.energies(patterns, link.slot + slots * np.linspace(0.05, 0.95, 10))
         return streams.rates(link, energies[..., None] * self.prober.noise / link.link_count).mean(axis=1)
 
-    def loudest_probe(self) -> Complex:
+    def best_probe(self, link: Link) -> Complex:
+        """The pattern whose pilots showed the highest rate, among those with the most energy."""
         probes = self.belief.history.probes
-        return probes.patterns[(abs(probes.heard) ** 2).sum(axis=(1, 2, 3, 4)).argmax()]
+        loudest = np.argsort(-(abs(probes.heard) ** 2).sum(axis=(1, 2, 3, 4)))[:_LOUDEST]
+        heard = np.moveaxis(probes.heard[loudest], 0, 1) * self.prober.noise**0.5
+        rates = streams.rates(link, streams.stream_powers(link, heard, self.prober.noise))
+        return probes.patterns[loudest[rates.mean(axis=1).argmax()]]
 
     def _forget_if_drifted(self, link: Link, began: int) -> None:
         """Earlier looks stay, since they show the pace."""

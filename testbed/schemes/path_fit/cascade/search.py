@@ -129,8 +129,9 @@ class CascadeSearch:
         if not count:
             return None
         yield from self._probe(link, model, count)
+        earlier = model.belief
         model.learn(link, began, is_first_burst=False)
-        self._blockage.after_round(model.belief, count)
+        self._blockage.after_round(earlier, model.belief, count)
         if self._blockage.is_blocked:
             return None
         cascade = yield from self._check_best(link, model, end)
@@ -147,7 +148,7 @@ class CascadeSearch:
         self._held = self._rated(link, self._held)
         held, channel, slots = self._held, model.channel(link.slot), _block_left(link)
         options = [(held.pattern, held.is_stored), (link.design(*channel), False)]
-        options.append((model.loudest_probe(), not aims_probes(link, model.prober)))
+        options.append((model.best_probe(link), not aims_probes(link, model.prober)))
         if model.is_outlasted(slots):
             options.append((model.belief.steady_pattern(link.quantise), False))
         promises = model.promises(link, np.array([pattern for pattern, _ in options]), channel, slots)
