@@ -161,8 +161,9 @@ class Model:
         patterns = np.repeat(weights @ probes.patterns * lens, width, axis=0).T
         beams, times = np.tile(first_beams, count - 1), np.repeat(weights**2 @ probes.times, width)
         heard = Contrasts(observed, patterns, beams, times)
-        sample = fit_sample(link, heard, self._most_paths)
-        waves = sample if sample and sample.misfit else fit_reflection(link, heard, self._most_paths)
+        waves = fit_sample(link, heard, self._most_paths)
+        if not waves or not waves.misfit:
+            waves = fit_reflection(link, heard, self._most_paths, waves)
         if waves.misfit or waves.confidence < _WAVE_CONFIDENCE:
             return None
         h_ib = waves.h_ib * lens * math.sqrt(self.prober.noise / link.uplink_noise)

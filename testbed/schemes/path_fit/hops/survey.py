@@ -136,7 +136,7 @@ def _learn_hops(
     waves = fit_sample(link, heard, most_paths)
     aimed = aim(link, richness(heard)) if waves and waves.misfit else None
     if not waves or not aimed:
-        waves = yield from _fit_waves(link, budget, probe, most_paths, waves if link.ue_count == 1 else None)
+        waves = yield from _fit_waves(link, budget, probe, most_paths, waves)
         aimed = aim(link, richness(probe.contrasts())) if waves.misfit else None
         if is_trial and waves.misfit:
             raise PathsDoNotFitError

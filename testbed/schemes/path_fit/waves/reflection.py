@@ -42,8 +42,9 @@ class Reflection:
 def fit_reflection(link: Link, heard: Contrasts, most_paths: int, sample: Reflection | None = None) -> Reflection:
     """Plane waves for the uplink contrasts, with the same directions on every subband.
 
-    Those of a `sample` of the subbands are tried first, which saves the search on all.
+    Those of a `sample` of the subbands are tried first, which saves the search on all. They miss other UEs' paths.
     """
+    sample = sample if link.ue_count == 1 else None
     subbands = len(heard.observed)
     scale = unit(heard.observed, 1)
     times = (heard.times - heard.times.mean()) / (heard.times.std() or 1)
