@@ -39,6 +39,8 @@ class Link(Radio):
     clock: Callable[[], int] = int
     of_one_ue: Callable[[str, int], Any] | None = None
     """The side information of `OF_EACH_UE` for one of several UEs."""
+    phase_reference_slots: int | None = None
+    """The option of the scheme's entry. With it, pilots arrive with the oscillator's turn already taken out."""
 
     @property
     def slot(self) -> int:

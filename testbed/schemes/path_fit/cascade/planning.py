@@ -30,7 +30,7 @@ _USUAL_SHARE = 0.3
 def may_pay(link: Link, seen: Complex, end: float) -> bool:
     """Whether even a short search could beat a pattern with the period `seen`, if all of that were reflection."""
     plain = stream_powers(link, seen, link.uplink_noise).mean(axis=0)
-    streams = AimedStreams.of(link, plain, np.full(len(plain), energy(seen) / link.band.subbands))
+    streams = AimedStreams.of(link, plain, energy(seen) / link.band.subbands * plain / plain[0])
     hoped = streams.rates(link, min(1, 4 * OPENING / link.irs.size))
     left = end - pilot_times(link, OPENING + 1, link.ue.size, stored=True)[-1]
     return bool(left > 0 and hoped * left > rate(link, seen, link.uplink_noise) * (end - link.slot))

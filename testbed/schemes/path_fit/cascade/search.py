@@ -147,7 +147,8 @@ class CascadeSearch:
         """Sound patterns while one promises more than the held one has measured. It returns the model's cascade."""
         self._held = self._rated(link, self._held)
         held, channel, slots = self._held, model.channel(link.slot), _block_left(link)
-        options = [(held.pattern, held.is_stored), (link.design(*channel), False)]
+        scale = self._leak_scale(link)
+        options = [(held.pattern, held.is_stored), (link.design(scale * channel[0], scale * channel[1]), False)]
         options.append((model.best_probe(link), not aims_probes(link, model.prober)))
         if model.is_outlasted(slots):
             options.append((model.belief.steady_pattern(link.quantise), False))
@@ -190,7 +191,11 @@ class CascadeSearch:
         slots = min(_block_left(link), _PRECODER_LIFE / pace) if pace else _block_left(link)
         most = min(1 + room, MOST_PERIODS)
         total, periods = yield from sounded_on(link, held.pattern, held.seen, held.slot, slots, most)
-        return for_precoder(link, *self._cleaned(link, held._replace(seen=total), periods))
+        return self._leak_scale(link) * for_precoder(link, *self._cleaned(link, held._replace(seen=total), periods))
+
+    def _leak_scale(self, link: Link) -> float:
+        pace = self._model.belief.pace if self._model else 0
+        return streams.leak_scale(link, self._held.seen, pace * _block_left(link))
 
     def _rated(self, link: Link, look: _Look) -> _Look:
         return look._replace(rate=streams.rate(link, *self._cleaned(link, look)))

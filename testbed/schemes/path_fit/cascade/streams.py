@@ -14,6 +14,8 @@ _DIVIDING = 1.1
 """S streams that divide the surface each get S to the minus this of the power. With a known channel it would be 1."""
 _AGED_GAIN = 0.4
 """Where the channel may move, a precoder is taken to keep this share of its gain, so streams fill later."""
+_LEAK = 0.4
+"""The share of an estimate's error that disturbs other UEs. From 0.1 to 1 it hardly matters."""
 
 
 class AimedStreams(NamedTuple):
@@ -51,6 +53,18 @@ def rates(link: Link, powers: Real) -> Real:
 def rate(link: Link, total: Complex, noise: float = 0) -> float:
     """Of channels (U, F, N, M), which may hold noise of this variance."""
     return float(rates(link, stream_powers(link, total, noise)).mean())
+
+
+def leak_scale(link: Link, seen: Complex, fading: float) -> float:
+    """The factor on a channel (U, F, N, M) under which the other UEs' leakage counts as noise.
+
+    The BS's nulls miss by the sounding's noise, and by what changes while the pace adds up to `fading`. A designer or
+    precoder that ignores this buys deep nulls with weak modes, and they do not last.
+    """
+    if link.ue_count == 1 or link.timing.data == "uplink":
+        return 1
+    error = link.uplink_noise - np.expm1(-((fading / 2) ** 2)) * np.mean(abs(seen) ** 2)
+    return float(1 + _LEAK * link.data_snr * error) ** -0.5
 
 
 def stream_powers(link: Link, seen: Complex, noise: float) -> Real:

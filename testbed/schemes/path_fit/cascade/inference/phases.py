@@ -8,9 +8,12 @@ from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.inference.belief import Belief
 from testbed.schemes.path_fit.cascade.inference.history import History
 
-_DRIFTS = (0, -1, 1)
-"""In units of the oscillator's offset. Its sign is unknown, and phase references may have taken it out."""
 _PASSES = 2
+
+
+def drift(link: Link) -> float:
+    """The size of the steady turn that the pilots still hold, in radians per slot. Its sign is unknown."""
+    return 0 if link.phase_reference_slots else 2e-6 * np.pi * link.timing.slot_us * link.oscillator.offset_hz
 
 
 def aligned(link: Link, belief: Belief, history: History) -> History:
@@ -23,7 +26,7 @@ def aligned(link: Link, belief: Belief, history: History) -> History:
         return history
     turn = 2 * np.pi * link.timing.slot_us * 1e-6
     begins = np.diff(history.windows, prepend=-1) != 0
-    drifts = np.exp(-1j * turn * link.oscillator.offset_hz * np.outer(_DRIFTS, history.times))
+    drifts = np.exp(1j * drift(link) * np.outer([1, -1], history.times))
     variances = np.where(begins[1:], 1, turn * link.oscillator.linewidth_hz * np.diff(history.times))
     observed, heard = belief.in_columns(history), history.heard.copy()
     for ue in range(link.ue_count):
