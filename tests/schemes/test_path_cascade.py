@@ -67,8 +67,8 @@ def test_it_probes_on_fewer_beams_than_antennas_where_pilots_are_dear():
     assert pilots_for_each_pattern(100_000) >= 4
 
 
-@pytest.mark.parametrize(("feedback", "falls_back"), [("air", True), ("ideal", False)])
-def test_it_falls_back_on_the_cascade_when_paths_fail_and_feedback_is_dear(feedback, falls_back):
+@pytest.mark.parametrize(("feedback", "learns_cascade"), [("air", True), ("ideal", False)])
+def test_four_streams_take_the_cascade_when_feedback_is_dear(feedback, learns_cascade):
     rich = LONG | {"ue.array": [2, 2], "feedback.mode": feedback, "channel": {"model": "rayleigh"}, "tx_snr_db": 10}
     memories = []
 
@@ -78,7 +78,7 @@ def test_it_falls_back_on_the_cascade_when_paths_fail_and_feedback_is_dear(feedb
             return super().train(link)
 
     emulate(Watched(), BASE, rich)
-    assert isinstance(memories[0]["search"], CascadeSearch) == falls_back
+    assert isinstance(memories[0]["search"], CascadeSearch) == learns_cascade
 
 
 def test_path_track_keeps_its_pattern_while_nothing_moves():

@@ -1,7 +1,5 @@
 """The two schemes: one starts from nothing in every block, and one remembers."""
 
-from contextlib import suppress
-
 from pydantic import Field
 
 from testbed.base.component import PlotStyle
@@ -11,7 +9,7 @@ from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.search import CascadeSearch
 from testbed.schemes.path_fit.hops.aiming import sounds_both_ways
-from testbed.schemes.path_fit.hops.survey import PathsDoNotFitError, survey
+from testbed.schemes.path_fit.hops.survey import survey
 from testbed.schemes.path_fit.hops.tracking import HopTracker
 from testbed.schemes.path_fit.memory import cascade_entries, hop_entries
 
@@ -20,20 +18,14 @@ _FEW_ANTENNAS = 4
 _MANY_STREAMS = 3
 
 
-def _has_few_antennas(radio: Radio) -> bool:
-    return radio.ue.size <= _FEW_ANTENNAS
+def _fits_hops(radio: Radio) -> bool:
+    """A pattern for each pilot finds the paths of many streams soonest, if patterns are free and phases hold.
 
-
-def _begins_with_hops(radio: Radio) -> bool:
-    """A pattern for each pilot finds the paths of many streams soonest, if patterns are free and phases hold."""
+    Where plane waves fail it needs downlink pilots, or with few antennas it falls far behind the cascade's search.
+    """
     is_plain = radio.link_count == radio.band.pilot_ports == 1 and radio.oscillator.is_perfect
-    is_free = not radio.airtime.change_slots(1, stored=True)
-    return not _has_few_antennas(radio) or (is_plain and is_free and radio.most_streams >= _MANY_STREAMS)
-
-
-def _is_trial(radio: Radio) -> bool:
-    """Whether to fall back on the cascade's search if paths fail. Without downlink pilots, scattering fits worse."""
-    return _has_few_antennas(radio) and not sounds_both_ways(radio)
+    is_free = not radio.airtime.change_slots(1, stored=True) and sounds_both_ways(radio)
+    return radio.ue.size > _FEW_ANTENNAS or (is_plain and is_free and radio.most_streams >= _MANY_STREAMS)
 
 
 class PathFit(Scheme):
@@ -60,19 +52,18 @@ class PathFit(Scheme):
     """The most paths fitted to one link. It bounds the computing; the data decide how many are used."""
 
     def memory_bytes(self, radio: Radio) -> int:
-        sizes = radio, self.longest_training(radio), self.max_paths
-        with_hops = _begins_with_hops(radio)
-        entries = max(with_hops * hop_entries(*sizes), (_is_trial(radio) or not with_hops) * cascade_entries(*sizes))
-        return super().memory_bytes(radio) + COMPLEX_BYTES * entries
+        entries = hop_entries if _fits_hops(radio) else cascade_entries
+        return super().memory_bytes(radio) + COMPLEX_BYTES * entries(
+            radio, self.longest_training(radio), self.max_paths
+        )
 
     def longest_training(self, radio: Radio) -> int:
         """A bound on the slots of one training."""
         return radio.timing.coherence_slots
 
     def train(self, link: Link) -> Training:
-        if _begins_with_hops(link):
-            with suppress(PathsDoNotFitError):
-                return (yield from survey(link, self.max_paths, _is_trial(link))).estimate(link)
+        if _fits_hops(link):
+            return (yield from survey(link, self.max_paths)).estimate(link)
         return (yield from CascadeSearch(link, self.max_paths, link.block).train(link))
 
 
@@ -97,14 +88,12 @@ class PathTrack(PathFit):
         return radio.timing.coherence_slots * radio.episode_blocks
 
     def train(self, link: Link) -> Training:
-        if "search" in link.memory:
-            return (yield from self._trained(link, link.memory["search"]))
-        if _begins_with_hops(link):
-            with suppress(PathsDoNotFitError):
-                return (yield from self._trained(link, HopTracker(self.max_paths, _is_trial(link))))
-        return (yield from self._trained(link, CascadeSearch(link, self.max_paths, link.episode_blocks - 1)))
-
-    def _trained(self, link: Link, search: HopTracker | CascadeSearch) -> Training:
+        search = link.memory.get("search") or self._search(link)
         estimate = yield from search.train(link)
         link.memory["search"] = search
         return estimate
+
+    def _search(self, link: Link) -> HopTracker | CascadeSearch:
+        if _fits_hops(link):
+            return HopTracker(self.max_paths)
+        return CascadeSearch(link, self.max_paths, link.episode_blocks - 1)

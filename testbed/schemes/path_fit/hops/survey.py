@@ -12,7 +12,7 @@ from testbed.schemes.helpers.final_sounding import finish
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.denoising import corrected, fit_link
 from testbed.schemes.path_fit.hops.aiming import aim, aimed_fit
-from testbed.schemes.path_fit.hops.budget import TrainingPlan, plan, rate
+from testbed.schemes.path_fit.hops.budget import TrainingPlan, plan
 from testbed.schemes.path_fit.hops.probing import Probe, sound
 from testbed.schemes.path_fit.links import merged, sampled_subbands, split
 from testbed.schemes.path_fit.scattering.fit import richness
@@ -23,8 +23,6 @@ _MOST_ROUNDS = 4
 _MOST_LEFT_OVER = 4
 """Hops that leave more than this many times the noise's power unexplained are checked by a sounding. Under that, the
 sounding's own noise hides what it could correct, and on CDL it gained less than its slots cost."""
-_BROKEN_PROMISE = 0.7
-"""A trial fails if its pattern measures this many nats under its promise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +63,8 @@ class _Learnt(NamedTuple):
     is_sparse: bool
 
 
-class PathsDoNotFitError(Exception):
-    """A survey that was only to try plane waves has given up."""
-
-
-def survey(link: Link, most_paths: int, is_trial: bool = False) -> Generator[Any, Any, Finding]:
-    """Sound random patterns and fit plane waves. If those fail, a trial gives up, and else the scattering is fitted."""
+def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
+    """Sound random patterns and fit plane waves. If those fail, the scattering is fitted."""
     budget = plan(link)
     probe = Probe(link, budget.beams, budget.groups)
     if not budget.depth:
@@ -87,17 +81,15 @@ def survey(link: Link, most_paths: int, is_trial: bool = False) -> Generator[Any
             return Finding(fit_link(link, probe.beams, observed, noise, most_paths), pattern=pattern)
     yield from probe.deepen(patterns, previewed)
 
-    hops, trusted, is_sparse = yield from _learn_hops(link, budget, probe, most_paths, is_trial)
+    hops, trusted, is_sparse = yield from _learn_hops(link, budget, probe, most_paths)
     direct = fit_link(link, probe.beams, _direct_pilots(probe, *hops), probe.noise / probe.depth, most_paths)
-    if trusted and link.ue_count == 1 and not is_trial:
+    if trusted and link.ue_count == 1:
         return Finding(direct, hops, _sampled_pattern(link, direct, *hops) if is_sparse else None)
 
     # The precoder is to rest on a measurement, however wrong the hops are.
     pattern = Finding(direct, hops).data_pattern(link)
     reflected = hops[0] * pattern @ hops[1]
     total = yield from resounded(link, pattern, direct + reflected)
-    if is_trial and rate(link, total) < rate(link, direct + reflected) - _BROKEN_PROMISE:
-        raise PathsDoNotFitError
     return Finding(total - reflected, hops, pattern)
 
 
@@ -128,9 +120,7 @@ def _cascade(h_ib: Complex, h_ui: Complex) -> Complex:
     return outer(np.ascontiguousarray(h_ib.swapaxes(1, 2)), h_ui)
 
 
-def _learn_hops(
-    link: Link, budget: TrainingPlan, probe: Probe, most_paths: int, is_trial: bool
-) -> Generator[Any, Any, _Learnt]:
+def _learn_hops(link: Link, budget: TrainingPlan, probe: Probe, most_paths: int) -> Generator[Any, Any, _Learnt]:
     """The hops, from the first round and any further pilots that they call for."""
     heard = probe.contrasts()
     waves = fit_sample(link, heard, most_paths)
@@ -138,8 +128,6 @@ def _learn_hops(
     if not waves or not aimed:
         waves = yield from _fit_waves(link, budget, probe, most_paths, waves)
         aimed = aim(link, richness(probe.contrasts())) if waves.misfit else None
-        if is_trial and waves.misfit:
-            raise PathsDoNotFitError
         if not aimed:
             return _Learnt((waves.h_ib, waves.h_ui), not waves.misfit, is_sparse=True)
     hops = yield from aimed_fit(link, probe, aimed)

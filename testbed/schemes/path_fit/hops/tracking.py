@@ -29,15 +29,15 @@ _LEAST_GAIN = 0.01
 class HopTracker:
     """Surveys once, then keeps the pattern and watches the channel. When the rate falls, it fits H_UI anew."""
 
-    def __init__(self, most_paths: int, is_trial: bool) -> None:
-        self._most_paths, self._is_trial = most_paths, is_trial
+    def __init__(self, most_paths: int) -> None:
+        self._most_paths = most_paths
         self._track: Track | None = None
         self._block = 0
 
     def train(self, link: Link) -> Training:
         ahead = _with_horizon(link, link.episode_blocks - link.block)
         if self._track is None:
-            finding = yield from survey(ahead, self._most_paths, self._is_trial)
+            finding = yield from survey(ahead, self._most_paths)
             track = Track.begin(link, finding, *_designed(link, finding))
             estimate = replace(finding.estimate(link), pattern=track.pattern)
         else:
