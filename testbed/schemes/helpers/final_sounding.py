@@ -41,10 +41,16 @@ def finish(link: Link, pattern: Complex, slots_left: float) -> Training:
 
 
 def sounded_on(
-    link: Link, pattern: Complex, first: Complex, first_slot: int, slots_left: float, most: int = MOST_PERIODS
+    link: Link,
+    pattern: Complex,
+    first: Complex,
+    first_slot: int,
+    slots_left: float,
+    most: int = MOST_PERIODS,
+    periods: int = 1,
 ) -> Generator[Periods, Any, tuple[Complex, int]]:
-    """The mean of a `first` period (U, F, N, M) and as many more as pay, up to `most` in all, and their number."""
-    total, periods = first, 1
+    """The mean of the `first` so many periods (U, F, N, M) and as many more as pay, up to `most`, and their number."""
+    total = first * periods
     while more := min(_further_periods(link, total / periods, periods, slots_left), most - periods):
         seen = yield Periods(np.tile(pattern, (more, 1)))
         if _phase_has_moved(link, link.slot - first_slot):

@@ -34,7 +34,7 @@ class Book:
 
 
 def _with_echo(link: Link, patterns: Iterator[Complex]) -> Iterator[Complex]:
-    """One pattern comes again once the oscillator has turned a little. With no direct link, only that shows which way."""
+    """One pattern comes again when the oscillator has turned a little. With no direct link, only that shows how."""
     slots = link.airtime.pilot_slots(1)
     turn = drift(link) * (slots + link.airtime.change_slots(slots, stored=True))
     if turn * MOST_PROBES > _ECHO_TURN:

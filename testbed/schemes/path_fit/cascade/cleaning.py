@@ -24,8 +24,7 @@ def cleaned(
 
     The power of the surprise is measured in groups of the BS's `modes` (N, N), on the probed beams and on the others.
     """
-    if not link.oscillator.is_perfect:
-        expected = expected * np.exp(1j * np.angle((expected.conj() * seen).sum(axis=(1, 2, 3), keepdims=True)))
+    expected = turned_to(link, expected, seen)
     surprise = hermitian(modes) @ (seen - expected)
     probed = surprise @ (prober.beams @ hermitian(prober.beams))[:, None]
     starts = np.append(0, 2 ** np.arange((len(modes) - 1).bit_length()))
@@ -38,3 +37,10 @@ def cleaned(
             expected = expected + modes @ (kept[:, None] * part)
             error += float(np.mean(kept**2)) * noise * beams / link.ue.size
     return expected, min(_COUNTED_ERROR * error, noise)
+
+
+def turned_to(link: Link, earlier: Complex, seen: Complex) -> Complex:
+    """An `earlier` channel (U, F, N, M), with the phases that the UEs' oscillators have in `seen`."""
+    if link.oscillator.is_perfect:
+        return earlier
+    return earlier * np.exp(1j * np.angle((earlier.conj() * seen).sum(axis=(1, 2, 3), keepdims=True)))

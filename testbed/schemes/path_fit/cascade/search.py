@@ -1,7 +1,7 @@
 """The course of a training: look at the held pattern, probe while that pays, and check a better pattern."""
 
 from collections.abc import Generator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade import planning, streams
 from testbed.schemes.path_fit.cascade.blockage import Blockage
 from testbed.schemes.path_fit.cascade.book import Book
+from testbed.schemes.path_fit.cascade.looks import Look
 from testbed.schemes.path_fit.cascade.model import Model
 from testbed.schemes.path_fit.cascade.patterns import aims_probes, next_probes
 from testbed.schemes.path_fit.cascade.prober import Prober, pilot_times
@@ -36,16 +37,6 @@ _PRECODER_LIFE = 2
 _MOST_WATCH_SHARE = 0.1
 
 
-class _Look(NamedTuple):
-    """One period (U, F, N, M) under a pattern, which began in `slot`, and the rate that it shows."""
-
-    pattern: Complex
-    is_stored: bool
-    seen: Complex
-    slot: int
-    rate: float = 0
-
-
 class CascadeSearch:
     """Trains once in each block up to `last_block`, and keeps its model and its pattern in between.
 
@@ -56,7 +47,8 @@ class CascadeSearch:
         self._most_paths, self._last_block = most_paths, last_block
         self._book, self._rounds = Book(link), RoundPlanner()
         self._model: Model | None = None
-        self._held = _Look(np.ones(link.irs.size, dtype=complex), True, np.empty(0, dtype=complex), 0)
+        unseen = np.empty(0, dtype=complex)
+        self._held = Look(np.ones(link.irs.size, dtype=complex), True, unseen, 0, unseen, periods=0)
         self._is_on_surface = True
         self._blockage = Blockage()
 
@@ -170,12 +162,14 @@ class CascadeSearch:
             bits[0] = _SURE * to_beat * (max(left, 0) if self._is_on_surface else after_look[kept])
         return channel[1]
 
-    def _look(self, link: Link, pattern: Complex, is_stored: bool) -> Generator[Periods, Any, _Look]:
+    def _look(self, link: Link, pattern: Complex, is_stored: bool) -> Generator[Periods, Any, Look]:
         seen = (yield Periods(pattern[None]))[:, :, 0]
         if self._model:
             self._model.note(link, pattern, seen)
         slot = link.slot - link.airtime.pilot_slots(link.ue.size)
-        return self._rated(link, _Look(pattern, is_stored, seen, slot))
+        look = Look(pattern, is_stored, seen, slot, seen)
+        is_held = self._held.periods and np.array_equal(pattern, self._held.pattern)
+        return self._rated(link, look.after(link, self._held) if is_held else look)
 
     def _look_again(self, link: Link) -> Generator[Periods, Any, None]:
         self._held = yield from self._look(link, self._held.pattern, self._held.is_stored)
@@ -189,21 +183,22 @@ class CascadeSearch:
         pace = model.belief.pace if model else 0
         room = (len(next(link.timing.calendar.runs("sounding", link.slot - 1))) - 1) // each
         slots = min(_block_left(link), _PRECODER_LIFE / pace) if pace else _block_left(link)
-        most = min(1 + room, MOST_PERIODS)
-        total, periods = yield from sounded_on(link, held.pattern, held.seen, held.slot, slots, most)
-        return self._leak_scale(link) * for_precoder(link, *self._cleaned(link, held._replace(seen=total), periods))
+        most = min(held.periods + room, MOST_PERIODS)
+        mean, periods = yield from sounded_on(link, held.pattern, held.mean, held.slot, slots, most, held.periods)
+        self._held = held._replace(mean=mean, periods=periods)
+        return self._leak_scale(link) * for_precoder(link, *self._cleaned(link, self._held))
 
     def _leak_scale(self, link: Link) -> float:
         pace = self._model.belief.pace if self._model else 0
         return streams.leak_scale(link, self._held.seen, pace * _block_left(link))
 
-    def _rated(self, link: Link, look: _Look) -> _Look:
+    def _rated(self, link: Link, look: Look) -> Look:
         return look._replace(rate=streams.rate(link, *self._cleaned(link, look)))
 
-    def _cleaned(self, link: Link, look: _Look, periods: int = 1) -> tuple[Complex, float]:
-        noise = link.uplink_noise / periods
+    def _cleaned(self, link: Link, look: Look) -> tuple[Complex, float]:
+        noise = link.uplink_noise / look.periods
         return (
-            self._model.cleaned(link, look.pattern, look.seen, look.slot, noise) if self._model else (look.seen, noise)
+            self._model.cleaned(link, look.pattern, look.mean, look.slot, noise) if self._model else (look.mean, noise)
         )
 
 
