@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from testbed.schemes.path_fit.cascade import streams
 from testbed.schemes.path_fit.cascade.search import CascadeSearch
 from testbed.schemes.path_fit.scheme import PathTrack
 from tests.support import emulate, episode, events, point_of
@@ -10,12 +11,25 @@ from tests.support import emulate, episode, events, point_of
 BASE = {"precoder": "waterfilling", "seed": 2000, "ue.array": [1, 1], "irs.array": [8, 8], "irs.phase_bits": 2}
 LONG = {"frame.coherence_slots": 1200}
 CDL = {"channel": {"model": "cdl", "ib": {"profile": "D"}, "ui": {"profile": "C"}}}
+WEAK = {"bs.array": [4, 4], "ue.array": [1, 2], "ue.power_dbm": 15, "frame.coherence_slots": 600}
 DRIFTING = {"ue.oscillator": {"offset_hz": 350, "linewidth_hz": 10, "keeps_phase": False}}
 
 
 def mean_rate(scheme, count, *settings):
     point = point_of(scheme, BASE, *settings)
     return np.mean([point.emulate(point.settings.schemes[0], block).effective_rate for block in range(count)])
+
+
+def remembered_search(*settings):
+    memories = []
+
+    class Watched(PathTrack):
+        def train(self, link):
+            memories.append(link.memory)
+            return super().train(link)
+
+    emulate(Watched(), *settings)
+    return memories[0]["search"]
 
 
 def episode_rates(scheme, *settings):
@@ -70,15 +84,7 @@ def test_it_probes_on_fewer_beams_than_antennas_where_pilots_are_dear():
 @pytest.mark.parametrize(("feedback", "learns_cascade"), [("air", True), ("ideal", False)])
 def test_four_streams_take_the_cascade_when_feedback_is_dear(feedback, learns_cascade):
     rich = LONG | {"ue.array": [2, 2], "feedback.mode": feedback, "channel": {"model": "rayleigh"}, "tx_snr_db": 10}
-    memories = []
-
-    class Watched(PathTrack):
-        def train(self, link):
-            memories.append(link.memory)
-            return super().train(link)
-
-    emulate(Watched(), BASE, rich)
-    assert isinstance(memories[0]["search"], CascadeSearch) == learns_cascade
+    assert isinstance(remembered_search(BASE, rich), CascadeSearch) == learns_cascade
 
 
 def test_path_track_keeps_its_pattern_while_nothing_moves():
@@ -106,3 +112,41 @@ def test_path_track_follows_a_ue_that_walks_past_the_surface():
     schemes = {"name": "perfect", "retrain_blocks": 30}, "path_track", "perfect"
     held, tracked, perfect = (episode_rates(scheme, walk)[-10:].sum() for scheme in schemes)
     assert held < 0.8 * perfect < 0.85 * perfect < tracked
+
+
+@pytest.mark.slow
+def test_with_no_direct_link_it_still_finds_which_way_the_oscillator_turns():
+    one_wave = {"ib": {"nlos_paths": 0}, "ui": {"nlos_paths": 0}, "direct_loss_db": 60}
+    keys = {"irs.array": [16, 16], "channel": one_wave, "frame.coherence_slots": 600, "control.latency_slots": 8}
+    keys |= {"receiver.mode": "pilots"}
+    assert mean_rate("path_fit", 10, keys, DRIFTING) > 0.9 * mean_rate("path_fit", 10, keys)
+
+
+def test_phase_references_take_the_drift_off_its_hands():
+    referring = {"name": "path_fit", "phase_reference_slots": 16}
+    keys = LONG | {"receiver.mode": "pilots"}
+    assert mean_rate(referring, 3, keys, DRIFTING) > 0.93 * mean_rate("path_fit", 3, keys)
+
+
+def test_it_sounds_a_still_channel_less_and_less():
+    pilots = [result.budget["pilot"] for result in episode("path_track", BASE, WEAK, {"episode_blocks": 10})]
+    assert pilots[-1] == 2 < pilots[1]
+
+
+@pytest.mark.slow
+def test_it_does_not_trust_nulls_between_moving_ues(monkeypatch):
+    keys = {"ue.count": 2, "design": "gradient", "channel.speed_mps": 5, "episode_blocks": 6, "bs.power_dbm": 40}
+    robust = episode_rates("path_track", LONG, keys).sum()
+    monkeypatch.setattr(streams, "_LEAK", 0)
+    assert robust > 1.05 * episode_rates("path_track", LONG, keys).sum()
+
+
+def test_with_no_time_for_a_new_pattern_it_keeps_the_best_stored_probe():
+    slow = {"irs.array": [16, 16], "ue.array": [2, 2], "control": {"bits_per_slot": 2, "stored_patterns": True}}
+    slow |= {"frame.coherence_slots": 280, "channel.direct_loss_db": 30}
+    assert mean_rate("path_fit", 8, slow) > 1.1 * mean_rate("all_zero", 8, slow)
+
+
+def test_a_surface_that_shows_only_when_aimed_is_not_taken_for_blocked():
+    assert not remembered_search(BASE, WEAK)._blockage.is_blocked
+    assert remembered_search(BASE, WEAK, {"script": [{"action": "block_link", "link": "ui"}]})._blockage.is_blocked

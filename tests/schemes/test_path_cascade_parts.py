@@ -1,170 +1,21 @@
-"""The mathematics of the cascade's search, against theory and against dense matrices."""
+"""The patterns, soundings and forecasts of the cascade's search, against theory."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-import testbed
-from testbed.phy.arrays import PlanarArray
 from testbed.schemes.path_fit.cascade.book import Book
-from testbed.schemes.path_fit.cascade.inference.belief import Belief
-from testbed.schemes.path_fit.cascade.inference.columns import Columns
-from testbed.schemes.path_fit.cascade.inference.history import History
-from testbed.schemes.path_fit.cascade.inference.learning import learnt
+from testbed.schemes.path_fit.cascade.cleaning import cleaned
+from testbed.schemes.path_fit.cascade.looks import Look
 from testbed.schemes.path_fit.cascade.model import with_shared_hop
-from testbed.schemes.path_fit.cascade.streams import AimedStreams, stream_shares
-from testbed.schemes.path_fit.waves.paths import aperture
-from tests.support import emulate, gaussian, relative_error
+from testbed.schemes.path_fit.cascade.planning import silent_share
+from testbed.schemes.path_fit.cascade.prober import Prober
+from testbed.schemes.path_fit.cascade.streams import AimedStreams, leak_scale, stream_shares
+from tests.schemes.links import link_of
+from tests.support import gaussian, relative_error
 
-IRS = PlanarArray(3, 4)
-
-
-def link_of(keys):
-    links = []
-
-    class Keeping(testbed.Scheme):
-        name = "keeping"
-        joint = True
-        side_information = ("noise_power",)
-
-        def train(self, link):
-            links.append(link)
-            seen = yield testbed.Periods(link.off)
-            return testbed.Estimate(seen[:, :, 0], pattern=link.off)
-
-    emulate(Keeping(), keys)
-    return links[0]
-
-
-def history_of(patterns, heard, times=None):
-    count = len(patterns)
-    times = np.arange(count, dtype=float) if times is None else times
-    return History(patterns, heard, np.ones(count), times, np.zeros(count, dtype=int), np.ones(count, dtype=bool))
-
-
-def probed(rng, count, direct, cascade):
-    """A history of one UE antenna on one subband, for a direct link (N,) and a cascade (L, N)."""
-    patterns = 1j ** rng.integers(4, size=(count, len(cascade)))
-    heard = direct + patterns @ cascade + gaussian(rng, count, len(direct))
-    return history_of(patterns, heard[:, None, None, :, None])
-
-
-def aimed_share(belief, cascade):
-    found = belief.mean(belief.history.times[-1])[1][0, 0, :, :, 0]
-    return abs(np.vdot(found, cascade)) ** 2 / np.vdot(found, found).real / np.vdot(cascade, cascade).real
-
-
-@pytest.fixture(params=[0, 0.05], ids=["still", "moving"])
-def dense(request):
-    """A belief about one column, with the mean and covariance of (direct, reflection) in slot 12 from dense algebra."""
-    rng = np.random.default_rng(1)
-    history = probed(rng, 9, np.array([5.0]), 3 * gaussian(rng, IRS.size, 1))._replace(noises=rng.uniform(0.5, 2, 9))
-    belief = Belief(IRS, history, np.exp(2j * np.pi * rng.random(IRS.size)), request.param)
-    belief.spread(rng.dirichlet(np.full(len(belief.grid.grid), 0.3)))
-    waves = belief.grid.responses(belief.grid.grid) * belief.lens / IRS.size**0.5
-    prior = np.zeros((IRS.size + 1,) * 2, dtype=complex)
-    prior[0, 0], prior[1:, 1:] = belief.direct_powers[0], waves.T * belief.powers[0] @ waves.conj()
-    prior *= belief.units[0]
-    rows = np.column_stack([np.ones(9), history.patterns])
-    fading = np.exp(-0.5 * (request.param * np.subtract.outer(np.append(history.times, 12), history.times)) ** 2)
-    covariance = rows @ prior @ rows.conj().T * fading[:-1] + np.diag(history.noises * belief.units[0])
-    cross = prior @ rows.conj().T * fading[-1]
-    gain = cross @ np.linalg.inv(covariance)
-    return belief, prior, gain @ history.heard.ravel(), prior - gain @ cross.conj().T, covariance
-
-
-def test_the_mean_is_the_lmmse_estimate(dense):
-    belief, _, mean, _, _ = dense
-    assert relative_error(np.concatenate([part.ravel() for part in belief.mean(12)]), mean) < 1e-4
-
-
-def test_the_known_share_is_what_the_posterior_has_lost_of_the_prior(dense):
-    belief, prior, _, posterior, _ = dense
-    expected = 1 - np.trace(posterior[1:, 1:]).real / np.trace(prior[1:, 1:]).real
-    assert belief.known_shares(1, 12) == pytest.approx([expected], rel=1e-4)
-
-
-def test_the_evidence_is_the_gaussian_log_likelihood(dense):
-    belief, _, _, _, covariance = dense
-    heard = belief.history.heard.ravel()
-    expected = -np.linalg.slogdet(covariance / belief.units[0])[1] - np.vdot(heard, np.linalg.solve(covariance, heard))
-    assert belief.evidence(belief.pace) == pytest.approx(expected.real, rel=1e-4)
-
-
-def test_a_pattern_s_energy_is_its_squared_mean_and_its_variance(dense):
-    belief, _, mean, posterior, _ = dense
-    row = np.append(1, 1j ** np.arange(IRS.size))
-    expected = abs(row @ mean) ** 2 + (row @ posterior @ row.conj()).real
-    assert belief.energies(row[None, 1:], np.array([12.0]))[0, 0] == pytest.approx(expected, rel=1e-4)
-
-
-def test_the_least_known_vector_is_a_random_one_times_the_posterior_covariance(dense):
-    belief, _, _, posterior, _ = dense
-    expected = posterior[1:, 1:] @ np.random.default_rng(2).standard_normal(2 * IRS.size).view(complex)
-    (found,) = belief.least_known(1, 1, 12, np.random.default_rng(2))
-    assert abs(np.vdot(found, expected)) == pytest.approx(np.linalg.norm(expected), rel=1e-4)
-
-
-def test_the_steady_pattern_for_one_direction_is_its_beam(dense):
-    belief = dense[0]
-    belief.spread(np.eye(len(belief.grid.grid))[7])
-    wave = belief.grid.responses(belief.grid.grid[7:8])[0] * belief.lens
-    assert abs(belief.steady_pattern(lambda phases: np.exp(1j * phases)) @ wave) == pytest.approx(IRS.size, rel=1e-4)
-
-
-def test_columns_are_orthonormal():
-    heard = gaussian(np.random.default_rng(0), 6, 2, 5, 3, 2)
-    columns = Columns(heard, 1)
-    assert np.linalg.norm(columns.of(heard)) == pytest.approx(np.linalg.norm(heard))
-    assert relative_error(columns.back(columns.of(heard)), heard) < 1e-12
-
-
-def test_ues_behind_one_bs_mode_with_a_delay_each_fill_one_column_each():
-    rng = np.random.default_rng(0)
-    delays = np.exp(-1j * np.outer([0.37, 1.9], np.arange(12)))
-    heard = 30 * np.einsum("tu,uf,n->tufn", gaussian(rng, 20, 2), delays, gaussian(rng, 8))[..., None]
-    columns = Columns(heard + gaussian(rng, *heard.shape), 1)
-    assert np.sum(abs(columns.of(heard)[:, :2]) ** 2) > 0.98 * np.sum(abs(heard) ** 2)
-    assert set(columns.ues[:2]) == {0, 1}
-
-
-@pytest.mark.parametrize("distance", [np.inf, 20], ids=["far", "near"])
-def test_one_wave_on_256_elements_is_found_from_30_probes(distance):
-    rng, link = np.random.default_rng(3), link_of({"irs.array": [16, 16], "ue.array": [1, 1]})
-    places = (np.indices((16, 16)).reshape(2, -1).T - 7.5) / 2
-    wave = aperture(link.irs).responses(np.array([[0.9, 2.2]]))[0] * np.exp(-1j * np.pi * (places**2).sum(1) / distance)
-    cascade = np.outer(wave, gaussian(rng, 8)) / 4
-    belief = learnt(link, probed(rng, 30, 10 * gaussian(rng, 8), cascade), None, True)
-    assert aimed_share(belief, cascade) > 0.9
-    assert belief.pace == 0
-
-
-@pytest.mark.parametrize("pace", [0.002, 0.02])
-def test_the_pace_of_a_fading_channel_is_found_within_a_factor_of_two(pace):
-    rng, link = np.random.default_rng(4), link_of({"irs.array": [3, 4], "ue.array": [1, 1]})
-    times = np.add.outer(100.0 * np.arange(8), np.arange(8)).ravel()
-    values, vectors = np.linalg.eigh(np.exp(-0.5 * (pace * np.subtract.outer(times, times)) ** 2))
-    channel = np.tensordot(vectors * np.maximum(values, 0) ** 0.5, 5 * gaussian(rng, 64, 13, 8), 1)
-    patterns = 1j ** rng.integers(4, size=(64, 12))
-    heard = channel[:, 0] + np.einsum("tl,tln->tn", patterns, channel[:, 1:]) + gaussian(rng, 64, 8)
-    history = history_of(patterns, heard[:, None, None, :, None], times)
-    assert pace / 2 < learnt(link, history, learnt(link, history, None, False), False).pace < 2 * pace
-
-
-@pytest.mark.parametrize("sign", [-1, 1])
-def test_an_oscillator_s_drift_walk_and_jumps_are_taken_out(sign):
-    keys = {"irs.array": [3, 4], "ue.array": [1, 1], "frame.slot_us": 35.7}
-    link = link_of(keys | {"ue.oscillator": {"offset_hz": 350, "linewidth_hz": 20, "keeps_phase": False}})
-    rng, turn = np.random.default_rng(5), 2 * np.pi * 35.7e-6
-    cascade = np.outer(gaussian(rng, 12), gaussian(rng, 8))
-    clean, windows = probed(rng, 40, 8 * gaussian(rng, 8), cascade), np.arange(40) // 10
-    phases = (
-        sign * turn * 350 * clean.times + rng.normal(0, (turn * 20) ** 0.5, 40).cumsum() + 6 * rng.random(4)[windows]
-    )
-    turned = clean._replace(heard=clean.heard * np.exp(1j * phases)[:, None, None, None, None], windows=windows)
-    belief = learnt(link, turned, None, True)
-    left = (belief.history.heard / clean.heard)[:, 0, 0, 0, 0]
-    assert np.angle(left / left.mean()).std() < 0.06
-    assert aimed_share(belief, cascade) > 0.9
+WIDE = {"bs.array": [4, 8], "ue.array": [1, 2]}
 
 
 @pytest.mark.parametrize("bits", [1, 2, None])
@@ -195,3 +46,69 @@ def test_the_forecast_of_one_stream_is_shannon_s_up_to_the_modulation_s_ceiling(
     streams = AimedStreams.of(link, np.array([3 / link.data_snr]), np.array([100 / link.data_snr]))
     assert streams.rates(link, 0.5) == pytest.approx(np.log2(1 + 3 + 0.5 * np.pi / 4 * 64 * 100))
     assert streams.rates(link_of({"ue.array": [1, 1], "modulation": {}}), 1) < 7.5
+
+
+def test_under_a_ceiling_two_uneven_streams_are_forecast_as_two_even_ones():
+    link = link_of({"ue.array": [1, 2], "modulation": {}})
+    uneven, even = (AimedStreams(np.zeros(2), np.array(snrs) / link.data_snr) for snrs in ([1e5, 10], [1e3, 1e3]))
+    assert uneven.rates(link, 1) == pytest.approx(even.rates(link, 1))
+
+
+@pytest.mark.parametrize(("control", "gain"), [({}, 1), ({"bits_per_slot": 8, "stored_patterns": True}, 1 + 15 * 0.42)])
+def test_the_first_stored_probes_hear_more_of_the_horizon(control, gain):
+    link = link_of({"irs.array": [16, 32], "control": control})
+    columns = Book(link).draw(32).reshape(32, 16, 32).sum(axis=1)
+    assert np.mean(abs(columns) ** 2) == pytest.approx(16 * gain, rel=0.15)
+
+
+@pytest.mark.parametrize(("offset_hz", "references", "lags"), [(350, None, [8]), (350, 16, []), (0, None, [])])
+def test_one_probe_is_repeated_where_the_sign_of_a_drift_must_be_found(offset_hz, references, lags):
+    link = link_of({"irs.array": [8, 8], "frame.slot_us": 35.7, "ue.oscillator": {"offset_hz": offset_hz}})
+    patterns = Book(replace(link, phase_reference_slots=references)).draw(40)
+    first, second = np.nonzero(np.triu(abs(patterns @ patterns.conj().T) > 63, 1))
+    assert (second - first).tolist() == lags
+
+
+@pytest.mark.parametrize("change", [0, 0.3, 100])
+def test_pooled_looks_have_about_the_error_of_a_kalman_filter(change):
+    rng, link = np.random.default_rng(9), link_of(WIDE | {"ofdm": {"subbands": 12}})
+    unit, shape = link.uplink_noise**0.5, (1, 12, 32, 2)
+    true, look, variance = gaussian(rng, *shape), None, np.inf
+    for _ in range(8):
+        true = true + change**0.5 * gaussian(rng, *shape)
+        seen = unit * (true + gaussian(rng, *shape))
+        new = Look(link.off, True, seen, 0, seen)
+        look, variance = new.after(link, look) if look else new, 1 / (1 + 1 / (variance + change))
+    assert np.mean(abs(look.mean / unit - true) ** 2) == pytest.approx(variance, rel=0.2)
+    assert 1 / look.periods == pytest.approx(variance, rel=0.3)
+
+
+def test_cleaning_keeps_a_surprise_in_the_strong_mode_and_drops_the_noise_of_the_others():
+    rng, link = np.random.default_rng(10), link_of(WIDE)
+    unit, shape = link.uplink_noise**0.5, (1, 1, 32, 2)
+    expected = 10 * unit * gaussian(rng, *shape)
+    true = expected + 30 * unit * np.eye(32, 1)
+    seen = true + unit * gaussian(rng, *shape)
+    prober = Prober(link, np.eye(2)[None], np.ones((1, link.irs.size)), seen[:, :, None], np.zeros(1))
+    estimate, _ = cleaned(link, prober, np.eye(32), expected, seen, link.uplink_noise)
+    assert relative_error(estimate, true) < 0.4 * relative_error(seen, true)
+
+
+def test_leakage_counts_only_between_ues_in_the_downlink_and_grows_with_fading():
+    def scale(fading, keys):
+        link = link_of(keys)
+        return leak_scale(link, np.full((1, 1, 1, 1), (1e4 / link.data_snr) ** 0.5), fading)
+
+    two = {"ue.count": 2, "ue.array": [1, 1]}
+    assert scale(5, {}) == scale(5, two | {"frame.data": "uplink"}) == 1
+    assert 1 > scale(0, two) > scale(0.1, two) > scale(5, two)
+    assert 1 < 1e4 * scale(50, two) ** 2 < 3
+
+
+def test_probes_in_uplink_windows_cost_downlink_data_only_their_commands():
+    tdd = {"frame.tdd": {"pattern": "DDDSU"}, "frame.coherence_slots": 560}
+    assert silent_share(link_of({}), stored=True) == 1
+    assert silent_share(link_of(tdd), stored=True) == 0
+    both = link_of(tdd | {"frame.data": "both"})
+    assert silent_share(both, stored=True) == both.uplink_share
+    assert 0 < silent_share(link_of(tdd | {"irs.settle_slots": 2}), stored=True) < both.uplink_share

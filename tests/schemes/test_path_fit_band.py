@@ -71,7 +71,7 @@ def test_awkward_sizes_and_powers_give_finite_results(keys):
 
 
 def test_path_track_keeps_up_on_one_slot_a_block_and_returns_after_a_blockage():
-    script = [{"action": "block_link", "link": "ui"}, {"action": "restore_link", "link": "ui", "block": 6}]
+    script = [{"action": "block_link", "link": "ui", "block": 0}, {"action": "restore_link", "link": "ui", "block": 6}]
     walking = {"frame.coherence_slots": 100, "channel.speed_mps": 1.4, "episode_blocks": 16, "blocks": 16}
     tracked, perfect = (
         episode(name, BASE, BAND, walking, {"script": script})[9:] for name in ("path_track", "perfect")

@@ -24,11 +24,14 @@ class Blockage:
         self._evidence = 0.0
 
     def after_first_burst(self, belief: Belief) -> None:
-        """Blocked, if nothing but noise has varied with the pattern."""
-        probes = belief.history.probes
-        variances = probes.heard.var(axis=0, ddof=1) / probes.noises.mean()
-        deviation = (variances.size * (len(probes.times) - 1)) ** -0.5
-        self.is_blocked = bool(variances.mean() < 1 + _DEVIATIONS * deviation)
+        """Blocked, if nothing but noise has varied with the probes, nor with the patterns that were aimed."""
+        history, probes = belief.history, belief.history.probes
+        count, mean, noise = len(probes.times), probes.heard.mean(axis=0), probes.noises.mean()
+        variances = (abs(history.heard - mean) ** 2).mean(axis=(1, 2, 3, 4))
+        of_probes = variances[history.is_probe].sum() / (count - 1) / noise
+        of_looks = (variances / (history.noises + noise / count))[~history.is_probe].max(initial=0)
+        excess = max((of_probes - 1) * (count - 1) ** 0.5, of_looks - 1)
+        self.is_blocked = bool(excess * mean.size**0.5 < _DEVIATIONS)
 
     def after_round(self, earlier: Belief, belief: Belief, count: int) -> None:
         """Blocked, if the columns that were strongest have varied far less in the last `count` probes than before."""

@@ -10,14 +10,16 @@ from testbed.schemes.path_fit.cascade.patterns import aims_probes
 from testbed.schemes.path_fit.cascade.planning import round_sizes, round_slots, silent_share
 
 # These were chosen by trial, on drawn set-ups.
-_LIFE = 1.5
-"""Freshly aimed phases serve for this many times 1 / pace slots."""
+_LIFE = 4.5
+"""Freshly aimed phases serve for this many times 1 / pace slots. Much of a pace is a turn that all paths share."""
 _LASTING_SHORTFALL = 0.7
 """The share of a check's shortfall that more probes will not make up."""
 _LEAST_GROWTH = 0.2
 """A round of the first burst is not worth another fit unless it adds more than this share to the probes."""
 _LEAST_LATER_PROBES = 3
 _REMEMBERED_BLOCKS = 8
+_RECENT_BLOCKS = 3
+"""The held pattern is taken to go on as in these, and a new one to age to the mean of those that are remembered."""
 
 
 class RoundPlanner:
@@ -50,6 +52,7 @@ class RoundPlanner:
         if model.belief.pace:
             promised = forecast.rates(sizes, slots)
             lasting = np.maximum(promised.lasting, max(promised.lasting[0], float(np.mean(self._aged_rates))))
+            lasting[0] = np.mean(self._aged_rates[-_RECENT_BLOCKS:])
             rates = Rates(np.append(held, promised.fresh[1:] - self._overrated), lasting)
         else:
             forecast.check(held)
