@@ -13,7 +13,7 @@ from testbed.schemes.path_fit.cascade.prober import Prober
 
 # These were chosen by trial, on drawn set-ups.
 _LEAST_KEPT = 0.1
-_COUNTED_ERROR = 0.15
+_COUNTED_ERROR = 0.5
 """The result has been shrunk once, so only this share of its error counts against a stream."""
 
 
