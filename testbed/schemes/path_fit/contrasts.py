@@ -24,3 +24,9 @@ def helmert(size: int) -> Real:
     """size - 1 orthonormal rows, each adding up to zero."""
     rows = np.tri(size - 1, size) - np.arange(1, size)[:, None] * np.eye(size - 1, size, 1)
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def whitening(noises: Real) -> Real:
+    """T - 1 rows, each adding up to zero, that leave white noise of variance 1 of pilots with these variances (T,)."""
+    weights = helmert(len(noises))
+    return np.linalg.solve(np.linalg.cholesky(weights * noises @ weights.T), weights)

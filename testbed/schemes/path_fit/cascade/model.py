@@ -14,7 +14,7 @@ from testbed.schemes.path_fit.cascade.inference.history import History
 from testbed.schemes.path_fit.cascade.inference.learning import drifted_powers, learnt, update_pace
 from testbed.schemes.path_fit.cascade.inference.phases import aligned
 from testbed.schemes.path_fit.cascade.prober import Prober
-from testbed.schemes.path_fit.contrasts import Contrasts, helmert
+from testbed.schemes.path_fit.contrasts import Contrasts, whitening
 from testbed.schemes.path_fit.links import split
 from testbed.schemes.path_fit.waves.reflection import fit_reflection, fit_sample
 
@@ -27,7 +27,7 @@ _LOUDEST = 8
 _LEAST_DRIFT_PROBES = 6
 _OUTLASTING = 3
 """Data that last this many times 1 / pace are served better by the directions' powers than by their phases."""
-_LEAST_WAVE_PROBES = 12
+_LEAST_WAVE_PROBES = 5
 """Plane waves fit fewer probes whatever the channel. On a band, a probe counts twice."""
 _WAVE_CONFIDENCE = 0.9
 _WAVE_RETRY = 2.5
@@ -155,11 +155,11 @@ class Model:
 
     def _fit_waves(self, link: Link, probes: History) -> Complex | None:
         count, width, lens = len(probes.times), self.prober.width, self.belief.lens
-        weights, first_beams = helmert(count), self.prober.beams[0]
+        weights, first_beams = whitening(probes.noises), self.prober.beams[0]
         on_first = probes.heard @ (hermitian(self.prober.beams) @ first_beams)[:, None]
         observed = np.moveaxis(np.tensordot(weights, on_first, 1), 0, 3).reshape(link.link_count, link.bs.size, -1)
         patterns = np.repeat(weights @ probes.patterns * lens, width, axis=0).T
-        beams, times = np.tile(first_beams, count - 1), np.repeat(weights**2 @ probes.times, width)
+        beams, times = np.tile(first_beams, count - 1), np.repeat(weights**2 @ probes.times / (weights**2).sum(axis=1), width)
         heard = Contrasts(observed, patterns, beams, times)
         waves = fit_sample(link, heard, self._most_paths)
         if not waves or not waves.misfit:

@@ -1,6 +1,5 @@
 """The search's choices. Each takes the option with the most bits in a forecast: the rate times the slots left."""
 
-import math
 from itertools import islice
 
 import numpy as np
@@ -9,7 +8,7 @@ from testbed.phy.linalg import energy
 from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.prober import pilot_times
-from testbed.schemes.path_fit.cascade.streams import AimedStreams, rate, stream_powers, stream_shares
+from testbed.schemes.path_fit.cascade.streams import AimedStreams, rate, stream_powers
 
 OPENING = 3
 """The whole periods with which a search begins."""
@@ -22,9 +21,6 @@ _MOST_MOVING_PROBES = 40
 _LEAST_ROUND = 5
 _AHEAD = 8
 """A round may always have so many probes, and else at most doubles them. The forecast looks this many times as far."""
-_USUAL_PROBES_PER_LOG = 8
-_USUAL_SHARE = 0.3
-"""The beams are chosen for a search of this times ln L probes, within this share of the time, that aims this share."""
 
 
 def may_pay(link: Link, seen: Complex, end: float) -> bool:
@@ -34,25 +30,6 @@ def may_pay(link: Link, seen: Complex, end: float) -> bool:
     hoped = streams.rates(link, min(1, 4 * OPENING / link.irs.size))
     left = end - pilot_times(link, OPENING + 1, link.ue.size, stored=True)[-1]
     return bool(left > 0 and hoped * left > rate(link, seen, link.uplink_noise) * (end - link.slot))
-
-
-def beam_count(link: Link, plain: Real, varying: Complex, end: float) -> int:
-    """On how many of a UE's strongest beams to probe, from the opening's periods (U, F, Q, N, M) less their mean.
-
-    Fewer take fewer slots, but aim fewer streams, and leave the designer less choice for each.
-    """
-    antennas, noise = link.ue.size, link.uplink_noise
-    shares = stream_shares(link, np.moveaxis(varying, 2, 0), noise)
-    power = max(energy(varying) / (OPENING - 1) - link.link_count * link.bs.size * antennas * noise, noise)
-    streams = AimedStreams.of(link, plain, shares * power / link.band.subbands / shares.sum() ** 2)
-
-    counts, left = np.arange(1, antennas + 1), max(end - link.slot - link.airtime.change_slots(), 1)
-    probes = int(_USUAL_PROBES_PER_LOG * math.log(link.irs.size)) + 1
-    costs = np.array([pilot_times(link, probes, count, stored=True)[-1] + 1 - link.slot for count in counts.tolist()])
-    costs *= min(1, _USUAL_SHARE * left / costs[0])
-    aimed = (np.arange(len(shares)) < counts[:, None] * link.ue_count) * counts[:, None] / antennas
-    bits = streams.rates(link, _USUAL_SHARE * aimed) * (left - costs)
-    return antennas - int(np.argmax(bits[::-1]))
 
 
 def round_sizes(probes: int, moves: bool) -> tuple[Integer, int]:

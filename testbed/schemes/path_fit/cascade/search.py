@@ -61,7 +61,7 @@ class CascadeSearch:
         if self._model and not self._blockage.is_blocked:
             cascade = yield from self._search_again(link, self._model, began, end)
         elif not self._model and planning.may_pay(link, self._held.seen, end):
-            self._model = yield from self._open(link, end)
+            self._model = yield from self._open(link)
             cascade = yield from self._search(link, self._model, began, end)
         self._blockage.note(self._held.seen)
         total, pattern = (yield from self._for_precoder(link)), self._held.pattern
@@ -84,8 +84,8 @@ class CascadeSearch:
         self._is_on_surface = False
         return self._blockage.has_lit_up(self._held.seen, seen[:, :, 0], link.uplink_noise)
 
-    def _open(self, link: Link, end: float) -> Generator[Periods, Any, Model]:
-        """Sound whole periods under the first patterns, and choose the UEs' beams from them."""
+    def _open(self, link: Link) -> Generator[Periods, Any, Model]:
+        """Sound whole periods under the first patterns, and take from them a beam for each stream of each UE."""
         drawn, noise = self._book.draw(planning.OPENING - 1), link.uplink_noise
         times = np.append(link.slot - 1, pilot_times(link, len(drawn), link.ue.size, stored=True))
         seen = np.concatenate([self._held.seen[:, :, None], (yield Periods(drawn, fixed=True))], axis=2)
@@ -94,8 +94,7 @@ class CascadeSearch:
         # With an unknown phase in each period, their mean is no direct link.
         varying = seen - mean[:, :, None] * link.oscillator.is_perfect
         plain = streams.stream_powers(link, seen, noise).mean(axis=(0, 1))
-        width = planning.beam_count(link, plain, varying, end)
-        beams = np.linalg.eigh((hermitian(varying) @ varying).sum(axis=(1, 2)))[1][..., ::-1][..., :width]
+        beams = np.linalg.eigh((hermitian(varying) @ varying).sum(axis=(1, 2)))[1][..., ::-1][..., : link.most_streams]
         outside = mean - mean @ (beams @ hermitian(beams))[:, None]
         outside = denoise(outside, noise / len(times) + energy(varying) / varying.size / len(drawn))
         prober = Prober(link, beams, np.vstack([self._held.pattern, drawn]), seen, times)
