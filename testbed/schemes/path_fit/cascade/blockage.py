@@ -16,7 +16,10 @@ _RISE = 4
 
 
 class Blockage:
-    """Whether the surface `is_blocked`, and the evidence that it no longer is."""
+    """Whether the surface `is_blocked`, and the evidence that it no longer is.
+
+    A weak or faded surface looks the same, so a blockage ends no search. It only calls for a new one on the return.
+    """
 
     def __init__(self) -> None:
         self.is_blocked = False
@@ -33,14 +36,17 @@ class Blockage:
         excess = max((of_probes - 1) * (count - 1) ** 0.5, of_looks - 1)
         self.is_blocked = bool(excess * mean.size**0.5 < _DEVIATIONS)
 
-    def after_round(self, earlier: Belief, belief: Belief, count: int) -> None:
-        """Blocked, if the columns that were strongest have varied far less in the last `count` probes than before."""
+    def has_begun(self, earlier: Belief, belief: Belief, count: int) -> bool:
+        """Whether the columns that were strongest have varied far less in the last `count` probes than before."""
+        if self.is_blocked:
+            return False
         columns, noise = earlier.columns, earlier.history.probes.noises.mean()
         parts = earlier.history.probes.heard, belief.history.probes.heard[-count:]
         strong = columns.edges[min(2, columns.reflecting)]
         before, latest = (columns.of(part)[:, :strong].var(axis=0, ddof=1).mean() for part in parts)
         is_clear = latest < before * (1 - _FALL_DEVIATIONS / (count - 1) ** 0.5)
         self.is_blocked = bool(is_clear and _FALL * (latest - noise) < before - noise)
+        return self.is_blocked
 
     def note(self, seen: Complex) -> None:
         """A period under the data pattern."""

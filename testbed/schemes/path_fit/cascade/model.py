@@ -13,13 +13,14 @@ from testbed.schemes.path_fit.cascade.cleaning import cleaned
 from testbed.schemes.path_fit.cascade.inference.history import History
 from testbed.schemes.path_fit.cascade.inference.learning import drifted_powers, learnt, update_pace
 from testbed.schemes.path_fit.cascade.inference.phases import aligned
+from testbed.schemes.path_fit.cascade.planning import OPENING
 from testbed.schemes.path_fit.cascade.prober import Prober
 from testbed.schemes.path_fit.contrasts import Contrasts, whitening
 from testbed.schemes.path_fit.links import split
 from testbed.schemes.path_fit.waves.reflection import fit_reflection, fit_sample
 
 # These were chosen by trial, on drawn set-ups.
-_MOVING_PROBES = 100
+_MOVING_PROBES = 130
 """The probes that are remembered of a channel that moves."""
 _LOOKS = 12
 """The periods under data patterns that are remembered."""
@@ -27,8 +28,8 @@ _LOUDEST = 8
 _LEAST_DRIFT_PROBES = 6
 _OUTLASTING = 3
 """Data that last this many times 1 / pace are served better by the directions' powers than by their phases."""
-_LEAST_WAVE_PROBES = 5
-"""Plane waves fit fewer probes whatever the channel. On a band, a probe counts twice."""
+_WAVE_PROBES_PER_LOG = 1.6
+"""Plane waves fit fewer than this times ln L probes whatever the channel. On a band, a probe counts twice."""
 _WAVE_CONFIDENCE = 0.9
 _WAVE_RETRY = 2.5
 """Waves that have failed a check are tried again only on this many times the probes."""
@@ -65,7 +66,7 @@ class Model:
         """The direct link (U, F, N, M) outside the prober's beams."""
         self._most_paths = most_paths
         self._waves: Complex | None = None
-        self._least_wave_probes: float = _LEAST_WAVE_PROBES
+        self._least_wave_probes = max(_WAVE_PROBES_PER_LOG * math.log(link.irs.size), OPENING + 1)
         self.wave_probes = 0
         """The probes that the waves rest on, or 0 if there are none."""
         self.belief = learnt(link, prober.history, None, is_first_burst=True)

@@ -10,8 +10,6 @@ from testbed.schemes.path_fit.cascade.planning import OPENING
 from testbed.schemes.path_fit.cascade.prober import Prober
 
 # These were chosen by trial, on drawn set-ups.
-_AIMED_SHARE = 0.7
-"""The share of a round that is aimed at what the belief knows least. The rest can find what it has missed."""
 _MOST_COST = 1.2
 """Probes are not aimed if they then take more than this times the slots of stored ones."""
 _REFERENCE_PROBES = 8
@@ -22,13 +20,13 @@ def aims_probes(link: Link, prober: Prober) -> bool:
     """Whether the next round depends on the pilots so far, so that the controller cannot have stored it."""
     slots = link.airtime.pilot_slots(prober.width)
     aimed, stored = (slots + link.airtime.change_slots(slots, is_stored) for is_stored in (False, True))
-    return prober.probes > OPENING and aimed <= _MOST_COST * stored
+    return aimed <= _MOST_COST * stored
 
 
 def next_probes(link: Link, model: Model, book: Book, count: int) -> Complex:
-    """(count, L)."""
+    """(count, L), aimed at what the belief knows least if that is cheap, and else from the book."""
     prober = model.prober
-    aimed = min(int(_AIMED_SHARE * count), link.irs.size) if aims_probes(link, prober) else 0
+    aimed = min(count, link.irs.size) if aims_probes(link, prober) else 0
     patterns = book.draw(count - aimed)
     if aimed:
         rng = link.seeds.generator(f"probes from {prober.probes}")

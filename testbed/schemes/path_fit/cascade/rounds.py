@@ -7,7 +7,7 @@ from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.forecast import Forecast, Rates
 from testbed.schemes.path_fit.cascade.model import Model
 from testbed.schemes.path_fit.cascade.patterns import aims_probes
-from testbed.schemes.path_fit.cascade.planning import round_sizes, round_slots, silent_share
+from testbed.schemes.path_fit.cascade.planning import Horizon, Spans, round_sizes, round_stops
 
 # These were chosen by trial, on drawn set-ups.
 _LIFE = 4.5
@@ -30,36 +30,35 @@ class RoundPlanner:
         self._promised = 0.0
         self._aged_rates: list[float] = []
 
-    def unchecked(self, link: Link, model: Model, end: float) -> int:
+    def unchecked(self, link: Link, model: Model, held: float, horizon: Horizon) -> int:
         """In the first burst, when the alternative is to check the best pattern so far."""
-        sizes, most, slots = _options(link, model)
-        rates = Forecast(link, model).rates(sizes, slots)
-        return _grown(model, _best(model, sizes, most, rates, end - link.slot - slots))
+        sizes, most, spans = _options(link, model, horizon, must_check=True)
+        rates = Forecast(link, model).rates(sizes, spans.slots)
+        return _grown(model, min(_best(model, sizes, held, rates, spans), most))
 
-    def checked(self, link: Link, model: Model, held: float, end: float) -> int:
+    def checked(self, link: Link, model: Model, held: float, horizon: Horizon) -> int:
         """In the first burst, when the alternative is to send data at the rate `held`, which was just measured."""
-        sizes, most, slots = _options(link, model)
-        slots[0], forecast = 0, Forecast(link, model)
+        sizes, most, spans = _options(link, model, horizon, must_check=False)
+        forecast = Forecast(link, model)
         self._overrated = forecast.check(held)
-        rates = _from_measured(forecast.rates(sizes, slots), held, bool(model.belief.pace))
-        return _grown(model, _best(model, sizes, most, rates, end - link.slot - slots))
+        rates = _from_measured(forecast.rates(sizes, spans.slots), held, bool(model.belief.pace))
+        return _grown(model, min(_best(model, sizes, held, rates, spans), most))
 
-    def in_later_block(self, link: Link, model: Model, held: float, end: float) -> int:
+    def in_later_block(self, link: Link, model: Model, held: float, horizon: Horizon) -> int:
         """The same, when the held pattern is from an earlier block."""
-        sizes, most, slots = _options(link, model)
-        slots[0], forecast = 0, Forecast(link, model)
+        sizes, most, spans = _options(link, model, horizon, must_check=False)
+        forecast = Forecast(link, model)
         self._aged_rates = [*self._aged_rates[1 - _REMEMBERED_BLOCKS :], held]
         if model.belief.pace:
-            promised = forecast.rates(sizes, slots)
+            promised = forecast.rates(sizes, spans.slots)
             lasting = np.maximum(promised.lasting, max(promised.lasting[0], float(np.mean(self._aged_rates))))
             lasting[0] = np.mean(self._aged_rates[-_RECENT_BLOCKS:])
             rates = Rates(np.append(held, promised.fresh[1:] - self._overrated), lasting)
         else:
             forecast.check(held)
-            promised = forecast.rates(sizes, slots)
+            promised = forecast.rates(sizes, spans.slots)
             rates = _from_measured(promised, held, moves=False)
-        silent = slots * silent_share(link, stored=not aims_probes(link, model.prober))
-        count = _best(model, sizes, most, rates, end - link.slot - silent)
+        count = min(_best(model, sizes, held, rates, spans), most)
         self._promised = promised.fresh[count]
         return count if count >= _LEAST_LATER_PROBES else 0
 
@@ -68,11 +67,15 @@ class RoundPlanner:
         self._overrated = (self._overrated + self._promised - rate) / 2
 
 
-def _options(link: Link, model: Model) -> tuple[Integer, int, Real]:
-    """The rounds' sizes, the most that may be taken at once, and their slots."""
+def _options(link: Link, model: Model, horizon: Horizon, must_check: bool) -> tuple[Integer, int, Spans]:
+    """The rounds' sizes, the most that may be taken at once, and their slots. Even none may have to end in a check."""
     prober = model.prober
     sizes, most = round_sizes(prober.probes, moves=bool(model.belief.pace))
-    return sizes, most, round_slots(link, sizes, prober.width, stored=not aims_probes(link, prober))
+    stored = not aims_probes(link, prober)
+    stops = round_stops(link, sizes, prober.width, stored)
+    if not must_check:
+        stops[0] = link.slot
+    return sizes, most, horizon.spans(link, stops, stored)
 
 
 def _from_measured(rates: Rates, held: float, moves: bool) -> Rates:
@@ -81,10 +84,9 @@ def _from_measured(rates: Rates, held: float, moves: bool) -> Rates:
     return Rates(fresh, rates.lasting if moves else fresh)
 
 
-def _best(model: Model, sizes: Integer, most: int, rates: Rates, left: Real) -> int:
-    left = np.maximum(left, 0)
-    life = np.minimum(left, _LIFE / model.belief.pace) if model.belief.pace else left
-    return min(int(sizes[np.argmax(rates.fresh * life + rates.lasting * (left - life))]), most)
+def _best(model: Model, sizes: Integer, held: float, rates: Rates, spans: Spans) -> int:
+    life = np.minimum(spans.left, _LIFE / model.belief.pace) if model.belief.pace else spans.left
+    return int(sizes[np.argmax(held * spans.waiting + rates.fresh * life + rates.lasting * (spans.left - life))])
 
 
 def _grown(model: Model, count: int) -> int:

@@ -17,6 +17,7 @@ from testbed.schemes.path_fit.cascade.book import Book
 from testbed.schemes.path_fit.cascade.looks import Look
 from testbed.schemes.path_fit.cascade.model import Model
 from testbed.schemes.path_fit.cascade.patterns import aims_probes, next_probes
+from testbed.schemes.path_fit.cascade.planning import Horizon
 from testbed.schemes.path_fit.cascade.prober import Prober, pilot_times
 from testbed.schemes.path_fit.cascade.rounds import RoundPlanner
 from testbed.schemes.requests import Estimate, Periods
@@ -25,7 +26,7 @@ from testbed.schemes.requests import Estimate, Periods
 _LATER_WEIGHT = 0.2
 """What a slot of a later block counts for: the channel may change, and that block can train for itself."""
 _STILL_WEIGHT = 0.5
-"""The same once the channel has stood still, unless a TDD pattern makes later training the cheaper."""
+"""The same once the channel has stood still."""
 _MOVING_DISCOUNT = 0.93
 """Under motion a held pattern is older than a new one, so its measured rate counts for this share."""
 _SURE = 1.03
@@ -53,25 +54,28 @@ class CascadeSearch:
         self._blockage = Blockage()
 
     def train(self, link: Link) -> Training:
-        began, end = link.slot, self._horizon(link)
+        horizon = self._horizon(link)
         yield from self._look_again(link)
         if self._model and (yield from self._has_returned(link)):
             self._model, self._rounds, self._blockage = None, RoundPlanner(), Blockage()
         cascade = None
-        if self._model and not self._blockage.is_blocked:
-            cascade = yield from self._search_again(link, self._model, began, end)
-        elif not self._model and planning.may_pay(link, self._held.seen, end):
+        if self._model:
+            cascade = yield from self._search_again(link, self._model, horizon)
+        elif not self._model and planning.may_pay(link, self._held.seen, horizon):
             self._model = yield from self._open(link)
-            cascade = yield from self._search(link, self._model, began, end)
+            cascade = yield from self._search(link, self._model, horizon)
         self._blockage.note(self._held.seen)
         total, pattern = (yield from self._for_precoder(link)), self._held.pattern
         return Estimate(total if cascade is None else total - combine(pattern, cascade), cascade, pattern)
 
-    def _horizon(self, link: Link) -> float:
-        """The slot until which this training's gain counts."""
-        stands_still = self._model and not self._model.belief.pace and not link.timing.tdd
+    def _horizon(self, link: Link) -> Horizon:
+        stands_still = self._model and not self._model.belief.pace
         later = (_STILL_WEIGHT if stands_still else _LATER_WEIGHT) * (self._last_block - link.block)
-        return link.slot + _block_left(link) + later * link.timing.coherence_slots - link.timing.compute_slots
+        if not link.slot:
+            # No data can fill the first training's waits, so what can be left to a later block is cheaper there.
+            later *= link.uplink_share
+        slots = _block_left(link) + later * link.timing.coherence_slots - link.timing.compute_slots
+        return Horizon(link.slot, link.slot + slots)
 
     def _has_returned(self, link: Link) -> Generator[Periods, Any, bool]:
         """A blocked surface is watched with one random pattern, if that is cheap."""
@@ -85,7 +89,7 @@ class CascadeSearch:
         return self._blockage.has_lit_up(self._held.seen, seen[:, :, 0], link.uplink_noise)
 
     def _open(self, link: Link) -> Generator[Periods, Any, Model]:
-        """Sound whole periods under the first patterns, and take from them a beam for each stream of each UE."""
+        """Sound whole periods under the first patterns, and take from them a beam for each stream, if those show."""
         drawn, noise = self._book.draw(planning.OPENING - 1), link.uplink_noise
         times = np.append(link.slot - 1, pilot_times(link, len(drawn), link.ue.size, stored=True))
         seen = np.concatenate([self._held.seen[:, :, None], (yield Periods(drawn, fixed=True))], axis=2)
@@ -94,38 +98,39 @@ class CascadeSearch:
         # With an unknown phase in each period, their mean is no direct link.
         varying = seen - mean[:, :, None] * link.oscillator.is_perfect
         plain = streams.stream_powers(link, seen, noise).mean(axis=(0, 1))
-        beams = np.linalg.eigh((hermitian(varying) @ varying).sum(axis=(1, 2)))[1][..., ::-1][..., : link.most_streams]
+        stands_out = energy(varying) > 2 * noise * varying.size * (1 - 1 / len(times))
+        width = link.most_streams if stands_out else link.ue.size
+        beams = np.linalg.eigh((hermitian(varying) @ varying).sum(axis=(1, 2)))[1][..., ::-1][..., :width]
         outside = mean - mean @ (beams @ hermitian(beams))[:, None]
         outside = denoise(outside, noise / len(times) + energy(varying) / varying.size / len(drawn))
         prober = Prober(link, beams, np.vstack([self._held.pattern, drawn]), seen, times)
         return Model(link, prober, plain, outside, self._most_paths)
 
-    def _search(self, link: Link, model: Model, began: int, end: float) -> Generator[Any, Any, Complex]:
+    def _search(self, link: Link, model: Model, horizon: Horizon) -> Generator[Any, Any, Complex]:
         """Probe in rounds and check the best pattern, and go on if the check shows that more is to be had."""
         while True:
-            while count := self._rounds.unchecked(link, model, end):
+            while count := self._rounds.unchecked(link, model, self._held.rate, horizon):
                 yield from self._probe(link, model, count)
-                model.learn(link, began, is_first_burst=True)
-            cascade = yield from self._check_best(link, model, end)
-            count = self._rounds.checked(link, model, self._held.rate, end)
+                model.learn(link, horizon.began, is_first_burst=True)
+            cascade = yield from self._check_best(link, model, horizon.end)
+            count = self._rounds.checked(link, model, self._held.rate, horizon)
             if not count:
                 self._blockage.after_first_burst(model.belief)
                 return cascade
             yield from self._probe(link, model, count)
-            model.learn(link, began, is_first_burst=True)
+            model.learn(link, horizon.began, is_first_burst=True)
 
-    def _search_again(self, link: Link, model: Model, began: int, end: float) -> Generator[Any, Any, Complex | None]:
+    def _search_again(self, link: Link, model: Model, horizon: Horizon) -> Generator[Any, Any, Complex | None]:
         model.begin_block(link)
-        count = self._rounds.in_later_block(link, model, self._held.rate, end)
+        count = self._rounds.in_later_block(link, model, self._held.rate, horizon)
         if not count:
             return None
         yield from self._probe(link, model, count)
         earlier = model.belief
-        model.learn(link, began, is_first_burst=False)
-        self._blockage.after_round(earlier, model.belief, count)
-        if self._blockage.is_blocked:
+        model.learn(link, horizon.began, is_first_burst=False)
+        if self._blockage.has_begun(earlier, model.belief, count):
             return None
-        cascade = yield from self._check_best(link, model, end)
+        cascade = yield from self._check_best(link, model, horizon.end)
         self._rounds.has_earned(self._held.rate)
         return cascade
 

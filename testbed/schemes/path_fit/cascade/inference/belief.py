@@ -26,6 +26,7 @@ _FINEST = (1e-8, 1e-3)
 _WEAKEST = 0.1
 """A reflection that cannot be told from the noise starts with this power."""
 _STEADY_STEPS = 9
+_SUBSPACE_STEPS = 2
 
 
 class Belief:
@@ -124,15 +125,17 @@ class Belief:
     def least_known(self, groups: int, count: int, time: float, rng: np.random.Generator) -> Complex:
         """Orthonormal vectors (count, L) over the surface, along which the first groups' errors are large in a slot.
 
-        They are random ones times the errors' covariance, which is one step of subspace iteration.
+        They are random ones times a power of the errors' covariance, which is the start of subspace iteration.
         """
         vectors = rng.standard_normal((count, 2 * self.grid.size)).view(complex)
-        responses, errors = self._responses(vectors.conj()).conj(), np.zeros_like(vectors)
-        for group, powers in enumerate(self.powers[:groups]):
-            links = self._links(group) * self.correlations(time)[:, None]
-            known = vectors @ hermitian(links) @ self.inverses[group].T @ links
-            errors += (self._waves(responses * powers) - known) / powers.sum()
-        return np.linalg.qr(errors.T)[0].T
+        for _ in range(_SUBSPACE_STEPS):
+            responses, errors = self._responses(vectors.conj()).conj(), np.zeros_like(vectors)
+            for group, powers in enumerate(self.powers[:groups]):
+                links = self._links(group) * self.correlations(time)[:, None]
+                known = vectors @ hermitian(links) @ self.inverses[group].T @ links
+                errors += (self._waves(responses * powers) - known) / powers.sum()
+            vectors = np.linalg.qr(errors.T)[0].T
+        return vectors
 
     def energies(self, patterns: Complex, times: Real) -> Real:
         """The expected energy (patterns, times) of the reflecting columns, in units of the pilots' noise."""
