@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from testbed.schemes.path_fit.cascade import streams
+from testbed.schemes.path_fit.cascade.blockage import Blockage
 from testbed.schemes.path_fit.cascade.search import CascadeSearch
 from testbed.schemes.path_fit.scheme import PathTrack
 from tests.support import emulate, episode, events, point_of
@@ -71,14 +72,16 @@ def test_it_sounds_a_pattern_for_as_long_as_the_next_command_travels():
     assert result.budget["pilot"] > 3 * len(events(result, "switch"))
 
 
-def test_it_probes_on_fewer_beams_than_antennas_where_pilots_are_dear():
-    def pilots_for_each_pattern(slots):
-        keys = {"ue.array": [2, 2], "bs.array": [1, 1], "frame.coherence_slots": slots}
-        result = emulate("path_fit", BASE, keys)
-        return result.budget["pilot"] / len(events(result, "switch"))
+@pytest.mark.parametrize(("bs", "ue_dbm", "beams"), [([1, 1], 50, 1), ([1, 2], 50, 2), ([1, 1], 5, 4)])
+def test_it_probes_a_beam_for_each_stream_unless_noise_hides_which(bs, ue_dbm, beams):
+    keys = {"ue.array": [2, 2], "bs.array": bs, "ue.power_dbm": ue_dbm, "feedback.mode": "air"}
+    assert remembered_search(BASE, LONG, keys)._model.prober.width == beams
 
-    assert pilots_for_each_pattern(200) < 2.5
-    assert pilots_for_each_pattern(100_000) >= 4
+
+def test_plane_waves_fit_when_the_opening_is_noisier_than_the_repeated_probes():
+    slow = {"control": {"latency_slots": 16, "stored_patterns": True, "bits_per_slot": 64}, "ue.power_dbm": 40}
+    keys = {"bs.array": [4, 4], "ue.array": [1, 2], "frame.coherence_slots": 3000}
+    assert sum(remembered_search(BASE, slow, keys, {"seed": seed})._model.wave_probes > 0 for seed in range(8)) >= 2
 
 
 @pytest.mark.parametrize(("feedback", "learns_cascade"), [("air", True), ("ideal", False)])
@@ -150,3 +153,11 @@ def test_with_no_time_for_a_new_pattern_it_keeps_the_best_stored_probe():
 def test_a_surface_that_shows_only_when_aimed_is_not_taken_for_blocked():
     assert not remembered_search(BASE, WEAK)._blockage.is_blocked
     assert remembered_search(BASE, WEAK, {"script": [{"action": "block_link", "link": "ui"}]})._blockage.is_blocked
+
+
+def test_a_surface_that_is_taken_for_blocked_is_still_probed(monkeypatch):
+    keys = {"frame.coherence_slots": 600, "episode_blocks": 6, "tx_snr_db": 0}
+    keys |= {"channel": {"model": "rayleigh", "speed_mps": 1.4}, "irs.array": [4, 8]}
+    monkeypatch.setattr(Blockage, "after_first_burst", lambda blockage, _: setattr(blockage, "is_blocked", True))
+    monkeypatch.setattr(CascadeSearch, "_has_returned", lambda *_: iter(()))
+    assert max(result.budget["pilot"] for result in episode("path_track", BASE, keys)[1:]) > 8

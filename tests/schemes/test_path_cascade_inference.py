@@ -83,9 +83,10 @@ def test_a_pattern_s_energy_is_its_squared_mean_and_its_variance(dense):
     assert belief.energies(row[None, 1:], np.array([12.0]))[0, 0] == pytest.approx(expected, rel=1e-4)
 
 
-def test_the_least_known_vector_is_a_random_one_times_the_posterior_covariance(dense):
+def test_the_least_known_vector_is_a_random_one_times_the_square_of_the_posterior_covariance(dense):
     belief, _, _, posterior, _ = dense
-    expected = posterior[1:, 1:] @ np.random.default_rng(2).standard_normal(2 * IRS.size).view(complex)
+    covariance = posterior[1:, 1:]
+    expected = covariance @ covariance @ np.random.default_rng(2).standard_normal(2 * IRS.size).view(complex)
     (found,) = belief.least_known(1, 1, 12, np.random.default_rng(2))
     assert abs(np.vdot(found, expected)) == pytest.approx(np.linalg.norm(expected), rel=1e-4)
 

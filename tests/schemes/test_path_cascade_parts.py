@@ -9,13 +9,16 @@ from testbed.schemes.path_fit.cascade.book import Book
 from testbed.schemes.path_fit.cascade.cleaning import cleaned
 from testbed.schemes.path_fit.cascade.looks import Look
 from testbed.schemes.path_fit.cascade.model import with_shared_hop
-from testbed.schemes.path_fit.cascade.planning import silent_share
+from testbed.schemes.path_fit.cascade.patterns import with_repeats
+from testbed.schemes.path_fit.cascade.planning import Horizon
 from testbed.schemes.path_fit.cascade.prober import Prober
 from testbed.schemes.path_fit.cascade.streams import AimedStreams, leak_scale, stream_shares
+from testbed.schemes.path_fit.contrasts import whitening
 from tests.schemes.links import link_of
 from tests.support import gaussian, relative_error
 
 WIDE = {"bs.array": [4, 8], "ue.array": [1, 2]}
+TDD = {"frame.tdd": {"pattern": "DDDSU"}, "frame.coherence_slots": 560}
 
 
 @pytest.mark.parametrize("bits", [1, 2, None])
@@ -64,7 +67,7 @@ def test_the_first_stored_probes_hear_more_of_the_horizon(control, gain):
 @pytest.mark.parametrize(("offset_hz", "references", "lags"), [(350, None, [8]), (350, 16, []), (0, None, [])])
 def test_one_probe_is_repeated_where_the_sign_of_a_drift_must_be_found(offset_hz, references, lags):
     link = link_of({"irs.array": [8, 8], "frame.slot_us": 35.7, "ue.oscillator": {"offset_hz": offset_hz}})
-    patterns = Book(replace(link, phase_reference_slots=references)).draw(40)
+    patterns = with_repeats(replace(link, phase_reference_slots=references), Book(link).draw(40), 3)
     first, second = np.nonzero(np.triu(abs(patterns @ patterns.conj().T) > 63, 1))
     assert (second - first).tolist() == lags
 
@@ -105,10 +108,35 @@ def test_leakage_counts_only_between_ues_in_the_downlink_and_grows_with_fading()
     assert 1 < 1e4 * scale(50, two) ** 2 < 3
 
 
-def test_probes_in_uplink_windows_cost_downlink_data_only_their_commands():
-    tdd = {"frame.tdd": {"pattern": "DDDSU"}, "frame.coherence_slots": 560}
-    assert silent_share(link_of({}), stored=True) == 1
-    assert silent_share(link_of(tdd), stored=True) == 0
-    both = link_of(tdd | {"frame.data": "both"})
-    assert silent_share(both, stored=True) == both.uplink_share
-    assert 0 < silent_share(link_of(tdd | {"irs.settle_slots": 2}), stored=True) < both.uplink_share
+def spans_of(keys, began, stops, end=1400):
+    """As planned in slot 124, where the second uplink window of DDDSU begins."""
+    link = replace(link_of(keys), clock=lambda: 124)
+    return Horizon(began, end).spans(link, np.array(stops), stored=True)
+
+
+def test_with_no_tdd_pattern_every_slot_of_a_round_is_lost():
+    spans = spans_of({}, 70, [134, 200, 2000])
+    assert spans.waiting.tolist() == [0, 0, 0]
+    assert spans.left.tolist() == [1266, 1200, 0]
+
+
+def test_pilots_displace_uplink_data_and_no_downlink_data():
+    assert spans_of(TDD, 70, [134]).left == pytest.approx(1400 - 124)
+    assert spans_of(TDD | {"frame.data": "both"}, 70, [134]).left == pytest.approx(1400 - 124 - 10 * 70 / 68)
+
+
+def test_data_fill_the_waits_of_every_training_but_the_first():
+    assert spans_of(TDD, 70, [140, 200, 270]).waiting == pytest.approx([0, 70, 140])
+    assert spans_of(TDD | {"irs.settle_slots": 2}, 70, [200]).waiting == pytest.approx(70 - 2 * 2)
+    assert spans_of(TDD, 0, [200]).waiting == 0
+
+
+def test_waits_past_the_horizon_earn_nothing():
+    assert spans_of(TDD, 70, [10_000], end=280).waiting == pytest.approx(140)
+
+
+def test_contrasts_of_unequally_noisy_pilots_cancel_the_direct_link_and_have_white_noise():
+    noises = np.array([8, 8, 8, 1, 1, 4])
+    weights = whitening(noises)
+    assert weights.sum(axis=1) == pytest.approx(np.zeros(5))
+    assert weights * noises @ weights.T == pytest.approx(np.eye(5))

@@ -68,6 +68,13 @@ def test_the_estimate_covers_the_longest_search_of_the_cascade(keys):
     assert peak < block_bytes(point.system, point.settings.channel, entry.scheme, point.settings.design) < 8 * peak
 
 
+def test_four_ues_with_four_antennas_on_a_band_and_a_large_surface_are_within_the_limit():
+    keys = {"bs.array": "4x8", "ue.array": "2x2", "ue.count": 4, "irs.array": "32x32", "ofdm": {"subbands": 12}}
+    point = point_of("path_track", keys, {"design": "gradient", "frame.coherence_slots": 2800})
+    settings = point.settings
+    assert block_bytes(point.system, settings.channel, settings.schemes[0].scheme, settings.design) < 4 << 30
+
+
 def test_arrays_whose_pilots_and_grids_pass_the_limit_are_refused():
     huge = {"bs.array": "1x1", "ue.array": "16x16", "irs.array": "256x256", "frame.coherence_slots": 2400}
     assert point_of("all_zero", huge).settings.irs.array == (256, 256)

@@ -3,7 +3,7 @@
 import math
 
 from testbed.phy.radio import Radio
-from testbed.schemes.path_fit.cascade.model import fits_waves
+from testbed.schemes.path_fit.cascade.model import MOST_WAVE_PILOTS, fits_waves
 from testbed.schemes.path_fit.cascade.planning import MOST_PROBES
 from testbed.schemes.path_fit.hops.budget import MOST_PILOTS
 from testbed.schemes.path_fit.scattering.tiles import MOST_TILES
@@ -20,9 +20,8 @@ def cascade_entries(radio: Radio, slots: int, most_paths: int) -> int:
     grid = _grids(radio)[2]
     believed = probes * (_SQUARES * probes + 6 * grid + 10 * radio.irs.size)
     heard = 8 * probes * radio.link_count * radio.bs.size * radio.ue.size
-    return (
-        believed + heard + fits_waves(radio, radio.ue.size) * _wave_entries(radio, probes * radio.ue.size, most_paths)
-    )
+    waves = _wave_entries(radio, min(probes * radio.ue.size, MOST_WAVE_PILOTS), most_paths)
+    return believed + heard + fits_waves(radio, radio.ue.size) * waves
 
 
 def hop_entries(radio: Radio, slots: int, most_paths: int) -> int:

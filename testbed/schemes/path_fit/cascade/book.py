@@ -8,13 +8,9 @@ import numpy as np
 from testbed.phy.patterns import phase_levels
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.cascade.inference.phases import drift
-from testbed.schemes.path_fit.cascade.planning import MOST_PROBES, OPENING
 
 _LEVEL_SHARE = 0.65
 """On drawn set-ups with stored patterns this gains 2 points on CDL and loses 1 elsewhere. With 1, they are 4 and 3."""
-_ECHO_TURN = 0.6
-"""In radians, on one beam. On four it is still under pi."""
 
 
 class Book:
@@ -26,23 +22,11 @@ class Book:
 
     def __init__(self, link: Link) -> None:
         self._elements = link.irs.size
-        self._unread = _with_echo(link, _patterns(link))
+        self._unread = _patterns(link)
 
     def draw(self, count: int) -> Complex:
         """The next patterns (count, L). Their sequence is the same, whatever the counts."""
         return np.array(list(islice(self._unread, count))).reshape(count, self._elements)
-
-
-def _with_echo(link: Link, patterns: Iterator[Complex]) -> Iterator[Complex]:
-    """One pattern comes again when the oscillator has turned a little. With no direct link, only that shows how."""
-    slots = link.airtime.pilot_slots(1)
-    turn = drift(link) * (slots + link.airtime.change_slots(slots, stored=True))
-    if turn * MOST_PROBES > _ECHO_TURN:
-        yield from islice(patterns, OPENING - 1)
-        yield (first := next(patterns))
-        yield from islice(patterns, int(_ECHO_TURN / turn))
-        yield first
-    yield from patterns
 
 
 def _patterns(link: Link) -> Iterator[Complex]:

@@ -19,6 +19,9 @@ from testbed.schemes.path_fit.contrasts import Contrasts, whitening
 from testbed.schemes.path_fit.links import split
 from testbed.schemes.path_fit.waves.reflection import fit_reflection, fit_sample
 
+MOST_WAVE_PILOTS = 384
+"""Plane waves are fitted to the latest so many pilots of each UE, which bounds the memory on many links."""
+
 # These were chosen by trial, on drawn set-ups.
 _MOVING_PROBES = 130
 """The probes that are remembered of a channel that moves."""
@@ -76,7 +79,7 @@ class Model:
         if self.belief.pace and not is_first_burst:
             self._forget_if_drifted(link, began)
         self.belief = learnt(link, self.prober.history, self.belief, is_first_burst)
-        probes = self.belief.history.probes
+        probes = self.belief.history.probes.latest(MOST_WAVE_PILOTS // self.prober.width, 0)
         if self.belief.pace:
             probes = probes.only(probes.times >= began)
         is_enough = len(probes.times) * min(link.band.subbands, 2) >= self._least_wave_probes
@@ -160,7 +163,10 @@ class Model:
         on_first = probes.heard @ (hermitian(self.prober.beams) @ first_beams)[:, None]
         observed = np.moveaxis(np.tensordot(weights, on_first, 1), 0, 3).reshape(link.link_count, link.bs.size, -1)
         patterns = np.repeat(weights @ probes.patterns * lens, width, axis=0).T
-        beams, times = np.tile(first_beams, count - 1), np.repeat(weights**2 @ probes.times / (weights**2).sum(axis=1), width)
+        beams, times = (
+            np.tile(first_beams, count - 1),
+            np.repeat(weights**2 @ probes.times / (weights**2).sum(axis=1), width),
+        )
         heard = Contrasts(observed, patterns, beams, times)
         waves = fit_sample(link, heard, self._most_paths)
         if not waves or not waves.misfit:

@@ -5,13 +5,16 @@ import numpy as np
 from testbed.phy.types import Complex
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.book import Book
+from testbed.schemes.path_fit.cascade.inference.phases import drift
 from testbed.schemes.path_fit.cascade.model import Model
-from testbed.schemes.path_fit.cascade.planning import OPENING
+from testbed.schemes.path_fit.cascade.planning import MOST_PROBES, OPENING
 from testbed.schemes.path_fit.cascade.prober import Prober
 
 # These were chosen by trial, on drawn set-ups.
 _MOST_COST = 1.2
 """Probes are not aimed if they then take more than this times the slots of stored ones."""
+_ECHO_TURN = 0.6
+"""In radians, on one beam. On four it is still under pi."""
 _REFERENCE_PROBES = 8
 """With one antenna, the BS cannot tell the oscillator from the surface, so every so many probes repeat the first."""
 
@@ -33,6 +36,20 @@ def next_probes(link: Link, model: Model, book: Book, count: int) -> Complex:
         groups = min(link.bs.size, link.ue_count * prober.width)
         errors = model.belief.least_known(groups, aimed, link.slot, rng)
         patterns = np.vstack([patterns, link.quantise(-np.angle(errors))])
+    return with_repeats(link, patterns, prober.probes)
+
+
+def with_repeats(link: Link, patterns: Complex, first: int) -> Complex:
+    """The probes that are numbered from `first`, with some replaced by patterns that come again.
+
+    Only those show how the oscillator has turned, if there is no direct link or one antenna at the BS.
+    """
+    patterns, numbers = patterns.copy(), first + np.arange(len(patterns))
+    slots = link.airtime.pilot_slots(1)
+    turn = drift(link) * (slots + link.airtime.change_slots(slots, stored=True))
+    if turn * MOST_PROBES > _ECHO_TURN:
+        echo = link.quantise(2 * np.pi * link.seeds.generator("echo").random(link.irs.size))
+        patterns[np.isin(numbers - OPENING, (0, 1 + int(_ECHO_TURN / turn)))] = echo
     if link.bs.size == 1 and not link.oscillator.is_perfect:
-        patterns[(prober.probes + np.arange(count)) % _REFERENCE_PROBES == OPENING] = 1
+        patterns[numbers % _REFERENCE_PROBES == OPENING] = 1
     return patterns

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from testbed.phy.types import Integer, Real
+from testbed.phy.types import Integer
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.forecast import Forecast, Rates
 from testbed.schemes.path_fit.cascade.model import Model
