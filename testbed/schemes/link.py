@@ -41,6 +41,8 @@ class Link(Radio):
     """The side information of `OF_EACH_UE` for one of several UEs."""
     phase_reference_slots: int | None = None
     """The option of the scheme's entry. With it, pilots arrive with the oscillator's turn already taken out."""
+    retrain_blocks: int = 1
+    """The option of the scheme's entry: how many blocks a training has to serve."""
 
     @property
     def slot(self) -> int:

@@ -50,11 +50,13 @@ def contest(scenario: Scenario, point: Point, tuning: Tuning, blocks: int, schem
 
 
 def verdict(leads: Sequence[Interval]) -> str:
-    """The mean's interval is over the set-ups."""
-    mean = interval(np.array([lead.mean for lead in leads]))
+    """The mean's interval is over the set-ups. One set-up can move it by points, so the median is given too."""
+    means = np.array([lead.mean for lead in leads])
+    mean = interval(means)
     ahead = sum(lead.low > 0 for lead in leads)
     behind = sum(lead.high < -MARGIN for lead in leads)
     return (
-        f"The mean lead over {len(leads)} set-ups is {mean.mean:+.1f} ± {mean.half_width:.1f} points. "
+        f"The mean lead over {len(leads)} set-ups is {mean.mean:+.1f} ± {mean.half_width:.1f} points, "
+        f"and the median {np.median(means):+.1f}. "
         f"Clearly ahead in {ahead}, and clearly more than {MARGIN} points behind in {behind}."
     )

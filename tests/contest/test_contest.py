@@ -71,7 +71,8 @@ def test_the_lead_is_paired_and_in_points_of_perfect():
     lead = Outcome(np.full(4, 20.0), {}, theirs, theirs + gaps).lead
     assert (lead.mean, lead.half_width) == pytest.approx((3, 5 * stats.t.ppf(0.975, 3) * stats.sem(gaps)))
     said = verdict([Interval(mean, 2, 9) for mean in (-6, -4, 1, 3, 16)])
-    assert "is +2.0 ±" in said and said.endswith("ahead in 2, and clearly more than 3 points behind in 1.")
+    assert "is +2.0 ±" in said and "median +1.0" in said
+    assert said.endswith("ahead in 2, and clearly more than 3 points behind in 1.")
 
 
 @pytest.mark.slow

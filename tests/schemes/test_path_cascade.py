@@ -161,3 +161,10 @@ def test_a_surface_that_is_taken_for_blocked_is_still_probed(monkeypatch):
     monkeypatch.setattr(Blockage, "after_first_burst", lambda blockage, _: setattr(blockage, "is_blocked", True))
     monkeypatch.setattr(CascadeSearch, "_has_returned", lambda *_: iter(()))
     assert max(result.budget["pilot"] for result in episode("path_track", BASE, keys)[1:]) > 8
+
+
+@pytest.mark.parametrize("name", ["path_fit", "path_track"])
+def test_a_training_that_must_serve_more_blocks_is_longer(name):
+    keys = {"frame.coherence_slots": 120, "episode_blocks": 6, "channel": {"model": "rayleigh"}, "tx_snr_db": -10}
+    often, once = (episode({"name": name, "retrain_blocks": blocks}, BASE, keys)[0] for blocks in (1, 6))
+    assert once.budget["pilot"] > 1.3 * often.budget["pilot"]

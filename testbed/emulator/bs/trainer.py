@@ -99,6 +99,7 @@ class Trainer:
             clock=lambda: self._kernel.now,
             of_one_ue=partial(_of_one_ue, self._air.channels.realisations) if self.system.ue_count > 1 else None,
             phase_reference_slots=self.strategy.phase_reference_slots,
+            retrain_blocks=self.strategy.retrain_blocks,
         )
         if self._copies:
             return self._copies.train(link, self._follow_leader), planner

@@ -61,7 +61,7 @@ class CascadeSearch:
         cascade = None
         if self._model:
             cascade = yield from self._search_again(link, self._model, horizon)
-        elif not self._model and planning.may_pay(link, self._held.seen, horizon):
+        elif planning.may_pay(link, self._held.seen, horizon):
             self._model = yield from self._open(link)
             cascade = yield from self._search(link, self._model, horizon)
         self._blockage.note(self._held.seen)
@@ -69,11 +69,14 @@ class CascadeSearch:
         return Estimate(total if cascade is None else total - combine(pattern, cascade), cascade, pattern)
 
     def _horizon(self, link: Link) -> Horizon:
+        """The blocks before the next training count in full, and later ones in part."""
         stands_still = self._model and not self._model.belief.pace
-        later = (_STILL_WEIGHT if stands_still else _LATER_WEIGHT) * (self._last_block - link.block)
+        weight = _STILL_WEIGHT if stands_still else _LATER_WEIGHT
         if not link.slot:
             # No data can fill the first training's waits, so what can be left to a later block is cheaper there.
-            later *= link.uplink_share
+            weight *= link.uplink_share
+        served = min(link.retrain_blocks, link.episode_blocks - link.block) - 1
+        later = served + weight * max(self._last_block - link.block - served, 0)
         slots = _block_left(link) + later * link.timing.coherence_slots - link.timing.compute_slots
         return Horizon(link.slot, link.slot + slots)
 
