@@ -9,8 +9,6 @@ import numpy as np
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Integer
 
-_SAMPLED_SUBBANDS = 4
-"""The costly steps run on this many subbands. It was chosen by trial on CDL, with seeds from 1000."""
 _MIDDLE_SUBBANDS = 3
 """Plane waves are sought on this many. In blocks of 100 slots, two missed them more often, and four no less."""
 
@@ -25,9 +23,9 @@ def split(radio: Radio, values: Complex) -> Complex:
     return values.reshape(*radio.link_axes, *values.shape[1:])
 
 
-def sampled_subbands(count: int) -> Integer:
-    """A few of `count` subbands that stand for all: the middle one of each of some equal parts of the band."""
-    parts = np.array_split(np.arange(count), min(count, _SAMPLED_SUBBANDS))
+def sampled_subbands(count: int, most: int) -> Integer:
+    """Some of `count` subbands that stand for all: the middle one of each of at most so many equal parts."""
+    parts = np.array_split(np.arange(count), min(count, most))
     return np.array([part[len(part) // 2] for part in parts])
 
 

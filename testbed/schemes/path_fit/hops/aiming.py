@@ -115,9 +115,9 @@ def aimed_fit(
     scale = link.uplink_noise**0.5 / (link.irs.size / tiles.array.size)
     if known:
         h_ib, own_tilt = known[0], tiles.tilt(known[0])
-        h_ui = fit_ue_hop(tiles.array, up, down, at_ue, count, tiles.sampled(h_ib / own_tilt) / scale)
+        h_ui = fit_ue_hop(tiles.array, up, down, at_ue, count, tiles.sampled(h_ib / own_tilt) / scale, link.ue_count)
     else:
-        h_ib, h_ui = fit_hops(tiles.array, up, down, at_ue, count)
+        h_ib, h_ui = fit_hops(tiles.array, up, down, at_ue, count, link.ue_count)
         h_ib, own_tilt = tiles.interpolated(h_ib * scale) * tilt, tilt
     return h_ib, (tiles.interpolated(h_ui.swapaxes(1, 2)) * (tilt / own_tilt)).swapaxes(1, 2)
 

@@ -20,6 +20,9 @@ from testbed.schemes.path_fit.waves.reflection import Reflection, fit_reflection
 from testbed.schemes.requests import Estimate, Periods
 
 _MOST_ROUNDS = 4
+_DESIGNED_SUBBANDS = (12, 3)
+"""The pattern is designed on so many: for scattering, and for plane waves, whose directions and strengths are the
+same on all. Either costs under 0.5% of the rate on 24 subbands, with seeds from 1000."""
 _MOST_LEFT_OVER = 4
 """Hops that leave more than this many times the noise's power unexplained are checked by a sounding. Under that, the
 sounding's own noise hides what it could correct, and on CDL it gained less than its slots cost."""
@@ -83,11 +86,12 @@ def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
 
     hops, trusted, is_sparse = yield from _learn_hops(link, budget, probe, most_paths)
     direct = fit_link(link, probe.beams, _direct_pilots(probe, *hops), probe.noise / probe.depth, most_paths)
+    finding = Finding(direct, hops, _sampled_pattern(link, direct, *hops, _DESIGNED_SUBBANDS[is_sparse]))
     if trusted and link.ue_count == 1:
-        return Finding(direct, hops, _sampled_pattern(link, direct, *hops) if is_sparse else None)
+        return finding
 
     # The precoder is to rest on a measurement, however wrong the hops are.
-    pattern = Finding(direct, hops).data_pattern(link)
+    pattern = finding.data_pattern(link)
     reflected = hops[0] * pattern @ hops[1]
     total = yield from resounded(link, pattern, direct + reflected)
     return Finding(total - reflected, hops, pattern)
@@ -105,13 +109,10 @@ def resounded(link: Link, pattern: Complex, total: Complex) -> Generator[Any, An
     return corrected(total, merged(seen)[:, 0], link.uplink_noise)
 
 
-def _sampled_pattern(link: Link, direct: Complex, h_ib: Complex, h_ui: Complex) -> Complex | None:
-    """The designer's pattern for a sample of one UE's subbands, or None if there are no others.
-
-    A few plane waves have the same directions and strengths on all subbands, so this costs only 0.2% of the rate.
-    """
-    sampled = sampled_subbands(len(direct))
-    if len(sampled) == len(direct):
+def _sampled_pattern(link: Link, direct: Complex, h_ib: Complex, h_ui: Complex, most: int) -> Complex | None:
+    """The designer's pattern for a sample of one UE's subbands, or None if all links are needed."""
+    sampled = sampled_subbands(len(direct), most)
+    if len(sampled) == len(direct) or link.ue_count > 1:
         return None
     return link.design(direct[None, sampled], _cascade(h_ib[sampled], h_ui[sampled])[None])
 

@@ -27,6 +27,8 @@ _FIRST_MODES = 3
 _LATE_MODES = 8
 """No more than so many join late, so that all have a few sweeps."""
 _SWEEPS = 12
+_SAMPLED = (2, 4)
+"""The links in the sample, for one UE and for several. For one, four gained under 0.3% of the rate on CDL."""
 _OVERSHOOT = 0.5
 """The hops can trade any factor at each element, and creep along that valley. Steps go this much further."""
 _SHORT_COURSE = (_SWEEPS // 2 - 1, _SWEEPS - 1)
@@ -56,7 +58,9 @@ def richness(heard: Contrasts) -> float:
     return float(powers[1:].sum() / max(powers.sum(), 1))
 
 
-def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, count: int) -> tuple[Complex, Complex]:
+def fit_hops(
+    irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, count: int, ues: int = 1
+) -> tuple[Complex, Complex]:
     """H_IB (F, N, L) and H_UI (F, L, M), of `count` modes each, from both directions. `at_ue` holds the UE's."""
     at_bs, spectrum, errors = modes(up.observed, count), Spectrum(irs), ElementErrors(irs.size)
     ib, ui = Hop(up, at_bs, at_ue), Hop(down, at_ue, at_bs)
@@ -69,7 +73,7 @@ def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, c
     ib.powers[0] = (spread * ib.powers[0] + (np.arange(spectrum.size) == 0)) / (1 + spread)
     ui.powers = _first_powers(ib, ui, spectrum)
 
-    sampled, first = sampled_subbands(len(up.observed)), max(_FIRST_MODES, count - _LATE_MODES)
+    sampled, first = _sample(len(up.observed), ues), max(_FIRST_MODES, count - _LATE_MODES)
     for sweep in range(_SWEEPS):
         _set_noise(ib, ui, first_noise * cooling**sweep, errors.factors, sampled if sweep else None)
         overshoot = _OVERSHOOT if 1 < sweep < _SWEEPS - 2 else 0
@@ -95,13 +99,15 @@ def fit_hops(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, c
     return at_bs @ (ib.modes * errors.factors), (at_ue @ ui.modes).swapaxes(1, 2)
 
 
-def fit_ue_hop(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, count: int, h_ib: Complex) -> Complex:
+def fit_ue_hop(
+    irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex, count: int, h_ib: Complex, ues: int = 1
+) -> Complex:
     """H_UI (F, L, M) when H_IB (F, N, L) is known. The pilots are then linear in it: only its powers need sweeps."""
     at_bs, spectrum, no_errors = modes(h_ib, count), Spectrum(irs), np.ones(irs.size, dtype=np.complex64)
     ib, ui = Hop(up, at_bs, at_ue), Hop(down, at_ue, at_bs)
     ib.modes[:] = hermitian(at_bs) @ h_ib
     ui.powers = _first_powers(ib, ui, spectrum)
-    sampled = sampled_subbands(len(h_ib))
+    sampled = _sample(len(h_ib), ues)
     for sweep in range(_SWEEPS // 2):
         _set_noise(ib, ui, _FIRST_NOISE[0] * _COOLING[0] ** sweep, no_errors, sampled if sweep else None)
         ui.learn(ib, no_errors, spectrum, sampled, count, _SHARED[0])
@@ -114,6 +120,10 @@ def fit_ue_hop(irs: PlanarArray, up: Contrasts, down: Contrasts, at_ue: Complex,
 def modes(columns: Complex, count: int) -> Complex:
     """The leading left singular vectors (antennas, count) that the subbands' columns (F, antennas, T) share."""
     return np.linalg.svd(side_by_side(columns), full_matrices=False)[0][:, :count]
+
+
+def _sample(links: int, ues: int) -> Integer:
+    return sampled_subbands(links, _SAMPLED[ues > 1])
 
 
 def _set_noise(ib: Hop, ui: Hop, share: float, errors: Complex, fitted: Integer | None) -> None:
