@@ -118,3 +118,11 @@ def test_the_arena_takes_in_a_plugins_schemes():
     assert testbed.load(scenario).resolved() == scenario.resolved()
     listed = testbed.load("arena", {"schemes": [{"name": "mine", "label": "own"}]}, [Mine])
     assert [entry.label for entry in listed.settings.schemes] == ["own"]
+
+
+def test_the_cells_rivals_keep_their_tuning_in_a_shorter_list():
+    def rivals(*overrides):
+        points = testbed.load("arena_cell", overrides).points
+        return [entry for point in points for entry in point.settings.schemes if entry.label in ("omp", "parafac")]
+
+    assert rivals("schemes=[perfect, omp, parafac]") == rivals()
