@@ -7,6 +7,8 @@ a vector is due, a matrix is read column by column.
 
 import cmath
 import math
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import zaxpy, zdotc, zdotu, zgemm, zgemv
@@ -21,43 +23,50 @@ _ADJOINT = 2
 _LEAST_SIDE_TO_SPLIT = 6
 """Under this, finding the rank-one matrices costs more than it saves."""
 _WIDEST_BAND = 8
-"""Larger matrices are solved sooner one by one, by NumPy, than as one banded matrix."""
+"""Larger matrices are solved sooner one by one than as one banded matrix: by BLAS if of rank one, else by NumPy."""
 
 
 def run_passes(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
-    if len(total) == 1:
-        _run_on_one_link(total[0], cascade[0], coefficients, passes)
-    elif total.shape[2] <= _WIDEST_BAND:
+    if len(total) > 1 and total.shape[2] <= _WIDEST_BAND:
         _run_on_many_links(total, cascade, coefficients, passes)
+    elif len(total) == 1 or all(_split(cascade[0])):
+        _run_link_by_link(total, cascade, coefficients, passes)
     else:
         plain.run_passes(total, cascade, coefficients, passes)
 
 
-def _run_on_one_link(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
-    elements, height, side = cascade.shape
-    size, flat_total, rest = height * side, total.reshape(-1), total.T
-    grams = hermitian(cascade) @ cascade
-    grams.reshape(elements, -1)[:, :: side + 1] += passes.loading
-    splits = _split(cascade) if side >= _LEAST_SIDE_TO_SPLIT else [None] * elements
-    matrices = cascade.reshape(elements, size), grams.swapaxes(1, 2)
-    steps, current = list(zip(range(elements), *matrices, splits, strict=True)), coefficients.tolist()
+def _run_link_by_link(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:
+    size, current = total[0].size, coefficients.tolist()
+    steps = list(zip(*(_steps(*link, passes.loading) for link in zip(total, cascade, strict=True)), strict=True))
     for _ in range(passes.most):
         change = 0.0
-        for element, flat, own_gram, split in steps:
-            old = current[element]
-            zaxpy(flat, flat_total, size, -old)
-            gram = zgemm(1.0, rest, rest, 1.0, own_gram, 0, _ADJOINT)
-            if split:
-                value = zdotc(split[1], zposv(gram, zgemv(1.0, rest, split[0]), 1, 1, 1)[1])
-            else:
-                value = zdotc(flat, zposv(gram, rest, 1, 1)[1])
+        for element, links in enumerate(steps):
+            old, value = current[element], 0j
+            for flat_total, rest, flat, own_gram, split in links:
+                zaxpy(flat, flat_total, size, -old)
+                gram = zgemm(1.0, rest, rest, 1.0, own_gram, 0, _ADJOINT)
+                if split:
+                    value += zdotc(split[1], zposv(gram, zgemv(1.0, rest, split[0]), 1, 1, 1)[1])
+                else:
+                    value += zdotc(flat, zposv(gram, rest, 1, 1)[1])
             new = current[element] = best_coefficient(value, passes.levels)
-            zaxpy(flat, flat_total, size, new)
+            for link in links:
+                zaxpy(link[2], link[0], size, new)
             if change < passes.tolerance:
                 change += abs(cmath.phase(new / old)) if old else math.inf
         if change < passes.tolerance:
             break
     coefficients[:] = current
+
+
+def _steps(total: Complex, cascade: Complex, loading: float) -> list[tuple[Any, ...]]:
+    """For each element of a link: the total channel, flat and transposed, and its own matrix, Gram matrix and split."""
+    elements, _, side = cascade.shape
+    grams = hermitian(cascade) @ cascade
+    grams.reshape(elements, -1)[:, :: side + 1] += loading
+    splits = _split(cascade) if side >= _LEAST_SIDE_TO_SPLIT else [None] * elements
+    views = repeat(total.reshape(-1)), repeat(total.T)
+    return list(zip(*views, cascade.reshape(elements, -1), grams.swapaxes(1, 2), splits, strict=False))
 
 
 def _run_on_many_links(total: Complex, cascade: Complex, coefficients: Complex, passes: Passes) -> None:

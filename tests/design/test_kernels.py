@@ -35,11 +35,11 @@ def test_they_agree_on_the_large_set_up(power_dbm, error, monkeypatch):
 
 @pytest.mark.parametrize("error", [0, 1e-3])
 @pytest.mark.parametrize(("scale", "snr"), [(1, 1e-9), (1, 1e7), (1e-60, 1e125), (1e60, 1e-115)])
-@pytest.mark.parametrize("side", [1, 3, 4, 6])
+@pytest.mark.parametrize("side", [1, 3, 4, 6, 9])
 def test_they_agree_on_a_band_of_any_width_and_scale(side, scale, snr, error, monkeypatch):
-    rng = np.random.default_rng(0)
-    direct = baseline.gaussian(rng, 5, 7, side)
-    cascade = baseline.gaussian(rng, 5, 9, 7, 1) * baseline.gaussian(rng, 5, 9, 1, side)
+    rng, height = np.random.default_rng(0), max(7, side + 1)
+    direct = baseline.gaussian(rng, 5, height, side)
+    cascade = baseline.gaussian(rng, 5, 9, height, 1) * baseline.gaussian(rng, 5, 9, 1, side)
     cascade += error * baseline.gaussian(rng, *cascade.shape)
     patterns = []
     for switch in "01":
