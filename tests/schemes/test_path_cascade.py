@@ -168,3 +168,16 @@ def test_a_training_that_must_serve_more_blocks_is_longer(name):
     keys = {"frame.coherence_slots": 120, "episode_blocks": 6, "channel": {"model": "rayleigh"}, "tx_snr_db": -10}
     often, once = (episode({"name": name, "retrain_blocks": blocks}, BASE, keys)[0] for blocks in (1, 6))
     assert once.budget["pilot"] > 1.3 * often.budget["pilot"]
+
+
+@pytest.mark.parametrize(("offset_hz", "learns_cascade"), [(0, False), (35, False), (350, True)])
+def test_eight_antennas_take_the_cascade_when_the_oscillator_is_poor(offset_hz, learns_cascade):
+    keys = {"ue.array": [2, 4], "ue.oscillator": {"offset_hz": offset_hz}, "frame.coherence_slots": 600}
+    assert isinstance(remembered_search(BASE, keys), CascadeSearch) == learns_cascade
+
+
+@pytest.mark.slow
+def test_eight_antennas_need_no_phase_references_either():
+    keys = CDL | {"ue.array": [2, 4], "bs.array": [4, 8], "frame.coherence_slots": 2400, "receiver.mode": "pilots"}
+    referring = {"name": "path_fit", "phase_reference_slots": 16}
+    assert mean_rate("path_fit", 4, keys, DRIFTING) > 0.9 * mean_rate(referring, 4, keys, DRIFTING)

@@ -16,16 +16,28 @@ from testbed.schemes.path_fit.memory import cascade_entries, hop_entries
 _FEW_ANTENNAS = 4
 """With more at the UE, a period for each pattern is too dear for the cascade's search."""
 _MANY_STREAMS = 3
+_USUAL_PILOTS = 64
+_MOST_WANDER = 1.4
+"""The hops bear a turn of so many radians during that many pilots. With 8 and 16 antennas the searches tie there."""
 
 
-def _fits_hops(radio: Radio) -> bool:
+def _fits_hops(radio: Radio, has_phase_references: bool) -> bool:
     """A pattern for each pilot finds the paths of many streams soonest, if patterns are free and phases hold.
 
     Where plane waves fail it needs downlink pilots, or with few antennas it falls far behind the cascade's search.
     """
+    if radio.ue.size > _FEW_ANTENNAS:
+        return has_phase_references or _phase_holds(radio)
     is_plain = radio.link_count == radio.band.pilot_ports == 1 and radio.oscillator.is_perfect
     is_free = not radio.airtime.change_slots(1, stored=True) and sounds_both_ways(radio)
-    return radio.ue.size > _FEW_ANTENNAS or (is_plain and is_free and radio.most_streams >= _MANY_STREAMS)
+    return is_plain and is_free and radio.most_streams >= _MANY_STREAMS
+
+
+def _phase_holds(radio: Radio) -> bool:
+    """Only the cascade's search follows an oscillator that does not."""
+    timing, slots = radio.timing, radio.airtime.pilot_slots(_USUAL_PILOTS) / radio.uplink_share
+    jumps = not radio.oscillator.keeps_phase and (timing.tdd or timing.control.band == "in")
+    return not jumps and radio.oscillator.wander(slots * timing.slot_us * 1e-6) < _MOST_WANDER
 
 
 class PathFit(Scheme):
@@ -52,17 +64,16 @@ class PathFit(Scheme):
     """The most paths fitted to one link. It bounds the computing; the data decide how many are used."""
 
     def memory_bytes(self, radio: Radio) -> int:
-        entries = hop_entries if _fits_hops(radio) else cascade_entries
-        return super().memory_bytes(radio) + COMPLEX_BYTES * entries(
-            radio, self.longest_training(radio), self.max_paths
-        )
+        searches = {hop_entries if _fits_hops(radio, references) else cascade_entries for references in (False, True)}
+        entries = max(search(radio, self.longest_training(radio), self.max_paths) for search in searches)
+        return super().memory_bytes(radio) + COMPLEX_BYTES * entries
 
     def longest_training(self, radio: Radio) -> int:
         """A bound on the slots of one training."""
         return radio.timing.coherence_slots
 
     def train(self, link: Link) -> Training:
-        if _fits_hops(link):
+        if _fits_hops(link, bool(link.phase_reference_slots)):
             return (yield from survey(link, self.max_paths)).estimate(link)
         return (yield from CascadeSearch(link, self.max_paths, link.block).train(link))
 
@@ -94,6 +105,6 @@ class PathTrack(PathFit):
         return estimate
 
     def _search(self, link: Link) -> HopTracker | CascadeSearch:
-        if _fits_hops(link):
+        if _fits_hops(link, bool(link.phase_reference_slots)):
             return HopTracker(self.max_paths)
         return CascadeSearch(link, self.max_paths, link.episode_blocks - 1)

@@ -79,7 +79,7 @@ class Model:
         if self.belief.pace and not is_first_burst:
             self._forget_if_drifted(link, began)
         self.belief = learnt(link, self.prober.history, self.belief, is_first_burst)
-        probes = self.belief.history.probes.latest(MOST_WAVE_PILOTS // self.prober.width, 0)
+        probes = self.belief.history.probes.latest(-(-MOST_WAVE_PILOTS // self.prober.width), 0)
         if self.belief.pace:
             probes = probes.only(probes.times >= began)
         is_enough = len(probes.times) * min(link.band.subbands, 2) >= self._least_wave_probes
