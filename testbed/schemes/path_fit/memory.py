@@ -11,17 +11,19 @@ from testbed.schemes.path_fit.waves.paths import OVERSAMPLING
 
 _EQUATIONS = 4 * 13**2
 """A path on each hop makes 13 real parameters, and a step of the fit holds about 4 copies of their equations."""
-_SQUARES = 55
-"""Two beliefs at once, each with a few matrices over the probes for each of its groups."""
+_KEPT_SQUARES = 30
+"""Two beliefs at once, each with three matrices over the probes for each of its five groups."""
+_WORKING_SQUARES = 25
+"""Those that learning adds. They are gone when plane waves are fitted."""
 
 
 def cascade_entries(radio: Radio, slots: int, most_paths: int) -> int:
     probes = min(MOST_PROBES, slots)
     grid = _grids(radio)[2]
-    believed = probes * (_SQUARES * probes + 6 * grid + 10 * radio.irs.size)
+    believed = probes * (_KEPT_SQUARES * probes + 6 * grid + 10 * radio.irs.size)
     heard = 8 * probes * radio.link_count * radio.bs.size * radio.ue.size
     waves = _wave_entries(radio, min(probes * radio.ue.size, MOST_WAVE_PILOTS), most_paths)
-    return believed + heard + fits_waves(radio, radio.ue.size) * waves
+    return believed + heard + max(_WORKING_SQUARES * probes**2, fits_waves(radio, radio.ue.size) * waves)
 
 
 def hop_entries(radio: Radio, slots: int, most_paths: int) -> int:
