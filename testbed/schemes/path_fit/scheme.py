@@ -21,13 +21,13 @@ _MOST_WANDER = 1.4
 """The hops bear a turn of so many radians during that many pilots. With 8 and 16 antennas the searches tie there."""
 
 
-def _fits_hops(radio: Radio, has_phase_references: bool) -> bool:
+def _fits_hops(radio: Radio, phase_reference_slots: int | None) -> bool:
     """A pattern for each pilot finds the paths of many streams soonest, if patterns are free and phases hold.
 
     Where plane waves fail it needs downlink pilots, or with few antennas it falls far behind the cascade's search.
     """
     if radio.ue.size > _FEW_ANTENNAS:
-        return has_phase_references or _phase_holds(radio)
+        return bool(phase_reference_slots) or _phase_holds(radio)
     is_plain = radio.link_count == radio.band.pilot_ports == 1 and radio.oscillator.is_perfect
     is_free = not radio.airtime.change_slots(1, stored=True) and sounds_both_ways(radio)
     return is_plain and is_free and radio.most_streams >= _MANY_STREAMS
@@ -64,7 +64,8 @@ class PathFit(Scheme):
     """The most paths fitted to one link. It bounds the computing; the data decide how many are used."""
 
     def memory_bytes(self, radio: Radio) -> int:
-        searches = {hop_entries if _fits_hops(radio, references) else cascade_entries for references in (False, True)}
+        # A radio does not say whether its scheme has phase references, so the larger search counts.
+        searches = {hop_entries if _fits_hops(radio, slots) else cascade_entries for slots in (None, 1)}
         entries = max(search(radio, self.longest_training(radio), self.max_paths) for search in searches)
         return super().memory_bytes(radio) + COMPLEX_BYTES * entries
 
@@ -73,7 +74,7 @@ class PathFit(Scheme):
         return radio.timing.coherence_slots
 
     def train(self, link: Link) -> Training:
-        if _fits_hops(link, bool(link.phase_reference_slots)):
+        if _fits_hops(link, link.phase_reference_slots):
             return (yield from survey(link, self.max_paths)).estimate(link)
         return (yield from CascadeSearch(link, self.max_paths, link.block).train(link))
 
@@ -105,6 +106,6 @@ class PathTrack(PathFit):
         return estimate
 
     def _search(self, link: Link) -> HopTracker | CascadeSearch:
-        if _fits_hops(link, bool(link.phase_reference_slots)):
+        if _fits_hops(link, link.phase_reference_slots):
             return HopTracker(self.max_paths)
         return CascadeSearch(link, self.max_paths, link.episode_blocks - 1)

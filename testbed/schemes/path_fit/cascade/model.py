@@ -79,7 +79,7 @@ class Model:
         if self.belief.pace and not is_first_burst:
             self._forget_if_drifted(link, began)
         self.belief = learnt(link, self.prober.history, self.belief, is_first_burst)
-        probes = self.belief.history.probes.latest(-(-MOST_WAVE_PILOTS // self.prober.width), 0)
+        probes = self.belief.history.probes.latest(math.ceil(MOST_WAVE_PILOTS / self.prober.width), 0)
         if self.belief.pace:
             probes = probes.only(probes.times >= began)
         is_enough = len(probes.times) * min(link.band.subbands, 2) >= self._least_wave_probes
@@ -163,11 +163,8 @@ class Model:
         on_first = probes.heard @ (hermitian(self.prober.beams) @ first_beams)[:, None]
         observed = np.moveaxis(np.tensordot(weights, on_first, 1), 0, 3).reshape(link.link_count, link.bs.size, -1)
         patterns = np.repeat(weights @ probes.patterns * lens, width, axis=0).T
-        beams, times = (
-            np.tile(first_beams, count - 1),
-            np.repeat(weights**2 @ probes.times / (weights**2).sum(axis=1), width),
-        )
-        heard = Contrasts(observed, patterns, beams, times)
+        times = weights**2 @ probes.times / (weights**2).sum(axis=1)
+        heard = Contrasts(observed, patterns, np.tile(first_beams, count - 1), np.repeat(times, width))
         waves = fit_sample(link, heard, self._most_paths)
         if not waves or not waves.misfit:
             waves = fit_reflection(link, heard, self._most_paths, waves)

@@ -20,9 +20,10 @@ from testbed.schemes.path_fit.waves.reflection import Reflection, fit_reflection
 from testbed.schemes.requests import Estimate, Periods
 
 _MOST_ROUNDS = 4
-_DESIGNED_SUBBANDS = (12, 3)
-"""The pattern is designed on so many: for scattering, and for plane waves, whose directions and strengths are the
-same on all. Either costs under 0.5% of the rate on 24 subbands, with seeds from 1000."""
+_SCATTERING_SUBBANDS = 12
+_WAVE_SUBBANDS = 3
+"""The pattern is designed on so many. Plane waves need fewer, as their directions and strengths are the same on all.
+Either costs under 0.5% of the rate on 24 subbands, with seeds from 1000."""
 _MOST_LEFT_OVER = 4
 """Hops that leave more than this many times the noise's power unexplained are checked by a sounding. Under that, the
 sounding's own noise hides what it could correct, and on CDL it gained less than its slots cost."""
@@ -86,7 +87,8 @@ def survey(link: Link, most_paths: int) -> Generator[Any, Any, Finding]:
 
     hops, trusted, is_sparse = yield from _learn_hops(link, budget, probe, most_paths)
     direct = fit_link(link, probe.beams, _direct_pilots(probe, *hops), probe.noise / probe.depth, most_paths)
-    finding = Finding(direct, hops, _sampled_pattern(link, direct, *hops, _DESIGNED_SUBBANDS[is_sparse]))
+    subbands = _WAVE_SUBBANDS if is_sparse else _SCATTERING_SUBBANDS
+    finding = Finding(direct, hops, _sampled_pattern(link, direct, *hops, subbands))
     if trusted and link.ue_count == 1:
         return finding
 

@@ -27,8 +27,9 @@ _FIRST_MODES = 3
 _LATE_MODES = 8
 """No more than so many join late, so that all have a few sweeps."""
 _SWEEPS = 12
-_SAMPLED = (2, 4)
-"""The links in the sample, for one UE and for several. For one, four gained under 0.3% of the rate on CDL."""
+_SAMPLE_OF_SEVERAL_UES = 4
+_SAMPLE_OF_ONE_UE = 2
+"""The links in the sample. For one UE, four gained under 0.3% of the rate on CDL."""
 _OVERSHOOT = 0.5
 """The hops can trade any factor at each element, and creep along that valley. Steps go this much further."""
 _SHORT_COURSE = (_SWEEPS // 2 - 1, _SWEEPS - 1)
@@ -123,7 +124,7 @@ def modes(columns: Complex, count: int) -> Complex:
 
 
 def _sample(links: int, ues: int) -> Integer:
-    return sampled_subbands(links, _SAMPLED[ues > 1])
+    return sampled_subbands(links, _SAMPLE_OF_ONE_UE if ues == 1 else _SAMPLE_OF_SEVERAL_UES)
 
 
 def _set_noise(ib: Hop, ui: Hop, share: float, errors: Complex, fitted: Integer | None) -> None:
