@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import testbed
-from testbed.cli.main import COMMANDS
+from testbed.cli.main import COMMANDS, main
 from testbed.scenario.bundled import bundled_scenarios
 from tests.support import ROOT
 
@@ -30,9 +30,9 @@ def fenced(page):
 
 def commands(script):
     """The arguments of each call of the product. What installs it or runs tests is left out."""
-    for line in re.split(r"\n|&&", script.replace("\\\n", "")):
-        if call := re.match(r"\s*(?:irs-testbed|\S*python main\.py) (.*?)(?: > \S+)?$", line):
-            words = shlex.split(call[1], comments=True)
+    for line in re.split(r"\n|&&", script):
+        if call := re.match(r"\s*(?:irs-testbed|\S*python main\.py) (.*)", line):
+            words = shlex.split(call[1])
             if words != ["check", "regression"]:
                 yield words
 
@@ -77,6 +77,54 @@ def test_the_page_runs_and_its_output_is_real(cli, name, tmp_path, monkeypatch):
             for line in filter(str.strip, text.splitlines()):
                 assert any(same_line(line, other) for other in printed), line
     assert ran
+
+
+# Bare words, and double quotes around anything that no shell expands there, mean the same in bash, zsh and PowerShell.
+# Windows PowerShell has no &&, and its > writes UTF-16. At zsh's prompt, # starts no comment.
+PORTABLE = re.compile(r"""(?:(?:\w[\w./:=+-]*|--?\w[\w-]*|\.|"[^"$`\\!%]+")(?: |$))+""")
+
+
+def shown_commands(page):
+    """The lines of the shell blocks and the commands in the prose, but for those that install on one system."""
+    scripts = [text for language, text in fenced(page) if language in ("sh", "console")]
+    lines = [line for script in scripts for line in script.splitlines() if not line.startswith("python3 -m venv")]
+    return lines + re.findall(r"`((?:irs-testbed|python|pip|pytest|--[a-z]+) [^`\n]+)`", page.read_text("utf-8"))
+
+
+@pytest.mark.parametrize(
+    "rest", ["--set a=[b,c]", "--set a={}", "> a.tex", "a && b", "a \\", "a &", "a # b", '"$a"', "a,b", "-a.b", "@a"]
+)
+def test_a_command_that_some_shell_misreads_is_seen(rest):
+    assert not PORTABLE.fullmatch(f"irs-testbed run {rest}")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_mean_the_same_in_every_shell(page):
+    assert [line for line in shown_commands(page) if not PORTABLE.fullmatch(line)] == []
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_examples_in_the_help_mean_the_same_in_every_shell(name, capsys):
+    with pytest.raises(SystemExit):
+        main([name, "--help"])
+    examples = re.findall(r"^(?:example:)? +(irs-testbed .*)", capsys.readouterr().out, re.MULTILINE)
+    assert examples
+    assert [line for line in examples if not PORTABLE.fullmatch(line)] == []
+
+
+def test_the_readme_gives_the_same_two_commands_for_windows():
+    blocks = fenced(ROOT / "README.md")
+    unix = "".join(text for _, text in blocks if text.startswith("python3 -m venv"))
+    windows = unix.replace("python3", "py").replace(" &&", ";").replace(".venv/bin/", ".venv\\Scripts\\")
+    assert ("powershell", windows) in blocks
+
+
+def test_a_table_and_the_schema_are_saved_as_they_are_printed(cli):
+    cli("run", "paper_small", "--set", "blocks=2", "--set", "schemes=[obo]", "--workers", "1", "--out", "run")
+    for name, words in {"a.md": ["table", "run"], "a.tex": ["table", "run", "--format=latex"], "a": ["schema"]}.items():
+        printed = cli(*words).out
+        assert [cli(*words, "--out", name).status for _ in ("new", "again")] == [0, 0]
+        assert Path(name).read_text("utf-8") == printed
 
 
 @pytest.mark.parametrize("example", sorted((ROOT / "docs" / "examples").glob("*.py")), ids=lambda path: path.name)

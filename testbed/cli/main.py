@@ -30,13 +30,13 @@ COMMANDS = {
     "contract": "put schemes, designers and channel models through the contract suite",
 }
 _EXAMPLES = {
-    "run": "run paper_small --set blocks=20 --set 'sweep.bs.power_dbm=[20,30,40]' --plot",
+    "run": 'run paper_small --set blocks=20 --set "sweep.bs.power_dbm=[20,30,40]" --plot',
     "band": "band paper_small --set ofdm.subbands=24 --metric rate --scheme serom --scheme perfect",
     "check": "check regression --junit report.xml",
     "validate": "validate arena --set case=near_field --draw top.png",
     "export": "export paper_small channels.mat --set blocks=50 --layout simris",
     "list": "list --plugin mine.py",
-    "schema": "schema > scenario.schema.json",
+    "schema": "schema --out scenario.schema.json",
     "contract": "contract serom closed_form",
 }
 """For the commands that give none themselves."""

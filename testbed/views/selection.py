@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 from testbed.base.errors import InputError
+from testbed.base.shell import command_line
 from testbed.campaign.results import Results, matches
 from testbed.campaign.statistics import Interval
 from testbed.scenario.convert.where import as_swept
@@ -60,4 +61,5 @@ class Selection(NamedTuple):
 
 
 def where_example(results: Results) -> str:
-    return " ".join(f"--where {key}={short_value(key, value)}" for key, value in results.points[0].items())
+    conditions = [f"{key}={short_value(key, value)}" for key, value in results.points[0].items()]
+    return command_line(word for condition in conditions for word in ("--where", condition))
