@@ -1,14 +1,12 @@
 description: The rivals at their best, and the schemes of your plugins, in six real cells.
 blocks: 160
 precision: 3
-precoder: waterfilling
 design: gradient
 feedback: {mode: air}
 # Each case ends with the rivals' options, as `python -m tests.contest tune arena_cell` chose them on another seed:
 # with --steps 2, and in the last two cases --effort 2.
 schemes:
-  [perfect, path_fit, path_track, omp, parafac, grouped, serom, ls, greedy, beam_sweep, csm, static,
-   {name: no_irs, sounding: best}]
+  [perfect, path_fit, path_track, omp, parafac, grouped, serom, ls, greedy, beam_sweep, csm, static, no_irs]
 plugin_schemes: true
 cases:
   walking:

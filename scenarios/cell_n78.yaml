@@ -18,7 +18,6 @@ frame:
 control: {bits_per_slot: 10 Mbit/s, data_continues: true}
 receiver: {mode: pilots, period_slots: 14}
 modulation: {}
-precoder: waterfilling
 channel: {model: cdl, carrier_ghz: 3.5, speed_mps: 3 km/h}
 schemes:
   - perfect
@@ -27,5 +26,5 @@ schemes:
   - {name: grouped, tile: [4, 4], retrain_blocks: 25, phase_reference_slots: 6}
   - greedy
   - static
-  - {name: no_irs, sounding: best}
+  - no_irs
 plot: {metrics: [throughput_mbps]}

@@ -3,6 +3,7 @@ blocks: 20
 bs: {array: [2, 4]}
 ue: {array: [2, 2]}
 irs: {phase_bits: 2}
+precoder: equal
 schemes:
   - {name: perfect, label: closed_form, design: closed_form}
   - {name: perfect, label: alternating, design: alternating}

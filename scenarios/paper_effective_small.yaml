@@ -1,5 +1,6 @@
 description: Effective rate against power on the small set-up.
 blocks: 500
+precoder: equal
 schemes: [obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero]
 sweep:
   # The paper gives no pilot power: null sends pilots at the data's power.

@@ -4,6 +4,7 @@ bs: {array: [4, 8]}
 ue: {array: [4, 4]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
+precoder: equal
 schemes:
   - serom
   - {name: serom, label: serom_23, periods: 23}

@@ -6,7 +6,6 @@ irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400, turnaround_slots: 2, compute_slots: 10}
 control: {band: in, latency_slots: 1, bits_per_slot: 8}
 feedback: {mode: analog}
-precoder: waterfilling
 schemes: [perfect, path_fit, obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero]
 sweep:
   control.stored_patterns: [true, false]

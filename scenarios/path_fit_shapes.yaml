@@ -2,7 +2,6 @@ description: path_fit on other arrays, with 100 or more elements.
 blocks: 200
 irs: {phase_bits: 4}
 frame: {coherence_slots: 2400}
-precoder: waterfilling
 schemes: [perfect, path_fit, all_zero]
 sweep:
   bs.array: [[2, 2], [4, 8]]

@@ -1,6 +1,5 @@
 description: path_fit on the small set-up, also with rich scattering and with 1-bit phases.
 blocks: 200
-precoder: waterfilling
 schemes: [perfect, path_fit, obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero]
 sweep:
   channel:

@@ -2,7 +2,6 @@ description: path_fit on the small set-up when settling, turnarounds, feedback a
 blocks: 200
 frame: {turnaround_slots: 2, compute_slots: 10}
 feedback: {mode: analog}
-precoder: waterfilling
 schemes: [perfect, path_fit, obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero]
 sweep:
   irs.settle_slots: [1, 3, 10]

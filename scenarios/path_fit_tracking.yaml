@@ -7,6 +7,5 @@ irs: {array: [8, 16], phase_bits: 4}
 channel: {speed_mps: 1.4}
 frame: {coherence_slots: 100}
 receiver: {mode: pilots}
-precoder: waterfilling
 schemes: [perfect, path_track, path_fit, static]
 plot: {metrics: [effective_rate]}

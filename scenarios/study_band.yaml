@@ -2,6 +2,7 @@ description: The paper's comparison on one subcarrier and on a 40 MHz carrier.
 blocks: 40
 # The paper's rates have no ceiling.
 modulation: {max_bits: null, evm_percent: null}
+precoder: equal
 schemes: [perfect, obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero]
 cases:
   small: {}

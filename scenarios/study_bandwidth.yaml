@@ -7,10 +7,9 @@ bs: {array: [2, 4]}
 ue: {array: [1, 2]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
-precoder: waterfilling
 modulation: {max_bits: null, evm_percent: null}
 channel: {model: cdl, ib: {profile: D}, ui: {profile: C}, ub: {profile: C}}
-schemes: [perfect, static, {name: no_irs, sounding: best}]
+schemes: [perfect, static, no_irs]
 cases:
   10 ns: {channel.ib.delay_spread_ns: 10, channel.ui.delay_spread_ns: 10, channel.ub.delay_spread_ns: 10}
   100 ns: {}

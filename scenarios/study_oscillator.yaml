@@ -6,7 +6,6 @@ bs: {array: [2, 4]}
 ue: {array: [2, 2]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
-precoder: waterfilling
 schemes:
   - perfect
   - lskrf

@@ -4,6 +4,7 @@ bs: {array: [4, 8]}
 ue: {array: [4, 4]}
 irs: {array: [8, 16]}
 frame: {coherence_slots: 2400}
+precoder: equal
 schemes:
   - perfect
   - {name: perfect, label: perfect_refined, design: {refine: true}}

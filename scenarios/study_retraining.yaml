@@ -8,7 +8,6 @@ irs: {array: [16, 16], phase_bits: 1, can_switch_off: false, settle_slots: 100 u
 frame: {coherence_slots: 560, tdd: {pattern: DDDSU}, data: both}
 control: {bits_per_slot: 10 Mbit/s}
 receiver: {mode: pilots}
-precoder: waterfilling
 modulation: {max_bits: null, evm_percent: null}
 channel:
   model: geometry

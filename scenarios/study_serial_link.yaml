@@ -6,11 +6,9 @@ ue: {array: [4, 4]}
 # An FPGA sets a PIN surface in under 0.1 ms.
 irs: {array: [8, 16], phase_bits: 4, settle_slots: 100 us}
 frame: {coherence_slots: 2400}
-precoder: waterfilling
 receiver: {mode: pilots}
 schemes:
-  [perfect, path_track, path_fit, omp, greedy, static, spac, serom, three_phase, grouped, all_zero,
-   {name: no_irs, sounding: best}]
+  [perfect, path_track, path_fit, omp, greedy, static, spac, serom, three_phase, grouped, all_zero, no_irs]
 sweep:
   control.stored_patterns: [false, true]
   control.bits_per_slot: [null, 115200 baud]

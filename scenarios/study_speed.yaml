@@ -4,7 +4,6 @@ episode_blocks: 4
 bs: {array: [2, 4]}
 ue: {array: [2, 2]}
 irs: {array: [8, 8], phase_bits: 2}
-precoder: waterfilling
 receiver: {mode: pilots}
 schemes: [perfect, path_track, path_fit, omp, greedy, static, spac, serom, three_phase, grouped, all_zero]
 sweep:

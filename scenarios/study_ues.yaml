@@ -7,7 +7,7 @@ frame: {coherence_slots: 1200}
 design: gradient
 schemes:
   [perfect, path_fit, {name: omp, periods: 32, sounding: best}, {name: parafac, periods: 65, sounding: best},
-   lmmse, three_phase, greedy, static, {name: no_irs, sounding: best}]
+   lmmse, three_phase, greedy, static, no_irs]
 sweep:
   ue.count: [1, 2, 4, 8]
   multiuser: [wmmse, zero_forcing]

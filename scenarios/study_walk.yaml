@@ -5,7 +5,6 @@ bs: {array: [2, 4]}
 ue: {array: [2, 2]}
 irs: {array: [8, 16], phase_bits: 2}
 frame: {coherence_slots: 2400}
-precoder: waterfilling
 receiver: {mode: pilots}
 channel:
   model: geometry
@@ -20,5 +19,5 @@ schemes:
   - {name: path_fit, retrain_blocks: 20, label: path_fit every 20th}
   - grouped
   - all_zero
-  - {name: no_irs, sounding: best}
+  - no_irs
 plot: {metrics: [effective_rate]}

@@ -50,7 +50,7 @@ def load(
     listed: list[Plugin] = [plugins] if isinstance(plugins, str | Path | type) else list(plugins)
     if isinstance(source, Scenario):
         listed += source.catalogue
-        source = source.resolved()
+        source = source.to_vary()
     return load_scenario(source, [overrides] if isinstance(overrides, str) else overrides or (), load_catalogue(listed))
 
 

@@ -3,6 +3,7 @@ blocks: 4
 bs: {array: [4, 8], power_dbm: 30}
 ue: {array: [4, 4]}
 irs: {array: [8, 16], phase_bits: 4}
+precoder: equal
 schemes: [obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero]
 sweep:
   frame.coherence_slots: [400, 2000]

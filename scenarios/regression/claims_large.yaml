@@ -4,6 +4,7 @@ bs: {array: [4, 8], power_dbm: 30}
 ue: {array: [4, 4]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
+precoder: equal
 schemes: [obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero]
 sweep:
   pilot_power_dbm: [null, 80]

@@ -5,6 +5,7 @@ bs: {array: [4, 8], power_dbm: 50}
 ue: {array: [4, 4]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
+precoder: equal
 schemes: [obo, co_obo, serom, lskrf, mmse_dft, all_zero]
 expect:
   # Co-OBO has the highest effective rate.

@@ -6,6 +6,7 @@ bs: {array: [4, 8], power_dbm: 30}
 ue: {array: [4, 4]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
+precoder: equal
 schemes: [obo, spac, serom, mmse_dft, three_phase, all_zero]
 expect:
   # OBO beats SPAC, SEROM and MMSE-DFT per channel use.

@@ -1,6 +1,7 @@
 description: The paper's claims that hold on the small set-up with 80 dBm pilots.
 blocks: 250
 pilot_power_dbm: 80
+precoder: equal
 schemes: [obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero]
 expect:
   # OBO and LSKRF beat SPAC, SEROM and MMSE-DFT per channel use.

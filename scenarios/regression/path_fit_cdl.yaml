@@ -4,7 +4,6 @@ bs: {calibration: {phase_deg: 60}}
 irs: {array: [8, 8], phase_bits: 3}
 channel: {model: cdl, ib: {profile: D}, ui: {profile: C}}
 frame: {coherence_slots: 2400}
-precoder: waterfilling
 schemes: [perfect, path_fit, static, greedy]
 expect:
   - {scheme: path_fit, metric: effective_rate, above: greedy, below: perfect, confident: true}

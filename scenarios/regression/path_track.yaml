@@ -5,7 +5,6 @@ irs: {array: [8, 8], phase_bits: 3}
 channel: {speed_mps: 1.4}
 frame: {coherence_slots: 100}
 receiver: {mode: pilots}
-precoder: waterfilling
 schemes: [perfect, path_track, path_fit, static]
 expect:
   - {scheme: path_track, metric: effective_rate, above: path_fit, below: perfect, confident: true}

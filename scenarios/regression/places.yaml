@@ -1,7 +1,6 @@
 description: On 3GPP and geometric channels OBO stays exact, while calibration errors spoil SPAC's one path.
 blocks: 5
 pilot_power_dbm: 300
-precoder: waterfilling
 irs: {spacing: 0.358}
 schemes: [perfect, obo, spac]
 sweep:

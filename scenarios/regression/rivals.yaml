@@ -2,7 +2,6 @@ description: With 64 elements, a denoised static surface beats one raw sounding,
 blocks: 20
 irs: {array: [8, 8], phase_bits: 3}
 frame: {coherence_slots: 2400}
-precoder: waterfilling
 schemes: [perfect, all_zero, static, beam_sweep, greedy, csm, omp, parafac]
 expect:
   - {scheme: static, metric: effective_rate, above: all_zero, confident: true}

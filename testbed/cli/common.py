@@ -44,10 +44,10 @@ def catalogue_of(arguments: argparse.Namespace) -> Catalogue:
     return catalogue
 
 
-def scenario_of(arguments: argparse.Namespace, unconcerned: tuple[str, ...] = ()) -> Scenario:
-    """The scenario, once its warnings have been given, but for those about the `unconcerned` keys."""
+def scenario_of(arguments: argparse.Namespace) -> Scenario:
+    """The scenario, once its warnings and notes have been given."""
     scenario = load_scenario(arguments.scenario, arguments.set, catalogue_of(arguments))
-    warn(*(warning for warning in scenario.warnings if warning.key not in unconcerned))
+    warn(*scenario.warnings)
     note(*scenario.notes)
     if assumed := dict.fromkeys(one.key or "" for point in scenario.points for one in point.channel.assumptions):
         report(

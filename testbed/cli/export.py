@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    scenario, console = scenario_of(arguments, unconcerned=("receiver.mode",)), open_console()
+    scenario, console = scenario_of(arguments), open_console()
     point, blocks = _only_channel(scenario), scenario.settings.blocks
     starts = point.channel.block_starts(blocks, point.system)
     shapes = export_channel(starts, blocks, arguments.file, arguments.layout, arguments.format)

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from testbed.base.component import Component
 from testbed.base.randomness import Seeds
+from testbed.phy.linalg import energy
 from testbed.phy.modulation import Modulation
+from testbed.phy.multiuser.leakage import leak_scales
 from testbed.phy.multiuser.precoders import Precoding
 from testbed.phy.patterns import quantise
 from testbed.phy.radio import Radio
@@ -40,8 +42,15 @@ class DesignProblem:
     direction: Direction = "downlink"
 
     @classmethod
-    def of(cls, radio: Radio, direct: Complex, cascade: Complex, snr: float, seeds: Seeds) -> Self:
-        """The problem under a radio's rules. With data both ways, the pattern is designed for the downlink."""
+    def of(cls, radio: Radio, direct: Complex, cascade: Complex, snr: float, seeds: Seeds, faded: float = 0) -> Self:
+        """The problem under a radio's rules. With data both ways, the pattern is designed for the downlink.
+
+        If the share `faded` of several UEs' channels will change, each is scaled so that its leak counts as noise.
+        """
+        if faded and np.ndim(direct) == 4:
+            untrained = [(energy(one) + energy(its)) / one.size for one, its in zip(direct, cascade, strict=True)]
+            scales = leak_scales(np.array(untrained), snr, faded)[:, None, None, None]
+            direct, cascade = direct * scales, cascade * scales[..., None]
         rules = radio.max_streams, radio.modulation, radio.multiuser, radio.timing.data_directions[0]
         return cls(direct, cascade, snr, radio.phase_bits, radio.precoder, seeds, *rules)
 

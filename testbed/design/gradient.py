@@ -47,7 +47,7 @@ class Gradient(Designer):
     """The climbs, of which the best is kept: one from the closed form, and the others from random phases."""
 
     def design(self, problem: DesignProblem) -> Complex:
-        rate = _ScoredRate(problem) if problem.ue_count == 1 else SumRate(problem)
+        rate = scored_rate(problem)
         rng = problem.random()
         phases = np.angle(ClosedForm().unquantised(problem))
         starts = [phases, *rng.uniform(0, 2 * np.pi, (self.starts - 1, len(phases)))]
@@ -62,6 +62,11 @@ class Gradient(Designer):
         import_module("scipy.optimize")
 
 
+def scored_rate(problem: DesignProblem) -> "_ScoredRate | SumRate":
+    """The rate by which a pattern will be scored, as a function of its coefficients."""
+    return _ScoredRate(problem) if problem.ue_count == 1 else SumRate(problem)
+
+
 class _ScoredRate:
     """One UE's rates on the subbands, added up, when each is precoded from its own channel."""
 
@@ -72,8 +77,16 @@ class _ScoredRate:
 
     def best(self, patterns: Complex) -> Complex:
         """The first of the patterns (Q, L) with the highest rate."""
+        return patterns[self.rates(patterns).argmax()]
+
+    def rates(self, patterns: Complex) -> Real:
+        """The rate under each row of coefficients (Q, L)."""
         totals = self.direct[:, None] + combine(patterns, self.cascade)
-        return patterns[known_channel_rate(totals, *self._rule).sum(axis=0).argmax()]
+        return known_channel_rate(totals, *self._rule).sum(axis=0)
+
+    def slopes(self, pattern: Complex) -> Complex:
+        """c (L,), such that small changes d of the coefficients raise the rate by Re sum of d c."""
+        return self._with_slopes(pattern)[1]
 
     def peak(self, phases: Real, steps: int) -> Complex:
         """The best pattern that a climb from these phases, rounding, and changing one element at a time lead to."""
@@ -97,11 +110,16 @@ class _ScoredRate:
 
     def with_slope(self, phases: Real) -> tuple[float, Real]:
         """The rate, and its derivative by each phase."""
-        pattern, (links, elements) = np.exp(1j * phases), self.cascade.shape[:2]
+        pattern = np.exp(1j * phases)
+        rate, slopes = self._with_slopes(pattern)
+        return rate, (1j * pattern * slopes).real
+
+    def _with_slopes(self, pattern: Complex) -> tuple[float, Complex]:
+        links, elements = self.cascade.shape[:2]
         left, values, right = np.linalg.svd(self.direct + combine(pattern, self.cascade), full_matrices=False)
         nudges = NUDGE * np.eye(values.shape[1])
         higher, lower = rate_of_modes(values[:, None] * np.array([1 + nudges, 1 - nudges])[:, None], *self._rule)
         by_value = (higher - lower) / (2 * NUDGE * np.where(values > 0, values, 1))
         by_channel = (left * by_value[:, None]) @ right
         by_element = self.cascade.reshape(links, elements, -1) @ by_channel.conj().reshape(links, -1, 1)
-        return float(rate_of_modes(values, *self._rule).sum()), (1j * pattern * by_element.sum(axis=0)[:, 0]).real
+        return float(rate_of_modes(values, *self._rule).sum()), by_element.sum(axis=0)[:, 0]

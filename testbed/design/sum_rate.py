@@ -44,12 +44,20 @@ class SumRate:
 
     def best(self, patterns: Complex) -> Complex:
         """The first of the patterns (Q, L) with the highest rate, as it will be scored."""
+        return patterns[self.rates(patterns).argmax()]
+
+    def rates(self, patterns: Complex) -> Real:
+        """The scored rate under each row of coefficients (Q, L)."""
         problem, precoding = self._problem, self._problem.precoding
         totals = problem.direct[:, :, None] + combine(patterns, problem.cascade)
         totals = totals.reshape(len(totals), -1, *totals.shape[3:])
         channels = totals if self._uplink else hermitian(totals)
         rates = precoding.rates(channels, precoding.precoder(channels))
-        return patterns[rates.reshape(-1, len(patterns)).sum(axis=0).argmax()]
+        return rates.reshape(-1, len(patterns)).sum(axis=0)
+
+    def slopes(self, pattern: Complex) -> Complex:
+        """c (L,), such that small changes d of the coefficients raise the rate on the UEs' modes by Re sum of d c."""
+        return self._with_slopes(pattern, self._modes(pattern))[1]
 
     def peak(self, phases: Real, steps: int) -> Complex:
         """The pattern that a climb from these phases leads to."""
@@ -67,7 +75,10 @@ class SumRate:
 
     def beams(self, phases: Real) -> Complex:
         """The UEs' modes (U, F, M, d) under these phases, with their powers."""
-        problem, total = self._problem, self._total(np.exp(1j * phases))
+        return self._modes(np.exp(1j * phases))
+
+    def _modes(self, pattern: Complex) -> Complex:
+        problem, total = self._problem, self._total(pattern)
         if self._uplink:
             return svd_precoder(total, 1, problem.precoder, problem.max_streams, problem.modulation)
         modes = svd_precoder(total, 1, "equal", problem.max_streams)
@@ -77,6 +88,10 @@ class SumRate:
     def with_slopes(self, phases: Real, beams: Complex) -> tuple[float, Real, Complex]:
         """The rate, its derivative by each phase, and those by the real and imaginary parts of the beams."""
         pattern = np.exp(1j * phases)
+        rate, by_element, by_beams = self._with_slopes(pattern, beams)
+        return rate, (1j * pattern * by_element).real, by_beams
+
+    def _with_slopes(self, pattern: Complex, beams: Complex) -> tuple[float, Complex, Complex]:
         total = self._total(pattern)
         streams = _side_by_side(total @ beams)
         inverse, blocks = self._errors(streams)
@@ -89,7 +104,7 @@ class SumRate:
         )
         by_total = (by_streams @ hermitian(beams)).reshape(*total.shape[:2], -1, 1)
         by_element = (self._cascade.reshape(*self._cascade.shape[:3], -1) @ by_total.conj()).sum(axis=(0, 1, 3))
-        return float(self._bits(errors).sum()), (1j * pattern * by_element).real, hermitian(total) @ by_streams
+        return float(self._bits(errors).sum()), by_element, hermitian(total) @ by_streams
 
     def with_free_beams(self, place: Real) -> tuple[float, Real]:
         """The rate and its gradient, for the phases followed by beams of any length."""

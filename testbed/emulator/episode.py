@@ -18,8 +18,10 @@ from testbed.emulator.bs.sounder import Sounder
 from testbed.emulator.bs.station import BaseStation
 from testbed.emulator.bs.trainer import Findings, Strategy, Trainer
 from testbed.emulator.control import ControlLink, IrsController
-from testbed.emulator.events import DropCommand, Event, faults_in_block, for_each_ue
+from testbed.emulator.events import Event, faults_in_block, for_each_ue
 from testbed.emulator.frame import frame_of
+from testbed.emulator.genie.foresight import Foresight
+from testbed.emulator.genie.station import Genie
 from testbed.emulator.kernel import Kernel, Order
 from testbed.emulator.records.result import BlockResult
 from testbed.emulator.records.trace import Record, slot_budget
@@ -57,16 +59,20 @@ def run_episode(
     if not system.oscillator.is_perfect:
         phases = [UePhase(system.oscillator, timing.slot_us * 1e-6, Seeds(seed, episode), frame, ue) for ue in ues]
     air = Air(kernel, records, system, channel_of(blocks[0]), Seeds(seed, blocks[0]), workspace, phases)
-    surface = Surface(air, system.hardware, Seeds(seed, episode), strategy.scheme.surface_mode)
+    mode = strategy.scheme.surface_mode
+    surface = Surface(air, system.hardware, Seeds(seed, episode), mode)
     control = ControlLink(kernel, records, timing.control, Seeds(seed, episode))
-    commander = Commander(kernel, records, system, frame, control if _commanded(system, strategy, script) else None)
+    commander = Commander(kernel, records, system, frame, control if mode == "controlled" else None)
     data = DataSender(kernel, system, air, frame, commander)
     trainer = Trainer(kernel, system, strategy, air, Seeds(seed, blocks[0]), workspace)
     references = None
     if strategy.phase_reference_slots:
-        references = PhaseReferences(system, frame, strategy.phase_reference_slots, strategy.scheme.surface_mode)
+        references = PhaseReferences(system, frame, strategy.phase_reference_slots, mode)
     sounder = Sounder(kernel, system, air, frame, commander, data)
     bs = BaseStation(kernel, records, trainer, sounder, data, references)
+    if strategy.scheme.is_yardstick:
+        foresight = Foresight(kernel, system, air, lambda number: channel_of(blocks[number]), trainer.beamformer)
+        bs = Genie(kernel, records, trainer, sounder, data, frame, commander, surface, foresight)
 
     if script:
         events = for_each_ue(script, system.ue_count)
@@ -128,15 +134,6 @@ def _pilot_snr_db(system: System, channels: Sequence[Realisation]) -> float | No
     """
     gain = sum(channel.untrained_gain for channel in channels) / len(channels)
     return to_db(system.pilot_mw(system.ue.size) * gain / system.noise_mw) if gain else None
-
-
-def _commanded(system: System, strategy: Strategy, script: Sequence[Event]) -> bool:
-    """Whether there is a controller. A cell with no surface keeps its idle command in the trace where that is free."""
-    timing, mode = system.timing, strategy.scheme.surface_mode
-    if mode != "absent":
-        return mode == "controlled"
-    costs = timing.settle_slots or system.airtime.command_slots() or timing.control.loss_probability
-    return system.can_switch_off and not costs and not any(isinstance(event, DropCommand) for event in script)
 
 
 @cache

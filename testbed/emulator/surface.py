@@ -20,6 +20,8 @@ class Surface:
 
     def __init__(self, air: Air, hardware: IrsSettings, seeds: Seeds, mode: str) -> None:
         self.pattern_name = "off"
+        self.response: Complex = np.zeros(math.prod(hardware.array), dtype=complex)
+        """What the elements reflect with now."""
         self._absent = mode == "absent"
         elements = math.prod(hardware.array)
         self._air = air
@@ -31,7 +33,8 @@ class Surface:
             draws = seeds.generator("stuck elements").random(elements)
             broken += np.flatnonzero(draws < hardware.stuck_probability).tolist()
         self._broken = dict.fromkeys(broken, stuck_coefficient(hardware.stuck_phase_deg)) if broken else {}
-        self._stuck = self._broken
+        self.stuck = self._broken
+        """The coefficient of each element that is stuck now."""
         if mode == "static" or not (hardware.can_switch_off or self._absent):
             self.set(np.ones(elements, dtype=complex), "zero")
         elif broken:
@@ -43,24 +46,27 @@ class Surface:
 
     def set(self, pattern: Complex, name: str) -> None:
         """Drive the elements. Each misses its phase by a new error, which lasts until the next pattern."""
-        deviation = self._hardware.phase_error_deg
-        if deviation:
-            pattern = pattern * np.exp(1j * self._phase_errors.normal(0, np.radians(deviation), len(pattern)))
+        if self._hardware.phase_error_deg:
+            pattern = self.with_phase_errors(pattern, self._phase_errors)
         self._driven, self.pattern_name = pattern, name
         self._reflect()
 
     def stick(self, stuck: dict[int, complex]) -> None:
         """From now on these elements, besides the broken ones, keep these coefficients."""
-        self._stuck = self._broken | stuck
+        self.stuck = self._broken | stuck
         self._reflect()
 
+    def with_phase_errors(self, pattern: Complex, rng: np.random.Generator) -> Complex:
+        return pattern * np.exp(1j * rng.normal(0, np.radians(self._hardware.phase_error_deg), len(pattern)))
+
+    def response_to(self, driven: Complex) -> Complex:
+        """What the elements would reflect with, if they were driven to these phases."""
+        if self.stuck:
+            driven = driven.copy()
+            driven[list(self.stuck)] = list(self.stuck.values())
+        return self._hardware.amplitude.apply(driven) if self._hardware.amplitude else driven
+
     def _reflect(self) -> None:
-        if self._absent:
-            return
-        coefficients = self._driven
-        if self._stuck:
-            coefficients = coefficients.copy()
-            coefficients[list(self._stuck)] = list(self._stuck.values())
-        if self._hardware.amplitude:
-            coefficients = self._hardware.amplitude.apply(coefficients)
-        self._air.reflect(coefficients)
+        if not self._absent:
+            self.response = self.response_to(self._driven)
+            self._air.reflect(self.response)

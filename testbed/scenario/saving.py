@@ -1,12 +1,14 @@
 """A checked scenario written out again, as plain data and as YAML."""
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import yaml
 
 from testbed.base.text import parse_number
 from testbed.channel.formats.files.python_array import PythonArray
+from testbed.scenario.convert.draft import Draft, leaves_design_open
 from testbed.scenario.convert.durations import sweeps_slot_length, with_times
 from testbed.scenario.parse.tree import Node, overlap
 from testbed.scenario.settings.data import to_data
@@ -15,10 +17,11 @@ from testbed.scenario.sweep.editing import node_at
 from testbed.scenario.sweep.swept_keys import as_written
 
 
-def resolved(settings: Document, tree: Node) -> dict[str, Any]:
+def resolved(settings: Document, tree: Node, points: Sequence[Draft]) -> dict[str, Any]:
     """Every key with its value. A section whose method or model varies keeps only the keys that were written.
 
-    A default that is written down would outlive a change of method or model, or hide an inherited value.
+    A default that is written down would outlive a change of method or model, or hide an inherited value. The
+    receiver and the designer follow other keys by default, and stay null unless all `points` agree on them.
     """
     data, swept = to_data(settings), [*settings.sweep, *(key for case in settings.cases.values() for key in case)]
     if not settings.partial:
@@ -30,11 +33,26 @@ def resolved(settings: Document, tree: Node) -> dict[str, Any]:
     for section in ("channel", "design"):
         if f"{section}.{getattr(settings, section).selector_key}" in swept:
             data[section] = _written_keys(data[section], node_at(tree, (section,)), section)
+    if points and _receiver_holds_throughout(settings, points):
+        data["receiver"]["mode"] = settings.receiver_mode
+    if leaves_design_open(tree) and not (points and _design_holds_throughout(settings, points)):
+        data["design"] = None
     for index, entry in enumerate(data["schemes"]):
         selectors = {f"schemes.{name}.design.method" for name in (entry["label"], index)}
         if "design" in entry and any(overlap(key, "design") or key in selectors for key in swept):
             entry["design"] = _written_keys(entry["design"], node_at(tree, ("schemes", str(index), "design")))
     return with_times(data, tree.without(["sweep", "cases", "expect"])) if sweeps_slot_length(swept) else data
+
+
+def _receiver_holds_throughout(settings: Document, points: Sequence[Draft]) -> bool:
+    """Whether writing out the receiver's mode would leave each point with the one that it has."""
+    return all(one.settings.receiver.mode or one.settings.receiver_mode == settings.receiver_mode for one in points)
+
+
+def _design_holds_throughout(settings: Document, points: Sequence[Draft]) -> bool:
+    """The same for the default designer. An option with no method is the closed form's, unless another is written."""
+    concerned = (one for one in points if leaves_design_open(one.tree) or settings.outgrows_closed_form)
+    return all(one.settings.design == settings.design for one in concerned)
 
 
 def _written_keys(section: dict[str, Any], node: Node | None, key: str = "") -> dict[str, Any]:

@@ -35,12 +35,19 @@ class Scenario:
 
     @property
     def notes(self) -> tuple[Problem, ...]:
-        """What was taken for each short form that leaves something open, such as the shape of `array: 64`."""
-        return tuple(dict.fromkeys(note for draft in self._drafts.points for note in draft.notes))
+        """What was taken for a short form that leaves something open, such as `array: 64`, and what is idealised."""
+        notes = [note for draft in self._drafts.points for note in draft.notes]
+        if any(one.settings.channel.speed_mps and one.settings.receiver_mode == "ideal" for one in self.points):
+            notes.append(self.problem("receiver.mode", "this receiver knows the moving channel without any pilots"))
+        return tuple(dict.fromkeys(notes))
 
     def resolved(self) -> dict[str, Any]:
         """Plain data in the file's own form, with every default filled in and every path absolute."""
-        return resolved(self.settings, self._tree)
+        return resolved(self.settings, self._tree, self._drafts.points)
+
+    def to_vary(self) -> dict[str, Any]:
+        """The resolved scenario for further overrides, in which a default that follows other keys still does."""
+        return resolved(self.settings, self._tree, ())
 
     def to_yaml(self) -> str:
         """The resolved scenario as a file, which loads again to the same values."""

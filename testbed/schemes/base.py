@@ -26,6 +26,8 @@ class Scheme(Component):
     """The names, from `testbed.schemes.link.SIDE_INFORMATION`, of what the scheme is given for free."""
     surface_mode: ClassVar[Literal["controlled", "static", "absent"]] = "controlled"
     """A static surface stays at phase 0, and an absent one reflects nothing. Neither has a controller to pay for."""
+    is_yardstick: ClassVar[bool] = False
+    """Whether its BS is the genie, which also sees the surface and the later channel. Only `perfect` has it."""
 
     @abstractmethod
     def train(self, link: Link) -> Training:

@@ -40,11 +40,11 @@ class AllZero(Scheme):
 class NoIrs(Scheme):
     """A cell without a surface, in which only the direct link is sounded.
 
-    The precoder comes from Y = h_ub + noise, of shape (N, M). One raw period is the paper's baseline. Beside schemes
-    that average and denoise their last sounding, only `sounding: best` shows what the surface itself adds.
+    The precoder comes from Y = h_ub + noise, of shape (N, M), averaged and denoised as for `static`, so that the gap
+    between the two is what the surface adds. One raw period, `sounding: once`, is the paper's baseline.
 
     >>> import testbed
-    >>> (row,) = testbed.run({"blocks": 1, "schemes": ["no_irs"]}).rows()
+    >>> (row,) = testbed.run({"blocks": 1, "pilot_power_dbm": 300, "schemes": ["no_irs"]}).rows()
     >>> row["pilot_slots"]
     4
     """
@@ -56,8 +56,8 @@ class NoIrs(Scheme):
     joint = True
     surface_mode = "absent"
 
-    sounding: Literal["once", "best"] = "once"
-    """One period as it is heard, or as many as pay and denoised, as `static` does. That needs the noise power."""
+    sounding: Literal["once", "best"] = "best"
+    """As many periods as pay, denoised, as `static` does, which needs the noise power; or one as it is heard."""
 
     def known_names(self) -> tuple[str, ...]:
         return ("noise_power",) if self.sounding == "best" else ()
@@ -75,9 +75,10 @@ class NoIrs(Scheme):
 
 
 class Perfect(Scheme):
-    """The true channel at the start of the block, with no pilots. It still pays for computing and for its data pattern.
+    """The true channel and surface, with no pilots. It computes and commands a pattern only where that pays.
 
-    The estimate is h_ub (N, M) and R_l = h_ib[:, l] h_ui[l, :]. A baseline of Kim et al., arXiv 2104.14161.
+    The estimate is h_ub (N, M) and R_l = h_ib[:, l] h_ui[l, :] in the first slot of the data. A baseline of Kim et al.,
+    arXiv 2104.14161, and the yardstick of every share.
 
     >>> import testbed
     >>> (row,) = testbed.run({"blocks": 1, "schemes": ["perfect"]}).rows()
@@ -91,6 +92,7 @@ class Perfect(Scheme):
     plot_style = PlotStyle("#000000", "*", "dashed")
     joint = True
     side_information = ("true_channel",)
+    is_yardstick = True
 
     def train(self, link: Link) -> Training:
         yield from ()

@@ -43,6 +43,8 @@ class Link(Radio):
     """The option of the scheme's entry. With it, pilots arrive with the oscillator's turn already taken out."""
     retrain_blocks: int = 1
     """The option of the scheme's entry: how many blocks a training has to serve."""
+    faded: Callable[[int], float] = lambda slot: 0
+    """For the designer: the share of several moving UEs' channels that will change while data from a slot on lasts."""
 
     @property
     def slot(self) -> int:
@@ -69,7 +71,8 @@ class Link(Radio):
 
     def design(self, direct: Complex, cascade: Complex) -> Complex:
         """The pattern that the scenario's designer would choose for this estimate. It needs `noise_power`."""
-        return designed(self.designer, DesignProblem.of(self, direct, cascade, self.data_snr, self.seeds))
+        problem = DesignProblem.of(self, direct, cascade, self.data_snr, self.seeds, self.faded(self.slot))
+        return designed(self.designer, problem)
 
     def known(self, name: str, ue: int | None = None) -> Any:
         """One piece of side information, which the scheme must have declared.

@@ -87,10 +87,11 @@ class Air:
         self._slot_s = system.timing.slot_us * 1e-6
         self._training_noise = self._reference_noise = self._noise(seeds)
         self._coefficients = np.zeros(system.irs.size, dtype=complex)
-        self._gains: Sequence[LinkPowers] = [_UNDISTURBED] * system.ue_count
+        self.gains: Sequence[LinkPowers] = [_UNDISTURBED] * system.ue_count
+        """What the scripted faults now multiply each UE's links' powers by."""
         self._noise_rise = 1.0
         self._changed_in = 0
-        self._before: tuple[LinkChannels, Sequence[LinkPowers]] = self.channels, self._gains
+        self._before: tuple[LinkChannels, Sequence[LinkPowers]] = self.channels, self.gains
         self._totals: dict[int, Total] = {}
         self._expected = ExpectedPatterns()
         self._in_flight: list[_InFlight] = []
@@ -112,7 +113,7 @@ class Air:
     def disturb(self, gains: Sequence[LinkPowers], noise_rise: float) -> None:
         """From this slot on, each UE's links' powers and the noise power are multiplied by these."""
         self._change()
-        self._gains, self._noise_rise = gains, noise_rise
+        self.gains, self._noise_rise = gains, noise_rise
 
     def begin_block(self, channels: Sequence[Realisation], seeds: Seeds) -> None:
         self._change()
@@ -125,7 +126,7 @@ class Air:
 
     def truth(self, slot: int) -> LinkChannels:
         """The channel in this slot, or in the one that has just ended."""
-        channels, gains = self._before if slot < self._changed_in else (self.channels, self._gains)
+        channels, gains = self._before if slot < self._changed_in else (self.channels, self.gains)
         return channels.sample(slot * self._slot_s, gains)
 
     def send_symbols(self, sender: str, parts: Sequence[Part], records: list[Record], purpose: str = "") -> Steps[None]:
@@ -209,7 +210,8 @@ class Air:
         if self._phases:
             passed = range(part.start, part.start + len(sent.loads))
             theta = self._phases[part.ue].during(passed, "uplink" if part.uplink else "downlink")
-            arrived *= np.repeat(np.exp(1j * theta if part.uplink else -1j * theta), sent.loads)[:, None]
+            # A real downlink has exp(-j theta) H^T. Ours is its conjugate, so both directions turn the same way.
+            arrived *= np.repeat(np.exp(1j * theta), sent.loads)[:, None]
         if part.symbols:
             count = arrived.shape[1]
             noise, part.noise = noise[:, :count], noise[:, count:]
@@ -236,7 +238,7 @@ class Air:
             self._precoded = {}
         now = self._kernel.now
         if now > self._changed_in:
-            self._changed_in, self._before = now, (self.channels, self._gains)
+            self._changed_in, self._before = now, (self.channels, self.gains)
         self._totals = {}
 
     def _score_data(self) -> None:
@@ -265,10 +267,10 @@ class Air:
 
     def _total(self, ue: int) -> Total:
         total = self._totals.get(ue)
-        if total is None and self._gains[ue] == _UNDISTURBED:
+        if total is None and self.gains[ue] == _UNDISTURBED:
             total = self._expected.total(ue, self.channels.realisations[ue], self._coefficients)
         if total is None:
-            total = self.channels.total(ue, self._coefficients, self._gains[ue])
+            total = self.channels.total(ue, self._coefficients, self.gains[ue])
         self._totals[ue] = total
         return total
 

@@ -64,6 +64,10 @@ class Commander:
         """Whether the pattern should be on the surface now, though the next may be on its way."""
         return self._link is None or pattern.key == self._on_surface
 
+    def take_as_commanded(self, pattern: Pattern) -> None:
+        """The pattern is known to be on the surface."""
+        self.commanded = self._on_surface = pattern.key
+
     def send_ahead(self, pattern: Pattern, due: int) -> None:
         """Start the next pattern on its way. The controller holds only one."""
         self.ahead = self._kernel.start(self._deliver(pattern, due, None))

@@ -44,13 +44,17 @@ class DataSender:
     def send_to_block_end(self, beamforming: Beamforming) -> Steps[None]:
         """Command the pattern, and send data to the end of the block in which it starts."""
         yield from self._commander.establish(beamforming.pattern)
+        self.take_up(beamforming)
+        span = yield from self._frame.data_span(list(beamforming.precoders))
+        yield from self._send(beamforming, span)
+        yield self._kernel.at(span.stop, Order.RETRAIN)
+
+    def take_up(self, beamforming: Beamforming) -> None:
+        """Send with this beamforming from now on. Its pattern is on the surface."""
         self._air.restart_receivers()
         self.last = beamforming
         self.fills_waits = self._frame.has_windows
         self._changes = self._commander.changes
-        span = yield from self._frame.data_span(list(beamforming.precoders))
-        yield from self._send(beamforming, span)
-        yield self._kernel.at(span.stop, Order.RETRAIN)
 
     def go_on(self, stop: int) -> Steps[None]:
         """The BS waits until this slot. With `data_continues`, the data goes on if its pattern is on the surface."""

@@ -10,7 +10,6 @@ from testbed.emulator.frame import Frame
 from testbed.emulator.messages import Part, Samples, Symbols
 from testbed.emulator.system import System
 from testbed.phy.phase_tracking import PhaseTracker
-from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Integer
 
 
@@ -54,7 +53,7 @@ class PhaseReferences:
         self._wanted = 0
         self._followed = True
         self._phase_kept = False
-        self._slots: dict[int, tuple[list[Samples], int, Direction, list[Integer]]] = {}
+        self._slots: dict[int, tuple[list[Samples], int, list[Integer]]] = {}
 
     def begin_training(self) -> None:
         self._wanted = 2 if self._oscillator.offset_hz else 1
@@ -100,20 +99,20 @@ class PhaseReferences:
         phase_kept = self._phase_kept and (slot <= self._last or self._oscillator.keeps_phase)
         self._trackers[ue].hear(slot, samples / self._amplitude, phase_kept)
 
-    def note(self, samples: list[Samples], direction: Direction, part: Part) -> None:
+    def note(self, samples: list[Samples], part: Part) -> None:
         """These pilots are being sent, and their samples go into this list."""
         if not self._oscillator.is_perfect:
             ue, start, symbols = part
             slots = np.repeat(start + np.arange(len(symbols.loads)), symbols.loads)
-            self._slots.setdefault(id(samples), (samples, ue, direction, []))[3].append(slots)
+            self._slots.setdefault(id(samples), (samples, ue, []))[2].append(slots)
 
     def turn_back(self) -> None:
         """Take the oscillators' phases out of the samples in all those lists."""
-        for samples, ue, direction, slots in self._slots.values():
+        for samples, ue, slots in self._slots.values():
             theta = self._trackers[ue].phases(np.concatenate(slots))
             heard = np.concatenate(samples, axis=1)
             of_pilots = heard.reshape(len(heard), len(theta), -1)
-            samples[:] = [of_pilots * np.exp(-1j * theta if direction == "uplink" else 1j * theta)[:, None]]
+            samples[:] = [of_pilots * np.exp(-1j * theta)[:, None]]
         self._slots.clear()
 
     def _deadline(self, slot: int) -> int:

@@ -16,7 +16,7 @@ from testbed.emulator.kernel import Kernel, Steps
 from testbed.emulator.messages import Schedule, SendFeedback, SendPilots, Symbols
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
-from testbed.phy.slots.calendar import DIRECTION, Traffic
+from testbed.phy.slots.calendar import Traffic
 from testbed.phy.types import Complex
 
 
@@ -181,7 +181,7 @@ class Sounder:
             return
         if references:
             for part in parts:
-                references.note(samples[part[0]], DIRECTION[burst.traffic], part)
+                references.note(samples[part[0]], part)
         if burst.traffic == "sounding":
             for ue, start, symbols in parts:
                 air.to_ues[ue].put(SendPilots(start, symbols))

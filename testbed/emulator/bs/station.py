@@ -34,34 +34,31 @@ class BaseStation:
         self._references = references
 
     def run(self) -> Steps[None]:
-        trainer = self._trainer
-        trained, sounded = -1, (-1, 0)
+        kernel, data, schedule = self._kernel, self._data, self._trainer.schedule
         try:
             while True:
-                turn, beamforming = self._turn(self._kernel.now), self._data.last
-                trains, sounds = turn[0] > trained, turn > sounded
-                if trains:
-                    beamforming = yield from self._find(*trainer.train(), self._references)
-                elif sounds:
-                    # The phases of one period's slots change only the precoder of the UE.
-                    references = self._references if "uplink" in trainer.system.timing.data_directions else None
-                    beamforming = yield from self._find(*trainer.refresh(beamforming), references)
-                assert beamforming is not None
-                yield from self._data.send_to_block_end(beamforming)
-                # Work that is still under way when the next of its kind is due counts as that one too.
-                if trains or sounds:
-                    sounded = self._turn(self._kernel.now - 1)
-                if trains:
-                    trained = sounded[0]
+                if schedule.training_due(kernel.now):
+                    yield from data.send_to_block_end((yield from self.train()))
+                    schedule.note_training(kernel.now - 1)
+                elif schedule.sounding_due(kernel.now):
+                    yield from data.send_to_block_end((yield from self.resound()))
+                    schedule.note_sounding(kernel.now - 1)
+                else:
+                    assert data.last is not None
+                    yield from data.send_to_block_end(data.last)
         except (Exception, SystemExit) as error:
             # SimPy rebuilds an error from its args, which fails for one with its own constructor.
             raise as_run_error(error) from error
 
-    def _turn(self, slot: int) -> tuple[int, int]:
-        """How many times a training has fallen due by this slot, and a sounding of the kept pattern since the last."""
-        strategy = self._trainer.strategy
-        trainings, blocks = divmod(slot // self._trainer.system.timing.coherence_slots, strategy.retrain_blocks)
-        return trainings, blocks // strategy.resound_blocks if strategy.resound_blocks else 0
+    def train(self) -> Steps[Beamforming]:
+        """Run the scheme, for a new pattern and new precoders."""
+        return self._find(*self._trainer.train(), self._references)
+
+    def resound(self) -> Steps[Beamforming]:
+        """Sound the pattern that the data has, for new precoders."""
+        # The phases of one period's slots change only the precoder of the UE.
+        sends_uplink = "uplink" in self._trainer.system.timing.data_directions
+        return self._find(*self._trainer.refresh(self._data.last), self._references if sends_uplink else None)
 
     def _find(self, training: Training, planner: Planner, references: PhaseReferences | None) -> Steps[Beamforming]:
         """Go through a training, and compute the beamforming from it."""

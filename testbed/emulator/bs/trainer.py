@@ -1,7 +1,8 @@
 """What the BS computes: it runs the scheme, and turns the estimate into the data pattern and the precoders."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,14 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.base.randomness import Seeds
-from testbed.channel.motion import towards
 from testbed.channel.realisation import NEEDS_SEPARATE_LINKS, LinkPowers, Realisation
-from testbed.design.base import Designer, DesignProblem, designed
+from testbed.design.base import Designer
 from testbed.emulator.air.medium import Air
-from testbed.emulator.bs.checks import checked_estimate, checked_pattern, checked_training
+from testbed.emulator.bs.beamformer import Beamformer
+from testbed.emulator.bs.checks import checked_estimate, checked_training
 from testbed.emulator.bs.copies import Copies
 from testbed.emulator.bs.data import Beamforming
 from testbed.emulator.bs.planner import Measurement, Planner
+from testbed.emulator.bs.schedule import TrainingSchedule
 from testbed.emulator.kernel import Kernel
 from testbed.emulator.records.training_log import TrainingLog
 from testbed.emulator.system import System
@@ -61,20 +63,24 @@ class Findings:
 
 
 class Trainer:
-    """It stands between the truth and the scheme: it gives the declared side information, and measures the estimate."""
+    """Runs the scheme, gives it the side information that it has declared, and measures its estimate's NMSE."""
 
     def __init__(
         self, kernel: Kernel, system: System, strategy: Strategy, air: Air, first: Seeds, workspace: Workspace
     ) -> None:
         self.system = system
         self.strategy = strategy
+        self.schedule = TrainingSchedule(
+            system.timing.coherence_slots, strategy.retrain_blocks, strategy.resound_blocks
+        )
+        self.beamformer = Beamformer(system, strategy.designer, self.schedule, first)
         self.findings = Findings()
         self.trained: int | None = None
         """Whether a finished training has estimated the cascade or searched; None until one has finished."""
         self._patterns_tried: set[bytes] = set()
         self._kernel = kernel
         self._air = air
-        self._first = self._seeds = first
+        self._seeds = first
         self._workspace = workspace
         self._memory: dict[Any, Any] = {}
         self._copies = None if strategy.scheme.is_joint() else Copies(strategy.scheme, system)
@@ -100,6 +106,7 @@ class Trainer:
             of_one_ue=partial(_of_one_ue, self._air.channels.realisations) if self.system.ue_count > 1 else None,
             phase_reference_slots=self.strategy.phase_reference_slots,
             retrain_blocks=self.strategy.retrain_blocks,
+            faded=self.beamformer.faded,
         )
         if self._copies:
             return self._copies.train(link, self._follow_leader), planner
@@ -130,20 +137,35 @@ class Trainer:
 
     def conclude(self, returned: Any, planner: Planner) -> Beamforming:
         """Turn what the scheme returned into the data pattern and the precoders."""
-        system, findings = self.system, self.findings
-        estimate = findings.estimate = checked_estimate(returned, system, system.link_axes)
+        estimate, now = self.accept(returned), self._kernel.now
+        with self.designing():
+            pattern = self.beamformer.pattern(estimate, self._seeds, now)
+            total = estimate.direct
+            if estimate.cascade is not None:
+                total = total + combine(pattern, estimate.cascade)
+            precoders = self.beamformer.precoders(total, now)
+        named = self._kept.pattern if self._kept else planner.data_pattern(pattern)
+        return self.finish(estimate, Beamforming(named, precoders))
+
+    def accept(self, returned: Any) -> Estimate:
+        """Check and judge what the scheme returned."""
+        estimate = self.findings.estimate = checked_estimate(returned, self.system, self.system.link_axes)
         self._judge(estimate)
+        return estimate
+
+    @contextmanager
+    def designing(self) -> Iterator[None]:
+        """Count the time of what is done inside towards `design_ms`."""
         began = time.perf_counter()
-        pattern = self._design(estimate) if estimate.pattern is None else estimate.pattern
-        total = estimate.direct if estimate.cascade is None else estimate.direct + combine(pattern, estimate.cascade)
-        precoders = {way: system.precoding(way).precoder(towards(way, total)) for way in system.timing.data_directions}
-        findings.design_ms = 1e3 * (time.perf_counter() - began)
-        findings.beamforming = Beamforming(
-            self._kept.pattern if self._kept else planner.data_pattern(pattern), precoders
-        )
+        yield
+        self.findings.design_ms = (self.findings.design_ms or 0) + 1e3 * (time.perf_counter() - began)
+
+    def finish(self, estimate: Estimate, beamforming: Beamforming) -> Beamforming:
+        """Note what the training has led to."""
+        self.findings.beamforming = beamforming
         if self.strategy.log:
-            self.strategy.log.finished(estimate, findings.beamforming, max(self._kernel.now - 1, self._began))
-        return findings.beamforming
+            self.strategy.log.finished(estimate, beamforming, max(self._kernel.now - 1, self._began))
+        return beamforming
 
     def _judge(self, estimate: Estimate) -> None:
         """Note whether the surface has been trained, and the error of the cascade."""
@@ -172,24 +194,16 @@ class Trainer:
     def _follow_leader(self, estimate: Estimate) -> Training:
         """Only one copy of the scheme has finished. Its pattern serves all links, which must be sounded under it."""
         self.findings.copies_disagreed = True
-        return self._sound_once(self._design(estimate) if estimate.pattern is None else estimate.pattern)
+        return self._sound_once(self.beamformer.pattern(estimate, self._seeds, self._kernel.now))
 
     def _begin(self, kept: Beamforming | None) -> Planner:
         self._began, self._kept = self._kernel.now, kept
-        self._seeds = Seeds(self._first.seed, self._first.block + self._began // self.system.timing.coherence_slots)
+        self._seeds = self.beamformer.seeds(self._began)
         self._air.begin_training(self._seeds)
         # What a scheme asks for first can only rest on an observation if it remembers one.
         remembers = self._copies.remembers if self._copies else bool(self._memory)
         known = kept.pattern if kept else None
         return Planner(self.system, self._workspace, self.strategy.scheme.surface_mode, remembers, known)
-
-    def _design(self, estimate: Estimate) -> Complex:
-        system, cascade, groups = self.system, estimate.cascade, estimate.groups
-        assert cascade is not None  # checked_estimate refuses an estimate with neither it nor a pattern
-        tied = cascade if groups is None else combine(np.equal.outer(np.unique(groups), groups) + 0j, cascade)
-        problem = DesignProblem.of(system, estimate.direct, tied, system.data_mw / system.noise_mw, self._seeds)
-        pattern = checked_pattern(designed(self.strategy.designer, problem), tied.shape[2], system.phase_bits)
-        return pattern if groups is None else pattern[groups]
 
     def _side_information(self, name: str) -> Any:
         # Copies, because the other schemes meet the same realisation.

@@ -21,10 +21,10 @@ Split = tuple[_Count, _Count, _Count]
 
 
 class TddPattern(Settings):
-    """Which slots are downlink, guard and uplink. It repeats from the start of each episode.
+    """Which slots are downlink, guard and uplink, in a cycle that repeats through each episode.
 
     >>> [(use, slots.start, slots.stop) for use, slots in TddPattern().windows(0, 72)]
-    [('downlink', 0, 52), ('guard', 52, 54), ('uplink', 54, 70), ('downlink', 70, 72)]
+    [('uplink', 0, 16), ('downlink', 16, 68), ('guard', 68, 70), ('uplink', 70, 72)]
     """
 
     pattern: str = "DDDSU"
@@ -33,6 +33,8 @@ class TddPattern(Settings):
     """The slots of one letter."""
     special: Split | tuple[Split, ...] = (10, 2, 2)
     """The downlink, guard and uplink slots of every S; or a list of those, with one for each S."""
+    start_slot: Annotated[int, Field(ge=0)] | None = None
+    """The slot of the pattern, counted from 0, at which an episode begins; null is its longest uplink window."""
 
     @field_validator("pattern")
     @classmethod
@@ -53,8 +55,11 @@ class TddPattern(Settings):
                 fix = "give special as [downlink, guard, uplink] slots that do"
                 raise ValueError(f"special adds up to {sum(split)}, and must fill {self.symbols} symbols: {fix}")
         for direction in ("downlink", "uplink"):
-            if not self._slots[direction]:
+            if direction not in self.written_uses:
                 raise ValueError(f"the pattern has no {direction} slot: add a {direction[0].upper()}")
+        if self.start_slot is not None and self.start_slot >= self.period:
+            fix = f"use 0 to {self.period - 1}"
+            raise ValueError(f"start_slot is {self.start_slot}, and {self.pattern} has {self.period} slots: {fix}")
         return self
 
     @property
@@ -69,7 +74,8 @@ class TddPattern(Settings):
         return (written,) * self.pattern.count("S") if is_shared else written
 
     @cached_property
-    def _uses(self) -> list[Use]:
+    def written_uses(self) -> list[Use]:
+        """The use of each slot of one cycle, from the first letter on."""
         whole, splits = {"D": (self.symbols, 0, 0), "U": (0, 0, self.symbols)}, iter(self.splits)
         order: tuple[Use, ...] = ("downlink", "guard", "uplink")
         uses: list[Use] = []
@@ -77,6 +83,13 @@ class TddPattern(Settings):
             for use, slots in zip(order, whole.get(letter) or next(splits), strict=True):
                 uses += [use] * slots
         return uses
+
+    @cached_property
+    def _uses(self) -> list[Use]:
+        """The use of each slot of one cycle, from the start of an episode on."""
+        written = self.written_uses
+        start = _longest_uplink_window(written) if self.start_slot is None else self.start_slot
+        return written[start:] + written[:start]
 
     @cached_property
     def _slots(self) -> dict[str, list[int]]:
@@ -89,7 +102,7 @@ class TddPattern(Settings):
 
     @property
     def period(self) -> int:
-        return len(self._uses)
+        return len(self.written_uses)
 
     def share(self, use: Use) -> float:
         """The fraction of all slots that have this use."""
@@ -115,3 +128,13 @@ class TddPattern(Settings):
     def _before(self, direction: Direction, slot: int) -> int:
         periods, place = divmod(slot, self.period)
         return periods * len(self._slots[direction]) + bisect_left(self._slots[direction], place)
+
+
+def _longest_uplink_window(cycle: list[Use]) -> int:
+    """The first slot of the longest uplink window. The slots that follow decide between equal ones.
+
+    So it is the same place in the cycle, whichever letter is written first.
+    """
+    starts = [slot for slot, use in enumerate(cycle) if use == "uplink" != cycle[slot - 1]]
+    # "uplink" is the last of the uses in the alphabet.
+    return max(starts, key=lambda start: cycle[start:] + cycle[:start])

@@ -73,8 +73,8 @@ class FeedbackSettings(Settings):
 class ReceiverSettings(Settings):
     """What the receiver of the data knows of the precoded channel."""
 
-    mode: Literal["ideal", "pilots"] = "ideal"
-    """An ideal receiver knows it in every slot for nothing. With `pilots` it learns it from reference slots."""
+    mode: Literal["ideal", "pilots"] | None = None
+    """Ideal knows it for nothing, and pilots learns it from reference slots; null is pilots if the UE moves."""
     period_slots: Annotated[int, Field(ge=2, le=10**9)] | None = None
     """The slots from one set of references to the next; null follows the Doppler frequency and the streams."""
     filter: Literal["wiener", "hold"] = "wiener"

@@ -12,6 +12,8 @@ from testbed.base.quantities import split_unit
 from testbed.base.units import unit_of
 from testbed.channel.base import ChannelModel
 from testbed.design.base import Designer
+from testbed.design.closed_form import ClosedForm
+from testbed.design.gradient import Gradient
 from testbed.emulator.events import Event
 from testbed.phy.band import Ofdm
 from testbed.phy.slots.timing import FrameSettings
@@ -127,6 +129,8 @@ class Drafter:
         settings = self._defaults.model_copy(update=valid)
         if settings.frame.slot_us != slot_us:
             settings = settings.model_copy(update={"frame": settings.frame.model_copy(update={"slot_us": slot_us})})
+        if settings.outgrows_closed_form and leaves_design_open(tree) and type(settings.design) is ClosedForm:
+            settings = settings.model_copy(update={"design": Gradient()})
         return Draft(tree, settings, schemes, script, expect, whole.problems, whole.invalid_keys, whole.notes)
 
     def _members(self, tree: Node) -> Members:
@@ -147,6 +151,12 @@ class Drafter:
             return default if value is INVALID else value
         band = converter.field(tree.entries["ofdm"], Document, "ofdm", "ofdm") if "ofdm" in tree.entries else None
         return band.symbol_us if isinstance(band, Ofdm) else default
+
+
+def leaves_design_open(tree: Node) -> bool:
+    """Whether a scenario names neither a designer nor an option of one."""
+    node = tree.entries.get("design")
+    return node is None or (node.is_mapping and not node.entries)
 
 
 def _section(name: str, node: Node, converter: Converter) -> Any:

@@ -80,8 +80,8 @@ class Document(Settings):
     receiver: ReceiverSettings = ReceiverSettings()
     channel: ChannelModel = Rician()
     design: Designer = ClosedForm()
-    """The phase designer of every scheme that has none of its own."""
-    precoder: PowerRule = "equal"
+    """The phase designer of every scheme with none of its own; by default gradient for several UEs or max_streams."""
+    precoder: PowerRule = "waterfilling"
     """How the power is split over the streams."""
     multiuser: MultiuserRule = "wmmse"
     """How the BS precodes the downlink of several UEs."""
@@ -118,6 +118,17 @@ class Document(Settings):
         """The noise power, whichever key sets it."""
         return self.noise_dbm if self.tx_snr_db is None else self.bs.power_dbm - self.tx_snr_db
 
+    @property
+    def receiver_mode(self) -> str:
+        """The mode that is written, or else `pilots` for a moving UE, which no receiver follows for nothing."""
+        return self.receiver.mode or ("pilots" if self.channel.speed_mps else "ideal")
+
+    @property
+    def outgrows_closed_form(self) -> bool:
+        """Whether the rate depends on interference or on a limit of streams, both of which the closed form ignores."""
+        streams = min(self.arrays.bs.size, self.arrays.ue.size)
+        return self.ue.count > 1 or (self.max_streams or streams) < streams
+
     def system(self) -> System:
         """The settings in the emulator's terms, with the powers that were left null filled in."""
         bs_dbm, irs = self.bs.power_dbm, self.irs
@@ -135,7 +146,7 @@ class Document(Settings):
                 settle_slots=irs.settle_slots,
                 control=self.control,
                 feedback=self.feedback,
-                receiver=self.receiver,
+                receiver=self.receiver.model_copy(update={"mode": self.receiver_mode}),
             ),
             can_switch_off=irs.can_switch_off,
             max_streams=self.max_streams,

@@ -1,27 +1,21 @@
 """A TDD pattern that no cell could run, or that fits badly into the blocks and episodes."""
 
-import math
+import itertools
 import re
 
 from testbed.phy.slots.tdd import TddPattern
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.validate.magnitudes import Findings
 
-_FEWEST_PERIODS = 5
-"""The periods of an episode under which its cold start decides much of the rate."""
-_LONG_START_PERIODS = 50
-"""The periods of a single block over which it no longer matters where the pattern starts."""
-_ADVISED_BLOCKS = 10
 _NEAR_MISS = 0.01
 _SHARE_TOLERANCE = 0.05
 
 
 def tdd_fit(draft: Draft) -> Findings:
-    """A missing guard, episodes that never get going, and blocks that slide against the pattern."""
+    """A missing guard, and blocks that slide against the pattern."""
     tdd = draft.settings.frame.tdd
     if tdd is not None:
         yield from _guards(tdd)
-        yield from _cold_start(draft, tdd)
         yield from _sliding(draft, tdd)
         yield from _sliding_soundings(draft, tdd)
 
@@ -34,29 +28,12 @@ def _guards(tdd: TddPattern) -> Findings:
         fix = f"put an S before the U, as in {advised}" + ("" if fits else ", and its guard in frame.tdd.special")
         yield "frame.tdd.pattern", f"{cause}: {fix}"
         return
-    windows = list(tdd.windows(0, tdd.period + 1))
-    uses = [use for use, _ in windows]
-    for use, following, (_, slots) in zip(uses, uses[1:], windows, strict=False):
-        if (use, following) == ("downlink", "uplink"):
+    uses = tdd.written_uses
+    for slot, pair in enumerate(itertools.pairwise([*uses, uses[0]]), 1):
+        if pair == ("downlink", "uplink"):
             fix = "give each S a guard, as the middle number of [10, 2, 2] does"
-            yield "frame.tdd.special", f"at slot {slots.stop} {cause}: {fix}"
+            yield "frame.tdd.special", f"at slot {slot} {cause}: {fix}"
             return
-
-
-def _cold_start(draft: Draft, tdd: TddPattern) -> Findings:
-    settings = draft.settings
-    block, blocks = settings.frame.coherence_slots, settings.episode_blocks
-    periods = block * blocks / tdd.period
-    if periods >= (_LONG_START_PERIODS if blocks == 1 else _FEWEST_PERIODS):
-        return
-    # With no pilots to wait for, there is no start to speak of.
-    if all(entry.scheme.name == "perfect" for entry in settings.schemes):
-        return
-    advised = _ADVISED_BLOCKS * math.ceil(tdd.period / block)
-    which = "each block" if blocks == 1 else f"each episode of {blocks} blocks"
-    cause = f"{which} starts the TDD pattern anew and sends no data until it has trained"
-    effect = "so rates are too low, and depend on the letter that the pattern is written from"
-    yield "episode_blocks", f"{cause}, {effect}: set it to {advised} or more, and blocks to a multiple of that"
 
 
 def _sliding(draft: Draft, tdd: TddPattern) -> Findings:

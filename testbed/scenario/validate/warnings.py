@@ -14,7 +14,6 @@ from testbed.scenario.parse.tree import Node
 from testbed.scenario.point import Point, point_text
 from testbed.scenario.sweep.editing import node_at
 from testbed.scenario.validate.band_fit import band_fit
-from testbed.scenario.validate.baselines import unfair_baselines
 from testbed.scenario.validate.dropped_keys import dropped_keys
 from testbed.scenario.validate.idle_keys import conditional_keys
 from testbed.scenario.validate.link_gains import link_gains
@@ -23,7 +22,7 @@ from testbed.scenario.validate.precision import doubtful_precision
 from testbed.scenario.validate.several_ues import one_link_designers
 from testbed.scenario.validate.tdd_fit import tdd_fit
 
-_RULES = (levels, times, lengths_and_angles, link_gains, tdd_fit, band_fit, one_link_designers, unfair_baselines)
+_RULES = (levels, times, lengths_and_angles, link_gains, tdd_fit, band_fit, one_link_designers)
 """Each yields the keys that it doubts at one sweep point, with its advice."""
 _OF_THE_SNR = (levels, link_gains)
 """The rules that name the cause of a wrong SNR, which the link budget would only repeat."""
@@ -77,9 +76,6 @@ def _of_point(point: Point, draft: Draft, written: Draft) -> Iterator[_Finding]:
             yield (rule, key), point, Problem(message, key=key)
     for key, message in doubtful_precision(point):
         yield (key, message), point, Problem(message, key=key)
-    if settings.channel.speed_mps and settings.receiver.mode == "ideal":
-        message = "the UE moves, and the ideal receiver follows the channel for nothing, so rates are too high"
-        yield "receiver.mode", point, Problem(f"{message}: set it to pilots", key="receiver.mode")
     for key, message in settings.channel.warnings(point.system):
         yield key, point, Problem(message, key=f"channel.{key}")
     for problem in point.channel.warnings:

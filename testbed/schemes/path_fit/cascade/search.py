@@ -146,7 +146,7 @@ class CascadeSearch:
         """Sound patterns while one promises more than the held one has measured. It returns the model's cascade."""
         self._held = self._rated(link, self._held)
         held, channel, slots = self._held, model.channel(link.slot), _block_left(link)
-        scale = self._leak_scale(link)
+        scale = streams.leak_scale(link)
         options = [(held.pattern, held.is_stored), (link.design(scale * channel[0], scale * channel[1]), False)]
         options.append((model.best_probe(link), not aims_probes(link, model.prober)))
         if model.is_outlasted(slots):
@@ -193,11 +193,7 @@ class CascadeSearch:
         most = min(held.periods + room, MOST_PERIODS)
         mean, periods = yield from sounded_on(link, held.pattern, held.mean, held.slot, slots, most, held.periods)
         self._held = held._replace(mean=mean, periods=periods)
-        return self._leak_scale(link) * for_precoder(link, *self._cleaned(link, self._held))
-
-    def _leak_scale(self, link: Link) -> float:
-        pace = self._model.belief.pace if self._model else 0
-        return streams.leak_scale(link, self._held.seen, pace * _block_left(link))
+        return streams.leak_scale(link) * for_precoder(link, *self._cleaned(link, self._held))
 
     def _rated(self, link: Link, look: Look) -> Look:
         return look._replace(rate=streams.rate(link, *self._cleaned(link, look)))

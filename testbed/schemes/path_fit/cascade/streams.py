@@ -55,16 +55,14 @@ def rate(link: Link, total: Complex, noise: float = 0) -> float:
     return float(rates(link, stream_powers(link, total, noise)).mean())
 
 
-def leak_scale(link: Link, seen: Complex, fading: float) -> float:
-    """The factor on a channel (U, F, N, M) under which the other UEs' leakage counts as noise.
+def leak_scale(link: Link) -> float:
+    """The factor on a channel under which what leaks through the BS's nulls, for the sounding's noise, counts as noise.
 
-    The BS's nulls miss by the sounding's noise, and by what changes while the pace adds up to `fading`. A designer or
-    precoder that ignores this buys deep nulls with weak modes, and they do not last.
+    A designer or precoder that ignores this buys deep nulls with weak modes. The BS itself counts what motion adds.
     """
     if link.ue_count == 1 or link.timing.data == "uplink":
         return 1
-    error = link.uplink_noise - np.expm1(-((fading / 2) ** 2)) * np.mean(abs(seen) ** 2)
-    return float(1 + _LEAK * link.data_snr * error) ** -0.5
+    return float(1 + _LEAK * link.data_snr * link.uplink_noise) ** -0.5
 
 
 def stream_powers(link: Link, seen: Complex, noise: float) -> Real:

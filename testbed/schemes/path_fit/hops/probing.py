@@ -43,7 +43,7 @@ class Probe:
         self.beams: Complex = np.linalg.qr(self._rng.standard_normal((link.ue.size, 2 * beams)).view(complex))[0]
         self.patterns: Complex = np.empty((beams, 0, link.irs.size), dtype=complex)
         self.heard: Complex = np.empty((link.link_count, beams, 0, link.bs.size), dtype=complex)
-        self._slots = 0.0
+        self._slots = float(link.slot)
         self._times: Real = np.empty((beams, 0))
         self._aimed: list[_Burst] = []
         # Aimed patterns have a stream of their own, so that they depend on no observation and can be stored.
@@ -148,7 +148,7 @@ class Probe:
         return self.heard.mean(axis=2).swapaxes(1, 2), self.patterns.mean(axis=1).T
 
     def _pass(self, direction: Direction, patterns: int, group_sizes: list[int], stored: bool) -> Real:
-        """A forecast of the next pilots' times (beams, patterns). A TDD pattern is taken to begin with the training."""
+        """A forecast of the next pilots' times (beams, patterns)."""
         times = []
         for beams in group_sizes:
             times.append(self._link.airtime.pilot_times(direction, patterns, beams, stored, self._slots).T)
