@@ -17,6 +17,7 @@ from testbed.campaign.reports import failure_report
 from testbed.campaign.results import Results, matches
 from testbed.campaign.runner import Listener, run_campaign
 from testbed.campaign.store.folder import stored_run
+from testbed.campaign.store.migration import migrated_scenario
 from testbed.campaign.tasks import BlasLimit
 from testbed.campaign.training.untrained import untrained_lines
 from testbed.channel.base import ChannelModel, ImportedModel, Scene  # noqa: F401
@@ -51,7 +52,8 @@ def load(
     if isinstance(source, Scenario):
         listed += source.catalogue
         source = source.to_vary()
-    return load_scenario(source, [overrides] if isinstance(overrides, str) else overrides or (), load_catalogue(listed))
+    changes = [overrides] if isinstance(overrides, str) else overrides or ()
+    return load_scenario(source, changes, load_catalogue(listed), migrated_scenario)
 
 
 def run(

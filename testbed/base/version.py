@@ -1,3 +1,3 @@
 """The release's version, readable without importing anything else."""
 
-VERSION = "0.6.0"
+VERSION = "0.7.0"

@@ -97,6 +97,7 @@ class RunPlan:
         now = {label: origins[0] for label, origins in self.origins.items()}
         return replace(
             self,
+            points=stored.points,
             origins={label: continued(kept[label], origin) for label, origin in now.items()},
             warnings=[*self.warnings, *change_warnings(kept, now), *self._asking_less(stored)],
             worker_warnings={
@@ -113,9 +114,8 @@ class RunPlan:
             yield f"precision {self.precision:g} asks for less than the stored run did, {effect}: {fix}"
 
     @classmethod
-    def from_json(cls, text: str) -> Self:
-        stored = json.loads(text)
-        stored["side_information"] = stored.get("side_information", stored.get("handed"))  # Its name in format 1.
+    def from_data(cls, stored: dict[str, Any]) -> Self:
+        """A stored plan of this format, with each key that it lacks at its default."""
         sections = Document.model_construct(schemes=()).model_copy(update={"channel": None, "design": None})
         filled = with_defaults(stored["scenario"], sections).items()
         filled = {key: value for key, value in filled if key != "noise_dbm" or key in stored["scenario"]}.items()

@@ -12,6 +12,7 @@ from rich.console import Console, RenderableType
 
 from testbed.base.atomic import write_text
 from testbed.base.errors import InputError, Problem
+from testbed.campaign.store.migration import migrated_scenario
 from testbed.cli.main import discard_output, emit, note, report, warn
 from testbed.cli.process.streams import output
 from testbed.scenario.catalogue import Catalogue
@@ -46,7 +47,7 @@ def catalogue_of(arguments: argparse.Namespace) -> Catalogue:
 
 def scenario_of(arguments: argparse.Namespace) -> Scenario:
     """The scenario, once its warnings and notes have been given."""
-    scenario = load_scenario(arguments.scenario, arguments.set, catalogue_of(arguments))
+    scenario = load_scenario(arguments.scenario, arguments.set, catalogue_of(arguments), migrated_scenario)
     warn(*scenario.warnings)
     note(*scenario.notes)
     if assumed := dict.fromkeys(one.key or "" for point in scenario.points for one in point.channel.assumptions):

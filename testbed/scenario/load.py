@@ -4,9 +4,10 @@ The folders beside this file are the stages, in order: parse, sweep, convert, va
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from testbed.base import limits
@@ -36,10 +37,15 @@ from testbed.scenario.validate.references import References
 from testbed.scenario.validate.sizes import size_problems
 
 
-def load_scenario(source: Source, overrides: Overrides = (), catalogue: Catalogue = BUILT_IN) -> Scenario:
+def load_scenario(
+    source: Source,
+    overrides: Overrides = (),
+    catalogue: Catalogue = BUILT_IN,
+    migrate: Callable[[Node, Path], Node] = lambda tree, file: tree,
+) -> Scenario:
     """A scenario from a file, a bundled scenario's name or a mapping. One InputError holds all of its mistakes.
 
-    Overrides are `KEY=VALUE` strings, or a mapping of dotted keys.
+    Overrides are `KEY=VALUE` strings, or a mapping of dotted keys. `migrate` is applied to a file's tree before them.
 
     >>> load_scenario({"schemes": ["SPAC", "Co-OBO"]}, ["blocks=2e1", "sweep.irs.array=[2x4, 4x8]"])
     <Scenario scenario: spac, co_obo; 20 blocks; 2 points of irs.array>
@@ -47,6 +53,8 @@ def load_scenario(source: Source, overrides: Overrides = (), catalogue: Catalogu
     problems: list[Problem] = []
     python = PythonTrees()
     tree, file = read_source(source, python, problems)
+    if file:
+        tree = migrate(tree, file)
     changes = read_overrides(overrides, python, problems)
     if python.classes:
         catalogue = catalogue.extended(python.classes)

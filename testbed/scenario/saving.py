@@ -33,7 +33,7 @@ def resolved(settings: Document, tree: Node, points: Sequence[Draft]) -> dict[st
     for section in ("channel", "design"):
         if f"{section}.{getattr(settings, section).selector_key}" in swept:
             data[section] = _written_keys(data[section], node_at(tree, (section,)), section)
-    if points and _receiver_holds_throughout(settings, points):
+    if points and _receiver_holds_throughout(settings, tree, points):
         data["receiver"]["mode"] = settings.receiver_mode
     if leaves_design_open(tree) and not (points and _design_holds_throughout(settings, points)):
         data["design"] = None
@@ -44,9 +44,14 @@ def resolved(settings: Document, tree: Node, points: Sequence[Draft]) -> dict[st
     return with_times(data, tree.without(["sweep", "cases", "expect"])) if sweeps_slot_length(swept) else data
 
 
-def _receiver_holds_throughout(settings: Document, points: Sequence[Draft]) -> bool:
-    """Whether writing out the receiver's mode would leave each point with the one that it has."""
-    return all(one.settings.receiver.mode or one.settings.receiver_mode == settings.receiver_mode for one in points)
+def _receiver_holds_throughout(settings: Document, tree: Node, points: Sequence[Draft]) -> bool:
+    """Whether each point that leaves the receiver's mode open has the scenario's receiver, and comes to its mode."""
+    return all(
+        one.tree.entries.get("receiver") is tree.entries.get("receiver")
+        and one.settings.receiver_mode == settings.receiver_mode
+        for one in points
+        if not one.settings.receiver.mode
+    )
 
 
 def _design_holds_throughout(settings: Document, points: Sequence[Draft]) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.campaign.store.database import FORMAT_VERSION
+from testbed.campaign.store.migration import FORMAT_VERSION
 from tests.support import read_csv
 
 FIXTURES = sorted(Path(__file__).parent.glob("format_*"))

@@ -29,7 +29,11 @@ def hard_case(seed):
     control = {"latency_slots": pick(0, 3, block // 4, block, 2 * block), "band": pick("out", "out", "in")}
     control |= pick({}, {}, {"loss_probability": 0.3, "acknowledged": pick(True, False)})
     control |= pick({}, {"data_continues": True})
-    frame = {"coherence_slots": block, "compute_slots": pick(0, 0, 0, block // 5), "data": pick(*["downlink"] * 3, "uplink")}
+    frame = {
+        "coherence_slots": block,
+        "compute_slots": pick(0, 0, 0, block // 5),
+        "data": pick(*["downlink"] * 3, "uplink"),
+    }
     frame |= pick({}, {}, {"tdd": "DDDSU", "data": pick("downlink", "both")})
     once = {"retrain_blocks": episode, "resound_blocks": pick(1, None)}
     return power | {
@@ -42,7 +46,15 @@ def hard_case(seed):
         "frame": frame,
         "control": control,
         "channel": channel | {"speed_mps": pick(0, 0, 1.4, 5, 20)},
-        "schemes": ["perfect", "no_irs", "static", "all_zero", "path_track", {"name": "greedy"} | once, {"name": "ls"} | once],
+        "schemes": [
+            "perfect",
+            "no_irs",
+            "static",
+            "all_zero",
+            "path_track",
+            {"name": "greedy"} | once,
+            {"name": "ls"} | once,
+        ],
     }
 
 

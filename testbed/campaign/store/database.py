@@ -1,12 +1,14 @@
 """The durable store of a run: one SQLite file, written a transaction at a time.
 
 A store holds the columns of the release that wrote it, and gains the others when it is opened in memory or resumed.
-So a new column, key or field of the plan needs no new format; only a change of meaning does.
+So a new column, key or field of the plan needs no new format; only a change of meaning does, with its step in
+`testbed.campaign.store.migration`.
 
 A program that holds the file open for reading keeps SQLite from writing it. The run then goes on in a copy, the spare,
 which is the true store for as long as it exists, and is copied back at the first chance.
 """
 
+import json
 import shutil
 import sqlite3
 import tempfile
@@ -23,11 +25,11 @@ from testbed.base.errors import InputError, Problem
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import Failure, Row
 from testbed.campaign.store.disk import is_busy
+from testbed.campaign.store.migration import FORMAT_VERSION, migrated_plan
 from testbed.campaign.store.origins import continued, with_rows
 from testbed.emulator.records.columns import COLUMNS
 from testbed.phy.types import Real
 
-FORMAT_VERSION = 2
 STORE_NAME = "results.sqlite"
 SPARE_NAME = "results.spare.sqlite"
 
@@ -108,7 +110,7 @@ class Store:
             verdict = self._one("PRAGMA quick_check(1)")
             if verdict != "ok":
                 raise sqlite3.DatabaseError(" ".join(str(verdict).split()))
-            return RunPlan.from_json(self._one("SELECT plan FROM run"))
+            return RunPlan.from_data(migrated_plan(json.loads(self._one("SELECT plan FROM run")), version))
         except (sqlite3.DatabaseError, ValueError, TypeError, LookupError) as error:
             if is_busy(error):
                 raise

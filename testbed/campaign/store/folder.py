@@ -13,11 +13,10 @@ from testbed.base.errors import InputError, Problem
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.store.database import STORE_NAME, Store
 from testbed.campaign.store.disk import advice, has_locks, is_busy
+from testbed.campaign.store.migration import MANIFEST_NAME, SCENARIO_NAME
 from testbed.scenario.settings.document import Document
 
 RESULTS_ROOT = Path("results")
-SCENARIO_NAME = "scenario.yaml"
-MANIFEST_NAME = "manifest.json"
 BLOCKS_NAME = "blocks.csv"
 SUMMARY_NAME = "summary.csv"
 

@@ -15,8 +15,8 @@ from testbed.base.atomic import replacing, write_text
 from testbed.base.version import VERSION
 from testbed.campaign.results import Results
 from testbed.campaign.rows import value_text
-from testbed.campaign.store.database import FORMAT_VERSION
-from testbed.campaign.store.folder import BLOCKS_NAME, MANIFEST_NAME, SCENARIO_NAME, SUMMARY_NAME
+from testbed.campaign.store.folder import BLOCKS_NAME, SUMMARY_NAME
+from testbed.campaign.store.migration import FORMAT_VERSION, MANIFEST_NAME, SCENARIO_NAME
 from testbed.emulator.records.columns import METRICS
 from testbed.scenario.scenario import Scenario
 

@@ -55,14 +55,15 @@ class Genie(BaseStation):
         """Design a pattern, command it if that pays, and precode."""
         computing = self._system.timing.compute_slots
         ready = self._kernel.now + computing
-        start = self._first_data_slot(self._system.airtime.settled_at(ready, stored=False))
+        airtime = self._system.airtime
+        start = self._first_data_slot(airtime.settled_at(ready + round(airtime.resending_slots()), stored=False))
         with self._trainer.designing():
-            pattern = self._design(start)
+            pattern = self._design(min(start, self._system.episode_slots))
             pays = self._command_pays(pattern, ready, start)
         if not pays:
             self._hold()
             return (yield from self._renew_precoders(computing))
-        sends_meanwhile = self._sends_meanwhile and self._system.airtime.command_slots()
+        sends_meanwhile = self._sends_meanwhile and airtime.command_slots()
         if sends_meanwhile:
             self._hold()
         yield from self._compute(computing)
@@ -105,7 +106,10 @@ class Genie(BaseStation):
         gain = foresight.bits(new, range(start, stop)) - sum(foresight.bits_by_stretch(held, range(ready, stop)))
         gain -= saved or 0
         if self._sends_meanwhile:
-            gain += foresight.bits(held, range(ready, ready + self._system.airtime.command_slots()))
+            airtime = self._system.airtime
+            gain += foresight.bits(
+                held, range(ready, ready + round(airtime.command_slots() + airtime.resending_slots()))
+            )
         later = range(stop, self._horizon(start))
         pairs = zip(foresight.bits_by_stretch(new, later), foresight.bits_by_stretch(held, later), strict=True)
         gains = itertools.accumulate((of_new - of_held for of_new, of_held in pairs), initial=gain)

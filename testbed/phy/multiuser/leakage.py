@@ -5,7 +5,7 @@ A precoder puts its nulls on the channel H as it was sounded. In Clarke's model,
     sqrt(1 - e) H + sqrt(e g) Z,    e = 1 - J0(2 pi f_D t)^2
 
 where g is the mean power of a UE's entries and Z is unknown, with entries of unit variance. The other UEs' streams
-leak through Z, and no precoder can null that. It counts as noise, and where it swamps the streams, fewer UEs are served.
+leak through Z, and no precoder can null that. It counts as noise. Where it is strong, fewer UEs are served.
 """
 
 from collections.abc import Iterator, Sequence

@@ -96,16 +96,21 @@ class Airtime:
             arrival = timing.calendar.nth("downlink", sent, slots - 1) + 1
         return max(arrival, due) + timing.settle_slots
 
+    def resending_slots(self, stored: bool = False) -> float:
+        """The mean delay of a command for its losses. Each takes its slots, and one for the missed acknowledgement."""
+        control = self.timing.control
+        if not control.acknowledged:
+            return 0
+        delivered = max(1 - control.loss_probability, _LEAST_DELIVERY)
+        return (self.command_slots(stored) + 1) * control.loss_probability / delivered
+
     def change_slots(self, dwell: float = 0, stored: bool = False) -> float:
         """The mean silence between the uplink pilots of two patterns, lost commands included.
 
         Out of band, the command travels during the `dwell` slots of the pattern before, if it was asked for by then.
         """
         timing, control = self.timing, self.timing.control
-        command: float = self.command_slots(stored)
-        if control.acknowledged:
-            # Each loss takes the command's slots, and one more in which the BS misses the acknowledgement.
-            command += (command + 1) * control.loss_probability / max(1 - control.loss_probability, _LEAST_DELIVERY)
+        command = self.command_slots(stored) + self.resending_slots(stored)
         if control.band == "in" and command:
             return timing.turnaround_slots + command + max(timing.settle_slots, timing.turnaround_slots)
         return max(command - dwell, 0) + timing.settle_slots

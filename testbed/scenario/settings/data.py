@@ -36,7 +36,8 @@ def fields_of(model: BaseModel) -> dict[str, Any]:
 def with_defaults(data: Any, settings: Any) -> Any:
     """Data that an earlier release wrote, with each key that it lacks at its default.
 
-    `settings` tell which keys there are now. A new key's default always keeps the behaviour from before it existed.
+    `settings` tell which keys there are now. Where the default does not keep the behaviour from before the key existed,
+    the store's migration has written the key.
     """
     if isinstance(data, list) and isinstance(settings, tuple) and len(data) == len(settings):
         return list(map(with_defaults, data, settings))

@@ -12,6 +12,7 @@ from testbed.schemes.base import Training
 from testbed.schemes.helpers.final_sounding import MOST_PERIODS, sounded_on
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade import planning, streams
+from testbed.schemes.path_fit.cascade.abrupt_change import AbruptChange
 from testbed.schemes.path_fit.cascade.blockage import Blockage
 from testbed.schemes.path_fit.cascade.book import Book
 from testbed.schemes.path_fit.cascade.looks import Look
@@ -51,13 +52,15 @@ class CascadeSearch:
         unseen = np.empty(0, dtype=complex)
         self._held = Look(np.ones(link.irs.size, dtype=complex), True, unseen, 0, unseen, periods=0)
         self._is_on_surface = True
-        self._blockage = Blockage()
+        self._blockage, self._change = Blockage(), AbruptChange()
 
     def train(self, link: Link) -> Training:
-        horizon = self._horizon(link)
+        horizon, before = self._horizon(link), self._held.seen
         yield from self._look_again(link)
-        if self._model and (yield from self._has_returned(link)):
-            self._model, self._rounds, self._blockage = None, RoundPlanner(), Blockage()
+        has_changed = self._model and self._change.has_happened(link, self._model, before, self._held.seen)
+        if self._model and (has_changed or (yield from self._has_returned(link))):
+            self._model, self._rounds = None, RoundPlanner()
+            self._blockage, self._change = Blockage(), AbruptChange()
         cascade = None
         if self._model:
             cascade = yield from self._search_again(link, self._model, horizon)

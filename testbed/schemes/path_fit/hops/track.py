@@ -9,6 +9,7 @@ from testbed.phy.types import Complex
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.hops.budget import rate
 from testbed.schemes.path_fit.hops.survey import Finding
+from testbed.schemes.path_fit.links import split
 
 # These were chosen by trial, on the arena's cases with episodes and seeds from 1000. None is derived.
 _SOUNDING_SHARE = 0.025
@@ -27,6 +28,8 @@ _MOVED = 0.25
 """The watched beam has changed if this share of its energy is new, beyond noise and a common phase."""
 _RETURNED = 4.0
 """A channel with this many times the energy that the pattern was chosen for has paths that the search did not see."""
+_LOST = 4.0
+"""A channel with this many times less energy than the direct link that the search saw no longer has that link."""
 
 _NOISE_DEVIATIONS = 4
 """The noise energy of n samples has the mean n and the deviation sqrt(n). Under 1% of pilots pass this many."""
@@ -92,6 +95,12 @@ class Track:
     @property
     def has_returned(self) -> bool:
         return energy(self.total) > _RETURNED * self.searched_energy
+
+    def has_lost_direct_link(self, link: Link) -> bool:
+        """Whether a UE's whole channel is far weaker than its direct link was. An ageing pattern does not do that."""
+        pairs = zip(split(link, self.total), split(link, self.finding.direct), strict=True)
+        noise = link.uplink_noise * self.total.size / link.ue_count
+        return any(_LOST * (energy(total) + noise) < energy(direct) for total, direct in pairs)
 
     def search_due(self, cost: float) -> bool:
         """Whether to spend `cost` slots: once waiting has lost as many, or as a routine."""

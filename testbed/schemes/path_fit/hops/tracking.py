@@ -56,7 +56,17 @@ class HopTracker:
                 return track
         total = yield from resounded(link, track.pattern, track.total)
         track.sounded(link, total)
+        if track.has_lost_direct_link(link):
+            return (yield from self._begin_again(ahead, track))
         return (yield from self._search_if_due(ahead, track, returned or track.has_returned))
+
+    def _begin_again(self, link: Link, track: Track) -> Generator[Any, Any, Track]:
+        """Survey all again, since the last finding is of no use. The held pattern stays if it is still the better."""
+        finding = yield from survey(link, self._most_paths)
+        pattern, total = _designed(link, finding)
+        if rate(link, total) < rate(link, track.total):
+            pattern, total = track.pattern, track.total
+        return Track.begin(link, finding, pattern, total)
 
     def _search_if_due(self, link: Link, track: Track, returned: bool) -> Generator[Any, Any, Track]:
         """Fit H_UI anew, or survey all again, and take the new pattern if it is better. `link` spans the horizon."""
