@@ -10,6 +10,7 @@ from testbed.campaign.checks.fingerprint import verify_fingerprint
 from testbed.campaign.reports import failure_report
 from testbed.campaign.runner import Listener, run_campaign
 from testbed.campaign.store.folder import MANIFEST_NAME
+from testbed.campaign.store.migration import migrated_scenario
 from testbed.cli.common import add_plugin_argument, catalogue_of, open_console, show, whole_number, write_output
 from testbed.cli.main import BAD_INPUT, DONE, EXPECTATION_FAILED, RUN_FAILED, report, warn
 from testbed.cli.process.stopping import stoppable
@@ -79,7 +80,7 @@ def _sources(given: str) -> list[str]:
 def _scenario(source: str, arguments: argparse.Namespace, catalogue: Catalogue) -> Scenario:
     if Path(source).is_dir():
         raise InputError(Problem("there is nothing to verify: this folder holds no .yaml scenarios", source))
-    scenario = load_scenario(source, arguments.set, catalogue)
+    scenario = load_scenario(source, arguments.set, catalogue, migrated_scenario)
     warn(*scenario.warnings)
     return scenario
 

@@ -43,9 +43,9 @@ def test_350_hz_is_4_5_degrees_a_slot_with_a_sign_for_each_episode():
     assert np.ptp(steps, axis=1).max() < 1e-6 and set(np.sign(steps[:, 0])) == {-1, 1}
 
 
-def test_downlink_pilots_turn_the_other_way():
+def test_downlink_pilots_turn_the_same_way_since_the_downlink_is_the_conjugate():
     uplink, downlink, _ = phases(OFFSET, downlink=True, pilots=10)
-    assert np.ravel([uplink, -downlink], "F") == pytest.approx(np.arange(20) * uplink[1] / 2, abs=1e-9)
+    assert np.ravel([uplink, downlink], "F") == pytest.approx(np.arange(20) * uplink[1] / 2, abs=1e-9)
 
 
 def test_the_walks_variance_is_2_pi_linewidth_t():
@@ -166,7 +166,7 @@ def test_references_follow_a_walk_better_when_they_are_closer_and_turn_downlink_
     # A Brownian bridge over n slots has the variance q (n + 1) / 6, averaged over the n - 1 slots inside it.
     assert [error(4), error(16)] == pytest.approx(2 * np.pi * 50 * SLOT_S * np.array([5, 17]) / 6, rel=0.2)
     uplink, downlink, _ = phases(OFFSET, {"frame.coherence_slots": 300}, downlink=True, phase_reference_slots=10)
-    assert np.ptp([uplink, -downlink]) < 1e-6
+    assert np.ptp([uplink, downlink]) < 1e-6
 
 
 @pytest.mark.parametrize("block_slots", [150, 25])

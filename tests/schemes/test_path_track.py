@@ -45,6 +45,38 @@ def test_it_is_back_within_five_blocks_after_a_blockage(link, start, loss_db):
     assert rates("path_track", settings)[21:].sum() > 0.85 * rates("perfect", settings)[21:].sum()
 
 
+BESIDE_A_STRONG_DIRECT_LINK = {
+    "noise_dbm": -100,
+    "bs.array": "2x2",
+    "ue.array": "1x1",
+    "irs": {"array": "10x10", "phase_bits": 2},
+    "frame.coherence_slots": 400,
+    "channel": {"model": "geometry", "position_m": {"bs": [0, 0, 8], "irs": [40, 6, 4], "ue": [44, -4, 1.5]}},
+    "channel.carrier_ghz": 26,
+    "episode_blocks": 8,
+    "blocks": 8,
+}
+
+
+@pytest.mark.parametrize(
+    ("block", "keys"),
+    [
+        (1, {}),
+        pytest.param(3, {}, marks=pytest.mark.slow),
+        pytest.param(2, {"channel.speed_mps": 0.2}, marks=pytest.mark.slow),
+        pytest.param(2, {"ue.array": "2x4"}, marks=pytest.mark.slow),
+    ],
+)
+def test_it_finds_the_surface_within_three_blocks_once_the_direct_link_is_blocked(block, keys):
+    script = [{"action": "block_link", "link": "ub", "block": block, "loss_db": 60}]
+    settings = BESIDE_A_STRONG_DIRECT_LINK, {"script": script}, keys
+    for seed in range(3):
+        tracked, afresh = (
+            rates(scheme, *settings, {"seed": seed})[block + 3 :].sum() for scheme in ("path_track", "path_fit")
+        )
+        assert tracked > afresh
+
+
 @pytest.mark.parametrize("feedback", ["ideal", "air"])
 @pytest.mark.slow
 def test_it_follows_a_ue_that_walks_past_the_surface(feedback):
