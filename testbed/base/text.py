@@ -1,11 +1,10 @@
 """The one place that reads typed text: files in any usual encoding, pasted characters, and numbers with units."""
 
-import codecs
-import locale
 import math
 import re
-import sys
 from pathlib import Path
+
+import charset_normalizer
 
 from testbed.base.errors import InputError, Problem
 from testbed.base.units import UNITS
@@ -28,13 +27,9 @@ _NUMBER = re.compile(rf"([-+]?) ?({_DECIMAL})(?:[eEdD]([-+]?\d+))?\s*(.*)", re.A
 _POWER_OF_TEN = re.compile(rf"([-+]?) ?(?:({_DECIMAL}) ?[x*·⋅] ?)?10(?:\^|\*\*)[({{]?([-+]?\d+)[)}}]?\s*(.*)", re.ASCII)
 _LONGEST_NUMBER = 400
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
+_UNICODE = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
+_ENCODINGS = [*_UNICODE, "cp1252", "gb2312"]
+"""GB2312 is GB18030's simplified Chinese. The rest of GB18030 has a character for Windows-1252's "µs" and "ül"."""
 _SIGNATURES = (
     (b"PK\x03\x04", "a zip archive, as .npz, .docx and .xlsx files are"),
     (b"\x1f\x8b", "a gzip archive"),
@@ -43,12 +38,6 @@ _SIGNATURES = (
     (b"MATLAB 7.3 MAT", "a MATLAB file"),
     (b"\xd0\xcf\x11\xe0", "an Office document"),
     (b"{\\rtf", "rich text (RTF)"),
-)
-_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
-# Bytes that the Western code page lacks, a run of accents, one beside another script, or Shift JIS pairs.
-_NOT_WESTERN = re.compile(
-    "[\udc81\udc8d\udc8f\udc90\udc9d]|[\udca1-\udcff]{3}|[\udca1-\udcff][\u0180-\u1fff]|[\u0180-\u1fff][\udca1-\udcff]"
-    "|(?:[\udc82\udc83\udc88-\udc8c].){2}"
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f]")
 
@@ -159,60 +148,24 @@ def read_text(path: Path, max_bytes: int) -> str:
     for signature, kind in _SIGNATURES:
         if data.startswith(signature):
             raise refusal(f"this is {kind}, not plain text: name a text file, or save it as one")
-    try:
-        text, certain = _decode(data)
-    except UnicodeDecodeError as error:
-        raise refusal(f"the file is cut short or damaged {error.encoding} text: save it again as UTF-8") from None
-    text = re.sub(r"(?<![\x1a\x00])[\x1a\x00]+[\r\n]*\Z", "", text).replace("\ufeff", "")
+    # Keys and numbers are no prose: no language counts, and only text that is all noise is ruled out.
+    decoded = charset_normalizer.from_bytes(
+        data,
+        cp_isolation=_ENCODINGS,
+        steps=1,
+        chunk_size=65_536,
+        threshold=10,
+        language_threshold=1,
+        preemptive_behaviour=False,
+    ).best()
+    if decoded is None:
+        raise refusal("the file is not plain text in UTF-8, UTF-16, UTF-32, Windows-1252 or GB2312: save it as UTF-8")
+    text = re.sub(r"(?<![\x1a\x00])[\x1a\x00]+[\r\n]*\Z", "", str(decoded)).replace("\ufeff", "")
     if "\r" in text:
         text = re.sub(r"\r\r\n|\r\n?", "\n", text)
     if control := _CONTROL.search(text):
         message = f"the file is not plain text (it holds the control character U+{ord(control[0]):04X})"
-        raise refusal(f"{message}: remove it, or name a text file", text.count("\n", 0, control.start()) + 1)
-    if not certain:
-        if line := _foreign_line(text):
-            raise refusal("this line is in a code page that cannot be told from others: save the file as UTF-8", line)
-        text = text.translate(_WESTERN)
+        raise refusal(
+            f"{message}: remove it, or save the file again as UTF-8", text.count("\n", 0, control.start()) + 1
+        )
     return re.sub("[\x0b\x0c\u2028\u2029]", "\n", text)
-
-
-def _decode(data: bytes) -> tuple[str, bool]:
-    """The text, and whether its encoding is certain. If not, the bytes that are not UTF-8 are left as surrogates."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            if encoding != "utf-8":
-                return data.decode(encoding), True
-            data = data.removeprefix(mark)
-            break
-    if wide := _wide_encoding(data[:4096]):
-        return data.decode(wide), True
-    try:
-        return data.decode("utf-8"), True
-    except UnicodeDecodeError:
-        pass
-    if sys.platform == "win32" and locale.getencoding() != "cp1252":
-        try:
-            return data.decode(locale.getencoding()), True
-        except UnicodeDecodeError:
-            pass
-    # Byte by byte, since a file that has been through two editors may hold both encodings.
-    return data.decode("utf-8", "surrogateescape"), False
-
-
-def _wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32 without a mark, told from where the zero bytes of its ASCII characters lie."""
-    zeros = [2 * head[offset::4].count(0) > len(head[offset::4]) for offset in range(4)]
-    return {
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
-
-
-def _foreign_line(text: str) -> int | None:
-    """The first line whose bytes, outside a comment, read as nonsense in the Western code page."""
-    for number, line in enumerate(text.split("\n"), 1):
-        if not line.isascii() and _NOT_WESTERN.search(re.split(r"(?:^|\s)#", line)[0]):
-            return number
-    return None

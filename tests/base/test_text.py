@@ -31,23 +31,37 @@ def test_every_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, lin
     [
         codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
         codecs.BOM_UTF8 * 2 + TEXT.encode(),
-        codecs.BOM_UTF8 + TEXT.encode("cp1252"),
         TEXT.encode() + b"\x1a",
-        TEXT.encode().replace("é".encode(), b"\xe9"),
-        TEXT.splitlines(True)[0].encode() + TEXT.splitlines(True)[1].encode("cp1252"),
     ],
 )
 def test_files_that_have_been_through_several_editors(tmp_path, data):
     assert read(tmp_path, data) == TEXT
 
 
+SHORT_FILES = [
+    "schemes: [{name: spac, label: WORD}]\n",
+    "name: WORD\nblocks: 20\nirs: {array: [4, 8], settle_slots: 2}\nschemes: [path_fit, spac, all_zero]\n",
+    "user,power_dbw,phase,aoa_az,aod_az,WORD\n0,-74,0.00,-30,86,0.12\n",
+    "# WORD\n" + "40.0 5.0e-8 -58.0 350.0 25.0 170.0 -25.0\n" * 100,
+]
+WESTERN = ["35.7 µs", "delay (µs)", "90°", "±3 dB", "café", "Müller", "30\u00a0dBm", "4×8", "–89", "réglé à 5°"]
+CHINESE = ["甲", "基线", "方案一", "智能反射面 8×8", "时延(μs)"]
+
+
 @pytest.mark.parametrize(
-    ("encoding", "word"), [("cp1251", "мощность"), ("gbk", "发射功率"), ("cp949", "송신전력"), ("cp932", "テスト")]
+    ("word", "code_page"), [*((word, "cp1252") for word in WESTERN), *((word, "gb18030") for word in CHINESE)]
 )
-def test_another_code_page_is_harmless_in_a_comment_and_refused_in_a_value(tmp_path, encoding, word):
-    assert read(tmp_path, f"seed: 1 # {word}\nblocks: 2".encode(encoding)).endswith("\nblocks: 2")
-    with pytest.raises(InputError, match=r"file.txt:2: .*code page.*UTF-8"):
-        read(tmp_path, f"seed: 1\nname: {word}".encode(encoding))
+def test_a_short_file_with_few_characters_beyond_ascii(tmp_path, word, code_page):
+    for file in SHORT_FILES:
+        text = file.replace("WORD", word)
+        for encoding in (code_page, "utf-8", "utf-8-sig", "utf-16"):
+            assert read(tmp_path, text.replace("\n", "\r\n").encode(encoding), 10_000) == text, encoding
+
+
+@pytest.mark.parametrize(("encoding", "word"), [("cp1251", "мощность"), ("cp949", "송신전력"), ("cp932", "テスト")])
+def test_another_code_page_in_a_comment_leaves_the_keys_alone(tmp_path, encoding, word):
+    text = read(tmp_path, f"seed: 1 # {word}\nblocks: 2".encode(encoding))
+    assert text.startswith("seed: 1 # ") and text.endswith("\nblocks: 2")
 
 
 @pytest.mark.parametrize(
@@ -57,7 +71,8 @@ def test_another_code_page_is_harmless_in_a_comment_and_refused_in_a_value(tmp_p
         (b"PK\x03\x04rest", "zip archive"),
         (b"{\\rtf1\\ansi", "rich text"),
         (bytes(range(256)), "not plain text"),
-        (TEXT.encode("utf-16")[:-1], "cut short"),
+        (TEXT.encode("utf-16")[:-1], "not plain text.*UTF-8"),
+        (b"name: \x81\x8d\n", "not plain text in .*: save it as UTF-8"),
     ],
 )
 def test_what_is_not_text_is_refused_by_name(tmp_path, data, cause):
