@@ -34,7 +34,7 @@ def paths(*delays, power_dbm=0, azimuth=0):
 @pytest.fixture
 def traced(tmp_path):
     def source(*settings, title="delay", **lists):
-        keys = {"channel.model": "rays"}
+        keys = {"channel.model": "rays", "channel.carrier_ghz": 3.5}
         for link in ("ub", "ib", "ui"):
             text = lists.get(link, paths(0))
             keys[f"channel.{link}"] = str(tmp_path / f"{link}.csv")

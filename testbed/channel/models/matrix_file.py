@@ -13,6 +13,7 @@ from testbed.channel.formats.matrices.advice import without_direct_link
 from testbed.channel.formats.matrices.further import USER, FurtherAxes
 from testbed.channel.formats.matrices.layouts import CASCADE, End, FileKeys, LayoutName, LinkKeys
 from testbed.channel.formats.matrices.stacks import read_stacks
+from testbed.channel.formats.reverse import Reverse
 from testbed.channel.realisation import LINKS
 from testbed.phy.arrays import Arrays
 from testbed.phy.band import Ofdm
@@ -89,6 +90,8 @@ class MatrixFile(ImportedModel):
     variables: Variables = Variables()
     direction: Direction | Directions | None = None
     """Whose matrices the file holds. Null is the layout's, or with variables of your own, the only one that fits."""
+    reverse: Reverse | None = None
+    """For links in mixed directions: a link's reverse is its conjugate transpose (papers) or transpose (tracers)."""
     realisation_axis: End | RealisationAxes | None = None
     """Where the realisations lie. Null is the layout's, or with variables of your own, the only one that fits."""
     complex_axis: Literal["first", "last", "none"] | None = None
@@ -147,6 +150,7 @@ class MatrixFile(ImportedModel):
                 _of(self.direction, link),
                 _of(self.realisation_axis, link),
                 _of(self.axes, link) or (),
+                has_axes_key=_of(self.axes, link) is not None,
             )
 
         return FileKeys(
@@ -154,6 +158,7 @@ class MatrixFile(ImportedModel):
             cascade=keys_of(CASCADE),
             one_file=one_file,
             layout=self.layout,
+            reverse=self.reverse,
             complex_axis=self.complex_axis,
             further=FurtherAxes(tuple(self.pick.items()), self.sum, subbands, ue_count),
             direct_link=self.direct_link,

@@ -12,6 +12,7 @@ from testbed.base.names import spelling
 from testbed.base.settings import Settings
 from testbed.channel.base import Azimuth, Dataset, ImportedModel, Reader, Scene
 from testbed.channel.formats.foreign import foreign_format
+from testbed.channel.formats.matrices.layouts import NODES
 from testbed.channel.formats.paths.columns import ColumnKeys
 from testbed.channel.formats.paths.lists import PathList, read_path_list
 from testbed.channel.formats.paths.names import USUAL_ORDER, Role
@@ -24,10 +25,11 @@ from testbed.channel.formats.paths.units import (
     in_common_units,
 )
 from testbed.channel.formats.paths.users import Matching, match_users
+from testbed.channel.formats.reverse import Reverse, check_reverse, conjugated_links
 from testbed.channel.models.ray_delays import DELAY_PLACE, DelayUnit, delay_doubts, seconds_per_unit
 from testbed.channel.realisation import LINKS, DelayProfile, LinkDelays, Realisation
 from testbed.phy.arrays import Arrays
-from testbed.phy.linalg import hermitian
+from testbed.phy.radio import Radio
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 
@@ -43,6 +45,17 @@ class Facing(Settings):
     """The UE's, in degrees."""
     irs: Azimuth = 0
     """The surface's, in degrees."""
+
+
+class TracedDirections(Settings):
+    """The way in which each link was traced."""
+
+    ub: Direction = "downlink"
+    """Downlink is from the BS to the UE."""
+    ib: Direction = "downlink"
+    """Downlink is from the BS to the surface."""
+    ui: Direction = "downlink"
+    """Downlink is from the surface to the UE."""
 
 
 class ColumnNames(Settings):
@@ -108,8 +121,10 @@ class Rays(ImportedModel):
     ui: Path
     """The paths between the surface and each user."""
     facing_deg: Facing = Facing()
-    direction: Direction = "downlink"
-    """The way in which the paths were traced. Downlink paths depart from the BS and arrive at the UE."""
+    direction: Direction | TracedDirections = "downlink"
+    """The way in which all links were traced, or each. Downlink paths depart from the BS and arrive at the UE."""
+    reverse: Reverse | None = None
+    """For links in mixed directions: a link's reverse is its conjugate transpose (papers) or transpose (tracers)."""
     sent_dbm: float = Field(USUAL_SENT_DBM, ge=-200, le=200)
     """The power that the ray tracer sent, against which each path's power is a gain."""
     columns: tuple[Role, ...] | ColumnNames | None = None
@@ -131,7 +146,14 @@ class Rays(ImportedModel):
     direct_link: bool = True
     """With false there is no direct link, and none is read."""
 
+    def key_problems(self, radio: Radio) -> Iterator[tuple[str, str]]:
+        yield from super().key_problems(radio)
+        if radio.band.subbands > 1 and "carrier_ghz" not in self.model_fields_set:
+            cause = "this key is missing, and beams squint over a band by its share of the carrier"
+            yield "carrier_ghz", f"{cause}: add the frequency at which the paths were traced, as in carrier_ghz: 28"
+
     def load(self, arrays: Arrays, read: Reader) -> Dataset:
+        warnings = check_reverse(self._directions, self.reverse)
         lists = self._read_lists(read)
         problems = list(self._unused_keys(lists))
         if problems:
@@ -139,7 +161,8 @@ class Rays(ImportedModel):
         units = UnitKeys(self.angle_unit, self.phase_unit, self.elevation_from, self.power_unit, self.sent_dbm)
         converted = read(in_common_units, tuple(lists.values()), units)
         users = match_users(lists, self.match_users)
-        warnings = (*(one for paths in lists.values() for one in paths.warnings), *converted.warnings, *users.warnings)
+        warnings += [one for paths in lists.values() for one in paths.warnings]
+        warnings += [*converted.warnings, *users.warnings]
         assumptions = list(converted.assumptions)
         if "direction" not in self.model_fields_set:
             assumptions.append(Problem("the paths are read as departing from the BS's side", key="channel.direction"))
@@ -153,11 +176,19 @@ class Rays(ImportedModel):
             sharing_warnings=tuple(_unshared_ib(lists["ib"], users.sections["ib"])),
         )
 
+    @property
+    def _directions(self) -> dict[str, Direction]:
+        """That of each link that is read."""
+        return {link: self._direction_of(link) for link in LINKS if self.direct_link or link != "ub"}
+
+    def _direction_of(self, link: str) -> Direction:
+        return self.direction if isinstance(self.direction, str) else getattr(self.direction, link)
+
     def _read_lists(self, read: Reader) -> dict[str, PathList]:
         if self.direct_link and self.ub is None:
             text = "this key is missing: add it, or set channel.direct_link: false if there is none"
             raise InputError(Problem(text, key="channel.ub"))
-        files = {link: getattr(self, link) for link in LINKS if self.direct_link or link != "ub"}
+        files = {link: getattr(self, link) for link in self._directions}
         lists, problems = {}, dict[str, Problem]()
         for link, file in files.items():
             foreign = foreign_format(file)
@@ -195,21 +226,24 @@ class Rays(ImportedModel):
         assert scene.dataset is not None
         ub, ib, ui = scene.dataset[scene.seeds.block]
         return Realisation(
-            self._uplink(scene, ub, "bs", "ue"),
+            self._uplink(scene, ub, "ub"),
             scene.shared(self._draw_ib),
-            self._uplink(scene, ui, "irs", "ue"),
+            self._uplink(scene, ui, "ui"),
             delays=LinkDelays(*map(_profile, (ub, ib, ui))) if scene.subbands.band else None,
         )
 
     def _draw_ib(self, scene: Scene) -> Complex:
         assert scene.dataset is not None
         _, paths, _ = scene.dataset[scene.seeds.block]
-        return self._uplink(scene, paths, "bs", "irs")
+        return self._uplink(scene, paths, "ib")
 
-    def _uplink(self, scene: Scene, paths: Real, receiver: str, sender: str) -> Complex:
-        if self.direction == "uplink":
-            return self._sum(scene, paths, receiver, sender)
-        return hermitian(self._sum(scene, paths, sender, receiver))
+    def _uplink(self, scene: Scene, paths: Real, link: str) -> Complex:
+        receiver, sender = NODES[link]
+        if self._direction_of(link) == "uplink":
+            matrices = self._sum(scene, paths, receiver, sender)
+        else:
+            matrices = self._sum(scene, paths, sender, receiver).swapaxes(-1, -2)
+        return matrices.conj() if link in conjugated_links(self._directions, self.reverse) else matrices
 
     def _sum(self, scene: Scene, paths: Real, receiver: str, sender: str) -> Complex:
         """The link ([F,] receiver, sender) in the direction in which it was traced."""

@@ -13,7 +13,7 @@ from tests.channel.formats.forms import advice, cascade_of, cells, downlink, sai
 MIMO = {"bs": 3, "ue": 2, "irs": 5}
 MISO = MIMO | {"ue": 1}
 OWN = {"ub": "hd", "ib": "G", "ui": "hr"}
-MIXED = {"ub": "uplink", "ib": "downlink", "ui": "uplink"}
+MIXED = {"direction": {"ub": "uplink", "ib": "downlink", "ui": "uplink"}, "reverse": "conjugate"}
 RECIPE = {"axes": {"ub": ["realisation", "bs", "user"], "ui": ["realisation", "irs", "user"]}, "pick": {"user": 1}}
 
 
@@ -61,10 +61,10 @@ def follow(opened, meaning):
 @pytest.mark.parametrize(
     ("antennas", "count", "keys"),
     [
-        (1, 7, {"direction": MIXED}),
-        (2, 7, {"direction": MIXED}),
-        (1, 1, {"direction": MIXED}),
-        (1, 7, {"direction": MIXED, "axes": {"ub": ["bs", "ue", "realisation"], "ui": ["irs", "ue", "realisation"]}}),
+        (1, 7, MIXED),
+        (2, 7, MIXED),
+        (1, 1, MIXED),
+        (1, 7, MIXED | {"axes": {"ub": ["bs", "ue", "realisation"], "ui": ["irs", "ue", "realisation"]}}),
     ],
     ids=["stacks", "another array", "one trial", "named axes"],
 )
@@ -80,7 +80,9 @@ def test_advice_on_users_has_their_directions_and_finds_them_in_cells(file):
     stacks = drawn(MIMO | {"ue": 4})
     in_cells = {"hd": cells(stacks["ub"]), "G": cells(downlink(stacks["ib"])), "hr": cells(stacks["ui"])}
     for stored in (in_matlab(stacks), in_cells):
-        assert same(follow(file(MISO, stored, variables=OWN), "4 users"), truth(of_user(stacks, 0)))
+        assert same(
+            follow(file(MISO, stored, variables=OWN, reverse="conjugate"), "4 users"), truth(of_user(stacks, 0))
+        )
 
 
 def test_advice_on_users_owns_up_to_a_square_link(file):
@@ -106,7 +108,7 @@ def test_a_further_axis_is_summed_or_picked(file, name, named):
 
 def test_users_are_never_advised_to_be_summed(file):
     axes = {"ub": ["bs", "user", "realisation"], "ui": ["irs", "user", "realisation"]}
-    opened = file(MISO, in_matlab(drawn(MIMO)), variables=OWN, direction=MIXED, axes=axes)
+    opened = file(MISO, in_matlab(drawn(MIMO)), variables=OWN, axes=axes, **MIXED)
     assert advice(opened) == {"channel.pick.user": 0}
 
 
@@ -141,7 +143,7 @@ def test_a_cascade_may_hold_the_direct_link(file, end, sizes, keys):
     stacks = drawn(sizes | {"irs": 5})
     stored = {"hd": np.moveaxis(stacks["ub"], 0, -1), "total": stacked(stacks, end).conj().T.squeeze()}
     keys = keys | {"variables": keys.get("variables", {}) | {"cascade": "total"}}
-    opened = file(sizes, stored, direction={"ub": "uplink", "cascade": "downlink"}, **keys)
+    opened = file(sizes, stored, direction={"ub": "uplink", "cascade": "downlink"}, reverse="conjugate", **keys)
     assert same(follow(opened, f"the {end} is the direct link"), truth(stacks))
 
 
@@ -163,6 +165,7 @@ def test_the_direct_link_beside_a_cascade_may_be_in_single_precision(file):
     stored = {"hds": cells(stacks["ub"].astype(np.complex64)), "Cs": cells(totals)}
     opened = file(MISO, stored, variables={"cascade": "Cs"}, direction="downlink", direct_in_cascade="last")
     with_copy = {"channel.variables.ub": "hds", "channel.direction": {"ub": "uplink", "cascade": "downlink"}}
+    with_copy["channel.reverse"] = "conjugate"
     assert same(signals(opened()), truth(stacks)) and same(signals(opened(with_copy)), truth(stacks))
 
 
@@ -194,7 +197,7 @@ def test_keys_that_contradict_are_refused(file, keys, expected):
 @pytest.mark.parametrize("users", [4, 3, 5], ids=["users", "as many as antennas", "as many as elements"])
 def test_one_trial_needs_no_axis_of_realisations(file, name, users):
     stacks = drawn(MIMO | {"ue": users}, 1)
-    opened = file(MISO, in_matlab(stacks), name, variables=OWN, direction=MIXED, **RECIPE)
+    opened = file(MISO, in_matlab(stacks), name, variables=OWN, **MIXED, **RECIPE)
     for user in (0, 1):
         source = opened({"channel.pick.user": user})
         assert same(signals(source), truth(of_user(stacks, user))) and not source.warnings
@@ -203,14 +206,14 @@ def test_one_trial_needs_no_axis_of_realisations(file, name, users):
 def test_a_missing_axis_that_could_be_either_is_doubted(file):
     sizes = {"bs": 3, "ue": 1, "irs": 3}
     stacks = drawn(sizes | {"ue": 3}, 1)
-    opened = file(sizes, in_matlab(stacks), variables=OWN, direction=MIXED, **RECIPE | {"pick": {"user": 0}})
+    opened = file(sizes, in_matlab(stacks), variables=OWN, **MIXED, **RECIPE | {"pick": {"user": 0}})
     assert opened().realisations == 3
     assert same(follow(opened, "if it holds one"), truth(of_user(stacks, 0)))
 
 
 def test_names_out_of_order_are_put_in_order(file):
     stacks = drawn(MIMO | {"ue": 4})
-    opened = file(MISO, in_matlab(stacks), variables=OWN, direction=MIXED, **RECIPE)
+    opened = file(MISO, in_matlab(stacks), variables=OWN, **MIXED, **RECIPE)
     assert same(follow(opened, "out of order"), truth(of_user(stacks, 1)))
 
 

@@ -85,7 +85,7 @@ def test_the_manuals_matlab_recipe(tmp_path):
 def test_a_square_link_among_names_of_your_own_is_doubted(opened):
     stacks = drawn(SQUARE)
     assert warned(opened(SQUARE, as_in_matlab(stacks), "c.mat", variables=OWN)) == ["direction.ib"]
-    source = opened(SQUARE, as_in_matlab(stacks), "c.mat", variables=OWN, direction=MIXED)
+    source = opened(SQUARE, as_in_matlab(stacks), "c.mat", variables=OWN, direction=MIXED, reverse="conjugate")
     assert same(signals(source), truth(SQUARE, stacks)) and not source.warnings + source.assumptions
     usual = opened(SQUARE, {f"h_{link}": stack for link, stack in stacks.items()})
     assert not usual.warnings and "[realisation, bs, irs], uplink" in usual.assumptions[1].message

@@ -1,6 +1,7 @@
 """A file's axis of subcarriers as the band, and a band's export."""
 
 import json
+import re
 import tracemalloc
 from pathlib import Path
 
@@ -75,9 +76,9 @@ def test_a_file_is_read_without_holding_the_other_subcarriers(tmp_path, monkeypa
 def test_links_are_sampled_each_by_itself_and_users_are_picked():
     stacks, ui = wideband(9), wideband(3)["ui"]
     matrices = {"ub": stacks["ub"].T.conj(), "ib": stacks["ib"][0, 0], "ui": np.stack([0 * ui, ui])}
-    axes = {"ub": AXES["ub"][::-1], "ui": ["user", *AXES["ui"]]}
+    axes = {"ub": AXES["ub"][::-1], "ib": ["bs", "irs"], "ui": ["user", *AXES["ui"]]}
     direction = {"ub": "downlink", "ib": "uplink", "ui": "uplink"}
-    found = channel(3, matrices=matrices, axes=axes, direction=direction, pick={"user": 1})
+    found = channel(3, matrices=matrices, axes=axes, direction=direction, reverse="conjugate", pick={"user": 1})
     assert np.array_equal(found.h_ub, stacks["ub"][2, 1::3]) and np.array_equal(found.h_ui, ui[2])
     assert np.array_equal(found.h_ib, [stacks["ib"][0, 0]] * 3)
 
@@ -119,9 +120,89 @@ def test_the_advice_on_an_unnamed_axis_leads_to_the_band():
     assert np.array_equal(opened(forms.advice(opened, "spans a band")).realise(2).h_ui, stacks["ui"][2, 1::3])
 
 
+def one_drop(subcarriers=9):
+    """Two users' downlink with no axis of realisations, and its axes."""
+    rng = np.random.default_rng(6)
+    lengths = SIZES | {"user": 2, "subcarrier": subcarriers}
+    axes = {link: ["user", *NODES[link][::-1], "subcarrier"] for link in LINKS} | {"ib": ["irs", "bs", "subcarrier"]}
+    return {link: 1e-3 * gaussian(rng, *(lengths[name] for name in axes[link])) for link in LINKS}, axes
+
+
+@pytest.mark.parametrize("unnamed", LINKS)
+@pytest.mark.parametrize(("subbands", "pick"), [(3, {}), (1, {}), (None, {"subcarrier": 4})])
+def test_with_subcarriers_every_link_is_named_if_one_is(unnamed, subbands, pick):
+    stacks, axes = one_drop()
+    stacks |= {link: stacks[link][0] for link in ("ub", "ui")}
+    axes = {link: names[-3:] for link, names in axes.items()}
+
+    def opened(overrides=(), axes=axes | {unnamed: None}):
+        return (
+            loaded(subbands, overrides, matrices=stacks, axes=axes, direction="downlink", pick=pick).points[0].channel
+        )
+
+    with pytest.raises(testbed.InputError, match=rf"channel.axes.{unnamed}: .*every link's axes must be named"):
+        opened()
+    assert forms.same(forms.signals(opened(forms.advice(opened, "spans a band"))), forms.signals(opened(axes=axes)))
+    as_realisations = opened(forms.advice(opened, "holds realisations"))
+    assert as_realisations.realisations == 9
+    assert forms.same(forms.signals(opened(axes=axes | {unnamed: []})), forms.signals(as_realisations))
+
+
+def test_the_advice_on_one_drop_of_several_ues_leads_to_the_band():
+    stacks, axes = one_drop()
+    stacks |= {link: stacks[link][:, :1] for link in ("ub", "ui")}
+    overrides = {"ue.count": 2, "ue.array": 1, "channel.realisation_axis": "last"}
+
+    def opened(**keys):
+        return (
+            loaded(3, overrides, **{"matrices": stacks, "axes": {}, "direction": "downlink"} | keys).points[0].channel
+        )
+
+    right = opened(axes=axes)
+    overrides |= forms.advice(opened, "spans a band")
+    overrides |= forms.advice(opened, "spans a band")
+    assert opened().realisations == 1
+    for ours, theirs in zip(opened().realise_all(0), right.realise_all(0), strict=True):
+        assert np.array_equal(ours.h_ub, theirs.h_ub) and np.array_equal(ours.cascade, theirs.cascade)
+
+
+@pytest.mark.parametrize("name", ["subcarrier", "tap", None])
+def test_on_a_band_taps_are_advised_to_be_transformed_and_not_summed(name):
+    axes = {link: ["realisation", name, *NODES[link]] for link in LINKS} if name else {}
+    for message in forms.said(lambda: loaded(24, matrices=wideband(6), axes=axes)):
+        assert "fftshift(fft(taps, n, axis), axis)" in message and "paths or taps" not in message
+
+
+def test_the_advised_transform_gives_the_taps_response():
+    taps = wideband(6)
+    (assumed,) = loaded(3, matrices=taps).points[0].channel.assumptions
+    formula = re.search(r"save (fftshift.*?) in their place", assumed.message)[1]
+    names = {"fft": np.fft.fft, "fftshift": np.fft.fftshift, "n": 1272, "axis": 1}
+    source = loaded(3, matrices={link: eval(formula, names | {"taps": taps[link]}) for link in LINKS}).points[0].channel
+    turns = np.exp(-2j * np.pi * np.outer(source.band.offsets_hz, np.arange(6)) / source.band.bandwidth_hz)
+    np.testing.assert_allclose(source.realise(2).h_ui, np.tensordot(turns, taps["ui"][2], 1), rtol=1e-9)
+
+
+def test_the_advice_on_folded_delays_ends_with_the_files_subcarriers():
+    few, all_of_them = (loaded(subbands, matrices=wideband(9)).points[0].channel.dataset for subbands in (3, 9))
+    assert "raise ofdm.subbands, up to 9" in few.folded_advice
+    assert "raise" not in all_of_them.folded_advice and "fft(taps" in all_of_them.folded_advice
+
+
+def test_paths_on_a_band_need_their_carrier(tmp_path):
+    scenario = forms.scenario(SIZES, forms.usual_lists(tmp_path, forms.traced_paths(np.random.default_rng(1), 2)))
+    for band in ({"ofdm": {}}, {"ofdm": {}, "ue.count": 2}, {"sweep": {"ofdm.subbands": [1, 2]}}):
+        with pytest.raises(testbed.InputError, match=r"channel.carrier_ghz: this key is missing"):
+            testbed.load(scenario, band)
+    assert testbed.load(scenario, {"ofdm.subbands": 1}).points[0].channel.realisations == 2
+    for carrier_ghz in (3.5, 28):
+        source = testbed.load(scenario, {"ofdm": {}, "channel.carrier_ghz": carrier_ghz}).points[0].channel
+        assert source.subbands.carrier_hz == carrier_ghz * 1e9
+
+
 def channel_keys(model):
     if model == "rays":
-        return forms.usual_lists(Path.cwd(), forms.traced_paths(np.random.default_rng(1), 2))
+        return forms.usual_lists(Path.cwd(), forms.traced_paths(np.random.default_rng(1), 2)) | {"carrier_ghz": 28}
     if model == "cascade":
         keys = cascade_keys(wideband(8))
         np.save("cascade.npy", keys.pop("matrices")["cascade"])

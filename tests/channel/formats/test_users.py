@@ -76,7 +76,7 @@ def test_columns_that_are_users_get_the_keys_that_serve_them_all(tmp_path):
         ({}, ALL | {"channel.pick.user": 0}, "channel.pick.user: this leaves one user, but ue.count is 3"),
         ({}, ALL | {"channel.sum": ["user"]}, "channel.sum: this leaves one user"),
         ({"ui": stored()["ui"][:, :1]}, ALL, "that is one user, but ue.count is 3"),
-        ({"ui": stored()["ui"][:, 0, 0]}, ALL | {"channel.axes.ui": None}, "with no axis of users, but ue.count is 3"),
+        ({"ui": stored()["ui"][:, 0, 0]}, ALL | {"channel.axes.ui": []}, "with no axis of users, but ue.count is 3"),
         ({"ib": stored()["ib"] * np.arange(3)[:, None, None, None]}, ALL, "differs from user to user"),
     ],
 )

@@ -84,8 +84,8 @@ class Reading(NamedTuple):
         long_axes = [name for name, size in zip(self.axes, self.shape, strict=True) if size > 1]
         return (self.direction, *long_axes)
 
-    def to_uplink(self, picked: NDArray[Any], link: str, sizes: Sizes) -> Complex:
-        """A C-contiguous stack with the axes (realisation, *KEPT_AXES, *NODES[link])."""
+    def to_stack(self, picked: NDArray[Any], link: str, sizes: Sizes) -> Complex:
+        """A C-contiguous stack with the axes (realisation, *KEPT_AXES, *NODES[link]), and the gains as stored."""
         if COMPLEX in self.axes:
             real, imaginary = np.split(picked, 2, self.axes.index(COMPLEX))
             picked = real + 1j * imaginary
@@ -93,8 +93,7 @@ class Reading(NamedTuple):
         ordered = np.moveaxis(picked, wanted, range(len(wanted)))
         kept = [picked.shape[self.axes.index(name)] if name in self.axes else 1 for name in KEPT_AXES]
         matrix_shape = [sizes[node] for node in NODES[link]]
-        stack = np.ascontiguousarray(ordered, np.complex128).reshape(-1, *kept, *matrix_shape)
-        return stack.conj() if self.direction == "downlink" else stack
+        return np.ascontiguousarray(ordered, np.complex128).reshape(-1, *kept, *matrix_shape)
 
 
 def node_axes(link: str, direction: Direction) -> tuple[str, ...]:

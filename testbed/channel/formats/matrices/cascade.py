@@ -22,8 +22,8 @@ def split_direct_link(stacked: Complex, end: End, h_ub: Complex | None, variable
         ends = _ends_equal_to(h_ub, stacked)
         if end not in ends:
             fix = (
-                "if it is the same link, correct channel.direction, as one may be conjugated; to use the cascade's, "
-                "remove ub from channel.variables, channel.path or channel.matrices"
+                "if it is the same link, correct channel.direction or channel.reverse, as one may be conjugated; "
+                "to use the cascade's, remove ub from channel.variables, channel.path or channel.matrices"
             )
             if ends:
                 fix = f"its {ends[0]} is, so set channel.direct_in_cascade: {ends[0]}"

@@ -16,6 +16,11 @@ USUAL_NAMES = (USER, SUBCARRIER, "time", "other")
 """What advice calls further axes that have no names yet."""
 KEPT_AXES = (USER, SUBCARRIER)
 """The further axes that a stack keeps, after that of its realisations. One that is not in use has the length 1."""
+IF_TAPS = (
+    "if they are the taps of an impulse response, save fftshift(fft(taps, n, axis), axis) in their place, with "
+    "n = ofdm.subcarriers"
+)
+"""NumPy and MATLAB both take these arguments."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,16 @@ class FurtherAxes:
     subbands: int | None = None
     """None with no band."""
     ue_count: int = 1
+
+    @property
+    def parts_that_add(self) -> str:
+        """What advice may tell people to sum. The sum of taps is the channel at the carrier alone."""
+        return "paths" if self.subbands else "paths or taps"
+
+    @property
+    def taps_on_band(self) -> str:
+        """The advice on taps that then follows."""
+        return f"; {IF_TAPS}" if self.subbands else ""
 
     def key_of_each(self) -> dict[str, str]:
         """The key that deals with each axis."""
@@ -70,6 +85,13 @@ class FurtherAxes:
             return []
         return [f"ofdm.subbands: {min(subcarriers, self.subbands or Ofdm().subbands)}"]
 
+    def folded_advice(self, subcarriers: int) -> str:
+        """What to do if the subbands that are taken from so many subcarriers have little in common."""
+        fix = f"raise ofdm.subbands, up to {subcarriers}"
+        if self.subbands == subcarriers:
+            fix = "all are in use, so save them closer together"
+        return f"the file's {subcarriers} entries are read as subcarriers; {IF_TAPS}; if they are subcarriers, {fix}"
+
     def serving(self, users: int) -> str:
         """The settings that deal with an axis of so many users."""
         one = f"channel.pick.{USER}: 0"
@@ -95,8 +117,9 @@ class FurtherAxes:
             return self._subcarrier_advice(size, pick)
         summed = ", ".join((*self.summed, name))
         return (
-            f"if they add up to the channel, as paths or taps do, set channel.sum: [{summed}]; if each is a channel "
-            f"of its own, as a user's or a subcarrier's is, {pick}; if they span a band, name the axis {SUBCARRIER}"
+            f"if they add up to the channel, as {self.parts_that_add} do, set channel.sum: [{summed}]; if each is a "
+            f"channel of its own, as a user's or a subcarrier's is, {pick}; if they span a band, name the axis "
+            f"{SUBCARRIER}{self.taps_on_band}"
         )
 
     def _user_advice(self, size: int) -> str | None:
@@ -111,7 +134,8 @@ class FurtherAxes:
         if not settings:
             return None
         if self.subbands:
-            return f"that is too few for {self.subbands} subbands, and none is interpolated: set {settings[0]} or fewer"
+            cause = f"that is too few for {self.subbands} subbands, and none is interpolated"
+            return f"{cause}: set {settings[0]} or fewer; {IF_TAPS}"
         return (
             f"if you want one of them alone, {pick}; if they span a band, set {settings[0]}, with the file's "
             "bandwidth as ofdm.subcarriers times ofdm.spacing_khz"

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 from testbed.channel.formats.files.python_array import PythonArray
 from testbed.channel.formats.matrices.further import FurtherAxes
+from testbed.channel.formats.reverse import Reverse
 from testbed.channel.realisation import LINKS
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
@@ -55,6 +56,8 @@ class LinkKeys:
     direction: Direction | None
     realisation_axis: End | None
     axes: tuple[str, ...]
+    has_axes_key: bool
+    """True also of an empty list, which says that the link has no further axis."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ class FileKeys:
     """For a file that turns out to hold a cascade in the place of ib and ui."""
     one_file: bool
     layout: LayoutName
+    reverse: Reverse | None
     complex_axis: Literal[End, "none"] | None
     further: FurtherAxes
     direct_link: bool

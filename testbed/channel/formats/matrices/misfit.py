@@ -1,6 +1,6 @@
 """Why a channel's shapes do not fit the scenario, and which keys make them fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice, permutations, product
 
 from testbed.base import limits
@@ -25,6 +25,7 @@ from testbed.channel.formats.matrices.further import SUBCARRIER, USER, USUAL_NAM
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES
 from testbed.channel.formats.matrices.orientation import Choice, Headers, agree
 from testbed.channel.formats.matrices.other_arrays import OtherArrays, other_arrays
+from testbed.channel.formats.reverse import ASK_FOR_REVERSE
 
 _MAX_NAMINGS_SHOWN = 4
 
@@ -113,7 +114,9 @@ def _other_keys(headers: Headers, choices: list[Choice]) -> Problem:
     best = min(choices, key=oddness)
     changes = _changes(headers, best)
     fix = " and ".join(f"channel.{key}: {_one_or_each(values)}" for key, values in changes.items())
-    if "direction" in changes:
+    if len({reading.direction for reading in best}) > 1 and headers.keys.reverse is None:
+        fix += f", and {ASK_FOR_REVERSE}"
+    elif "direction" in changes and headers.keys.reverse != "transpose":
         fix += ". That takes conjugate transposes; if a matrix is plainly transposed, name its axes in channel.axes"
     fix += _check_too(headers.open_links(best, choices))
     return headers.problem(next(iter(changes), "axes"), f"fit the arrays only when read another way: set {fix}")
@@ -167,7 +170,7 @@ def _wrong_shape(headers: Headers, variable: Variable, counts: set[int]) -> Prob
 def _name_the_axes(headers: Headers, variable: Variable, namings: list[list[str]]) -> str:
     """The likeliest names, under each thing that a further axis may be, and then the other orders."""
     key = f"channel.axes.{variable.link}"
-    axes, *others = namings
+    axes, *others = _band_first(namings, variable.shape) if headers.keys.further.subbands else namings
     lengths = dict(zip(axes, variable.shape, strict=True))
     further = [name for name in axes if name in USUAL_NAMES and lengths[name] > 1]
     fix = f"name them, as in {key}: {as_list(axes)}"
@@ -178,12 +181,16 @@ def _name_the_axes(headers: Headers, variable: Variable, namings: list[list[str]
         paths += [f"channel.pick.{other}: 0" for other in further[:-1]]
         fix = (
             f"if its axis of {lengths[name]} holds separate channels, such as users' or subcarriers', set {key}: "
-            f"{as_list(axes)} and {picks}; if it holds paths or taps that add up, set {' and '.join(paths)}"
+            f"{as_list(axes)} and {picks}; if it holds {headers.keys.further.parts_that_add} that add up, set "
+            f"{' and '.join(paths)}"
         )
-        fix += f"; {_as_band(headers, key, lengths, further)}"
+        for band in _possible_bands(headers, lengths, further):
+            fix += f"; {_as_band(headers, key, lengths, further, band)}"
+        fix += headers.keys.further.taps_on_band
         if USER in further and lengths[USER] <= limits.UES:
+            kept = (USER, SUBCARRIER) if headers.keys.further.subbands else (USER,)
             settings = [f"{key}: {as_list(axes)}", f"ue.count: {lengths[USER]}"]
-            settings += [f"channel.pick.{other}: 0" for other in further if other != USER]
+            settings += [f"channel.pick.{other}: 0" for other in further if other not in kept]
             fix += f"; if its axis of {lengths[USER]} holds users who are all served, set {' and '.join(settings)}"
         if "ue" in NODES[variable.link] and headers.sizes["ue"] == 1:
             fix += f"; if it holds the antennas of one UE, set {array_of('ue', lengths[name])}"
@@ -192,12 +199,35 @@ def _name_the_axes(headers: Headers, variable: Variable, namings: list[list[str]
     return fix
 
 
-def _as_band(headers: Headers, key: str, lengths: dict[str, int], further: list[str]) -> str:
-    """The keys that make one of the further axes the band."""
-    name = SUBCARRIER if SUBCARRIER in further else further[-1]
+def _band_first(namings: list[list[str]], shape: tuple[int, ...]) -> list[list[str]]:
+    """On a band, names that leave one subcarrier and many realisations come after their reverse."""
+    lengths = dict(zip(namings[0], shape, strict=True))
+    if lengths.get(SUBCARRIER) != 1 or lengths[REALISATION] == 1:
+        return namings
+    swapped = _as_subcarriers(namings[0], REALISATION)
+    return [swapped, *(axes for axes in namings if axes != swapped)]
+
+
+def _as_subcarriers(axes: Iterable[str], name: str) -> list[str]:
+    """The same axes, where `name` and the subcarriers have changed places."""
     swapped = {name: SUBCARRIER, SUBCARRIER: name}
-    settings = [f"{key}: {as_list(swapped.get(axis, axis) for axis in lengths)}"]
-    settings += [f"channel.pick.{other}: 0" for other in further if other != name]
+    return [swapped.get(axis, axis) for axis in axes]
+
+
+def _possible_bands(headers: Headers, lengths: dict[str, int], further: list[str]) -> list[str]:
+    """The axes that may span a band. On one, that of the realisations may, and one that is too short comes last."""
+    names = [SUBCARRIER if SUBCARRIER in further else further[-1]]
+    subbands = headers.keys.further.subbands
+    if not subbands or lengths[REALISATION] == 1:
+        return names
+    return sorted([*names, REALISATION], key=lambda name: lengths[name] < subbands)
+
+
+def _as_band(headers: Headers, key: str, lengths: dict[str, int], further: list[str], name: str) -> str:
+    """The keys that make the axis `name` the band."""
+    settings = [f"{key}: {as_list(_as_subcarriers(lengths, name))}"]
+    served = [USER] if lengths.get(USER) == headers.keys.further.ue_count else []
+    settings += [f"channel.pick.{other}: 0" for other in further if other not in (name, SUBCARRIER, *served)]
     settings += headers.keys.further.band_settings(lengths[name])
     return f"if its axis of {lengths[name]} spans a band, set {' and '.join(settings)}"
 

@@ -13,7 +13,7 @@ from testbed.phy.slots.timing import Direction
 Choice = tuple[Reading, ...]
 """One reading for each variable."""
 
-MIXED = "{ub: uplink, ib: downlink, ui: uplink}"
+MIXED = "{ub: uplink, ib: downlink, ui: uplink} with channel.reverse: conjugate"
 """The directions of hr^H Theta G + hd^H."""
 
 
@@ -54,7 +54,7 @@ class Headers:
         """The one way to read the links, if those without a key are all alike. None if there is no way."""
         fitting: list[Choice] = []
         for direction, end in product(DIRECTIONS, ENDS):
-            options = [self._allowed(k, direction, end) for k in range(len(self.variables))]
+            options = [self.allowed(k, direction, end) for k in range(len(self.variables))]
             fitting += filter(agree, product(*options))
         fitting = [choice for choice in fitting if all(one.whole for one in choice)] or fitting
         if len(set(map(_meanings, fitting))) > 1:
@@ -67,7 +67,7 @@ class Headers:
         chosen = choice[place]
         others = [
             other
-            for other in self._allowed(place)
+            for other in self.allowed(place)
             if other.meaning != chosen.meaning
             and not other.far_fetched
             and agree((*choice[:place], other, *choice[place + 1 :]))
@@ -96,6 +96,20 @@ class Headers:
             text = f"fits with the realisations on either axis, and is read as {as_list(chosen.axes)}"
             yield variable.problem("realisation_axis", f"{start} {text}: set channel.realisation_axis")
 
+    def allowed(self, place: int, direction: Direction | None = None, end: End | None = None) -> list[Reading]:
+        """A variable's readings that its keys allow. `direction` and `end` stand in for those that it lacks."""
+        variable = self.variables[place]
+        direction = self.direction(variable) or direction
+        end = self.realisation_axis(variable) or end
+        allowed = [
+            one
+            for one in self.readings[place]
+            if direction in (None, one.direction) and (end is None or one.realisation_axis in (None, end))
+        ]
+        if variable.link == CASCADE and self._has_usual_name(variable):
+            return [one for one in allowed if _in_usual_order(one)] or allowed
+        return allowed
+
     def open_links(self, best: Choice, choices: list[Choice]) -> list[str]:
         """The links that another of the choices reads in another way."""
         return [
@@ -116,20 +130,6 @@ class Headers:
         # Whoever names a cascade has not taken its name from the manual.
         named = variable.link == CASCADE and variable.keys.names
         return variable.name == self.keys.usual_name(variable.link) and not named
-
-    def _allowed(self, place: int, direction: Direction | None = None, end: End | None = None) -> list[Reading]:
-        """A variable's readings that its keys allow. `direction` and `end` stand in for those that it lacks."""
-        variable = self.variables[place]
-        direction = self.direction(variable) or direction
-        end = self.realisation_axis(variable) or end
-        allowed = [
-            one
-            for one in self.readings[place]
-            if direction in (None, one.direction) and (end is None or one.realisation_axis in (None, end))
-        ]
-        if variable.link == CASCADE and self._has_usual_name(variable):
-            return [one for one in allowed if _in_usual_order(one)] or allowed
-        return allowed
 
     def _ambiguities(self, fitting: list[Choice]) -> Iterator[Problem]:
         pairs = []

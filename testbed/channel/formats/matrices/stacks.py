@@ -16,11 +16,14 @@ from testbed.channel.formats.matrices.advice import antennas_or_users, array_of,
 from testbed.channel.formats.matrices.axes import COMPLEX, ENDS, PARTS, REALISATION, Reading, Variable
 from testbed.channel.formats.matrices.cascade import direct_link_as_element, factorise, split_direct_link
 from testbed.channel.formats.matrices.containers import blaming, find_variables
+from testbed.channel.formats.matrices.further import IF_TAPS
 from testbed.channel.formats.matrices.layouts import CASCADE, FileKeys
 from testbed.channel.formats.matrices.misfit import misfit
 from testbed.channel.formats.matrices.orientation import Choice, Headers
 from testbed.channel.formats.matrices.other_arrays import other_arrays
+from testbed.channel.formats.matrices.unnamed_links import unnamed_links
 from testbed.channel.formats.matrices.users import shared_by_users, without_users
+from testbed.channel.formats.reverse import check_reverse, conjugated_links
 from testbed.channel.realisation import Realisation
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.types import Complex
@@ -44,6 +47,8 @@ class Stacks:
     warnings: tuple[Problem, ...] = ()
     assumptions: tuple[Problem, ...] = ()
     ue_count: int = 1
+    folded_advice: str | None = None
+    """What to do if neighbouring subbands have little in common. None if no axis gives the band."""
 
     def __len__(self) -> int:
         return self.ue_count * max(len(self.h_ub), len(self.h_ib), len(self.h_ui))
@@ -66,15 +71,23 @@ def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArr
         variables = find_variables(keys, files)
         _check_keys_are_used(variables, keys)
         headers = Headers(variables, keys, sizes)
+        problems = list(unnamed_links(headers))
+        if problems:
+            raise InputError(*problems)
         choice = headers.choose()
         if choice is None:
             raise InputError(*misfit(headers))
         problems = list(without_users(headers, choice))
         if problems:
             raise InputError(*problems)
+        directions = {variable.link: reading.direction for variable, reading in zip(variables, choice, strict=True)}
+        warnings += check_reverse(directions, keys.reverse)
+        conjugated = conjugated_links(directions, keys.reverse)
         _check_entries(headers, choice)
         for place, (variable, reading) in enumerate(zip(variables, choice, strict=True)):
             stack = _read_stack(variable, reading, headers)
+            if variable.link in conjugated:
+                stack = stack.conj()
             stacks[variable.link] = shared_by_users(stack, variable) if variable.link == "ib" else stack
             if stack.any():
                 warnings += headers.doubts(place, choice)
@@ -88,10 +101,12 @@ def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArr
             warnings += direct_link_as_element(cascade, h_ub, variables[-1])
         stacks["ib"], stacks["ui"] = factorise(cascade, variables[-1])
     warnings += _antennas_as_realisations(headers, choice)
-    assumptions = (*_assumptions(headers, choice), *_band_assumption(headers, choice))
+    counts = _subcarrier_counts(headers, choice)
+    assumptions = (*_assumptions(headers, choice, conjugated), *_band_assumption(counts))
+    folded_advice = keys.further.folded_advice(min(counts)) if counts else None
     ue_count = keys.further.ue_count
     h_ub, h_ib, h_ui = (_squeezed(stack, ue_count) for stack in (h_ub, stacks["ib"], stacks["ui"]))
-    return Stacks(h_ub, h_ib, h_ui, CASCADE in stacks, tuple(warnings), assumptions, ue_count)
+    return Stacks(h_ub, h_ib, h_ui, CASCADE in stacks, tuple(warnings), assumptions, ue_count, folded_advice)
 
 
 def _squeezed(stack: Complex, ue_count: int) -> Complex:
@@ -107,7 +122,7 @@ def _read_stack(variable: Variable, reading: Reading, headers: Headers) -> Compl
         part = further.part(reading.axes, reading.shape)
         values = np.asarray(variable.numbers.read(part))
         _check_values(values, part, variable.numbers.from_matlab)
-        return reading.to_uplink(further.reduce(values, reading.axes), variable.link, headers.sizes)
+        return reading.to_stack(further.reduce(values, reading.axes), variable.link, headers.sizes)
 
 
 def _check_entries(headers: Headers, choice: Choice) -> None:
@@ -182,19 +197,23 @@ def _antennas_as_realisations(headers: Headers, choice: Choice) -> Iterator[Prob
         yield headers.problem("realisation_axis", f"{text}: {fix}")
 
 
-def _band_assumption(headers: Headers, choice: Choice) -> Iterator[Problem]:
-    """A file does not hold its frequencies."""
-    further = headers.keys.further
+def _subcarrier_counts(headers: Headers, choice: Choice) -> list[int]:
+    """The distinct lengths of the axes that give the band."""
     axes = [axis for reading in choice for axis in zip(reading.axes, reading.shape, strict=True)]
-    counts = dict.fromkeys(f"{size:,}" for name, size in axes if further.is_band(name, size))
+    return list(dict.fromkeys(size for name, size in axes if headers.keys.further.is_band(name, size)))
+
+
+def _band_assumption(counts: list[int]) -> Iterator[Problem]:
+    """A file does not hold its frequencies."""
     if counts:
-        text = f"the channel's {' and '.join(counts)} subcarriers rise evenly across the whole band"
-        yield Problem(f"{text}, and each subband takes the one nearest its centre", key="ofdm")
+        listed = " and ".join(f"{count:,}" for count in counts)
+        text = f"the channel's {listed} subcarriers rise evenly across the whole band"
+        yield Problem(f"{text}, and each subband takes the one nearest its centre; {IF_TAPS}", key="ofdm")
 
 
-def _assumptions(headers: Headers, choice: Choice) -> Iterator[Problem]:
+def _assumptions(headers: Headers, choice: Choice, conjugated: set[str]) -> Iterator[Problem]:
     """What no key said, and the file has nothing against."""
     for variable, reading in zip(headers.variables, choice, strict=True):
         if not variable.keys.direction:
-            conjugated = ", and so conjugated" if reading.direction == "downlink" else ""
-            yield variable.problem("direction", f"is read as {as_list(reading.axes)}, {reading.direction}{conjugated}")
+            effect = ", and so conjugated" if variable.link in conjugated else ""
+            yield variable.problem("direction", f"is read as {as_list(reading.axes)}, {reading.direction}{effect}")
