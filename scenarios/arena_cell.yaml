@@ -6,7 +6,8 @@ feedback: {mode: air}
 # Each case ends with the rivals' options, as `python -m tests.contest tune arena_cell` chose them on another seed:
 # with --steps 2, and in the last two cases --effort 2.
 schemes:
-  [perfect, path_fit, path_track, omp, parafac, grouped, serom, ls, greedy, beam_sweep, csm, static, no_irs]
+  [perfect, path_fit, path_track, {name: omp, trusts_model: true}, {name: parafac, iterations: 3, trusts_model: true},
+   grouped, serom, ls, greedy, beam_sweep, csm, static, no_irs]
 plugin_schemes: true
 cases:
   walking:
@@ -22,8 +23,8 @@ cases:
       control: {bits_per_slot: 10 Mbit/s, stored_patterns: true, data_continues: true}
       receiver: {mode: pilots, period_slots: 14}
       channel: {model: cdl, speed_mps: 3 km/h, ib: {gain_db: -88}, ui: {gain_db: -63}, ub: {gain_db: -135}}
-    schemes.parafac: {tile: [16, 1], periods: 8, iterations: 3, trusts_model: true}
-    schemes.omp: {periods: 11, max_atoms: 24, retrain_blocks: 8, trusts_model: true}
+    schemes.parafac: {tile: [16, 1], periods: 8}
+    schemes.omp: {periods: 11, max_atoms: 24, retrain_blocks: 8}
     schemes.grouped: {tile: [16, 1], retrain_blocks: 8}
     schemes.greedy: {training_share: 0.96, retrain_blocks: 8}
     schemes.serom: {periods: 30, retrain_blocks: 8}
@@ -33,8 +34,8 @@ cases:
   poor_oscillator:
     <<: *n78
     ue.oscillator: {offset_hz: 350, linewidth_hz: 10, keeps_phase: false}
-    schemes.omp: {periods: 11, max_atoms: 24, retrain_blocks: 8, phase_reference_slots: 16, trusts_model: true}
-    schemes.parafac: {tile: [16, 1], periods: 17, iterations: 3, trusts_model: true}
+    schemes.omp: {periods: 11, max_atoms: 24, retrain_blocks: 8, phase_reference_slots: 16}
+    schemes.parafac: {tile: [16, 1], periods: 17}
     schemes.grouped: {tile: [16, 1], sounding: best, retrain_blocks: 8}
     schemes.greedy: {training_share: 0.96, retrain_blocks: 8}
     schemes.serom: {periods: 30, retrain_blocks: 8, phase_reference_slots: 16}
@@ -44,9 +45,9 @@ cases:
   four_ues:
     <<: *n78
     ue: {count: 4, array: [1, 1], power_dbm: 23}
-    schemes.parafac: {tile: [16, 1], periods: 17, sounding: best, retrain_blocks: 8, iterations: 3, trusts_model: true}
+    schemes.parafac: {tile: [16, 1], periods: 17, sounding: best, retrain_blocks: 8}
     schemes.grouped: {tile: [16, 1], retrain_blocks: 8}
-    schemes.omp: {periods: 22, max_atoms: 24, sounding: best, retrain_blocks: 8, trusts_model: true}
+    schemes.omp: {periods: 22, max_atoms: 24, sounding: best, retrain_blocks: 8}
     schemes.beam_sweep: {training_share: 0.5}
     schemes.greedy: {training_share: 0.25}
     schemes.serom: {periods: 30, retrain_blocks: 8}
@@ -72,10 +73,10 @@ cases:
       speed_mps: 3 km/h
       ib: {k_factor_db: 10}
       ui: {k_factor_db: 10}
-    schemes.omp: {periods: 28, max_atoms: 24, retrain_blocks: 8, trusts_model: true}
+    schemes.omp: {periods: 28, max_atoms: 24, retrain_blocks: 8}
     schemes.beam_sweep: {training_share: 0.96, retrain_blocks: 2}
     schemes.grouped: {tile: [8, 2], sounding: best, retrain_blocks: 8}
-    schemes.parafac: {tile: [32, 1], periods: 33, retrain_blocks: 8, iterations: 3, trusts_model: true}
+    schemes.parafac: {tile: [32, 1], periods: 33, retrain_blocks: 8}
     schemes.greedy: {training_share: 0.96, retrain_blocks: 8}
     schemes.serom: {periods: 19, retrain_blocks: 8}
     schemes.csm: {training_share: 1, retrain_blocks: 8}
@@ -98,12 +99,11 @@ cases:
       position_m: {bs: [-4, 0, 1.5], irs: [0, 8, 1.5], ue: [4, 2, 1.5]}
       facing_deg: {bs: 60, irs: 270, ue: 120}
       ue_spread_m: 2
-    schemes.parafac:
-      {tile: [16, 2], periods: 9, retrain_blocks: 8, resound_blocks: null, iterations: 3, trusts_model: true}
+    schemes.parafac: {tile: [16, 2], periods: 9, retrain_blocks: 8, resound_blocks: null}
     schemes.grouped: {tile: [16, 2], sounding: best, retrain_blocks: 8, resound_blocks: null}
     schemes.greedy: {training_share: 0.48, retrain_blocks: 8, resound_blocks: null}
     schemes.serom: {periods: 16, retrain_blocks: 8, resound_blocks: null}
-    schemes.omp: {periods: 23, max_atoms: 24, retrain_blocks: 8, resound_blocks: null, trusts_model: true}
+    schemes.omp: {periods: 23, max_atoms: 24, retrain_blocks: 8, resound_blocks: null}
     schemes.beam_sweep: {training_share: 0.96, retrain_blocks: 8, resound_blocks: null}
     schemes.csm: {training_share: 1, retrain_blocks: 8, resound_blocks: null}
 
@@ -114,10 +114,10 @@ cases:
     irs: {array: [8, 8], phase_bits: null}
     frame: {coherence_slots: 1000}
     channel: {model: rayleigh}
-    schemes.parafac: {periods: 65, iterations: 3, trusts_model: true}
+    schemes.parafac: {periods: 65}
     schemes.grouped: {tile: [1, 1], sounding: best}
     schemes.serom: {periods: 64}
-    schemes.omp: {periods: 76, trusts_model: true}
+    schemes.omp: {periods: 76}
     schemes.csm: {training_share: 0.12}
     schemes.beam_sweep: {training_share: 0.03125}
 plot: {metrics: [share]}

@@ -10,6 +10,7 @@ from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.data import to_data
 from testbed.scenario.settings.document import SchemeEntry
+from testbed.scenario.sweep.kept_schemes import listed_label
 from testbed.schemes.base import Scheme
 
 _OF_THE_WHOLE_RUN = ("sweep", "cases", "case", "expect", "plot", "plugin_schemes")
@@ -22,9 +23,12 @@ def listed_entry(scenario: Scenario, point: Point, scheme: Any) -> SchemeEntry |
         if len(entries) > 1:
             raise InputError(f"the scenario has {len(entries)} schemes: name one of {', '.join(entries)}")
         return point.settings.schemes[0]
+    if isinstance(scheme, type):
+        entry = entries.get(getattr(scheme, "name", ""))
+        return entry if entry and type(entry.scheme) is scheme else None
     if not isinstance(scheme, str):
         return None
-    if label := matching(scheme, entries):
+    if label := listed_label(scheme, list(entries), scenario.catalogue):
         return entries[label]
     names = [name for member in scenario.catalogue[Scheme] for name in (member.name, *member.other_names)]
     if not matching(scheme, names, spelling):

@@ -70,12 +70,12 @@ cases:
 
     assert options(text) == options(load_text(text).to_yaml()) == (3, 2, True)
     assert options(text, "schemes.serom.periods=5") == (5, 2, True)
-    assert options(text, "schemes=[obo, spac, serom]") == (3, 2, False)
+    assert options(text, "schemes=[obo, spac, serom]") == (3, 2, True)
     assert options(text, "schemes=[{name: serom, periods: 5}]") == (5, 2, False)
     assert options(text, "schemes=[{name: serom, label: other}]") == (None, 1, False)
 
     dotted = text.replace(": {periods: 3, retrain_blocks: 2}", ".periods: 3\n    schemes.serom.retrain_blocks: 2")
-    assert options(dotted, "schemes=[serom]") == (3, 2, False)
+    assert options(dotted, "schemes=[serom]") == (3, 2, True)
     assert options(dotted, "schemes=[{name: serom, periods: 5}]") == (5, 2, False)
 
 

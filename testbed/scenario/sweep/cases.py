@@ -1,13 +1,12 @@
 """Cases: named variants that differ in several keys at once, and are swept as the key `case`."""
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 
 from testbed.base import limits, names
 from testbed.base.errors import Problem
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.parse.tree import Node
-from testbed.scenario.sweep.editing import Address, address, assigned, check_variable, node_at
+from testbed.scenario.sweep.editing import Address, address, assigned, check_variable, found_address, node_at
 
 Changes = list[tuple[Address, Node]]
 
@@ -43,12 +42,6 @@ def _lists_options(where: Address, node: Node) -> bool:
     return where.steps[0] == "schemes" and len(where.steps) == 2 and isinstance(node.value, dict)
 
 
-def _names_an_option(key: str) -> bool:
-    """Whether it is `schemes.LABEL.OPTION`. A position in the list means nothing in another list."""
-    parts = key.split(".")
-    return len(parts) > 2 and parts[0] == "schemes" and not parts[1].isdigit()
-
-
 def with_all_cases_swept(tree: Node) -> Node:
     """Unless one case is chosen or some are swept, all are, ahead of any other swept key."""
     sweep, chosen = tree.entries.get("sweep", Node(None, tree.place)), tree.entries.get("case")
@@ -78,32 +71,45 @@ def with_case(tree: Node, cases: dict[str, Changes], catalogue: Catalogue, probl
 
 
 def with_override_in_cases(tree: Node, where: Address, value: Node, catalogue: Catalogue) -> Node:
-    """An override wins over every case: it replaces the keys that it holds, and follows those that hold it.
+    """An override wins over every case: it replaces the keys that it holds, and follows those that hold it."""
 
-    Under a new list of schemes, one that is gone loses its options. One that stays keeps those that a case gives
-    it by its label, unless its new entry has them.
+    def changed(key: str, node: Node) -> Iterator[tuple[str, Node]]:
+        own = found_address(key, tree, catalogue)
+        if own is None or not where.holds(own):
+            yield key, node
+            if own and own.holds(where):
+                yield where.key, value
+
+    return _with_changed_cases(tree, changed)
+
+
+def with_new_list_in_cases(tree: Node, new_list: Node, catalogue: Catalogue) -> Node:
+    """The cases of a tree whose `schemes` an override has just replaced by `new_list`.
+
+    A scheme that is gone loses its options. One that stays keeps them, except those that the override itself writes.
     """
-    is_new_list = where.steps == ("schemes",)
+    written = new_list.holding({"schemes": new_list})
 
-    def changed(case: Node) -> Iterator[tuple[str, Node]]:
-        for key, node in case.entries.items():
-            own = None
-            with suppress(ValueError):
-                own = address(key, tree, catalogue)
-            if is_new_list and own is None and key.startswith("schemes."):
-                continue
-            if is_new_list and own and _lists_options(own, node):
-                written = node_at(tree, own.steps)
-                yield key, node.without(written.entries if written else ())
-            elif is_new_list and own and _names_an_option(key):
-                if node_at(tree, own.steps) is None:
-                    yield key, node
-            elif own is None or not where.holds(own):
+    def changed(key: str, node: Node) -> Iterator[tuple[str, Node]]:
+        own = found_address(key, tree, catalogue)
+        if own is None:
+            if not key.startswith("schemes."):
                 yield key, node
-                if own and own.holds(where):
-                    yield where.key, value
+        elif _lists_options(own, node):
+            entry = node_at(written, own.steps)
+            yield key, node.without(entry.entries if entry else ())
+        elif own.steps[0] != "schemes" or node_at(written, own.steps) is None:
+            yield key, node
 
-    cases = {name: case.holding(dict(changed(case))) if case.entries else case for name, case in _cases(tree).items()}
+    return _with_changed_cases(tree, changed)
+
+
+def _with_changed_cases(tree: Node, changed: Callable[[str, Node], Iterator[tuple[str, Node]]]) -> Node:
+    """The tree with each key of each case replaced by the keys that `changed` gives for it."""
+    cases = {}
+    for name, case in _cases(tree).items():
+        entries = dict(pair for key, node in case.entries.items() for pair in changed(key, node))
+        cases[name] = case.holding(entries) if case.entries else case
     return tree.holding(tree.entries | {"cases": tree.entries["cases"].holding(cases)}) if cases else tree
 
 

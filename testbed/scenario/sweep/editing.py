@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -93,6 +94,13 @@ def address(typed: str, tree: Node, catalogue: Catalogue) -> Address:
             raise ValueError(names.unknown_label(typed_label, labels))
     steps = _case_steps(parts[1:], tree) if parts[0] == "cases" and len(parts) > 1 else _steps(parts)
     return Address(".".join(steps), steps)
+
+
+def found_address(typed: str, tree: Node, catalogue: Catalogue) -> Address | None:
+    """The address of a key, or None if it names nothing."""
+    with suppress(ValueError):
+        return address(typed, tree, catalogue)
+    return None
 
 
 def _case_steps(parts: list[str], tree: Node) -> KeyParts:

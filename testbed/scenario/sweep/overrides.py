@@ -13,8 +13,9 @@ from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.parse.python_tree import PythonTrees
 from testbed.scenario.parse.tree import INVALID, OVERRIDE, Node, Place, key_text
 from testbed.scenario.parse.yaml_tree import parse_yaml
-from testbed.scenario.sweep.cases import with_override_in_cases
-from testbed.scenario.sweep.editing import Address, address, assigned, flattened
+from testbed.scenario.sweep.cases import with_new_list_in_cases, with_override_in_cases
+from testbed.scenario.sweep.editing import Address, address, assigned, flattened, found_address
+from testbed.scenario.sweep.kept_schemes import with_kept_entries, with_labels_for_positions
 
 Overrides = Sequence[str] | Mapping[str, Any]
 
@@ -77,8 +78,13 @@ def apply_overrides(
                 rows_changed = True
                 continue
             where = address(key, tree, catalogue)
-            tree = assigned(tree, where, value, catalogue)
-            tree = with_override_in_cases(tree, where, value, catalogue)
+            if where.key == "schemes":
+                before = with_labels_for_positions(tree, catalogue)
+                tree = assigned(before, where, with_kept_entries(value, before, catalogue), catalogue)
+                tree = with_new_list_in_cases(tree, value, catalogue)
+            else:
+                tree = assigned(tree, where, value, catalogue)
+                tree = with_override_in_cases(tree, where, value, catalogue)
             if where.key != "sweep":
                 tree = _without_swept_keys(before, tree, where, catalogue)
         except ValueError as error:
@@ -98,12 +104,6 @@ def _swept(tree: Node) -> list[tuple[str, Node]]:
     return flattened(tree.entries["sweep"].entries) if "sweep" in tree.entries else []
 
 
-def _found(key: str, tree: Node, catalogue: Catalogue) -> Address | None:
-    with suppress(ValueError):
-        return address(key, tree, catalogue)
-    return None
-
-
 def _with_sweep(tree: Node, axes: dict[str, Node]) -> Node:
     sweep = tree.entries.get("sweep") or Node({}, _PLACE)
     return tree.holding(tree.entries | {"sweep": sweep.holding(axes)})
@@ -112,7 +112,7 @@ def _with_sweep(tree: Node, axes: dict[str, Node]) -> Node:
 def _with_swept_key(tree: Node, key: str, values: Node, catalogue: Catalogue) -> Node:
     """Replace a swept key's values in its place, add the key at the end, or with null take it out."""
     where, axes = address(key, tree, catalogue), dict(_swept(tree))
-    same = (name for name in axes if (other := _found(name, tree, catalogue)) and other.steps == where.steps)
+    same = (name for name in axes if (other := found_address(name, tree, catalogue)) and other.steps == where.steps)
     name = next(same, where.key)
     axes[name] = values
     if values.is_null:
@@ -124,11 +124,11 @@ def _without_swept_keys(before: Node, after: Node, where: Address, catalogue: Ca
     """A key that is set is no longer swept, and neither are the options of a scheme that is gone."""
     axes, kept = _swept(before), {}
     for key, values in axes:
-        swept = _found(key, before, catalogue)
+        swept = found_address(key, before, catalogue)
         if swept is None:
             kept[key] = values
         elif where.relabels:
-            if _found(key, after, catalogue):
+            if found_address(key, after, catalogue):
                 kept[key] = values
             elif where.steps[2:] == ("label",):
                 kept[".".join(swept.steps)] = values

@@ -19,11 +19,15 @@ def dropped_keys(written: Draft, point: Draft) -> Iterator[Problem]:
         if node is not point.tree.entries.get(name):
             before, after = (getattr(draft.settings, name, None) for draft in (written, point))
             yield from _of_section(before, after, (name,), written.tree, point.tree)
-    for index, entry in written.schemes.items():
-        varied = point.schemes.get(index)
-        if varied and varied.label == entry.label and varied is not entry:
+    positions = {entry.label: index for index, entry in written.schemes.items()}
+    for index, varied in point.schemes.items():
+        position = positions.get(varied.label)
+        if position is not None and varied is not written.schemes[position]:
+            # An override may have moved the entry, so the file's is put in the same place.
+            listed = node_at(written.tree, ("schemes", str(position))) or written.tree
+            file = listed.holding({"schemes": listed.holding([listed] * (index + 1))})
             steps = ("schemes", str(index), "design")
-            yield from _of_section(entry.design, varied.design, steps, written.tree, point.tree)
+            yield from _of_section(written.schemes[position].design, varied.design, steps, file, point.tree)
 
 
 def _of_section(before: object, after: object, steps: KeyParts, file: Node, tree: Node) -> Iterator[Problem]:
