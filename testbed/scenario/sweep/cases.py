@@ -6,7 +6,15 @@ from testbed.base import limits, names
 from testbed.base.errors import Problem
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.parse.tree import Node
-from testbed.scenario.sweep.editing import Address, address, assigned, check_variable, found_address, node_at
+from testbed.scenario.sweep.editing import (
+    Address,
+    address,
+    assigned,
+    check_variable,
+    found_address,
+    names_a_label,
+    node_at,
+)
 
 Changes = list[tuple[Address, Node]]
 
@@ -91,10 +99,11 @@ def with_new_list_in_cases(tree: Node, new_list: Node, catalogue: Catalogue) -> 
     written = new_list.holding({"schemes": new_list})
 
     def changed(key: str, node: Node) -> Iterator[tuple[str, Node]]:
+        if key.startswith("schemes.") and not names_a_label(key, tree, catalogue):
+            return
         own = found_address(key, tree, catalogue)
         if own is None:
-            if not key.startswith("schemes."):
-                yield key, node
+            yield key, node
         elif _lists_options(own, node):
             entry = node_at(written, own.steps)
             yield key, node.without(entry.entries if entry else ())

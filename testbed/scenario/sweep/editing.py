@@ -103,6 +103,11 @@ def found_address(typed: str, tree: Node, catalogue: Catalogue) -> Address | Non
     return None
 
 
+def names_a_label(key: str, tree: Node, catalogue: Catalogue) -> bool:
+    """Whether a key under `schemes` goes on with one of the tree's labels."""
+    return _leading_name(key_text(key).split(".")[1:], labels_of(tree, catalogue))[0] is not None
+
+
 def _case_steps(parts: list[str], tree: Node) -> KeyParts:
     """A case's name, which may hold points, and then one of its dotted keys."""
     cases = tree.entries["cases"].entries if "cases" in tree.entries else {}

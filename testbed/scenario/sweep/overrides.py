@@ -14,7 +14,7 @@ from testbed.scenario.parse.python_tree import PythonTrees
 from testbed.scenario.parse.tree import INVALID, OVERRIDE, Node, Place, key_text
 from testbed.scenario.parse.yaml_tree import parse_yaml
 from testbed.scenario.sweep.cases import with_new_list_in_cases, with_override_in_cases
-from testbed.scenario.sweep.editing import Address, address, assigned, flattened, found_address
+from testbed.scenario.sweep.editing import Address, address, assigned, flattened, found_address, names_a_label
 from testbed.scenario.sweep.kept_schemes import with_kept_entries, with_labels_for_positions
 
 Overrides = Sequence[str] | Mapping[str, Any]
@@ -127,6 +127,9 @@ def _without_swept_keys(before: Node, after: Node, where: Address, catalogue: Ca
         swept = found_address(key, before, catalogue)
         if swept is None:
             kept[key] = values
+        elif where.key == "schemes":
+            if swept.steps[0] != "schemes" or names_a_label(key, after, catalogue):
+                kept[key] = values
         elif where.relabels:
             if found_address(key, after, catalogue):
                 kept[key] = values
