@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from itertools import zip_longest
+from os.path import commonprefix
 
 from testbed.base.errors import InputError
 from testbed.base.text import excerpt, normalise
@@ -11,6 +13,7 @@ _SEPARATORS = re.compile(r"""(?:[\s_,:;=()\[\]{}"]|\.(?!\d)|(?<=.)-(?=\s*[^\W\d]
 """What only parts words. A point before a digit, and a minus that no word follows, belong to a number."""
 _BEFORE_NUMBER = re.compile(r"(?<=[^\W\d_])[ _](?=\d)")
 _HYPHEN_BEFORE_NUMBER = re.compile(r"[^\W\d_]-\d")
+_LETTERS_PER_SLIP = 4
 
 
 def spelling(name: str) -> str:
@@ -64,6 +67,34 @@ def nearest(typed: str, names: Iterable[str]) -> str | None:
     close = close or get_close_matches(wanted, spelled, n=1, cutoff=0.65)
     close = close or [name for name in spelled if len(wanted) > 3 and wanted in name]
     return spelled[close[0]] if close else None
+
+
+def is_typo(typed: str, name: str) -> bool:
+    """Whether one letter is missing, added, wrong or swapped with the next, or in each word one in four, up to two.
+
+    A word with another beginning is another word, as `los` is beside `nlos`.
+
+    >>> is_typo("aray", "array"), is_typo("ris", "irs"), is_typo("area", "array"), is_typo("los_paths", "nlos_paths")
+    (True, True, False, False)
+    """
+    if typed[:1] != name[:1] and typed[:2] != name[1::-1]:
+        return False
+    if _is_within(spelling(typed), spelling(name), 1):
+        return True
+    words = list(zip_longest(typed.split("_"), name.split("_"), fillvalue=""))
+    return all(_is_within(own, word, min(len(word) // _LETTERS_PER_SLIP, 2)) for own, word in words)
+
+
+def _is_within(first: str, second: str, edits: int) -> bool:
+    """Whether the Damerau-Levenshtein distance is at most `edits`."""
+    shared = len(commonprefix([first, second]))
+    first, second = first[shared:], second[shared:]
+    if first == second or not edits:
+        return first == second
+    rests = [(first[1:], second), (first, second[1:]), (first[1:], second[1:])]
+    if first[:2] == second[1::-1]:
+        rests.append((first[2:], second[2:]))
+    return any(_is_within(*rest, edits - 1) for rest in rests)
 
 
 def suggestion(typed: str, names: Iterable[str]) -> str:
