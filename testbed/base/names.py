@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 from itertools import zip_longest
-from os.path import commonprefix
 
 from testbed.base.errors import InputError
 from testbed.base.text import excerpt, normalise
@@ -87,8 +86,8 @@ def is_typo(typed: str, name: str) -> bool:
 
 def _is_within(first: str, second: str, edits: int) -> bool:
     """Whether the Damerau-Levenshtein distance is at most `edits`."""
-    shared = len(commonprefix([first, second]))
-    first, second = first[shared:], second[shared:]
+    while first and first[:1] == second[:1]:
+        first, second = first[1:], second[1:]
     if first == second or not edits:
         return first == second
     rests = [(first[1:], second), (first, second[1:]), (first[1:], second[1:])]
