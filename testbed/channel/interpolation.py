@@ -5,6 +5,7 @@ exact samples gives the channel of every slot. Its last terms show its error. Wh
 crosses the plane of the surface, every slot is worked out exactly.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,6 +15,7 @@ import numpy as np
 
 from testbed.channel.motion import BATCH_ENTRIES, Motion, MovingMatrix, towards
 from testbed.phy.linalg import energy
+from testbed.phy.radio import Radio
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import COMPLEX_BYTES, Complex, Real
 
@@ -45,7 +47,7 @@ class InterpolatedMotion(Motion):
 
     def __init__(self, exact: Callable[[Real], Links], doppler_hz: float) -> None:
         self._exact = exact
-        self.window_s = _WINDOW_WAVELENGTHS / max(doppler_hz, _WINDOW_WAVELENGTHS / _LONGEST_WINDOW_S)
+        self.window_s = _window_seconds(doppler_hz)
         self._kept: dict[int, Links | None] = {}
 
     def __call__(self, seconds: float) -> Links:
@@ -71,10 +73,17 @@ class InterpolatedMotion(Motion):
         return self._kept[window]
 
 
-def interpolation_bytes(bs: int, ue: int, irs: int, subbands: int) -> int:
-    """The most that the series take, for arrays of these sizes: those that are kept, and three copies of a new one."""
-    entries = subbands * (bs + irs) * ue
-    return COMPLEX_BYTES * TERMS * entries * (_windows_kept(entries) + 3)
+def interpolation_bytes(radio: Radio, doppler_hz: float) -> int:
+    """The most that the series take: those that each UE keeps of an episode, and three copies of one that is new."""
+    entries = radio.band.subbands * (radio.bs.size + radio.irs.size) * radio.ue.size
+    seconds = radio.episode_blocks * radio.timing.coherence_slots * radio.timing.slot_us * 1e-6
+    # The band's upper edge is shifted further than its carrier, but never twice as far.
+    windows = min(math.ceil(seconds / _window_seconds(2 * doppler_hz)), _windows_kept(entries))
+    return COMPLEX_BYTES * TERMS * entries * (radio.ue_count * windows + 3)
+
+
+def _window_seconds(doppler_hz: float) -> float:
+    return _WINDOW_WAVELENGTHS / max(doppler_hz, _WINDOW_WAVELENGTHS / _LONGEST_WINDOW_S)
 
 
 def _windows_kept(entries: int) -> int:

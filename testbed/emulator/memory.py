@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 
 from testbed.channel.base import ChannelModel
+from testbed.channel.interpolation import TERMS
+from testbed.channel.motion import BATCH_ENTRIES
 from testbed.design.base import Designer
 from testbed.emulator.air import receiver
 from testbed.emulator.air.expected import batch_entries
@@ -15,6 +17,7 @@ from testbed.schemes.base import Scheme
 _RECORD_BYTES = 600
 _TIME_ENTRIES = 16
 """What a receiver keeps of each time at which it decodes, beside the channel, in complex entries."""
+_MOVING_COPIES = 3
 _TOTAL_COPIES = 12
 """The total channel as the air, the noise, the estimate and the precoder each work on it."""
 
@@ -25,6 +28,7 @@ def block_bytes(
     """What each component says of itself, the trace, and what the receiver holds. An episode needs no more."""
     design = designer.memory_bytes(system, scheme.designed_elements(*system.irs))
     own = _RECORD_BYTES * _records(system, scheme, script) + _air_bytes(system, script) + _receiver_bytes(system)
+    own += _motion_bytes(system)
     own += COMPLEX_BYTES * batch_entries(system, scheme.pattern_count(system))
     copies = 1 if scheme.is_joint() else system.link_count
     return channel.memory_bytes(system) + copies * scheme.memory_bytes(system) + design + int(own)
@@ -48,6 +52,21 @@ def _interference_entries(system: System) -> int:
     streams = system.ue_count * system.most_streams
     antennas = system.ue.size if system.timing.data == "downlink" else max(system.ue.size, min(system.bs.size, streams))
     return system.link_count * antennas * streams
+
+
+def _motion_bytes(system: System) -> int:
+    """A moving channel is precoded for a batch of times at once, or for all the terms of its series."""
+    if not system.doppler_hz:
+        return 0
+    precoded = system.link_count * system.most_streams * _listening_antennas(system)
+    slots = min(max(BATCH_ENTRIES // max(precoded, TERMS), 1), system.timing.coherence_slots)
+    return COMPLEX_BYTES * _MOVING_COPIES * (TERMS * precoded + slots * max(precoded, _interference_entries(system)))
+
+
+def _listening_antennas(system: System) -> int:
+    """Those that hear each stream of the data."""
+    listening = {"downlink": system.ue_count * system.ue.size, "uplink": system.bs.size}
+    return max(listening[direction] for direction in system.timing.data_directions)
 
 
 def _records(system: System, scheme: Scheme, script: Sequence[Event]) -> float:
@@ -76,10 +95,8 @@ def _receiver_bytes(system: System) -> float:
     period, timing = _shortest_period(system), system.timing
     if period == math.inf:
         return 0
-    slots, antennas = timing.coherence_slots, max(system.bs.size, system.ue.size)
-    streams = system.link_count * system.most_streams
-    if timing.data != "uplink":
-        antennas = max(antennas, system.ue_count * system.ue.size)
+    slots, streams = timing.coherence_slots, system.link_count * system.most_streams
+    antennas = _listening_antennas(system)
     references = streams * min(slots / period + 1, slots) * len(timing.data_directions)
 
     # A still channel is taken at one time in each period, and a moving one at several in each window and Doppler cycle.
@@ -89,7 +106,7 @@ def _receiver_bytes(system: System) -> float:
         runs = times + together * timing.calendar.windows_per_slot
         cycles = together * system.doppler_hz * timing.slot_us * 1e-6
         times = min(2 * (receiver.LEAST_POINTS * runs + receiver.POINTS_PER_CYCLE * cycles), together)
-    batch = min(times, max(receiver.ENTRIES_AT_ONCE / (streams * antennas), 1))
+    batch = min(times, max(receiver.ENTRIES_AT_ONCE / (streams * antennas * system.ue_count), 1))
     matrices = batch * streams * (8 * antennas + 2 * receiver.PERIODS_AT_ONCE)
     filters = 2 * streams * min(receiver.PERIODS_AT_ONCE + 2 * receiver.NEIGHBOURS, slots / period + 1) ** 2
     return COMPLEX_BYTES * (5 * references * antennas + matrices + filters + times * (5 * streams + _TIME_ENTRIES))

@@ -142,7 +142,7 @@ class Cdl(ChannelModel):
         series = 0
         if self.speed_mps:
             entries += (radio.link_count - 1) * (to_the_ue + ub + ui) + TERMS * max(ub, ui) * (ue + 3)
-            series = radio.ue_count * interpolation_bytes(bs, ue, irs, subbands)
+            series = interpolation_bytes(radio, self.doppler_hz)
         # Each further UE keeps the delays and powers of its rays.
         entries += (radio.ue_count - 1) * (ub + ui)
         return super().memory_bytes(radio) + COMPLEX_BYTES * entries + series

@@ -179,8 +179,8 @@ class Geometry(ChannelModel):
         links = ((self.ub, bs, ue), (self.ib, bs, irs), (self.ui, irs, ue))
         ub, ib, ui = (rows * columns + link.nlos_paths * (rows + columns) for link, rows, columns in links)
         waves = ib + radio.ue_count * (ub + ui)
-        moving = 5 * interpolation_bytes(bs, ue, irs, subbands) // 4 if self.speed_mps else 0
-        return super().memory_bytes(radio) + 4 * COMPLEX_BYTES * subbands * waves + radio.ue_count * moving
+        moving = 5 * interpolation_bytes(radio, self.doppler_hz) // 4 if self.speed_mps else 0
+        return super().memory_bytes(radio) + 4 * COMPLEX_BYTES * subbands * waves + moving
 
     def _draw_ib(self, scene: Scene) -> SharedLink:
         bs, _, irs = self.placement(Arrays(scene.bs, scene.ue, scene.irs), scene.spacing)

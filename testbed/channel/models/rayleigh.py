@@ -175,7 +175,7 @@ class Rayleigh(ChannelModel):
         series = 0
         if self.speed_mps:
             entries += _BATCH_COPIES * BATCH_ENTRIES + _TAP_COPIES * TAPS**2 * subbands
-            series = radio.ue_count * interpolation_bytes(bs, ue, irs, subbands)
+            series = interpolation_bytes(radio, self.doppler_hz)
             # A UE that moves keeps its taps.
             entries += (radio.ue_count - 1) * TAPS * (moving + _TAP_COPIES * subbands)
         return super().memory_bytes(radio) + COMPLEX_BYTES * entries + series + further + _FIXED_BYTES

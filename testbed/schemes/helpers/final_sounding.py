@@ -25,9 +25,12 @@ _RECORD_ENTRIES = 16
 
 
 def sounding_bytes(radio: Radio, patterns: int, pilots_each: int) -> int:
-    """The memory of training patterns, their pilots' beams and samples, and the longest final sounding."""
-    periods = min(MOST_PERIODS, radio.timing.coherence_slots // radio.airtime.pilot_slots(radio.ue.size) + 1)
-    pilots = patterns * pilots_each + periods * radio.ue.size
+    """The memory of training patterns, their pilots' beams and samples, or of the longest final sounding.
+
+    A sounding at most doubles at a time, and only the sum of its earlier periods is kept.
+    """
+    periods = min(MOST_PERIODS, radio.timing.coherence_slots // radio.airtime.pilot_slots(radio.ue.size)) // 2 + 1
+    pilots = max(patterns * pilots_each, periods * radio.ue.size)
     per_pilot = radio.link_count * radio.bs.size + radio.ue.size + radio.ue_count * _RECORD_ENTRIES
     return COMPLEX_BYTES * _COPIES * ((patterns + periods) * radio.irs.size + pilots * per_pilot)
 

@@ -66,8 +66,10 @@ class PathFit(Scheme):
     def memory_bytes(self, radio: Radio) -> int:
         # A radio does not say whether its scheme has phase references, so the larger search counts.
         searches = {hop_entries if _fits_hops(radio, slots) else cascade_entries for slots in (None, 1)}
-        entries = max(search(radio, self.longest_training(radio), self.max_paths) for search in searches)
-        return super().memory_bytes(radio) + COMPLEX_BYTES * entries
+        needs = [search(radio, self.longest_training(radio), self.max_paths) for search in searches]
+        designing = super().memory_bytes(radio) // COMPLEX_BYTES
+        # A fit runs beside a third of the cascades that a design does.
+        return COMPLEX_BYTES * max(kept + max(designing, designing // 3 + fitting) for kept, fitting in needs)
 
     def longest_training(self, radio: Radio) -> int:
         """A bound on the slots of one training."""

@@ -10,7 +10,7 @@ from testbed.phy.patterns import dft_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Integer
 from testbed.schemes.base import Training
-from testbed.schemes.helpers.final_sounding import finish
+from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.spending import TrainingShare, affordable, listed_slots, open_slots
 from testbed.schemes.link import Link
 from testbed.schemes.searches.power_search import PatternChooser, received_powers
@@ -47,6 +47,9 @@ class BeamSweep(PatternChooser):
         size = math.prod(self._grid(radio))
         fitting = affordable(radio, self.training_share, listed_slots(radio, 1))
         return size if self.oversampling else max(1, min(size, fitting))
+
+    def memory_bytes(self, radio: Radio) -> int:
+        return sounding_bytes(radio, self.pattern_count(radio), min(radio.band.pilot_ports, radio.ue.size))
 
     def train(self, link: Link) -> Training:
         count = self.pattern_count(link)

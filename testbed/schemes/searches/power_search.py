@@ -34,4 +34,4 @@ class PatternChooser(Scheme):
         return 0
 
     def memory_bytes(self, radio: Radio) -> int:
-        return sounding_bytes(radio, self.pattern_count(radio), min(radio.band.pilot_ports, radio.ue.size))
+        return sounding_bytes(radio, self.pattern_count(radio), 1)
