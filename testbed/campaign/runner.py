@@ -2,6 +2,7 @@
 
 import itertools
 import sqlite3
+import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -19,6 +20,7 @@ from testbed.campaign.store.folder import claimed, stored_run
 from testbed.campaign.store.origins import loaded_kernel
 from testbed.campaign.store.writing import earlier_release, write_description, write_tables
 from testbed.campaign.tasks import Backlog, Outcome
+from testbed.campaign.training.trials import with_proven_causes
 from testbed.campaign.workers.pools import Pool, ThisProcess
 from testbed.design.ascent import kernel_name
 from testbed.scenario.scenario import Scenario
@@ -60,7 +62,7 @@ def run_campaign(
     """Run all that is missing, and the labels in `redo` anew. Blocks that raise are in the results' `failures`."""
     plan = RunPlan.of(scenario)
     episodes = sum(plan.blocks // length for length in plan.episode_blocks)
-    with closing(_pool(min(workers, episodes), scheduler, listener)) as pool:
+    with _naming_the_block(listener) as listener, closing(_pool(min(workers, episodes), scheduler, listener)) as pool:
         if folder is None:
             store = Store()
             store.begin(plan)
@@ -89,16 +91,34 @@ def run_campaign(
     return Results(stored_run(folder), folder)
 
 
+@contextmanager
+def _naming_the_block(listener: Listener) -> Iterator[Listener]:
+    """The same listener, but that an interrupt gains a note of the block that has been running longest."""
+    running, since = "", time.monotonic()
+
+    def working_on(block: str) -> None:
+        nonlocal running, since
+        running, since = block, time.monotonic()
+        listener.working_on(block)
+
+    try:
+        yield listener._replace(working_on=working_on)
+    except KeyboardInterrupt as interrupt:
+        if running:
+            interrupt.add_note(f"It had been in {running} for {time.monotonic() - since:.0f} s.")
+        raise
+
+
 def _pool(workers: int, scheduler: str | None, listener: Listener) -> Pool:
     """A run on one worker imports nothing that the others need."""
     if scheduler:
         from testbed.campaign.workers.cluster import Cluster
 
-        return Cluster(scheduler, listener.warn)
+        return Cluster(scheduler, listener.warn, listener.working_on)
     if workers > 1:
         from testbed.campaign.workers.processes import Processes
 
-        return Processes(workers)
+        return Processes(workers, listener.working_on)
     return ThisProcess(listener.working_on)
 
 
@@ -116,13 +136,15 @@ def _continuing(plan: RunPlan, store: Store, folder: Path, redo: Collection[str]
 
 
 def _fill(scenario: Scenario, pool: Pool, store: Store, listener: Listener) -> None:
-    if scenario.settings.precision is None:
-        _drain(Backlog(scenario, store), pool, store, listener)
-        return
-    rounds = Rounds(scenario, store)
-    _drain(rounds, pool, store, listener)
+    backlog = Backlog(scenario, store) if scenario.settings.precision is None else Rounds(scenario, store)
+    _drain(backlog, pool, store, listener)
+    listener.working_on("")
     assert store.plan is not None
-    store.begin(replace(store.plan, stops=rounds.stops), retry=False)
+    if isinstance(backlog, Rounds):
+        store.begin(replace(store.plan, stops=backlog.stops), retry=False)
+    costs = with_proven_causes(scenario, Results(store, None))
+    if costs != store.plan.pattern_costs:
+        store.begin(replace(store.plan, pattern_costs=costs), retry=False)
 
 
 def _drain(backlog: Backlog | Rounds, pool: Pool, store: Store, listener: Listener) -> None:

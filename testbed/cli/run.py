@@ -53,6 +53,9 @@ def execute(arguments: argparse.Namespace) -> int:
         with stoppable(arguments.own_process, go_on) as working_on, _progress(scenario.settings.name) as watch:
             listener = Listener(watch, warn, working_on)
             results = run_campaign(scenario, folder, workers, arguments.scheduler, resume, redo, listener)
+    except KeyboardInterrupt as interrupt:
+        # The run has noted its block on the interrupt that this one stands for.
+        raise type(interrupt)(*getattr(interrupt.__context__, "__notes__", ()), *interrupt.args) from None
     except RunError as error:
         raise RunError(f"{error}\n{go_on}") from error
     except InputError:

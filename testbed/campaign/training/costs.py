@@ -1,4 +1,4 @@
-"""What the settings make one more training pattern cost, which is why a scheme may choose not to train."""
+"""What the settings make training cost, in words."""
 
 from functools import cache
 
@@ -8,13 +8,20 @@ from testbed.schemes.base import Scheme
 from testbed.schemes.baselines import AllZero
 from testbed.schemes.textbook.random_phases import RandomPhases
 
+_NO_CAUSE = "it estimated no cascade and tried fewer than three patterns"
+_LEAST_CHANGES = 3
+"""A scheme has trained once it has tried so many patterns."""
+_LEAST_NAMED_SHARE = 0.1
+"""A part of a change's cost that is smaller is left out."""
+
 
 def pattern_costs(scenario: Scenario) -> dict[str, list[str]]:
-    """For each label that is meant to train, the cost in words at each sweep point, or once if all are alike.
+    """For each label that is meant to train, what to say if it does not: at each sweep point, or once if all are alike.
 
-    The text is empty at a point where the scheme is not meant to.
+    The text is empty at a point where the scheme is not meant to. Before the run, the cost of a pattern is given as
+    the cause only if no search fits into the time. `trials.py` finds the other causes.
     """
-    described, costs = cache(_cost_text), {}
+    described, costs = cache(_evident_cause), {}
     for position, listed in enumerate(scenario.settings.schemes):
         texts = []
         for point in scenario.points:
@@ -29,8 +36,15 @@ def _is_meant_to_train(scheme: Scheme) -> bool:
     return scheme.surface_mode == "controlled" and not isinstance(scheme, AllZero | RandomPhases)
 
 
-def _cost_text(point: Point, own_think_slots: int | None) -> str:
-    """For a pattern that is neither stored nor sent ahead."""
+def _evident_cause(point: Point, own_think_slots: int | None) -> str:
+    system = point.system
+    cheapest = system.airtime.change_slots(system.airtime.pilot_slots(system.ue.size), stored=True)
+    has_time = _LEAST_CHANGES * cheapest < system.timing.coherence_slots * system.episode_blocks
+    return _NO_CAUSE if has_time else change_text(point, own_think_slots)
+
+
+def change_text(point: Point, own_think_slots: int | None) -> str:
+    """The cost of a pattern that is neither stored nor sent ahead."""
     system, timing = point.system, point.system.timing
     control = timing.control
     thinking = timing.think_slots if own_think_slots is None else own_think_slots
@@ -43,16 +57,13 @@ def _cost_text(point: Point, own_think_slots: int | None) -> str:
         "think_slots": thinking,
         "turnarounds and lost commands": round(change - command - timing.settle_slots),
     }
-    shares = [f"{parts[key]:,} for {key}" for key in sorted(parts, key=lambda key: -parts[key]) if parts[key] > 0]
+    named = [key for key, slots in parts.items() if slots > _LEAST_NAMED_SHARE * (change + thinking)]
+    shares = ", ".join(f"{parts[key]:,} for {key}" for key in sorted(named, key=lambda key: -parts[key]))
     block = f"the block's {timing.coherence_slots:,} slots"
-    if shares:
-        text = f"one change of pattern costs {change + thinking:,.0f} of {block}"
-        text += f" ({', '.join(shares)})"
-    else:
-        text = (
-            f"it estimated no cascade and made no search, with free pattern changes in {block} (frame.coherence_slots)"
-        )
-    if system.uplink_share < 1:
-        key = "frame.sounding" if timing.sounding else "frame.tdd"
-        text += f", and {key} leaves {system.uplink_share:.0%} of the slots for uplink pilots"
-    return text
+    return f"one change of pattern costs {change + thinking:,.0f} of {block} ({shares})"
+
+
+def uplink_text(point: Point) -> str:
+    """How few slots the frame has for pilots."""
+    key = "frame.sounding" if point.system.timing.sounding else "frame.tdd"
+    return f"{key} leaves {point.system.uplink_share:.0%} of the slots for uplink pilots"

@@ -5,7 +5,7 @@ import queue
 import threading
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
@@ -15,7 +15,7 @@ from testbed.base.version import VERSION
 from testbed.campaign.tasks import Outcome, Task
 from testbed.campaign.workers.interpreters import end_leases, leased_interpreter, uses_interpreter
 from testbed.campaign.workers.packing import pack, run_packed
-from testbed.campaign.workers.pools import Pool
+from testbed.campaign.workers.pools import Pool, RunningBlock
 
 _CONNECT_SECONDS = 10
 _ASK_SECONDS = 2
@@ -24,13 +24,20 @@ _GIVE_UP_SECONDS = 60
 _FREE_SECONDS = 1.2
 """How long a run that stops waits for its workers to come free."""
 _GONE = "the Dask scheduler went away, or cancelled the work"
+_PLACES: dict[str, tuple[int, int]] = {}
+"""In a worker: the scheme and block that each running task has reached, by the task's key."""
 
 
 class Cluster(Pool):
     """`warn` is told if workers are still busy with the run when it has stopped."""
 
-    def __init__(self, address: str, warn: Callable[[str], None] = lambda warning: None) -> None:
-        super().__init__()
+    def __init__(
+        self,
+        address: str,
+        warn: Callable[[str], None] = lambda warning: None,
+        working_on: Callable[[str], None] = lambda block: None,
+    ) -> None:
+        super().__init__(working_on)
         self._warn = warn
         try:
             from distributed import Client
@@ -47,10 +54,11 @@ class Cluster(Pool):
         self._address, self._run = address, f"irs-testbed-{uuid.uuid4().hex}"
         self._has_interpreters = False
         self._tasks: dict[Any, Task] = {}
+        self._places: dict[str, tuple[int, int]] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._closed, self._counted = False, threading.Event()
         self.workers, self._silence, self._looked = 0, 0.0, time.monotonic()
-        for target in (self._count, self._gather):
+        for target in (self._count, self._gather, self._locate):
             threading.Thread(target=target, daemon=True).start()
         self._counted.wait(_NOTICE_SECONDS)
 
@@ -75,6 +83,21 @@ class Cluster(Pool):
         if self._silence > _NOTICE_SECONDS:
             return f"no answer from the Dask scheduler for {self._silence:.0f} s"
         return "" if self.workers else "waiting for a worker"
+
+    def running(self) -> Iterator[RunningBlock]:
+        places = self._places
+        for future, task in list(self._tasks.items()):
+            if future.key in places:
+                yield RunningBlock(task, *places[future.key])
+
+    def _locate(self) -> None:
+        """Ask the workers which blocks they are in. One that is stuck may never answer, so this has its own thread."""
+        while not self._closed:
+            time.sleep(_ASK_SECONDS)
+            with suppress(Exception):
+                if any(task.plugins for task in list(self._tasks.values())):
+                    answers = self._client.run(_places, on_error="ignore").values()
+                    self._places = {key: place for answer in answers for key, place in answer.items()}
 
     def _count(self) -> None:
         while not self._closed:
@@ -137,12 +160,20 @@ def _run_while_wanted(version: str, packed: bytes) -> Outcome:
     def is_cancelled() -> bool:
         return task is None or task.state == "cancelled"
 
-    def stop_if_cancelled(scheme: int, block: int) -> None:
+    def begin_block(scheme: int, block: int) -> None:
         if is_cancelled():
             raise CancelledError
+        _PLACES[str(key)] = scheme, block
 
-    with leased_interpreter(str(key).rpartition("-")[0], is_cancelled):
-        return run_packed(version, packed, stop_if_cancelled)
+    try:
+        with leased_interpreter(str(key).rpartition("-")[0], is_cancelled):
+            return run_packed(version, packed, begin_block)
+    finally:
+        _PLACES.pop(str(key), None)
+
+
+def _places() -> dict[str, tuple[int, int]]:
+    return dict(_PLACES)
 
 
 def _is_busy_with(run: str, dask_worker: Any) -> bool:

@@ -2,7 +2,8 @@
 
 import os
 import queue
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 from testbed.base.errors import RunError
 from testbed.campaign.tasks import BlasLimit, Outcome, Task
@@ -14,10 +15,21 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class RunningBlock(NamedTuple):
+    """The block that a worker has reached in its task, and its scheme's position."""
+
+    task: Task
+    scheme: int
+    block: int
+
+
 class Pool:
     """Each task that is submitted puts its outcome, or the error that ends the run, into `_arrivals`.
 
     That queue is all that the run's thread shares with others, and Ctrl-C cannot leave it locked.
+
+    `working_on` is told which block of a run with plugins has been running longest, or an empty text for none. A plugin
+    may never return, or end the process without a word.
     """
 
     queued = 2
@@ -25,14 +37,18 @@ class Pool:
     workers = 1
     """How many can take a task now."""
 
-    def __init__(self) -> None:
+    def __init__(self, working_on: Callable[[str], None] = lambda block: None) -> None:
         self._arrivals: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
+        self._working_on = working_on
+        self._running: list[str] = []
+        """The blocks that ran at the last look, in the order in which they began."""
 
     def submit(self, task: Task) -> None:
         raise NotImplementedError
 
     def finished(self) -> Iterator[Outcome]:
         """The outcomes that have arrived, after a short wait for the first. An error comes after them."""
+        self._tell_longest()
         try:
             arrivals = [self._arrivals.get(timeout=0.5)]
         except queue.Empty:
@@ -41,6 +57,18 @@ class Pool:
         yield from (one for one in arrivals if isinstance(one, Outcome))
         for error in (one for one in arrivals if isinstance(one, BaseException)):
             raise as_stop(error)
+
+    def running(self) -> Iterable[RunningBlock]:
+        """The blocks that the workers are in."""
+        return ()
+
+    def _tell_longest(self) -> None:
+        running = (one for one in self.running() if one.task.plugins)
+        now = [f"a worker's {task.describe(scheme, block)}" for task, scheme, block in running]
+        before = self._running
+        self._running = [text for text in before if text in now] + [text for text in now if text not in before]
+        if self._running[:1] != before[:1]:
+            self._working_on("".join(self._running[:1]))
 
     def delay(self) -> str:
         """What the run is waiting for, if it is not the work itself."""
@@ -55,13 +83,12 @@ def as_stop(error: BaseException) -> RunError:
 
 
 class ThisProcess(Pool):
-    """`working_on` is told which block of a plugin runs, since one may end the process without a word."""
+    """Runs each task as it is submitted."""
 
     queued = 1
 
     def __init__(self, working_on: Callable[[str], None]) -> None:
-        super().__init__()
-        self._working_on = working_on
+        super().__init__(working_on)
         self._blas = BlasLimit()
 
     def submit(self, task: Task) -> None:

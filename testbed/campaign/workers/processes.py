@@ -8,7 +8,7 @@ import multiprocessing
 import queue
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
@@ -18,7 +18,7 @@ from typing import Any
 from testbed.base.errors import RunError
 from testbed.campaign.tasks import Task
 from testbed.campaign.workers.packing import pack
-from testbed.campaign.workers.pools import Pool
+from testbed.campaign.workers.pools import Pool, RunningBlock
 from testbed.campaign.workers.worker import work
 
 _NO_BLOCK = (-1, -1)
@@ -27,11 +27,13 @@ _NO_BLOCK = (-1, -1)
 class Processes(Pool):
     """Up to `workers` processes, started as tasks come."""
 
-    def __init__(self, workers: int) -> None:
-        super().__init__()
+    def __init__(self, workers: int, working_on: Callable[[str], None] = lambda block: None) -> None:
+        super().__init__(working_on)
         self.workers = workers
         self._tasks: queue.SimpleQueue[tuple[Task, bytes] | None] = queue.SimpleQueue()
         self._processes: list[BaseProcess] = []
+        self._busy: dict[BaseProcess, tuple[Task, Any]] = {}
+        """Each busy worker's task, and the shared array in which it marks its scheme and block."""
 
     def submit(self, task: Task) -> None:
         self._tasks.put((task, pack(task)))
@@ -40,6 +42,12 @@ class Processes(Pool):
                 self._start()
             except OSError as error:
                 raise RunError(f"cannot start worker {len(self._processes)} ({error}): use fewer") from error
+
+    def running(self) -> Iterator[RunningBlock]:
+        for task, place in list(self._busy.values()):
+            scheme, block = place[:]
+            if min(scheme, block) >= 0:
+                yield RunningBlock(task, scheme, block)
 
     def _start(self) -> None:
         # Always spawn: a fork would inherit the folder's lock, and is unsafe beside the progress bar's thread.
@@ -55,6 +63,7 @@ class Processes(Pool):
         with pipe:
             while given := self._tasks.get():
                 place[:] = _NO_BLOCK
+                self._busy[process] = given[0], place
                 try:
                     pipe.send_bytes(given[1])
                     # A process that a plugin started may hold the other end open.
@@ -68,6 +77,8 @@ class Processes(Pool):
                     return
                 except Exception as error:
                     self._arrivals.put(error)
+                finally:
+                    del self._busy[process]
 
     def close(self) -> None:
         started = [process for process in self._processes if process.pid]
