@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,9 @@ from testbed.base.names import unknown_label
 from testbed.campaign.means_table import MOST_ROWS, USUAL_METRICS, MeansTable, mean_cell
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import value_text
-from testbed.campaign.statistics import Interval, interval, linearised
+from testbed.campaign.statistics import Interval, RareEvent, interval, linearised
 from testbed.campaign.stopping.counted import CountedRows
+from testbed.campaign.stopping.rare_events import StatedChances
 from testbed.campaign.store.database import Store
 from testbed.campaign.training.untrained import Untrained, untrained_in
 from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED
@@ -35,6 +36,7 @@ class Results:
         self.plan: RunPlan = store.plan
         self._rows = store if self.plan.precision is None else CountedRows(store, self.plan)
         self._numbers = {_key(values): number for number, values in enumerate(self.plan.points)}
+        self._events: dict[int, dict[str, list[RareEvent]]] = {}
 
     @property
     def scenario(self) -> dict[str, Any]:
@@ -150,12 +152,39 @@ class Results:
 
     def mean(self, metric: str, scheme: str, where: Where = None) -> Interval:
         """A column's mean over the blocks, with its 95% interval over the episodes."""
-        return interval(self.paired(metric, [scheme], where)[0], self.episode_blocks(where))
+        return self.interval(metric, [scheme], where)
 
     def difference(self, metric: str, scheme: str, other: str, where: Where = None) -> Interval:
         """The mean of `scheme` minus `other` on the same channels, with its 95% interval."""
-        ours, theirs = self.paired(metric, [scheme, other], where)
-        return interval(ours - theirs, self.episode_blocks(where))
+        return self.interval(metric, [scheme, other], where)
+
+    def interval(self, metric: str, schemes: Sequence[str], where: Where, blocks: Sequence[int] = ()) -> Interval:
+        """One scheme's mean, or the first of two less the second, over these blocks if any are given."""
+        values = self.paired(metric, schemes, where, blocks)
+        compared = values[0] - values[1] if len(values) > 1 else values[0]
+        of_schemes = self.rare_events(where)
+        yardstick = self.plan.yardstick("perfect", self._number(where or {})) if metric == "share" else None
+        # A rate can be lost. What an event does to another column is known only from the episodes that met it.
+        is_rate = QUANTITIES[metric].better > 0
+        events = []
+        for scheme, own in zip(schemes, values, strict=True):
+            befalling = of_schemes[scheme] + (of_schemes[yardstick] if yardstick else [])
+            if befalling and scheme != yardstick:
+                mean = interval(own).mean if is_rate else 0
+                events += [event.scaled(mean) for event in befalling]
+        return interval(compared, self.episode_blocks(where), events if len(set(schemes)) == len(schemes) else ())
+
+    def rare_events(self, where: Where = None) -> dict[str, list[RareEvent]]:
+        """For each scheme, the events with a stated chance for which its intervals allow."""
+        point = self._number(where or {})
+        if point not in self._events:
+            chances = StatedChances(self.plan, point)
+
+            def mean_of(scheme: str, column: str) -> float:
+                return interval(self._terms(column, scheme, where)[0]).mean
+
+            self._events[point] = {one: chances.events(one, partial(mean_of, one)) for one in self.plan.labels}
+        return self._events[point]
 
     def paired(self, metric: str, schemes: Sequence[str], where: Where, blocks: Sequence[int] = ()) -> list[Real]:
         """For each scheme, what to average: NaN but in the blocks, of these if any, in which they all have a value."""

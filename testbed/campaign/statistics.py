@@ -8,9 +8,28 @@ import numpy as np
 
 from testbed.phy.types import Real
 
+_Z = 1.959964
+_TAIL = 0.025
+
+
+class RareEvent(NamedTuple):
+    """Bounds on the chance that an episode meets an event, and the most by which that moves the episode's value."""
+
+    least_chance: float
+    most_chance: float
+    cost: float
+
+    def may_be_missed(self, episodes: int) -> bool:
+        """Whether so many episodes all miss it more often than one side of an interval may be wrong."""
+        return (1 - self.least_chance) ** episodes > _TAIL
+
+    def scaled(self, mean: float) -> "RareEvent":
+        """From a cost that is a share of this mean, to one in its unit."""
+        return self._replace(cost=self.cost * abs(mean))
+
 
 class Interval(NamedTuple):
-    """A mean and the half-width of its 95% Student-t interval, from `blocks` values.
+    """A mean and the half-width of its 95% interval, from `blocks` values.
 
     The mean is NaN without values, and the half-width is NaN unless they come from two episodes or more.
     """
@@ -28,8 +47,10 @@ class Interval(NamedTuple):
         return self.mean + self.half_width
 
 
-def interval(values: Real, episode_blocks: int = 1) -> Interval:
+def interval(values: Real, episode_blocks: int = 1, events: Sequence[RareEvent] = ()) -> Interval:
     """The mean of a value for each block, with an interval over the episodes. Empty values, NaN, are left out.
+
+    It is Student's, or with `events` Wilson's score interval.
 
     The blocks of an episode are not independent, so each episode is one observation. Where episodes have different
     numbers of values, the variance is that of a ratio: of the episodes' sums to their counts.
@@ -39,11 +60,41 @@ def interval(values: Real, episode_blocks: int = 1) -> Interval:
     if not count or episodes[0] == episodes[-1]:
         return Interval(float(values[present].mean()) if count else math.nan, math.nan, count)
     mean = float(values[present].mean())
+    residuals: Real = values[present] - mean
     if episode_blocks == 1:
-        return Interval(mean, _t_quantile(count - 1) * float(values[present].std(ddof=1)) / count**0.5, count)
-    residuals = np.bincount(np.unique(episodes, return_inverse=True)[1], values[present] - mean)
-    error = math.sqrt(residuals @ residuals * len(residuals) / (len(residuals) - 1)) / count
-    return Interval(mean, _t_quantile(len(residuals) - 1) * error, count)
+        width = _t_quantile(count - 1) * float(values[present].std(ddof=1)) / count**0.5
+    else:
+        residuals = np.bincount(np.unique(episodes, return_inverse=True)[1], residuals).astype(float)
+        error = math.sqrt(residuals @ residuals * len(residuals) / (len(residuals) - 1)) / count
+        width = _t_quantile(len(residuals) - 1) * error
+    if events:
+        width = _score_width(width, residuals * len(residuals) / count, events)
+    return Interval(mean, width, count)
+
+
+def _score_width(student: float, residuals: Real, events: Sequence[RareEvent]) -> float:
+    """The longer side of Wilson's (1927) score interval, from Student's half-width w and n episodes' residuals.
+
+    It takes the variance that the episodes would have if their mean were at the interval's end. Moving the mean by h,
+    through more episodes that lie D away, adds about h D to the variance. So
+
+        h^2 = w^2 + z^2 h D / n
+
+    Episodes that are all alike get h = 3.84 D / n, as Wilson's interval does for no failure in n trials. Of the events
+    that they have met, the episodes tell D themselves: it is their third moment over their second. One that they may
+    all have missed gives its cost, but cannot move the mean by more than its chance times that.
+    """
+    episodes = len(residuals)
+
+    def half_width(distance: float) -> float:
+        shift = _Z**2 * distance / (2 * episodes)
+        return shift + math.hypot(shift, student)
+
+    squares = float(residuals @ residuals)
+    of_met = half_width(abs(float((residuals**3).sum())) / squares if squares else 0)
+    missed = [event for event in events if event.may_be_missed(episodes)]
+    of_missed = half_width(max((event.cost for event in missed), default=0))
+    return max(of_met, min(of_missed, student + sum(event.most_chance * event.cost for event in missed)))
 
 
 def linearised(terms: Sequence[Real], of_means: Callable[..., Any]) -> Real:

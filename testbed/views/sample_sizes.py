@@ -73,6 +73,15 @@ def precision_notes(results: Results) -> Iterator[str]:
         yield f"The blocks ran out before the precision was reached, so raise blocks for: {'; '.join(places)}."
 
 
+def rare_event_notes(results: Results) -> Iterator[str]:
+    """Why an interval is wider than the episodes' spread suggests."""
+    for point in results.points:
+        for scheme, events in results.rare_events(point).items():
+            if events and any(event.may_be_missed(results.episodes(scheme, point)) for event in events):
+                yield "The intervals allow for events of a stated chance that these episodes may not have met."
+                return
+
+
 def _has_yardstick(results: Results, point: int) -> bool:
     label = results.plan.measured_against(point)
     return label is not None and results.mean("effective_rate", label, results.points[point]).mean > 0

@@ -7,6 +7,8 @@ from functools import cache
 import numpy as np
 
 from testbed.campaign.plan import RunPlan
+from testbed.campaign.statistics import RareEvent, interval
+from testbed.campaign.stopping.rare_events import StatedChances
 from testbed.campaign.stopping.rule import Rule, Stop
 from testbed.campaign.store.database import Store
 
@@ -40,6 +42,7 @@ class Race:
         label = plan.measured_against(point)
         yardstick = None if label is None else plan.labels.index(label)
         self._rule = Rule(plan.precision / 100, len(self.order), self.length, yardstick, references)
+        self._labels, self._chances = plan.labels, StatedChances(plan, point)
         self.first_look = self._rule.next_look(0)
         self.judged = 0
         """The episodes of the last look."""
@@ -68,9 +71,18 @@ class Race:
                 return lacking
             episodes = self.order[: self.look]
             rates = {scheme: np.array([stored[scheme][one] for one in episodes]) for scheme in self.running}
-            self.forecast |= self._rule.judge(rates)
+            events = {scheme: self._events(store, scheme, episodes) for scheme in self.running}
+            self.forecast |= self._rule.judge(rates, events)
             self.judged = len(episodes)
         return set()
+
+    def _events(self, store: Store, scheme: int, episodes: Sequence[int]) -> list[RareEvent]:
+        def mean_of(column: str) -> float:
+            blocks = max(store.blocks_begun(), self.length * (max(episodes) + 1))
+            taken = np.add.outer(self.length * np.sort(episodes), np.arange(self.length)).ravel()
+            return interval(store.column(column, self.point, scheme, blocks)[taken]).mean
+
+        return self._chances.events(self._labels[scheme], mean_of)
 
     def _lacking(self, stored: Mapping[int, Mapping[int, float]]) -> set[tuple[int, int]]:
         new = self.order[self.judged : self.look]

@@ -10,21 +10,24 @@ have all the episodes of the shorter one in common. At a look:
 - The leader and the yardstick are among those, so they run for as long as anyone does.
 
 An interval is wrong too often if a run stops just because the episodes so far happen to be alike. The least number of
-episodes, the few looks and `_UNSEEN` guard against that. tests/campaign/test_stopping_rule.py measures the coverage.
+episodes, the few looks and `_UNSEEN` guard against that, and the intervals allow for the rare events that the scenario
+states. tests/campaign/test_stopping_rule.py measures the coverage.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from testbed.campaign.statistics import interval, linearised
+from testbed.campaign.statistics import RareEvent, interval, linearised
 from testbed.phy.types import Real
 from testbed.scenario.settings.document import LEAST_EPISODES
 
 Reason = Literal["precise", "behind", "blocks", "failed"]
+Events = Mapping[int, Sequence[RareEvent]]
+"""What can befall each scheme, with costs that are shares of its rate."""
 
 _LEAST_BLOCKS = 30
 """Single blocks are far more skewed than the means of long episodes, and cost less, so more of them come first."""
@@ -78,7 +81,7 @@ class Rule:
         least = max(LEAST_EPISODES, math.ceil(_LEAST_BLOCKS / self.episode_blocks))
         return min(max(least, math.ceil(episodes * _GROWTH)), self.most)
 
-    def judge(self, rates: Mapping[int, Real]) -> dict[int, Stop]:
+    def judge(self, rates: Mapping[int, Real], events: Events | None = None) -> dict[int, Stop]:
         """What becomes of each running scheme, from its effective rate in each episode so far; NaN where it failed.
 
         A scheme that goes on has no reason, and the episodes that it is likely to need in all.
@@ -86,7 +89,8 @@ class Rule:
         (episodes,) = {len(own) for own in rates.values()}
         failed = [scheme for scheme, own in rates.items() if np.isnan(own).any()]
         sound = {scheme: own for scheme, own in rates.items() if scheme not in failed}
-        found = self._positions(sound, rates.get(self.yardstick) if self.yardstick is not None else None)
+        yardstick = rates.get(self.yardstick) if self.yardstick is not None else None
+        found = self._positions(sound, yardstick, events or {})
         stops = dict.fromkeys(failed, Stop(episodes, "failed"))
         if episodes >= self.most:
             return stops | {scheme: Stop(episodes, self._last_reason(one, episodes)) for scheme, one in found.items()}
@@ -102,7 +106,7 @@ class Rule:
             stops[self.yardstick] = Stop(longest, None)
         return stops
 
-    def _positions(self, rates: Mapping[int, Real], yardstick: Real | None) -> dict[int, _Position]:
+    def _positions(self, rates: Mapping[int, Real], yardstick: Real | None, events: Events) -> dict[int, _Position]:
         means = {scheme: float(own.mean()) for scheme, own in rates.items()}
         competing = [scheme for scheme in rates if scheme not in self.references]
         leader = max(competing, key=means.__getitem__, default=None)
@@ -112,11 +116,19 @@ class Rule:
         else:
             yardstick = None
             scale = max(means.values(), default=0) or 1
+
+        def befalling(scheme: int | None, rate: float) -> list[RareEvent]:
+            return [] if scheme is None else [event.scaled(rate / scale) for event in events.get(scheme, ())]
+
         found = {}
         for scheme, own in rates.items():
             shares = own / scale if yardstick is None else linearised([own, yardstick], np.divide)
-            width = interval(shares).half_width
-            gap = interval((rates[leader] - own) / scale) if leader is not None and scheme in competing else None
+            own_events = of_share = befalling(scheme, means[scheme])
+            if yardstick is not None:
+                of_share = [] if scheme == self.yardstick else own_events + befalling(self.yardstick, means[scheme])
+            width, gap = interval(shares, events=of_share).half_width, None
+            if leader is not None and scheme in competing:
+                gap = interval((rates[leader] - own) / scale, events=own_events + befalling(leader, means[leader]))
             clear_gap = gap.mean if gap and gap.mean > _CLEAR_WIDTHS * _guarded(gap.half_width, len(own)) else 0
             found[scheme] = _Position(width, _guarded(width, len(own)), clear_gap)
         return found

@@ -136,8 +136,8 @@ def unknown_key(
     if near:
         unit = unit_of(near)
         converted = unit and "_" in name and unit_of(name) not in (None, unit)
-        advice = " Convert the value too" if converted else ""
-        return f"unknown key: did you mean {near}?{advice}", dotted(section, near)
+        convert = " Convert the value too" if converted else ""
+        return f"unknown key: did you mean {near}?{convert}", dotted(section, near)
     owner = f"{model.name} takes" if issubclass(model, Component) else "the keys here are"
     return f"unknown key: remove it; {owner} {', '.join(keys)}", None
 

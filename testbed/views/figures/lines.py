@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from testbed.base.errors import InputError
-from testbed.campaign.statistics import Interval, interval
+from testbed.campaign.statistics import Interval
 from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.disclosures import left_out
 from testbed.views.figures.axes import panels_for, place, set_log_scale, set_title, spans_decades
@@ -73,8 +73,7 @@ def against_block(sheet: Sheet, chosen: Selection) -> None:
             for point in curve.among(points):
                 length = results.episode_blocks(point)
                 places = [range(block, results.blocks, length) for block in range(length)]
-                values = [results.paired(metric, [curve.scheme], point, blocks)[0] for blocks in places]
-                means = [as_shown(metric, interval(one, length)) for one in values]
+                means = [as_shown(metric, results.interval(metric, [curve.scheme], point, one)) for one in places]
                 _band(sheet, axes, chosen, curve, range(length), means, results.blocks // length)
         axes.locator_params(axis="x", integer=True)
         _scale_times(axes, metric)

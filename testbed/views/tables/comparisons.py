@@ -15,7 +15,7 @@ from testbed.emulator.records.trace import SLOT_KINDS
 from testbed.views.disclosures import given_for_free
 from testbed.views.panels import Panel, axis_key, default_metrics, panels_of
 from testbed.views.quantities import count_text, interval_text, metric_title, short_value
-from testbed.views.sample_sizes import counted_mean, episodes_note, precision_notes
+from testbed.views.sample_sizes import counted_mean, episodes_note, precision_notes, rare_event_notes
 from testbed.views.standings import (
     FEW_EPISODES,
     UNDECIDED,
@@ -59,7 +59,7 @@ def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
                 yield from _pivot(console, results, metric, axis, panel)
         if len(panels) > _MOST_PANELS:
             yield Text(f"{len(panels) - _MOST_PANELS} more tables are left out; summary.csv has them all.\n")
-    yield from _paragraph(list(precision_notes(results)))
+    yield from _paragraph([*precision_notes(results), *rare_event_notes(results)])
     if _has_cases(results):
         yield from who_wins_where(results, ascii_only)
     elif axis:
