@@ -121,6 +121,35 @@ def test_several_ues(scheme, keys):
     assert 0.01 < share_of_estimate(scheme, UES, keys) < 1
 
 
+def test_twelve_ues_on_a_band_are_far_within_the_limit():
+    keys = {"bs": "8x4", "ue": {"array": "1x4", "count": 12}, "irs": "12x12", "ofdm.subbands": 24, "design": "gradient"}
+    point = point_of("path_fit", keys, {"frame.coherence_slots": 1120, "channel": "cdl"})
+    (entry,), settings = point.settings.schemes, point.settings
+    assert block_bytes(point.system, settings.channel, entry.scheme, settings.design) < 1.5 * 2**30
+
+
+@pytest.mark.parametrize(
+    ("scheme", "keys"),
+    [
+        ("path_fit", {"bs.power_dbm": 0, "ue.array": "2x2", "frame.coherence_slots": 600}),
+        ("csm", {}),
+        ("static", {"bs.power_dbm": -40}),
+        ("perfect", {"max_streams": 1}),
+        *(
+            (name, {"channel.speed_mps": 3, "receiver": mode, "frame.data": way, "frame.coherence_slots": 600})
+            for name, mode in (("static", "ideal"), ("static", "pilots"), ("perfect", "pilots"))
+            for way in WAYS
+        ),
+    ],
+    ids=str,
+)
+@pytest.mark.slow
+def test_the_estimate_for_several_ues_is_close(scheme, keys):
+    shape = {"channel": {"model": "cdl"}, "design": "gradient", "ofdm.subbands": 4, "irs.array": "6x8"}
+    emulate(scheme, shape, keys, {"irs.array": "2x2", "ue.count": 2})
+    assert 0.25 < share_of_estimate(scheme, UES, shape, keys) < 1
+
+
 CELL = {"frame": {"tdd": {}, "data": "both", "coherence_slots": 14_000}, "bs.array": "4x8", "ue.array": "4x4"}
 
 

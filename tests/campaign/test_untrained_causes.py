@@ -51,4 +51,5 @@ class Holds(testbed.Scheme):
 @pytest.mark.filterwarnings("ignore:irs-testbed")
 def test_the_cause(scheme, keys, cause, tmp_path):
     testbed.run(CHEAP | keys | {"schemes": [scheme]}, tmp_path / "out")
-    assert [(one.how, one.why) for one in testbed.open_results(tmp_path / "out").untrained] == [("skipped", cause)]
+    (found,) = testbed.open_results(tmp_path / "out").untrained
+    assert (found.how, found.why.partition("; it gave")[0]) == ("skipped", cause)

@@ -7,6 +7,7 @@ import signal
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -112,7 +113,40 @@ def test_compiled_code_that_never_returns_cannot_outlive_a_signal(cli, wait_for,
         said = run.communicate(timeout=30)[1]
         wait_for(lambda: not processes_of(run.pid))
     assert run.returncode == status and "Traceback" not in said and ("--resume" in said) == (number != signal.SIGKILL)
+    assert workers > 1 or "It was in block 4 of mine (stuck.py) at seed=0." in said
     assert all(row in list(testbed.open_results("out").rows()) for row in before)
+
+
+@linux
+@pytest.mark.parametrize(("workers", "number"), [(1, signal.SIGTERM), (2, signal.SIGINT), ("cluster", signal.SIGINT)])
+@pytest.mark.slow
+def test_a_plugin_that_never_returns_is_named_as_it_runs_and_when_it_is_stopped(cli, workers, number):
+    step = "periods = link.seeds.block != 2 or __import__('time').sleep(100)"
+    Path("s.yaml").write_text("blocks: 4\nschemes: [no_irs, mine]")
+    words = ["run", "s.yaml", "--plugin", write_plugin("asleep.py", step=step), "--out", "out"]
+    with ExitStack() as stack:
+        if workers == "cluster":
+            options = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+            cluster = stack.enter_context(pytest.importorskip("distributed").LocalCluster(**options))
+            words += ["--scheduler", cluster.scheduler_address]
+        else:
+            words += ["--workers", workers]
+        run = stack.enter_context(started(command(*words), os.environ | {"IRS_TESTBED_FAST": "0"}))
+        assert any("block 2 of mine (asleep.py) is still running after" in line for line in run.stderr)
+        run.send_signal(number)
+        assert "block 2 of mine (asleep.py) for " in run.stderr.read()
+
+
+def test_an_interrupt_in_python_notes_the_block():
+    class Interrupted(testbed.Scheme):
+        name = "interrupted"
+
+        def train(self, link):
+            yield testbed.Periods(link.off)
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt, match="It had been in block 0 of interrupted"):
+        testbed.run({"blocks": 2, "schemes": [Interrupted()]})
 
 
 @linux
