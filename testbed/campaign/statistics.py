@@ -10,6 +10,8 @@ from testbed.phy.types import Real
 
 _Z = 1.959964
 _TAIL = 0.025
+_MARGIN = 2
+"""On the most that an event moves the mean. With none, an outage puts the truth at the interval's very end."""
 
 
 class RareEvent(NamedTuple):
@@ -94,7 +96,8 @@ def _score_width(student: float, residuals: Real, events: Sequence[RareEvent]) -
     of_met = half_width(abs(float((residuals**3).sum())) / squares if squares else 0)
     missed = [event for event in events if event.may_be_missed(episodes)]
     of_missed = half_width(max((event.cost for event in missed), default=0))
-    return max(of_met, min(of_missed, student + sum(event.most_chance * event.cost for event in missed)))
+    most_bias = sum(event.most_chance * event.cost for event in missed)
+    return max(of_met, min(of_missed, student + _MARGIN * most_bias))
 
 
 def linearised(terms: Sequence[Real], of_means: Callable[..., Any]) -> Real:

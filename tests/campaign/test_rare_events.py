@@ -16,8 +16,8 @@ def test_episodes_that_are_alike_get_the_rule_of_wilson():
     assert interval(ALIKE, events=[RareEvent(0.03, 0.2, 10)]).half_width == pytest.approx(10 * 1.96**2 / 40, 1e-3)
 
 
-def test_an_event_cannot_move_the_mean_by_more_than_its_chance():
-    assert interval(ALIKE, events=[RareEvent(1e-4, 1e-4, 10)]).half_width == pytest.approx(1e-3)
+def test_a_tiny_chance_adds_only_a_tiny_width():
+    assert interval(ALIKE, events=[RareEvent(1e-4, 1e-4, 10)]).half_width == pytest.approx(2e-3)
 
 
 def test_an_event_that_was_met_often_adds_nothing_to_an_even_spread():
@@ -29,10 +29,10 @@ def test_an_event_that_was_met_often_adds_nothing_to_an_even_spread():
     ("keys", "least", "most"),
     [
         ({}, 0, 0),
-        ({"control": LOSSY}, 0.55, 0.6),
+        ({"control": LOSSY}, 0.95, 0.97),
         ({"control": LOSSY | {"loss_probability": 1}}, 0, 0),
         ({"control": {"loss_probability": 0.5}}, 0, 0),
-        ({"irs": {"stuck_probability": 0.002}}, 0.15, 0.17),
+        ({"irs": {"stuck_probability": 0.002}}, 0.3, 0.34),
         ({"irs": {"stuck_probability": 0.05, "array": "16x16"}}, 0, 0.01),
     ],
     ids=str,
@@ -78,7 +78,7 @@ def test_precision_goes_on_until_a_channel_models_chance_is_covered():
 @pytest.mark.slow
 @pytest.mark.parametrize(("chance", "cost"), [(0.005, 1), (0.02, 1), (0.05, 0.6), (0.15, 1)])
 def test_the_intervals_cover_over_many_seeds(chance, cost):
-    rule, events, held = Rule(0.02, 2000), [RareEvent(chance, 3 * chance, 1)], []
+    rule, events, held = Rule(0.02, 2000), [RareEvent(chance, chance, 1)], []
     for seed in range(1000):
         rates = 1 - cost * (np.random.default_rng(seed).random(2000) < chance)
         episodes = rule.next_look(0)

@@ -177,7 +177,7 @@ def test_a_band_that_reaches_zero_hertz_is_refused(model):
 @pytest.mark.parametrize("speed", [0, 30])
 @pytest.mark.parametrize("model", MODELS)
 def test_the_memory_estimate_counts_the_subbands(model, speed):
-    arrays = {"bs.array": [4, 8], "irs.array": [8, 8], "ofdm.subbands": 24}
+    arrays = {"bs.array": [4, 8], "irs.array": [8, 8], "ofdm.subbands": 24, "episode_blocks": 800}
     point = point_of("perfect", arrays, ERRORS, {"channel.model": model, "channel.speed_mps": speed})
     tracemalloc.start()
     total = point.channel.realise(0).total(np.ones(64), LinkPowers())

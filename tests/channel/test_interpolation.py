@@ -53,7 +53,7 @@ def test_the_rate_is_that_of_exact_slots(case, monkeypatch):
 @pytest.mark.parametrize("speed", [0, 30])
 @pytest.mark.parametrize("model", ["cdl", "geometry"])
 def test_the_memory_estimate_covers_a_long_episode(model, speed):
-    point = point_of("perfect", LARGE, {"channel.model": model, "channel.speed_mps": speed})
+    point = point_of("perfect", LARGE, {"channel.model": model, "channel.speed_mps": speed, "episode_blocks": 150})
     tracemalloc.start()
     total = point.channel.realise(0).total(np.ones(128), LinkPowers())
     for second in range(12 if speed else 0):

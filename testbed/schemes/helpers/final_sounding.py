@@ -29,8 +29,8 @@ def sounding_bytes(radio: Radio, patterns: int, pilots_each: int) -> int:
 
     A sounding at most doubles at a time, and only the sum of its earlier periods is kept.
     """
-    periods = min(MOST_PERIODS, radio.timing.coherence_slots // radio.airtime.pilot_slots(radio.ue.size)) // 2 + 1
-    pilots = max(patterns * pilots_each, periods * radio.ue.size)
+    periods = min(MOST_PERIODS, radio.timing.coherence_slots // radio.airtime.pilot_slots(radio.ue.size) + 1)
+    pilots = max(patterns * pilots_each, (periods // 2 + 1) * radio.ue.size)
     per_pilot = radio.link_count * radio.bs.size + radio.ue.size + radio.ue_count * _RECORD_ENTRIES
     return COMPLEX_BYTES * _COPIES * ((patterns + periods) * radio.irs.size + pilots * per_pilot)
 
