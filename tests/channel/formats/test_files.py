@@ -171,6 +171,9 @@ def test_the_factory_agrees_with_the_reference_block_by_block(shared, name):
         irs={"array": (8, 8), "phase_bits": 4},
         ue={"power_dbm": 200},
         noise_dbm=-116,
+        precoder="equal",
+        design="closed_form",
+        receiver="ideal",
     )
     expected = [float(row[name]) for row in reference("factory")]
     assert point.channel.realisations == 280

@@ -68,6 +68,8 @@ def matrix_form(rng, folder):
         if named:
             keys.setdefault("axes", {})[link] = axes
         stored[link] = forms.cells(stack) if container == "cells" else stack
+    if len(set(keys["direction"].values())) > 1:
+        keys["reverse"] = "conjugate"
     if container == "python":
         keys["matrices"] = stored
     elif container in ("npy", "mats"):
