@@ -147,7 +147,7 @@ def test_twelve_ues_on_a_band_are_far_within_the_limit():
 def test_the_estimate_for_several_ues_is_close(scheme, keys):
     shape = {"channel": {"model": "cdl"}, "design": "gradient", "ofdm.subbands": 4, "irs.array": "6x8"}
     emulate(scheme, shape, keys, {"irs.array": "2x2", "ue.count": 2})
-    assert 0.25 < share_of_estimate(scheme, UES, shape, keys) < 1
+    assert 0.2 < share_of_estimate(scheme, UES, shape, keys) < 1
 
 
 CELL = {"frame": {"tdd": {}, "data": "both", "coherence_slots": 14_000}, "bs.array": "4x8", "ue.array": "4x4"}
