@@ -34,8 +34,8 @@ class Dataset(Protocol):
     """What was made elsewhere, by its number from 0: a `Realisation`, or what the model's `draw` turns into one.
 
     It may also have the attributes `warnings`, `assumptions` and `cascade_only`, which `ChannelSource` passes on,
-    `delay_warnings`, which matter only on a band, and `sharing_warnings`, which matter only to several UEs. Each entry
-    is one UE's, so U UEs take U entries to a block.
+    `delay_warnings` and `folded_advice`, which matter only on a band, and `sharing_warnings`, which matter only to
+    several UEs. Each entry is one UE's, so U UEs take U entries to a block.
     """
 
     def __len__(self) -> int: ...

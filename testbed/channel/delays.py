@@ -27,7 +27,10 @@ _HOW_TO_ADD_DELAYS = {
     "cdl": "set a link's delay_spread_ns",
     "rayleigh": "set a link's delay_spread_ns",
     "rays": "give the path lists a delay column, or name it as channel.columns.delay",
-    "file": "name the file's axis of frequencies subcarrier in channel.axes, and neither pick nor sum it",
+    "file": (
+        "name the file's axis of frequencies subcarrier in channel.axes, and neither pick nor sum it; if it holds "
+        "taps, save their spectrum, as `validate` says"
+    ),
 }
 
 
@@ -88,7 +91,8 @@ def delay_warnings(source: ChannelSource) -> Iterator[tuple[str, str]]:
         yield "ofdm.subbands", f"the channel has no delays, {effect}: set ofdm.subbands to 1, or {fix}"
     if span.folded:
         effect = f"so the delays may span more than the {duration_text(followed_s)} that they follow"
-        yield "ofdm.subbands", f"neighbouring subbands have little in common, {effect}: raise ofdm.subbands"
+        fix = getattr(source.dataset, "folded_advice", None) or "raise ofdm.subbands"
+        yield "ofdm.subbands", f"neighbouring subbands have little in common, {effect}: {fix}"
     if span.seconds is None:
         return
     spread = f"{SHARE:.0%} of the cascade's power spans {duration_text(span.seconds)} of delay"

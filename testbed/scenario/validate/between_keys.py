@@ -17,7 +17,8 @@ _WINDOWS_LOOKED_AT = 200
 def point_problems(draft: Draft) -> Iterator[Problem]:
     if draft.valid("ue.count"):
         for key, message in draft.settings.channel.key_problems(draft.settings.system()):
-            yield draft.problem(f"channel.{key}", message)
+            if draft.valid(f"channel.{key}"):
+                yield draft.problem(f"channel.{key}", message)
     yield from _link_problems(draft)
     yield from _phase_reference_problems(draft)
     yield from ue_problems(draft)

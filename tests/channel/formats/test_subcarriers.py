@@ -189,6 +189,13 @@ def test_the_advice_on_folded_delays_ends_with_the_files_subcarriers():
     assert "raise" not in all_of_them.folded_advice and "fft(taps" in all_of_them.folded_advice
 
 
+@pytest.mark.parametrize("subbands", [12, 48])
+def test_padded_taps_are_warned_of_with_their_transform(subbands):
+    taps = {link: np.pad(stack, [(0, 0), (0, 42), (0, 0), (0, 0)]) for link, stack in wideband(6).items()}
+    (message,) = (one.message for one in loaded(subbands, matrices=taps).warnings if one.key == "ofdm.subbands")
+    assert "fftshift(fft(taps" in message and ("raise ofdm.subbands" in message) == (subbands < 48)
+
+
 def test_paths_on_a_band_need_their_carrier(tmp_path):
     scenario = forms.scenario(SIZES, forms.usual_lists(tmp_path, forms.traced_paths(np.random.default_rng(1), 2)))
     for band in ({"ofdm": {}}, {"ofdm": {}, "ue.count": 2}, {"sweep": {"ofdm.subbands": [1, 2]}}):
