@@ -94,7 +94,7 @@ def run(
         warn(warning)
     folder = None if out is None else Path(out)
     results = run_campaign(loaded, folder, int(workers), scheduler, resume, labels, Listener(warn=warn))
-    for line in untrained_lines(results.untrained):
+    for line in [*results.plan.worker_notes, *untrained_lines(results.untrained)]:
         warn(line, "note")
     if report := failure_report(results):
         error = RunError("\n".join(report))
@@ -135,6 +135,8 @@ def emulate(
         emulated = emulate_block(point, entry, number)
     for text in emulated.warnings:
         warnings.warn(f"irs-testbed warning: {text}", stacklevel=2)
+    for text in emulated.notes:
+        warnings.warn(f"irs-testbed note: {text}", stacklevel=2)
     return emulated
 
 

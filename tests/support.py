@@ -29,6 +29,21 @@ NOISELESS = {"ue.pilot_power_dbm": 300, "bs.pilot_power_dbm": 300}
 SINGLE_PATH = {"channel.ib.nlos_paths": 0, "channel.ui.nlos_paths": 0}
 
 
+ONE_RAW_PERIOD = {"name": "no_irs", "sounding": "once"}
+EQUAL = {"precoder": "equal"}
+
+
+class Informed(testbed.Scheme):
+    """It needs no pilots, but has an ordinary BS, which always computes and commands."""
+
+    name = "informed"
+    side_information = ("true_channel",)
+
+    def train(self, link):
+        yield from ()
+        return testbed.Estimate(*link.known("true_channel"))
+
+
 def seeds(count):
     """For a property test: the first seed runs always, and the others with the slow tests."""
     return [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, count))]

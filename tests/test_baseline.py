@@ -22,6 +22,7 @@ def point_for(setup, scheme, **settings):
         ue={"array": setup.ue},
         irs={"array": setup.irs, "phase_bits": setup.bits},
         frame={"coherence_slots": setup.coherence_slots},
+        precoder="equal",
         **settings,
     )
     return Point({}, document, ChannelSource.open(document.channel, document.arrays, document.seed, band=document.ofdm))

@@ -154,8 +154,8 @@ def test_a_wrong_argument_is_explained(arguments, message, tmp_path):
 
 
 def test_the_warnings_of_the_scenario_are_given():
-    with pytest.warns(UserWarning, match="irs-testbed warning: receiver.mode"):
-        testbed.emulate(VARIANTS["moving"], "spac")
+    with pytest.warns(UserWarning, match="irs-testbed warning: receiver.filter"):
+        testbed.emulate({"receiver": {"filter": "hold"}}, "spac")
 
 
 def test_a_failure_names_the_block_that_raised():

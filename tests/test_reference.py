@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import testbed
-from tests.support import LARGE, reference
+from tests.support import EQUAL, LARGE, ONE_RAW_PERIOD, reference
 
 
 @pytest.mark.parametrize("power", [30, 50])
@@ -13,7 +13,8 @@ from tests.support import LARGE, reference
 def test_mean_rates_lie_within_4_combined_standard_errors(name, setup, blocks, power):
     rows = [row for row in reference(name) if int(row["power_dbm"]) == power]
     scenario = {"blocks": blocks, "bs": {"power_dbm": power}, "schemes": [row["scheme"] for row in rows]}
-    results = testbed.run(testbed.load(scenario, setup))
+    schemes = [ONE_RAW_PERIOD if name == "no_irs" else name for name in scenario["schemes"]]
+    results = testbed.run(testbed.load(scenario | EQUAL | {"schemes": schemes}, setup))
     assert len(rows) == 7
     for row in rows:
         rates = results.values("rate", row["scheme"])

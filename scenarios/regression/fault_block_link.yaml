@@ -1,6 +1,6 @@
 description: A blocked link carries nothing, in later blocks too, until it is restored.
 blocks: 4
-schemes: [no_irs, perfect]
+schemes: [{name: no_irs, sounding: once}, perfect]
 script:
   - {block: 1, slot: 4, action: block_link, link: ub}
   - {block: 3, slot: 0, action: restore_link, link: ub}

@@ -2,7 +2,7 @@ description: Through an episode an untouched surface settles once, and a kept pa
 blocks: 4
 episode_blocks: 4
 irs: {settle_slots: 3}
-schemes: [all_zero, serom, {name: serom, label: every other, retrain_blocks: 2}, no_irs]
+schemes: [all_zero, serom, {name: serom, label: every other, retrain_blocks: 2}, {name: no_irs, sounding: once}]
 expect:
   - {scheme: all_zero, metric: settle_slots, equals: 3, blocks: [0]}
   - {scheme: all_zero, metric: settle_slots, equals: 0, blocks: [1, 2, 3]}

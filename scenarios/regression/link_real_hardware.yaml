@@ -3,6 +3,7 @@ blocks: 1
 irs: {can_switch_off: false}
 feedback: {mode: air}
 receiver: {mode: pilots, period_slots: 50}
+precoder: equal
 schemes: [obo, co_obo, spac, serom, mmse_dft, perfect]
 expect:
   - {scheme: obo, metric: pilot_slots, equals: 72}

@@ -1,6 +1,7 @@
 description: Every fixed scheme's training length on the small set-up.
 blocks: 1
-schemes: [obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero, no_irs, perfect, grouped]
+schemes:
+  [obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, all_zero, {name: no_irs, sounding: once}, perfect, grouped]
 fingerprint: true
 expect:
   - {scheme: obo, metric: pilot_slots, equals: 36}

@@ -46,6 +46,8 @@ class RunPlan:
     """What was warned of when the run last started."""
     worker_warnings: dict[str, str] = field(default_factory=dict)
     """What was found while the rows were made, each with the label that it concerns, if there is one."""
+    worker_notes: list[str] = field(default_factory=list)
+    """The notes that were found in the same way."""
     display_names: dict[str, str] = field(default_factory=dict)
     """What a paper calls each scheme, by its name."""
     given: dict[str, list[list[str]]] = field(default_factory=dict)
@@ -98,6 +100,7 @@ class RunPlan:
         return replace(
             self,
             points=stored.points,
+            worker_notes=stored.worker_notes,
             origins={label: continued(kept[label], origin) for label, origin in now.items()},
             warnings=[*self.warnings, *change_warnings(kept, now), *self._asking_less(stored)],
             worker_warnings={

@@ -180,7 +180,8 @@ def _keep(outcomes: list[Outcome], kernel: str, store: Store, listener: Listener
     rows = SharedRows()
     for outcome in outcomes:
         rows.extend(outcome.rows)
-    store.add(rows, (failure for outcome in outcomes for failure in outcome.failures), new, kernel)
+    failures = (failure for outcome in outcomes for failure in outcome.failures)
+    store.add(rows, failures, new, kernel, {note for outcome in outcomes for note in outcome.notes})
     for warning in new:
         listener.warn(warning)
 

@@ -56,6 +56,7 @@ class Outcome:
     kernel: str = ""
     warnings: dict[str, str] = field(default_factory=dict)
     """Each with the label that it concerns."""
+    notes: set[str] = field(default_factory=set)
 
     def warn(self, label: str, warnings: Iterable[str]) -> None:
         """Note warnings that concern a label, unless an earlier one has had them."""
@@ -101,6 +102,7 @@ class Task:
         try:
             for result in self.point.episode(entry, episode, workspace):
                 outcome.warn(entry.label, result.warnings(entry.label))
+                outcome.notes.update(result.notes())
                 rows.append({"scheme": scheme, "block": blocks[len(rows)]} | result.columns())
                 if len(rows) < len(blocks):
                     mark(scheme, blocks[len(rows)])

@@ -63,6 +63,7 @@ def results_in(folder: Path) -> "Results":
 
     results = open_results(folder)
     warn(*results.warnings)
+    note(*results.plan.worker_notes)
     if not results.complete:
         warn(f"the run in {folder} is not complete; this shows the blocks that are there")
     return results

@@ -23,7 +23,7 @@ from testbed.campaign.store.folder import default_folder
 from testbed.campaign.training.untrained import untrained_lines
 from testbed.campaign.workers.pools import available_cores
 from testbed.cli.common import add_scenario_arguments, open_console, scenario_of, show, whole_number
-from testbed.cli.main import DONE, RUN_FAILED, emit, report, warn
+from testbed.cli.main import DONE, RUN_FAILED, emit, note, report, warn
 from testbed.cli.process.stopping import stoppable
 from testbed.views.tables.comparisons import comparison
 
@@ -53,9 +53,6 @@ def execute(arguments: argparse.Namespace) -> int:
         with stoppable(arguments.own_process, go_on) as working_on, _progress(scenario.settings.name) as watch:
             listener = Listener(watch, warn, working_on)
             results = run_campaign(scenario, folder, workers, arguments.scheduler, resume, redo, listener)
-    except KeyboardInterrupt as interrupt:
-        # The run has noted its block on the interrupt that this one stands for.
-        raise type(interrupt)(*getattr(interrupt.__context__, "__notes__", ()), *interrupt.args) from None
     except RunError as error:
         raise RunError(f"{error}\n{go_on}") from error
     except InputError:
@@ -64,6 +61,7 @@ def execute(arguments: argparse.Namespace) -> int:
                 folder.rmdir()
         raise
 
+    note(*results.plan.worker_notes)
     if arguments.json:
         emit(json.dumps(_as_data(results, folder), indent=2))
     else:
@@ -91,7 +89,7 @@ def _as_data(results: Results, folder: Path) -> dict[str, Any]:
         "complete": results.complete,
         "summary": results.summary(),
         "warnings": results.warnings,
-        "notes": [*results.plan.notes, *untrained_lines(results.untrained)],
+        "notes": [*results.plan.notes, *results.plan.worker_notes, *untrained_lines(results.untrained)],
         "untrained": [one._asdict() for one in results.untrained],
         "side_information": [
             {"where": where, "scheme": scheme, "given": results.given(scheme, where)}

@@ -70,7 +70,7 @@ def run_episode(
         references = PhaseReferences(system, frame, strategy.phase_reference_slots, mode)
     sounder = Sounder(kernel, system, air, frame, commander, data)
     bs = BaseStation(kernel, records, trainer, sounder, data, references)
-    if strategy.scheme.is_yardstick:
+    if strategy.scheme.is_yardstick():
         foresight = Foresight(kernel, system, air, lambda number: channel_of(blocks[number]), trainer.beamformer)
         bs = Genie(kernel, records, trainer, sounder, data, frame, commander, surface, foresight)
 

@@ -54,6 +54,8 @@ class EmulatedBlock:
     """The centre of each subband: (F,)."""
     warnings: tuple[str, ...]
     """What a run would warn of on account of this block."""
+    notes: tuple[str, ...]
+    """What it would note."""
 
     @property
     def ue_rates(self) -> Real:
@@ -103,6 +105,7 @@ def emulate_block(point: Point, entry: SchemeEntry, block: int) -> EmulatedBlock
         snr={way: system.power_mw[way] / system.noise_mw for way in system.timing.data_directions},
         trace=[record.as_dict() | names for record in result.trace],
         warnings=tuple(result.warnings(entry.label)),
+        notes=tuple(result.notes()),
         link_rates=result.link_rates,
         frequencies_hz=point.settings.channel.carrier_ghz * 1e9 + system.band.offsets_hz,
     )

@@ -64,7 +64,7 @@ class Point:
         """Run one scheme through one episode, a block at a time. `channel` takes the place of the model's."""
         settings, system, shared = self.settings, self.system, workspace or Workspace()
         own = {key: value for key in ("compute_slots", "think_slots") if (value := getattr(entry, key)) is not None}
-        if entry.scheme.is_yardstick:
+        if entry.scheme.is_yardstick():
             # It sees the surface, and so whether a command has arrived.
             own["control"] = settings.control.model_copy(update={"acknowledged": True})
         scheme, designer = entry.scheme.fresh(), (entry.design or settings.design).fresh()

@@ -8,7 +8,7 @@ import yaml
 
 from testbed.base.text import parse_number
 from testbed.channel.formats.files.python_array import PythonArray
-from testbed.scenario.convert.draft import Draft, leaves_design_open
+from testbed.scenario.convert.draft import Draft, leaves_design_open, leaves_receiver_open
 from testbed.scenario.convert.durations import sweeps_slot_length, with_times
 from testbed.scenario.parse.tree import Node, overlap
 from testbed.scenario.settings.data import to_data
@@ -33,8 +33,8 @@ def resolved(settings: Document, tree: Node, points: Sequence[Draft]) -> dict[st
     for section in ("channel", "design"):
         if f"{section}.{getattr(settings, section).selector_key}" in swept:
             data[section] = _written_keys(data[section], node_at(tree, (section,)), section)
-    if points and _receiver_holds_throughout(settings, tree, points):
-        data["receiver"]["mode"] = settings.receiver_mode
+    if leaves_receiver_open(tree) and not (points and _receiver_holds_throughout(settings, tree, points)):
+        data["receiver"]["mode"] = None
     if leaves_design_open(tree) and not (points and _design_holds_throughout(settings, points)):
         data["design"] = None
     for index, entry in enumerate(data["schemes"]):
@@ -48,15 +48,15 @@ def _receiver_holds_throughout(settings: Document, tree: Node, points: Sequence[
     """Whether each point that leaves the receiver's mode open has the scenario's receiver, and comes to its mode."""
     return all(
         one.tree.entries.get("receiver") is tree.entries.get("receiver")
-        and one.settings.receiver_mode == settings.receiver_mode
+        and one.settings.receiver.mode == settings.receiver.mode
         for one in points
-        if not one.settings.receiver.mode
+        if leaves_receiver_open(one.tree)
     )
 
 
 def _design_holds_throughout(settings: Document, points: Sequence[Draft]) -> bool:
     """The same for the default designer. An option with no method is the closed form's, unless another is written."""
-    concerned = (one for one in points if leaves_design_open(one.tree) or settings.outgrows_closed_form)
+    concerned = (one for one in points if leaves_design_open(one.tree) or settings.needs_gradient)
     return all(one.settings.design == settings.design for one in concerned)
 
 

@@ -37,7 +37,7 @@ class Scenario:
     def notes(self) -> tuple[Problem, ...]:
         """What was taken for a short form that leaves something open, such as `array: 64`, and what is idealised."""
         notes = [note for draft in self._drafts.points for note in draft.notes]
-        if any(one.settings.channel.speed_mps and one.settings.receiver_mode == "ideal" for one in self.points):
+        if any(one.settings.channel.speed_mps and one.settings.receiver.mode == "ideal" for one in self.points):
             notes.append(self.problem("receiver.mode", "this receiver knows the moving channel without any pilots"))
         return tuple(dict.fromkeys(notes))
 

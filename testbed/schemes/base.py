@@ -26,8 +26,6 @@ class Scheme(Component):
     """The names, from `testbed.schemes.link.SIDE_INFORMATION`, of what the scheme is given for free."""
     surface_mode: ClassVar[Literal["controlled", "static", "absent"]] = "controlled"
     """A static surface stays at phase 0, and an absent one reflects nothing. Neither has a controller to pay for."""
-    is_yardstick: ClassVar[bool] = False
-    """Whether its BS is the genie, which also sees the surface and the later channel. Only `perfect` has it."""
 
     @abstractmethod
     def train(self, link: Link) -> Training:
@@ -40,6 +38,10 @@ class Scheme(Component):
     def known_names(self) -> tuple[str, ...]:
         """Names of the true values that this scheme may read with `link.known`, with these options."""
         return self.side_information
+
+    def is_yardstick(self) -> bool:
+        """Whether its BS is the genie, which also sees the surface and the later channel. Only `perfect`'s is."""
+        return False
 
     def designed_elements(self, rows: int, columns: int) -> int:
         """How many coefficients the phase designer has to choose on a surface of this size."""

@@ -92,7 +92,9 @@ class Perfect(Scheme):
     plot_style = PlotStyle("#000000", "*", "dashed")
     joint = True
     side_information = ("true_channel",)
-    is_yardstick = True
+
+    def is_yardstick(self) -> bool:
+        return self.is_built_in()
 
     def train(self, link: Link) -> Training:
         yield from ()

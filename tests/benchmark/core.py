@@ -19,7 +19,7 @@ _ON_THE_BAND = {"schemes": baseline_band.SCHEMES, "ofdm": {"subbands": baseline_
 
 def speed(bench: Bench) -> Iterator[Figure]:
     for setup, (title, blocks, runs) in _AGAINST_SCRIPTS.items():
-        settings = _ON_THE_BAND if setup == "band" else {}
+        settings = {"precoder": "equal"} | (_ON_THE_BAND if setup == "band" else {})
         probes = zip(bench.emulators.values(), runs, strict=True)
         jobs = [partial(probe.emulator, scenario(setup, count, **settings)) for probe, (count, _) in probes]
         script, *emulated = bench.interleaved(partial(bench.script.script, setup, blocks), *jobs)

@@ -86,8 +86,7 @@ def test_two_schemes_are_compared_in_the_blocks_that_both_have(condition, passed
 
 
 def test_the_scheme_that_knows_the_channel_is_not_called_a_bound(cli):
-    slow = "irs: {array: 8x8}\ncontrol: {bits_per_slot: 1.3, stored_patterns: true}"
-    Path("s.yaml").write_text(f"blocks: 3\n{slow}\nschemes: [perfect, no_irs]")
+    Path("s.yaml").write_text("blocks: 3\nschemes: [{name: perfect, compute_slots: 140}, no_irs]")
     printed = cli("run", "s.yaml", "--workers", 1).out
     assert "perfect (reference)" in printed and "perfect is no upper bound" in printed and "(bound)" not in printed
 

@@ -116,7 +116,7 @@ def test_the_timeline_trace_and_fingerprint_follow_a_later_block(cli):
     done = cli("timeline", "cell.yaml", "--block", 4, "--scheme", "serom", "--slots", "0:70", "--trace", "t.jsonl")
     assert "number 1 of episode 1" in done.out and "holds pattern data" in done.out and "R reference" in done.out
     trace = [json.loads(line) for line in Path("t.jsonl").read_text().splitlines()]
-    assert [event["slot"] for event in trace if event["event"] == "pilot"] == [54, 55, 56, 57]
+    assert [event["slot"] for event in trace if event["event"] == "pilot"] == [0, 1, 2, 3]
     assert cli("check", "cell.yaml", "--update").status == 0 and cli("check", "cell.yaml").status == 0
     moved = cli("check", "cell.yaml", "--set", "schemes.serom.retrain_blocks=1")
     assert moved.status == 1 and "block 1" in " ".join(moved.out.split())

@@ -7,12 +7,13 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
 import testbed
 from testbed.campaign.store.migration import migrated_plan
-from tests.support import read_csv
+from tests.support import gaussian, read_csv
 
 FIXTURE = Path(__file__).parent / "replaced_sections"
 RESUME = ["run", "old/scenario.yaml", "--out", "old", "--workers", 1]
@@ -96,3 +97,25 @@ def test_keys_that_the_first_releases_lacked_get_the_rules_of_their_day():
 def test_a_plugin_called_no_irs_gets_no_option_of_the_built_in_one():
     (entry,) = migrated("{}", origins={"none": [{"plugins": {"no_irs": "0a"}}]})["schemes"]
     assert "sounding" not in entry
+
+
+def test_a_channel_file_is_read_as_it_was_before_its_keys_were_asked_for(tmp_path):
+    rng = np.random.default_rng(0)
+    ub, ib, ui = gaussian(rng, 3, 2, 8, 4), gaussian(rng, 3, 8, 8), gaussian(rng, 3, 4, 8)
+    np.savez(tmp_path / "c.npz", h_ub=ub, h_ib=ib, h_ui=ui)
+    channel = {
+        "model": "file",
+        "path": str(tmp_path / "c.npz"),
+        "direction": {"ub": "uplink", "ib": "uplink", "ui": "downlink"},
+    }
+    channel["axes"] = {"ub": ["realisation", "subcarrier", "bs", "ue"], "ib": None, "ui": None}
+    keys = yaml.safe_dump({"channel": channel, "ofdm": {"subbands": 2, "subcarriers": 24}})
+    with pytest.raises(testbed.InputError, match=r"channel\.(axes|reverse)"):
+        testbed.load(yaml.safe_load(keys) | {"schemes": ["spac"]})
+    read = testbed.load(migrated(keys)).points[0].realisation(1)
+    assert np.allclose(read.h_ub, ub[1]) and np.allclose(read.h_ib, ib[1]) and np.allclose(read.h_ui, ui[1].conj().T)
+
+
+def test_paths_that_a_case_brought_in_keep_the_carrier_of_their_day():
+    cases = migrated("{cases: {a: {channel: {model: rays}}, b: {channel: {model: rays, carrier_ghz: 28}}}}")["cases"]
+    assert [case["channel"]["carrier_ghz"] for case in cases.values()] == [3.5, 28]

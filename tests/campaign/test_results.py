@@ -55,7 +55,7 @@ def test_a_difference_is_paired(results):
 
 def test_the_folder_describes_itself_and_its_scenario_runs_again(results):
     manifest = json.loads((results.folder / "manifest.json").read_text())
-    assert (manifest["format_version"], manifest["status"]) == (2, "complete")
+    assert (manifest["format_version"], manifest["status"]) == (3, "complete")
     assert manifest["versions"]["numpy"] == np.__version__
     assert list(testbed.run(results.folder / "scenario.yaml").rows()) == list(results.rows())
 

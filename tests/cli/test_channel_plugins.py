@@ -43,6 +43,7 @@ class White(testbed.ChannelModel):
 
 def rates(channel, **keys):
     scenario = {"blocks": 3, "pilot_power_dbm": 300, "schemes": ["no_irs", "perfect"], "channel": channel}
+    scenario["receiver"] = "ideal"
     return testbed.run(testbed.load(scenario, keys, [White]))
 
 

@@ -31,7 +31,6 @@ def normalised_file(cli):
         (FILE, "the reader guessed"),
         ({"bs": {"power_dbm": -60}}, "far under the noise"),
         ({"channel": {"model": "geometry", "facing_deg": {"irs": 90}}}, "position_m.ue: the UE is behind"),
-        ({"channel": {"speed_mps": 1}}, "ideal receiver"),
         ({"sweep": {"channel.carrier_ghz": [3.5, 28]}}, "channel.carrier_ghz: this has no effect"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -55,8 +54,8 @@ def test_a_warning_takes_every_route(cli, monkeypatch, keys, words):
 def test_a_warning_that_holds_at_some_points_names_the_first():
     (weak,) = testbed.load(BASE, {"sweep.bs.power_dbm": [30, -60, 0]}).warnings
     assert weak.message.endswith("(at bs.power_dbm=-60)")
-    (moving,) = testbed.load(BASE, {"sweep.channel.speed_mps": [0, 1, 2]}).warnings
-    assert moving.message.endswith("(at channel.speed_mps=1, and at 1 more)")
+    (high,) = testbed.load(BASE, {"channel.speed_mps": 1, "sweep.channel.carrier_ghz": [3.5, 3500, 28000]}).warnings
+    assert high.message.endswith("(at channel.carrier_ghz=3500, and at 1 more)")
 
 
 def test_a_long_sweep_draws_few_channels(monkeypatch):
@@ -140,9 +139,7 @@ def test_the_schemes_that_are_said_not_to_use_a_key_do_not(keys, unused):
     assert len(names) >= unused and plain == changed
 
 
-INTENDED = {
-    "regression/fault_motion": ["receiver.mode"],
-}
+INTENDED = {}
 
 
 @pytest.mark.slow
@@ -171,3 +168,15 @@ def test_a_bundled_scenario_warns_only_where_it_is_meant_to():
 def test_a_hint_points_to_the_right_physics(typed, hint):
     with pytest.raises(testbed.InputError, match=hint):
         testbed.load(BASE, [typed])
+
+
+def test_a_shannon_rate_is_a_note_and_no_warning_on_every_route(cli):
+    Path("s.yaml").write_text("blocks: 2\nbs: {power_dbm: 60}\nframe: {tdd: {}, coherence_slots: 140}\nschemes: [spac]")
+    done = cli("run", "s.yaml", "--workers", 1, "--out", "out", "--json")
+    (said,) = json.loads(done.out)["notes"]
+    assert "Shannon" in said and f"note: {said}" in done.err and "warning" not in done.err
+    assert cli("run", "s.yaml", "--workers", 1, "--out", "out", "--resume").err.count(said) == 1
+    assert json.loads(Path("out/manifest.json").read_text())["notes"] == [said]
+    for call in testbed.run, testbed.emulate:
+        with pytest.warns(UserWarning, match="irs-testbed note: modulation"):
+            call("s.yaml")

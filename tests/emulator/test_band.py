@@ -141,7 +141,7 @@ def test_the_rate_is_the_mean_of_what_each_subband_earns_alone_under_the_one_pat
 
 def test_the_receivers_references_share_a_slot_and_its_rate_is_that_of_each_subbands_decoder():
     keys = NARROW | {"receiver": {"mode": "pilots", "filter": "hold", "period_slots": 75}, "bs.power_dbm": 20}
-    block = inside("perfect", keys)
+    block = inside("perfect", keys | {"precoder": "equal"})
     total = (block.direct + np.tensordot(block.data_pattern, block.cascade, (0, 2)))[0]
     true = total.conj().swapaxes(1, 2) @ block.precoders["downlink"][0] * (block.snr["downlink"]) ** 0.5
     noise = Seeds(0, 0).generator("downlink reference noise").normal(0, 0.5**0.5, (2, 4, 3, 8))

@@ -9,9 +9,9 @@ import pytest
 import testbed
 from testbed.phy.slots.tdd import TddPattern
 from tests.emulator.test_timing import SETTLE, SLOW, random_settings
-from tests.support import NOISELESS, SCHEMES, emulate, episode, events, gaussian, point_of, seeds
+from tests.support import NOISELESS, SCHEMES, Informed, emulate, episode, events, gaussian, point_of, seeds
 
-TDD = {"frame.tdd": {"pattern": "DDDSU", "symbols": 14, "special": [10, 2, 2]}}
+TDD = {"frame.tdd": {"pattern": "DDDSU", "symbols": 14, "special": [10, 2, 2], "start_slot": 0}}
 FOUR = {"episode_blocks": 4} | SETTLE
 TWO_SHORT = {"episode_blocks": 2, "frame.coherence_slots": 20}
 EVERY_OTHER = {"name": "serom", "retrain_blocks": 2}
@@ -35,7 +35,7 @@ def column(kind, scheme, *settings):
         # Training that runs through the block in which the next is due counts as that one too.
         ({"episode_blocks": 6, "frame.coherence_slots": 10}, EVERY_OTHER, "pilot", [10, 10, 4, 4, 10, 10]),
         ({"episode_blocks": 3, "frame.turnaround_slots": 2}, "all_zero", "guard", [4, 4, 4]),
-        ({"episode_blocks": 3, "frame.compute_slots": 200}, "perfect", "compute", [150, 50, 150]),
+        ({"episode_blocks": 3, "frame.compute_slots": 200}, "all_zero", "compute", [146, 54, 146]),
     ],
     ids=str,
 )
@@ -60,7 +60,7 @@ def test_worked_values_of_the_tdd_pattern(settings, scheme, expected):
 
 
 def test_the_patterns_arithmetic_is_that_of_its_slots_written_out():
-    tdd = TddPattern(pattern="dsu u-s", symbols=3, special=(1, 1, 1))
+    tdd = TddPattern(pattern="dsu u-s", symbols=3, special=(1, 1, 1), start_slot=0)
     uses = [{"d": "downlink", "g": "guard", "u": "uplink"}[letter] for letter in "ddddguuuuuuudgu" * 9]
     assert [use for use, slots in tdd.windows(4, 70) for _ in slots] == uses[4:70]
     for direction, start in itertools.product(("downlink", "uplink"), range(31)):
@@ -70,7 +70,7 @@ def test_the_patterns_arithmetic_is_that_of_its_slots_written_out():
 
 
 def test_the_whole_log_of_data_that_fills_a_wait():
-    frame = {"coherence_slots": 30, "tdd": {"pattern": "DDDDU", "symbols": 2}}
+    frame = {"coherence_slots": 30, "tdd": {"pattern": "DDDDU", "symbols": 2, "start_slot": 0}}
     small = {"ue.array": [1, 2], "irs.array": [1, 1], "irs.settle_slots": 1, "control.latency_slots": 1}
     second = episode("obo", {"frame": frame, "episode_blocks": 2}, small)[1]
     shown = ("pilot", "data", "command", "settle", "idle")
@@ -135,7 +135,8 @@ def test_data_both_ways_is_sent_at_each_ends_own_power():
 
 
 def test_an_in_band_command_is_split_across_downlink_windows():
-    result = emulate("perfect", TDD, {"control.band": "in", "control.latency_slots": 60, "frame.coherence_slots": 140})
+    keys = {"control.band": "in", "control.latency_slots": 60, "frame.coherence_slots": 140}
+    result = emulate(Informed(), TDD, keys)
     assert [record[:4:3] for record in events(result, "command")] == [(0, 52), (70, 8)]
     assert [result.budget[kind] for kind in ("control", "idle", "guard", "data")] == [60, 32, 4, 44]
 

@@ -6,7 +6,17 @@ import pytest
 import testbed
 from testbed import Estimate, Pilots
 from testbed.channel.realisation import LinkPowers
-from tests.support import NOISELESS, blocks_of, emulate, events, point_of, relative_error
+from tests.support import (
+    EQUAL,
+    NOISELESS,
+    ONE_RAW_PERIOD,
+    Informed,
+    blocks_of,
+    emulate,
+    events,
+    point_of,
+    relative_error,
+)
 
 ON = np.ones(8)
 CHANNEL = point_of("obo").channel.realise(0)
@@ -85,7 +95,7 @@ def test_each_pilot_meets_the_channel_of_its_own_slot():
 def test_each_data_slot_is_scored_against_its_own_channel(direction):
     settings = {"channel.speed_mps": 30, "frame.data": direction, "ue.power_dbm": 20, "frame.coherence_slots": 1500}
     script = [{"slot": 60, "action": "block_link", "link": "ub", "loss_db": 10, "slots": 30}]
-    ((result, channel),) = blocks_of("all_zero", 1, settings, {"script": script})
+    ((result, channel),) = blocks_of("all_zero", 1, EQUAL, settings, {"script": script, "receiver": "ideal"})
 
     def facing(matrix):
         return matrix if direction == "uplink" else matrix.conj().T
@@ -107,7 +117,7 @@ def test_an_unacknowledged_lost_command_leaves_the_old_pattern_and_the_bs_does_n
 
 
 def test_a_lost_data_command_leaves_the_surface_off():
-    result = emulate("perfect", {"control.acknowledged": False, "control.loss_probability": 1})
+    result = emulate(Informed(), {"control.acknowledged": False, "control.loss_probability": 1})
     assert 0 < result.rate < emulate("no_irs", NOISELESS).rate
 
 
@@ -145,7 +155,7 @@ def test_a_noise_burst_hits_exactly_its_slots():
 
 
 def test_a_noise_burst_lowers_the_rate_of_the_data_slots_in_it():
-    result = emulate("all_zero", {"script": [{"slot": 50, "action": "noise_burst", "slots": 46, "rise_db": 20}]})
+    result = emulate("all_zero", EQUAL, {"script": [{"slot": 50, "action": "noise_burst", "slots": 46, "rise_db": 20}]})
     precoder = equal_precoder(result.estimate.direct.conj().T)
     quiet, loud = (determinant_rate(total(CHANNEL).conj().T, precoder, snr) for snr in (SNR, SNR / 100))
     assert result.effective_rate == pytest.approx((100 * quiet + 46 * loud) / 150)
@@ -156,7 +166,7 @@ def test_a_blockage_lasts_across_blocks_until_it_is_restored():
         {"block": 1, "slot": 60, "action": "block_link", "link": "ub"},
         {"block": 3, "slot": 0, "action": "restore_link", "link": "ub"},
     ]
-    clear, blocked = ([r.effective_rate for r, _ in blocks_of("no_irs", 4, {"script": s})] for s in ([], script))
+    clear, blocked = ([r.effective_rate for r, _ in blocks_of(ONE_RAW_PERIOD, 4, {"script": s})] for s in ([], script))
     assert blocked == pytest.approx([clear[0], clear[1] * 56 / 146, 0, clear[3]])
 
 

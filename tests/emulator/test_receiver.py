@@ -9,7 +9,7 @@ from testbed.base.randomness import Seeds
 from testbed.channel.realisation import LinkPowers
 from testbed.phy.rates import spectral_efficiency
 from testbed.phy.reception import mismatch, mismatched_rate, slot_quadrature, wiener_estimate
-from tests.support import LARGE, emulate, episode, events, gaussian, point_of, reference
+from tests.support import EQUAL, LARGE, emulate, episode, events, gaussian, point_of, reference
 
 PILOTS = {"receiver.mode": "pilots"}
 POURED = {"precoder": "waterfilling"}
@@ -70,24 +70,29 @@ def test_the_wiener_filters_error_on_clarkes_fading_is_the_one_that_theory_gives
 
 
 def test_each_period_opens_with_a_reference_for_each_stream():
-    result = emulate("perfect", PILOTS, {"receiver.period_slots": 50})
+    result = emulate("perfect", PILOTS, EQUAL, {"receiver.period_slots": 50})
     assert (result.budget["reference"], result.budget["data"]) == (12, 138)
     assert [record[:4:3] for record in events(result, "reference")] == [(0, 4), (50, 4), (100, 4)]
-    limited = emulate("perfect", PILOTS, {"receiver.period_slots": 50, "max_streams": 2})
+    limited = emulate("perfect", PILOTS, EQUAL, {"receiver.period_slots": 50, "max_streams": 2})
     assert (limited.streams, limited.budget["reference"]) == (2, 6)
 
 
 def test_periods_count_only_the_slots_of_their_own_direction():
-    frame = {"frame": {"tdd": {}, "data": "both", "coherence_slots": 140}, "receiver.period_slots": 30}
+    frame = {"frame": {"tdd": {"start_slot": 0}, "data": "both", "coherence_slots": 140}, "receiver.period_slots": 30}
     opened = [
-        (record.node, record.slot, record.slots) for record in events(emulate("perfect", PILOTS, frame), "reference")
+        (record.node, record.slot, record.slots)
+        for record in events(emulate("perfect", PILOTS, EQUAL, frame), "reference")
     ]
     down = [("bs", 0, 4), ("bs", 30, 4), ("bs", 78, 4), ("bs", 108, 4)]
     assert sorted(opened) == [*down, ("ue", 54, 4), ("ue", 138, 2)]
 
 
 def test_a_pattern_that_is_put_back_starts_a_new_period():
-    frame = {"frame": {"tdd": {}, "coherence_slots": 210}, "receiver.period_slots": 999, "episode_blocks": 2}
+    frame = {
+        "frame": {"tdd": {"start_slot": 0}, "coherence_slots": 210},
+        "receiver.period_slots": 999,
+        "episode_blocks": 2,
+    }
     assert [record.slot for record in events(episode("serom", PILOTS, frame)[1], "reference")] == [0, 70, 140]
     assert [record.slot for record in events(episode("all_zero", PILOTS, frame)[1], "reference")] == [0, 70]
 

@@ -11,7 +11,7 @@ from testbed.channel.realisation import LinkPowers, Realisation
 from testbed.phy.linalg import hermitian
 from tests.emulator.test_band import NARROW, NOISE, Listening, inside
 from tests.emulator.test_episodes import assert_rules_of_time, link_settings
-from tests.support import (
+from tests.support import EQUAL, ONE_RAW_PERIOD, (
     NOISELESS,
     SCHEMES,
     emulate,
@@ -136,6 +136,7 @@ def apart(count):
 @pytest.mark.parametrize("modulation", [None, {}])
 def test_ues_on_orthogonal_channels_earn_what_each_would_alone_at_its_share_of_the_power(data, modulation):
     keys = {"ue.array": [1, 2], "frame.data": data, "multiuser": "zero_forcing", "modulation": modulation}
+    keys |= EQUAL | {"design": "closed_form"}
     together = emulate("perfect", keys, {"ue.count": 4}, channel=apart(4))
     power = {"bs.power_dbm": 30 - 10 * np.log10(4 if data == "downlink" else 1)}
     alone = [emulate("perfect", keys, power, channel=channel).effective_rate for channel in apart(4)]
@@ -159,6 +160,7 @@ def test_moving_ues_earn_in_each_slot_what_the_formula_gives(data):
         "ue": {"count": 2, "array": [1, 2]},
         "frame": {"coherence_slots": 12, "data": data},
         "channel.speed_mps": 300,
+        "receiver": "ideal",
     }
     point = point_of("perfect", keys)
     result = point.emulate(point.settings.schemes[0], 0)
@@ -209,7 +211,7 @@ def test_a_scheme_that_knows_one_link_gets_each_ues_own_side_information():
 
     result = emulate(Noting(), THREE)
     assert given == [one.powers for one in point_of("perfect", THREE).realisations(0)] and len(set(given)) == 3
-    assert result.effective_rate == pytest.approx(emulate("no_irs", THREE).effective_rate)
+    assert result.effective_rate == pytest.approx(emulate(ONE_RAW_PERIOD, THREE).effective_rate)
 
 
 @pytest.mark.parametrize("band", [{}, NARROW], ids=["narrow", "band"])
@@ -272,7 +274,7 @@ def test_a_rule_that_has_no_effect_gets_a_warning():
         return {one.key for one in testbed.load({"schemes": ["obo"], "multiuser": "zero_forcing"}, keys).warnings}
 
     assert [doubted({"ue.count": count}) for count in (1, 2)] == [{"multiuser"}, set()]
-    assert doubted({"ue.count": 2, "precoder": "waterfilling"}) == {"precoder"}
+    assert doubted({"ue.count": 2, "precoder": "equal"}) == {"precoder"}
 
 
 @pytest.mark.slow

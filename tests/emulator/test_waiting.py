@@ -9,9 +9,9 @@ import testbed
 from testbed.phy.slots.calendar import FixedCalendar, SoundingPeriod
 from testbed.phy.slots.tdd import TddPattern
 from tests.emulator.test_episodes import assert_rules_of_time, column, link_settings
-from tests.support import NOISELESS, SCHEMES, emulate, episode, events, point_of, seeds
+from tests.support import NOISELESS, SCHEMES, Informed, emulate, episode, events, point_of, seeds
 
-SRS = {"frame": {"coherence_slots": 560, "tdd": {}, "sounding": {"period_slots": 70, "slots": 4}}}
+SRS = {"frame": {"coherence_slots": 560, "tdd": {"start_slot": 0}, "sounding": {"period_slots": 70, "slots": 4}}}
 GOES_ON = {"control.data_continues": True, "episode_blocks": 2}
 
 
@@ -50,7 +50,7 @@ def test_the_calendars_arithmetic_is_that_of_its_slots_written_out(period, most)
 
 def test_a_period_that_a_time_rounds_past_the_pattern_is_warned_of():
     def warned(period):
-        frame = {"tdd": {}, "coherence_slots": 560, "sounding": {"period_slots": period}}
+        frame = {"tdd": {"start_slot": 0}, "coherence_slots": 560, "sounding": {"period_slots": period}}
         return testbed.load({"schemes": ["obo"], "episode_blocks": 10, "frame": frame}).warnings
 
     assert "write 140" in warned("5 ms")[0].message and not warned(140)
@@ -64,7 +64,7 @@ def test_a_sounding_period_needs_a_pattern():
 @pytest.mark.parametrize(
     ("scheme", "keys", "silent", "going_on"),
     [
-        ("perfect", {"frame.compute_slots": 28}, 122, 150),
+        ("all_zero", {"frame.compute_slots": 28}, 118, 146),
         # The first command leaves the data pattern. The others, and the computing, come under training patterns.
         ("serom", {"control.latency_slots": 6, "frame.compute_slots": 5}, 99, 105),
         ("serom", {"control.latency_slots": 6, "control.band": "in"}, 84, 84),
@@ -85,14 +85,18 @@ def test_that_data_has_the_old_pattern_and_precoder():
         "frame.compute_slots": 10,
         "script": [{"action": "block_link", "link": "ub", "block": 1}],
     }
-    held = episode({"name": "perfect", "retrain_blocks": 2, "resound_blocks": None}, keys, GOES_ON)[1]
-    silent, going_on = (episode("perfect", keys, GOES_ON, {"control.data_continues": on})[1] for on in (False, True))
+    held = episode({"name": Informed(), "retrain_blocks": 2, "resound_blocks": None}, keys, GOES_ON)[1]
+    silent, going_on = (episode(Informed(), keys, GOES_ON, {"control.data_continues": on})[1] for on in (False, True))
     assert going_on.budget["data"] - silent.budget["data"] == 38
     assert 150 * (going_on.effective_rate - silent.effective_rate) == pytest.approx(38 * held.rate)
 
 
 def test_in_a_cell_it_lasts_until_the_command_arrives_and_delays_no_pilot():
-    keys = {"frame": {"tdd": {}, "coherence_slots": 210}, "control.latency_slots": 20, "episode_blocks": 2}
+    keys = {
+        "frame": {"tdd": {"start_slot": 0}, "coherence_slots": 210},
+        "control.latency_slots": 20,
+        "episode_blocks": 2,
+    }
     silent, going_on = (episode("grouped", keys, more)[1] for more in ({}, GOES_ON))
     assert events(silent, "pilot") == events(going_on, "pilot")
     assert [events(one, "data")[0].end for one in (silent, going_on)] == [34, 34]

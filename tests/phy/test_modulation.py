@@ -88,13 +88,13 @@ def test_the_gradient_designer_lifts_the_streams_that_are_not_full():
     assert (best - gradient).mean() < (best - closed).mean() / 2
 
 
-def test_a_cell_with_no_modulation_is_warned_of_a_stream_over_10_bits():
-    def warned(*settings):
-        return ["modulation" in text for text in emulate("perfect", *settings).warnings("perfect")]
+def test_a_cell_with_no_modulation_has_a_note_on_a_stream_over_10_bits():
+    def noted(*settings):
+        return ["modulation" in text for text in emulate("perfect", *settings).notes()]
 
     loud, no_limit = {"bs.power_dbm": 60}, {"modulation": {"max_bits": None, "evm_percent": None}}
     for cell in {"frame.tdd": {}}, {"ofdm": {}}:
-        assert warned(cell, loud) == [True]
-        assert warned(cell) == warned(cell, loud, QAM) == warned(cell, loud, no_limit) == []
+        assert noted(cell, loud) == [True]
+        assert noted(cell) == noted(cell, loud, QAM) == noted(cell, loud, no_limit) == []
         assert emulate("perfect", cell, loud, no_limit).rate == emulate("perfect", cell, loud).rate
-    assert warned(loud) == []
+    assert noted(loud) == []

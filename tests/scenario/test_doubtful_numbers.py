@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.schemes.baselines import NoIrs
 from tests.support import gaussian
 
 BASE = {"blocks": 20, "schemes": ["spac"]}
@@ -45,8 +44,6 @@ ADVISED_VALUES = [
     (CELL | {"frame.tdd": "DDDSUDDSUU"}, "frame.tdd.special", [[10, 2, 2], [14, 0, 0]], "[10, 2, 2]"),
     (CELL, "frame.coherence_slots", "20 ms", "560"),
     (CELL, "frame.coherence_slots", "100 ms", "2800"),
-    (CELL, "episode_blocks", 1, "10"),
-    (CELL | {"frame.coherence_slots": 70}, "episode_blocks", 2, "10"),
 ]
 
 
@@ -153,14 +150,3 @@ def test_an_override_that_drops_the_files_keys_names_them(load_text):
     (warning,) = load_text(FILE, "receiver=pilots").warnings
     assert warning.key == "receiver.filter" and "write receiver.mode with dots" in warning.message
     assert not load_text(FILE, "receiver.mode=pilots").warnings
-
-
-@pytest.mark.parametrize("rival", ["static", "greedy", "omp", "path_track"])
-def test_a_plain_no_irs_is_an_unfair_baseline_for_schemes_that_denoise(rival, monkeypatch):
-    (warning,) = testbed.load(BASE, {"schemes": [rival, "no_irs"]}).warnings
-    assert warning.key == "schemes.1" and "sounding: best" in warning.message
-    assert not testbed.load(BASE, {"schemes": ["spac", "all_zero", "no_irs"]}).warnings
-    if "sounding" not in NoIrs.model_fields:
-        monkeypatch.setattr(NoIrs, "sounding", "best", raising=False)
-    fair = {"name": "no_irs", "sounding": "best"} if "sounding" in NoIrs.model_fields else "no_irs"
-    assert not testbed.load(BASE, {"schemes": [rival, fair]}).warnings

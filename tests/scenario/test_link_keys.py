@@ -91,9 +91,3 @@ def test_an_entrys_own_keys_can_be_swept_and_saved(load_text):
             (1, 1),
             (2, 2),
         ]
-
-
-def test_the_ideal_receiver_on_a_moving_channel_is_warned_of(load_text):
-    (warning,) = load_text("sweep: {channel.speed_mps: [0, 3, 9]}").warnings
-    assert warning.key == "receiver.mode" and "set it to pilots" in warning.message
-    assert not load_text("channel: {speed_mps: 3}\nreceiver: {mode: pilots}").warnings

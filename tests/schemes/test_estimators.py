@@ -10,7 +10,18 @@ from testbed.phy.patterns import dft_patterns
 from testbed.phy.radio import Radio
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Observation
-from tests.support import LARGE, NOISELESS, SINGLE_PATH, blocks_of, emulate, events, gaussian, point_of, relative_error
+from tests.support import (
+    EQUAL,
+    LARGE,
+    NOISELESS,
+    SINGLE_PATH,
+    blocks_of,
+    emulate,
+    events,
+    gaussian,
+    point_of,
+    relative_error,
+)
 
 CONTINUOUS = {"irs.phase_bits": None}
 ROOMY = {"frame.coherence_slots": 1000}
@@ -204,7 +215,7 @@ def test_grouped_sees_each_tiles_sum_and_gives_a_tile_one_coefficient():
     assert result.budget["pilot"] == 4 + 4 * len(tiles)
     for tile in tiles:
         assert relative_error(result.estimate.cascade[tile].sum(axis=0), channel.cascade[tile].sum(axis=0)) < 1e-7
-    whole = emulate({"name": "grouped", "tile": [9, 9], "design": "exhaustive"}, NOISELESS, channel=None)
+    whole = emulate({"name": "grouped", "tile": [9, 9], "design": "exhaustive"}, NOISELESS, EQUAL, channel=None)
     channel = point_of("obo").channel.realise(0)
     options = [channel.h_ub + x * channel.cascade.sum(axis=0) for x in (1, 1j, -1, -1j)]
     assert whole.rate == pytest.approx(max(capacity(total) for total in options))
@@ -217,7 +228,7 @@ def capacity(total):
 def test_all_zero_and_no_irs_are_scored_on_their_own_patterns():
     channel = point_of("obo").channel.realise(0)
     for scheme, total in (("all_zero", channel.h_ub + channel.h_ib @ channel.h_ui), ("no_irs", channel.h_ub)):
-        result = emulate(scheme, NOISELESS)
+        result = emulate(scheme, NOISELESS, EQUAL)
         assert result.rate == pytest.approx(capacity(total))
         assert result.effective_rate == pytest.approx(capacity(total) * 146 / 150)
         assert result.nmse_db is None

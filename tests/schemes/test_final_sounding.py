@@ -49,7 +49,7 @@ def test_a_dead_surface_ties_with_the_best_sounding_of_none_and_beats_a_raw_one(
     dead = {"script": [{"action": "block_link", "link": "ib"}], "precoder": "waterfilling", "pilot_power_dbm": 20}
     static, best, raw = (
         [one.effective_rate for one, _ in blocks_of(scheme, 5, LARGE, dead)]
-        for scheme in ("static", {"name": "no_irs", "sounding": "best"}, "no_irs")
+        for scheme in ("static", "no_irs", {"name": "no_irs", "sounding": "once"})
     )
     assert best == pytest.approx(static) and np.mean(raw) < 0.8 * np.mean(best)
 

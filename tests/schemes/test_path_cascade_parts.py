@@ -18,7 +18,7 @@ from tests.schemes.links import link_of
 from tests.support import gaussian, relative_error
 
 WIDE = {"bs.array": [4, 8], "ue.array": [1, 2]}
-TDD = {"frame.tdd": {"pattern": "DDDSU"}, "frame.coherence_slots": 560}
+TDD = {"frame.tdd": {"pattern": "DDDSU", "start_slot": 0}, "frame.coherence_slots": 560}
 
 
 @pytest.mark.parametrize("bits", [1, 2, None])
@@ -97,15 +97,13 @@ def test_cleaning_keeps_a_surprise_in_the_strong_mode_and_drops_the_noise_of_the
     assert relative_error(estimate, true) < 0.4 * relative_error(seen, true)
 
 
-def test_leakage_counts_only_between_ues_in_the_downlink_and_grows_with_fading():
-    def scale(fading, keys):
-        link = link_of(keys)
-        return leak_scale(link, np.full((1, 1, 1, 1), (1e4 / link.data_snr) ** 0.5), fading)
+def test_a_soundings_noise_leaks_only_between_ues_in_the_downlink_and_more_with_weak_pilots():
+    def scale(keys):
+        return leak_scale(link_of(keys))
 
     two = {"ue.count": 2, "ue.array": [1, 1]}
-    assert scale(5, {}) == scale(5, two | {"frame.data": "uplink"}) == 1
-    assert 1 > scale(0, two) > scale(0.1, two) > scale(5, two)
-    assert 1 < 1e4 * scale(50, two) ** 2 < 3
+    assert scale({}) == scale(two | {"frame.data": "uplink"}) == 1
+    assert 1 > scale(two) > scale(two | {"ue.power_dbm": 10})
 
 
 def spans_of(keys, began, stops, end=1400):

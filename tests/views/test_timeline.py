@@ -314,9 +314,12 @@ def test_the_trace_and_the_svg_are_written(cli):
     assert 'url("http' not in Path("t.svg").read_text()
 
 
+FROM_THE_FIRST_LETTER = ["--set", "frame.tdd.start_slot=0", "--set", "precoder=equal"]
+
+
 def test_an_episode_shows_its_blocks_windows_and_references(cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    text = cli("timeline", "tour_cell", "--scheme", "serom", "--episode", 2).out
+    text = cli("timeline", "tour_cell", *FROM_THE_FIRST_LETTER, "--scheme", "serom", "--episode", 2).out
     assert re.findall(r"┌ (block[^─]*) ─", text) == ["block 16", "block 17", "blocks 18 to 23: all alike"]
     assert re.search(r"┃downlink.*g.uplink", lane(text, "TDD")[-1]) and lane(text, "BS")[-1].startswith("┃R───31 data")
     assert len(text.splitlines()) < 24 and "…" not in text
@@ -329,7 +332,9 @@ def test_the_trace_of_several_blocks_is_that_of_each_in_turn(cli):
 
 
 def test_slots_count_on_through_the_blocks_that_are_drawn(cli):
-    text = cli("timeline", "tour_cell", "--scheme", "serom", "--block", "1:", "--slots", "66:76").out
+    text = cli(
+        "timeline", "tour_cell", *FROM_THE_FIRST_LETTER, "--scheme", "serom", "--block", "1:", "--slots", "66:76"
+    ).out
     assert "blocks 1 to 7" in text and re.search(r"70-73 +2499.0 +BS > UE +references", text)
 
 

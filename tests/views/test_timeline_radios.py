@@ -6,7 +6,7 @@ episode_blocks: 10
 ofdm: {subbands: 12}
 modulation: {}
 ue: {oscillator: {offset_hz: 350}}
-frame: {coherence_slots: 140, tdd: DDDSU, sounding: {period_slots: 70, slots: 5}}
+frame: {coherence_slots: 140, tdd: {start_slot: 0}, sounding: {period_slots: 70, slots: 5}}
 schemes: [{name: serom, phase_reference_slots: 8, retrain_blocks: 10}]
 """
 

@@ -17,7 +17,12 @@ CELL = {
     "modulation": {},
     "ue": {"count": 3, "array": [1, 2]},
     "irs.array": [1, 2],
-    "frame": {"coherence_slots": 280, "tdd": "DDDSU", "sounding": {"period_slots": 70, "slots": 8}, "data": "both"},
+    "frame": {
+        "coherence_slots": 280,
+        "tdd": {"start_slot": 0},
+        "sounding": {"period_slots": 70, "slots": 8},
+        "data": "both",
+    },
     "feedback.mode": "air",
 }
 

@@ -56,8 +56,7 @@ def _verdicts(expectation: Expectation, results: Results, where: dict[str, Any])
         partial(statistics.interval, episode_blocks=results.episode_blocks(where)),
     )
 
-    (values,) = results.paired(expectation.metric, [expectation.scheme], where, blocks)
-    mean = interval(values)
+    mean = results.interval(expectation.metric, [expectation.scheme], where, blocks)
     scope = point_text(where | ({} if expectation.blocks is None else {"blocks": blocks}))
     subject = f"{expectation.scheme} {expectation.metric}" + (f" ({scope})" if scope else "")
     own = _mean_text(mean)
@@ -73,7 +72,8 @@ def _verdicts(expectation: Expectation, results: Results, where: dict[str, Any])
             continue
         if isinstance(target, str):
             ours, theirs = results.paired(expectation.metric, [expectation.scheme, target], where, blocks)
-            expected, gap = f"{target} ({_mean_text(interval(theirs))})", interval(ours - theirs)
+            expected = f"{target} ({_mean_text(interval(theirs))})"
+            gap = results.interval(expectation.metric, [expectation.scheme, target], where, blocks)
             observed = _mean_text(interval(ours))
             if gap.blocks < (len(set(blocks)) or results.blocks) and mean.blocks:
                 observed = (
@@ -81,8 +81,8 @@ def _verdicts(expectation: Expectation, results: Results, where: dict[str, Any])
                 )
             excess = gap.mean
         else:
-            expected, gap, observed = f"{target:.10g}", interval(values - target), own
-            excess = mean.mean - target
+            expected, observed, excess = f"{target:.10g}", own, mean.mean - target
+            gap = mean._replace(mean=excess)
         if condition == "equals":
             passed = abs(excess) <= expectation.tolerance
             if not passed and observed in expected:

@@ -12,7 +12,7 @@ import json
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Set
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -143,9 +143,14 @@ class Store:
         self.plan = plan
 
     def add(
-        self, rows: Iterable[Row], failures: Iterable[Failure], warnings: dict[str, str] | None = None, kernel: str = ""
+        self,
+        rows: Iterable[Row],
+        failures: Iterable[Failure],
+        warnings: dict[str, str] | None = None,
+        kernel: str = "",
+        notes: Set[str] = frozenset(),
     ) -> None:
-        """Store all of these or none, with their workers' warnings and kernel. They are on the disk on return."""
+        """Store all of these or none, with their workers' warnings, kernel and notes. On return they are on disk."""
         assert self.plan is not None
         names, failures = ["point", "scheme", "block", *COLUMNS], list(failures)
         # The write may be tried twice.
@@ -153,6 +158,8 @@ class Store:
         plan = self._made_with(kernel) if kernel else self.plan
         if warnings:
             plan = replace(plan, worker_warnings=plan.worker_warnings | warnings)
+        if not notes <= set(plan.worker_notes):
+            plan = replace(plan, worker_notes=sorted({*plan.worker_notes, *notes}))
 
         def write(database: sqlite3.Connection) -> None:
             database.executemany(f"INSERT INTO blocks ({', '.join(names)}) VALUES (:{', :'.join(names)})", rows)

@@ -1,12 +1,14 @@
 """Runs of earlier formats, brought up to this one, so that they go on under the rules that they began with.
 
-Format 3 changed the defaults of some keys. An earlier run may lack such a key, in its plan and in its scenario.yaml
-alike, and is given the value that held then. Any other key that it lacks still has the default of its day.
+Format 3 changed the defaults of some keys, and asks for others that had one. An earlier run may lack such a key, in
+its plan and in its scenario.yaml alike, and is given the value that held then. Any other key that it lacks still has
+the default of its day.
 """
 
 import json
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from testbed.scenario.parse.python_tree import PythonTrees
 from testbed.scenario.parse.tree import Node
@@ -14,6 +16,8 @@ from testbed.scenario.parse.tree import Node
 FORMAT_VERSION = 3
 SCENARIO_NAME = "scenario.yaml"
 MANIFEST_NAME = "manifest.json"
+
+_FILES_LINKS = ("ub", "ib", "ui", "cascade")
 
 Data = dict[str, Any]
 
@@ -44,13 +48,14 @@ def migrated_scenario(tree: Node, file: Path) -> Node:
 def _with_former_defaults(scenario: Data, origins: Data) -> Data:
     """The scenario with the former defaults in its own sections, and in those that its sweep and cases replace."""
     sweep, cases = scenario.get("sweep", {}), scenario.get("cases", {})
-    always_tdd = _names_tdd_key(sweep)
-    migrated = _of_keys({"receiver": None} | scenario, always_tdd)
+    varied = [*sweep, *(key for case in cases.values() for key in case)]
+    former = _FormerDefaults(_any_within(sweep, "frame.tdd."), varied)
+    migrated = former.of_keys({"receiver": None} | scenario)
     migrated["schemes"] = [_of_scheme(entry, origins) for entry in scenario["schemes"]]
     if sweep:
-        migrated["sweep"] = {key: [_of_key(key, one, always_tdd) for one in values] for key, values in sweep.items()}
+        migrated["sweep"] = {key: [former.of_key(key, one) for one in values] for key, values in sweep.items()}
     if cases:
-        migrated["cases"] = {name: _of_case(case, always_tdd) for name, case in cases.items()}
+        migrated["cases"] = {name: former.of_case(case) for name, case in cases.items()}
     return migrated
 
 
@@ -61,31 +66,52 @@ def _with_former_points(data: Any) -> Any:
     if not isinstance(data, dict):
         return data
     inner = {key: _with_former_points(data[key]) for key in data.keys() & {"expect", "plot", "figures"}}
-    return data | inner | ({"where": _of_keys(data["where"], False)} if data.get("where") else {})
+    return data | inner | ({"where": _FormerDefaults().of_keys(data["where"])} if data.get("where") else {})
 
 
-def _of_case(case: Data, always_tdd: bool) -> Data:
-    return _of_keys(case, always_tdd) | ({"frame.tdd.start_slot": 0} if _names_tdd_key(case) else {})
+class _FormerDefaults(NamedTuple):
+    """Writes them into the value of a dotted key."""
 
+    always_tdd: bool = False
+    """Whether a swept key brings in a TDD pattern wherever there is none."""
+    varied: Sequence[str] = ()
+    """The keys of the sweep and the cases."""
 
-def _of_keys(values: Data, always_tdd: bool) -> Data:
-    return {key: _of_key(key, value, always_tdd) for key, value in values.items()}
+    def of_case(self, case: Data) -> Data:
+        return self.of_keys(case) | ({"frame.tdd.start_slot": 0} if _any_within(case, "frame.tdd.") else {})
 
+    def of_keys(self, values: Data) -> Data:
+        return {key: self.of_key(key, value) for key, value in values.items()}
 
-def _of_key(key: str, value: Any, always_tdd: bool) -> Any:
-    """`always_tdd` says that a swept key brings in a TDD pattern wherever there is none."""
-    match key, value:
-        case "frame", dict() | None if always_tdd or (value or {}).get("tdd") is not None:
-            return (value or {}) | {"tdd": _of_key("frame.tdd", (value or {}).get("tdd"), always_tdd)}
-        case "frame.tdd", str():
-            return {"pattern": value, "start_slot": 0}
-        case "frame.tdd", dict() | None if always_tdd or value is not None:
-            return {"start_slot": 0} | (value or {})
-        case "receiver", dict() | None:
-            return {"mode": "ideal"} | (value or {})
-        case "design", dict() | None if not value:
-            return "closed_form"
-    return value
+    def of_key(self, key: str, value: Any) -> Any:
+        section = value or {}
+        match key, value:
+            case "frame", dict() | None if self.always_tdd or section.get("tdd") is not None:
+                return section | {"tdd": self.of_key("frame.tdd", section.get("tdd"))}
+            case "frame.tdd", str():
+                return {"pattern": value, "start_slot": 0}
+            case "frame.tdd", dict() | None if self.always_tdd or value is not None:
+                return {"start_slot": 0} | section
+            case "receiver", dict() | None:
+                return {"mode": "ideal"} | section
+            case "design", dict() | None if not value:
+                return "closed_form"
+            case "channel", {"model": "rays"}:
+                return {"carrier_ghz": 3.5} | section
+            case "channel", {"model": "file"}:
+                return self._of_matrix_file(section)
+            case "channel.axes", dict() | None:
+                return section | {link: section.get(link) or [] for link in _FILES_LINKS}
+        return value
+
+    def _of_matrix_file(self, channel: Data) -> Data:
+        """Links in mixed directions were conjugated, and a link with no axes was read by its shape."""
+        if isinstance(channel.get("direction"), dict) or _any_within(self.varied, "channel.direction"):
+            channel = channel | {"reverse": channel.get("reverse") or "conjugate"}
+        axes = channel.get("axes") or {}
+        if any(axes.values()) or _any_within(self.varied, "channel.axes"):
+            channel = channel | {"axes": self.of_key("channel.axes", axes)}
+        return channel
 
 
 def _of_scheme(entry: Any, origins: Data) -> Any:
@@ -95,8 +121,8 @@ def _of_scheme(entry: Any, origins: Data) -> Any:
     return entry if is_plugin else {"sounding": "once"} | entry
 
 
-def _names_tdd_key(keys: Data) -> bool:
-    return any(key.startswith("frame.tdd.") for key in keys)
+def _any_within(keys: Iterable[str], section: str) -> bool:
+    return any(key.startswith(section) for key in keys)
 
 
 def _grafted(node: Node, old: Any, new: Any) -> Node:

@@ -56,7 +56,7 @@ def _write_manifest(folder: Path, results: Results, status: str) -> None:
         | {package: _version(package) for package in _PACKAGES},
         "origins": results.origins,
         "warnings": results.warnings,
-        "notes": results.plan.notes,
+        "notes": [*results.plan.notes, *results.plan.worker_notes],
     }
     write_text(folder / MANIFEST_NAME, json.dumps(manifest, indent=2) + "\n")
 

@@ -48,7 +48,7 @@ def stoppable(to_the_end: bool, advice: str = "") -> Iterator[Callable[[str], No
                 if stopping and to_the_end:
                     atexit.register(stack.pop_all().close)
     except KeyboardInterrupt as interrupt:
-        raise type(interrupt)(*filter(None, [advice])) from None
+        raise type(interrupt)(*getattr(interrupt, "__notes__", ()), *filter(None, [advice])) from None
 
 
 def _leave_signals_alone() -> None:

@@ -58,10 +58,13 @@ class BlockResult:
                 f"{label} knows one link, and its copies on the {links} disagreed, so {leader} led and "
                 f"most of its pilots went unused: give its class joint = True, and let it take all {links}"
             )
+
+    def notes(self) -> Iterator[str]:
+        """What the block has shown of the metric itself. A run says each once."""
         if self.stream_bits > _MOST_STREAM_BITS:
             yield (
-                f"modulation: a stream carries over {_MOST_STREAM_BITS} bits, which no cell's can, so rates "
-                "are too high: set modulation: {} for 256-QAM, or {max_bits: null, evm_percent: null} for no limit"
+                f"modulation: there is none, so these are Shannon rates, and a stream carries over {_MOST_STREAM_BITS} "
+                "bits; modulation: {} limits them to 256-QAM's"
             )
 
     @property

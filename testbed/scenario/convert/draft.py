@@ -129,8 +129,10 @@ class Drafter:
         settings = self._defaults.model_copy(update=valid)
         if settings.frame.slot_us != slot_us:
             settings = settings.model_copy(update={"frame": settings.frame.model_copy(update={"slot_us": slot_us})})
-        if settings.outgrows_closed_form and leaves_design_open(tree) and type(settings.design) is ClosedForm:
-            settings = settings.model_copy(update={"design": Gradient()})
+        following: dict[str, Any] = {"receiver": settings.actual_receiver}
+        if settings.needs_gradient and leaves_design_open(tree) and type(settings.design) is ClosedForm:
+            following["design"] = Gradient()
+        settings = settings.model_copy(update=following)
         return Draft(tree, settings, schemes, script, expect, whole.problems, whole.invalid_keys, whole.notes)
 
     def _members(self, tree: Node) -> Members:
@@ -151,6 +153,12 @@ class Drafter:
             return default if value is INVALID else value
         band = converter.field(tree.entries["ofdm"], Document, "ofdm", "ofdm") if "ofdm" in tree.entries else None
         return band.symbol_us if isinstance(band, Ofdm) else default
+
+
+def leaves_receiver_open(tree: Node) -> bool:
+    """Whether a scenario gives the receiver no mode."""
+    node = node_at(tree, ("receiver", "mode"))
+    return node is None or node.untyped() is None
 
 
 def leaves_design_open(tree: Node) -> bool:

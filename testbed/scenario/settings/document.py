@@ -119,15 +119,16 @@ class Document(Settings):
         return self.noise_dbm if self.tx_snr_db is None else self.bs.power_dbm - self.tx_snr_db
 
     @property
-    def receiver_mode(self) -> str:
-        """The mode that is written, or else `pilots` for a moving UE, which no receiver follows for nothing."""
-        return self.receiver.mode or ("pilots" if self.channel.speed_mps else "ideal")
-
-    @property
-    def outgrows_closed_form(self) -> bool:
+    def needs_gradient(self) -> bool:
         """Whether the rate depends on interference or on a limit of streams, both of which the closed form ignores."""
         streams = min(self.arrays.bs.size, self.arrays.ue.size)
         return self.ue.count > 1 or (self.max_streams or streams) < streams
+
+    @property
+    def actual_receiver(self) -> ReceiverSettings:
+        """The receiver with its mode, which by default has pilots if the UE moves."""
+        mode = self.receiver.mode or ("pilots" if self.channel.speed_mps else "ideal")
+        return self.receiver.model_copy(update={"mode": mode})
 
     def system(self) -> System:
         """The settings in the emulator's terms, with the powers that were left null filled in."""
@@ -146,7 +147,7 @@ class Document(Settings):
                 settle_slots=irs.settle_slots,
                 control=self.control,
                 feedback=self.feedback,
-                receiver=self.receiver.model_copy(update={"mode": self.receiver_mode}),
+                receiver=self.actual_receiver,
             ),
             can_switch_off=irs.can_switch_off,
             max_streams=self.max_streams,

@@ -99,7 +99,8 @@ def as_written(value: Any, written: Node, key: str = "") -> Any:
     if isinstance(value, list) and len(value) == len(written.items):
         return [as_written(*pair) for pair in zip(value, written.items, strict=True)]
     if not isinstance(value, dict):
-        return value
+        # The receiver's default differs from point to point.
+        return None if key == "receiver.mode" and written.is_null else value
     tag = next((name for name in SELECTORS if name in value), None)
     if tag and (written.text is not None or list(written.entries) == [tag]):
         return value[tag]

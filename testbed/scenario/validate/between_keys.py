@@ -53,7 +53,7 @@ def _link_problems(draft: Draft) -> Iterator[Problem]:
     period = settings.receiver.period_slots
     system = settings.system()
     filled = period and period <= system.airtime.pilot_slots(system.most_streams)
-    if settings.receiver_mode == "pilots" and period and filled and draft.valid("max_streams", "ofdm", *ARRAYS):
+    if settings.receiver.mode == "pilots" and period and filled and draft.valid("max_streams", "ofdm", *ARRAYS):
         fitting = (period - 1) * system.band.pilot_ports // system.ue_count
         fix = f"make it longer, or set max_streams under {fitting + 1}" if fitting else "make it longer"
         streams = system.ue_count * system.most_streams

@@ -58,7 +58,7 @@ def _of_link(settings: Document) -> Iterator[Key]:
     feedback, tdd = settings.feedback, settings.frame.tdd
     for key in ("period_slots", "filter"):
         reason = "with the ideal receiver: set receiver.mode to pilots"
-        yield f"receiver.{key}", settings.receiver, _unless(settings.receiver_mode != "ideal", reason)
+        yield f"receiver.{key}", settings.receiver, _unless(settings.receiver.mode != "ideal", reason)
     fed_back = _has_downlink_pilots(settings)
     unasked = _unless(fed_back, "while no scheme uses downlink pilots: remove it, or add one that does, such as co_obo")
     yield "feedback.mode", feedback, unasked
@@ -162,7 +162,7 @@ def _of_schemes(settings: Document) -> Iterator[Key]:
     reason = "while every scheme asks for all its pilots at once: remove it, or set frame.compute_slots"
     yield "frame.think_slots", settings.frame, _unless(any(map(_asks_again, entries)), reason)
     reason = "while no scheme uses a designer: remove it, or add one that does"
-    is_default = design == Gradient() and settings.outgrows_closed_form
+    is_default = design == Gradient() and settings.needs_gradient
     yield "design", settings, _unless(any(designing) or is_default, reason)
     if design.is_built_in() and design.name == "closed_form":
         yield "design.refine", design, _unless(settings.irs.phase_bits, "with continuous phases: set irs.phase_bits")
