@@ -56,14 +56,19 @@ class Surface:
         self.stuck = self._broken | stuck
         self._reflect()
 
+    @property
+    def is_faulty(self) -> bool:
+        """Whether its response differs from the pattern in a way that could be known beforehand."""
+        return bool(self.stuck or self._hardware.amplitude)
+
     def with_phase_errors(self, pattern: Complex, rng: np.random.Generator) -> Complex:
         return pattern * np.exp(1j * rng.normal(0, np.radians(self._hardware.phase_error_deg), len(pattern)))
 
     def response_to(self, driven: Complex) -> Complex:
-        """What the elements would reflect with, if they were driven to these phases."""
+        """What the elements would reflect with, if they were driven to these phases (..., L)."""
         if self.stuck:
             driven = driven.copy()
-            driven[list(self.stuck)] = list(self.stuck.values())
+            driven[..., list(self.stuck)] = list(self.stuck.values())
         return self._hardware.amplitude.apply(driven) if self._hardware.amplitude else driven
 
     def _reflect(self) -> None:

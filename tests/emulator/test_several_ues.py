@@ -11,8 +11,10 @@ from testbed.channel.realisation import LinkPowers, Realisation
 from testbed.phy.linalg import hermitian
 from tests.emulator.test_band import NARROW, NOISE, Listening, inside
 from tests.emulator.test_episodes import assert_rules_of_time, link_settings
-from tests.support import EQUAL, ONE_RAW_PERIOD, (
+from tests.support import (
+    EQUAL,
     NOISELESS,
+    ONE_RAW_PERIOD,
     SCHEMES,
     emulate,
     episode,

@@ -93,7 +93,8 @@ def test_a_short_section_can_be_edited_swept_and_saved(load_text):
 
 
 def test_each_s_of_a_dual_pattern_has_its_own_split(load_text):
-    text = "blocks: 1\nframe: {coherence_slots: 140, tdd: {pattern: DDDSUDDSUU, special: [[10,2,2],[6,4,4]], start_slot: 0}}"
+    tdd = "{pattern: DDDSUDDSUU, special: [[10,2,2],[6,4,4]], start_slot: 0}"
+    text = f"blocks: 1\nframe: {{coherence_slots: 140, tdd: {tdd}}}"
     scenario = load_text(load_text(text + "\nschemes: [perfect]").to_yaml())
     guards = [slots for use, slots in scenario.settings.frame.tdd.windows(0, 140) if use == "guard"]
     assert guards == [range(52, 54), range(104, 108)]

@@ -46,7 +46,7 @@ def test_it_is_back_within_five_blocks_after_a_blockage(link, start, loss_db):
 
 
 BESIDE_A_STRONG_DIRECT_LINK = {
-    "noise_dbm": -100,
+    "noise_dbm": -110,
     "bs.array": "2x2",
     "ue.array": "1x1",
     "irs": {"array": "10x10", "phase_bits": 2},

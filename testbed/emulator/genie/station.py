@@ -1,11 +1,12 @@
 """A BS that needs no pilots, and spends a slot on computing or on a command only where that pays."""
 
 import itertools
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from testbed.design.amplitudes import fitted_to_amplitudes
+from testbed.design.true_response import fitted_to_response
 from testbed.emulator.bs.commander import Commander, Pattern
 from testbed.emulator.bs.data import Beamforming, DataSender
 from testbed.emulator.bs.sounder import Sounder
@@ -80,15 +81,15 @@ class Genie(BaseStation):
     def _design(self, slot: int) -> Pattern:
         """The designer's pattern for the channel in this slot, with the stuck elements and the amplitudes counted."""
         beamformer, surface, links = self._trainer.beamformer, self._surface, self._foresight.links(slot)
-        direct, cascade = links.direct.copy(), links.cascade.copy()
-        if surface.stuck:
-            stuck = list(surface.stuck)
-            direct += combine(surface.response_to(self._held.coefficients)[stuck], cascade[:, :, stuck])
-            cascade[:, :, stuck] = 0
-        problem = beamformer.problem(direct, cascade, beamformer.seeds(self._kernel.now), slot)
-        coefficients = beamformer.solve(problem)
-        if self._system.hardware.amplitude:
-            coefficients = fitted_to_amplitudes(problem, coefficients, self._system.hardware.amplitude)
+        problem = beamformer.problem(links.direct, links.cascade, beamformer.seeds(self._kernel.now), slot)
+        # To the designer, the stuck elements are a part of the direct link.
+        stuck, cascade = list(surface.stuck), problem.cascade.copy()
+        cascade[:, :, stuck] = 0
+        fixed = surface.response_to(self._held.coefficients)[stuck]
+        direct = problem.direct + np.tensordot(fixed, problem.cascade[:, :, stuck], (0, 2))
+        coefficients = beamformer.solve(replace(problem, direct=direct, cascade=cascade))
+        if surface.is_faulty:
+            coefficients = fitted_to_response(problem, coefficients, surface.response_to)
         return Pattern(coefficients, "data", coefficients.tobytes(), fixed=False)
 
     def _command_pays(self, pattern: Pattern, ready: int, start: int) -> bool:
@@ -96,7 +97,7 @@ class Genie(BaseStation):
         foresight, saved = self._foresight, self._saved_by_not_computing(ready)
         # A free command for the very channel that the data will meet is the designer's to get right.
         is_free = start == self._first_data_slot(ready) and saved is None
-        if is_free and not (foresight.moves or self._surface.stuck or self._system.hardware.amplitude):
+        if is_free and not (foresight.moves or self._surface.is_faulty):
             return True
         if pattern.key == self._held.key or start >= self._system.episode_slots:
             return False

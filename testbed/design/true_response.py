@@ -1,10 +1,11 @@
-"""Fitting a pattern to a surface whose amplitude depends on the phase. Only `perfect` knows of that."""
+"""Fitting a pattern to what a faulty surface really reflects with. Only `perfect` knows that."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from testbed.design.base import DesignProblem
 from testbed.design.gradient import scored_rate
-from testbed.phy.hardware import AmplitudeLaw
 from testbed.phy.types import Complex, Real
 
 _MOST_PHASE_BITS = 5
@@ -16,25 +17,27 @@ _SETTLED = 1e-4
 """The search ends when a round raises the rate by less than this share."""
 
 
-def fitted_to_amplitudes(problem: DesignProblem, pattern: Complex, law: AmplitudeLaw) -> Complex:
-    """From a pattern (L,) for lossless elements, the one that a local search on the true rate leads to.
+def fitted_to_response(problem: DesignProblem, pattern: Complex, respond: Callable[[Complex], Complex]) -> Complex:
+    """From a pattern (L,) for an ideal surface, the one that a local search on the true rate leads to.
 
-    It starts from the best turn of the whole pattern. In each round, the rate's slope ranks all changes of one
+    `respond` turns patterns (..., L) into the elements' responses, each of which depends on its own phase alone.
+    The search starts from the best turn of the whole pattern. In each round, the rate's slope ranks all changes of one
     element's phase. The best are tried alone and together, and the trial with the highest true rate is kept.
     """
     rate = scored_rate(problem)
     levels = 2 ** min(problem.phase_bits or _MOST_PHASE_BITS, _MOST_PHASE_BITS)
     choices = problem.quantise(2 * np.pi * np.arange(levels) / levels)
+    responses = respond(np.repeat(choices[:, None], len(pattern), axis=1))
     turns = choices[:: max(levels // _TURNS, 1)]
     trials, best = problem.quantise(np.angle(np.outer(turns, pattern))), 0.0
     for _ in range(_MOST_ROUNDS):
-        rates = rate.rates(law.apply(trials))
+        rates = rate.rates(respond(trials))
         if rates.max() <= best * (1 + _SETTLED):
             break
         pattern, best = trials[rates.argmax()], rates.max()
-        response = law.apply(pattern)
-        gains = ((law.apply(choices)[:, None] - response) * rate.slopes(response)).real
-        gains[np.isclose(choices[:, None], pattern)] = -np.inf
+        response = respond(pattern)
+        gains = ((responses - response) * rate.slopes(response)).real
+        gains[np.isclose(responses, response)] = -np.inf
         trials = _changed(pattern, choices, gains)
     return pattern
 
