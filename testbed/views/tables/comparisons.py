@@ -175,7 +175,7 @@ def _beaten_references(results: Results) -> Iterator[Text]:
     for best in _ranked(results, "effective_rate", {})[:1]:
         for scheme in references(results, [{}]):
             if results.difference("effective_rate", scheme, best).mean < 0:
-                yield Text(f"{scheme} is no upper bound: it knows the channel, but pays to set the surface.\n")
+                yield Text(f"{scheme} is no upper bound: it knows the channel, but pays to compute and command.\n")
 
 
 def _pivot(console: Console, results: Results, metric: str, axis: str, panel: Panel) -> Iterator[RenderableType]:
