@@ -45,7 +45,7 @@ def json_schema(catalogue: Catalogue = BUILT_IN) -> Schema:
     keys = [key for key in nested_keys(Document) if key.partition(".")[0] not in UNSWEPT]
     document["properties"]["sweep"] |= {"properties": dict.fromkeys(keys, values), "additionalProperties": values}
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "irs-testbed scenario"}
-    return document | head | {"type": "object", "$defs": definitions}
+    return head | document | {"type": "object", "$defs": definitions}
 
 
 def _allow_short_form(document: Schema, definitions: Schema, section: str, main: str) -> None:
