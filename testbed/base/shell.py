@@ -1,4 +1,4 @@
-"""Commands as text that can be pasted into this system's shell."""
+"""Commands as text that can be pasted into this system's shell: bash or zsh, or on Windows, PowerShell."""
 
 import re
 import shlex
@@ -7,11 +7,20 @@ from collections.abc import Iterable
 
 
 def command_line(words: Iterable[str]) -> str:
-    return " ".join(map(_for_windows if sys.platform == "win32" else shlex.quote, words))
+    if sys.platform != "win32":
+        return shlex.join(words)
+    line = " ".join(map(_for_powershell, words))
+    # A quoted program is only a string to PowerShell, unless & calls it.
+    return f"& {line}" if line.startswith('"') else line
 
 
-def _for_windows(word: str) -> str:
-    """cmd.exe knows only double quotes. Within them a quote is doubled, and so are the backslashes before one."""
+def _for_powershell(word: str) -> str:
+    """Quote a word with double quotes, which cmd.exe knows too.
+
+    Within them a quote is doubled, and so are the backslashes before one. A backtick escapes what PowerShell would
+    expand, and the typographic quotes, which it takes for plain ones.
+    """
     if re.fullmatch(r"[\w./\\:=+-]+", word):
         return word
-    return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""') + '"'
+    word = re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""')
+    return '"' + re.sub("[$`“”„]", r"`\g<0>", word) + '"'

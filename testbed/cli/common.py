@@ -6,15 +6,15 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console, RenderableType
 
 from testbed.base.atomic import write_text
 from testbed.base.errors import InputError, Problem
 from testbed.campaign.store.migration import migrated_scenario
-from testbed.cli.main import discard_output, emit, note, report, warn
-from testbed.cli.process.streams import output
+from testbed.cli.main import emit, note, report, warn
+from testbed.cli.process.streams import discard_output, output, tolerating_closed_pipe
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.load import load_scenario
 from testbed.scenario.plugins import load_catalogue
@@ -81,6 +81,10 @@ def whole_number(lowest: int, highest: int) -> Callable[[str], int]:
 
 
 class _Console(Console):
+    def print(self, *objects: Any, **options: Any) -> None:
+        with tolerating_closed_pipe():
+            super().print(*objects, **options)
+
     def on_broken_pipe(self) -> None:
         """rich would exit with 1, which here means that an expectation failed."""
         self.quiet = True

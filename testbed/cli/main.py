@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import difflib
 import gc
-import os
 import sys
 from collections.abc import Iterator, Sequence
 from importlib import import_module
@@ -13,7 +12,13 @@ from pathlib import Path
 from testbed.base.errors import InputError, RunError
 from testbed.base.threads import use_one_blas_thread
 from testbed.base.version import VERSION
-from testbed.cli.process.streams import output, reserved_output
+from testbed.cli.process.streams import (
+    discard_output,
+    escape_unencodable_output,
+    output,
+    reserved_output,
+    tolerating_closed_pipe,
+)
 
 COMMANDS = {
     "run": "run a scenario, print the comparison and save the results",
@@ -50,6 +55,7 @@ class Terminated(KeyboardInterrupt):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Without `argv`, the process is the command's own."""
     use_one_blas_thread()
+    escape_unencodable_output()
     with contextlib.ExitStack() as cleanup:
         return _status(list(sys.argv[1:] if argv is None else argv), argv is None, cleanup)
 
@@ -82,17 +88,9 @@ def _status(argv: list[str], own_process: bool, cleanup: contextlib.ExitStack) -
 
 
 def emit(text: str = "", end: str = "\n") -> None:
-    """Write to standard output. When its reader has seen enough, as `head` has, the command still does its work."""
-    try:
+    """Write to standard output."""
+    with tolerating_closed_pipe():
         print(text, end=end, file=output(), flush=True)
-    except BrokenPipeError:
-        discard_output()
-
-
-def discard_output() -> None:
-    """Point standard output at nothing, so that no later write or flush can fail again."""
-    with contextlib.suppress(OSError), Path(os.devnull).open("w") as nothing:
-        os.dup2(nothing.fileno(), output().fileno())
 
 
 def report(*lines: str) -> None:

@@ -1,11 +1,13 @@
 """Standard output is the command's alone: what a plugin prints goes to standard error."""
 
+import errno
 import io
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from contextvars import ContextVar
+from pathlib import Path
 from typing import TextIO
 
 _STDOUT, _STDERR = 1, 2
@@ -15,6 +17,30 @@ _reserved: ContextVar[TextIO | None] = ContextVar("the command's own standard ou
 def output() -> TextIO:
     """Where a command writes its result."""
     return _reserved.get() or sys.stdout
+
+
+@contextmanager
+def tolerating_closed_pipe() -> Iterator[None]:
+    """When the output's reader has seen enough, as `head` has, the command still does its work."""
+    try:
+        yield
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise
+        discard_output()
+
+
+def discard_output() -> None:
+    """Point standard output at nothing, so that no later write or flush can fail again."""
+    with suppress(OSError), Path(os.devnull).open("w") as nothing:
+        os.dup2(nothing.fileno(), output().fileno())
+
+
+def escape_unencodable_output() -> None:
+    """Show a character that standard output's encoding lacks as an escape, as Python does on standard error."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 @contextmanager
