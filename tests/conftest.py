@@ -1,5 +1,7 @@
+import functools
 import gc
 import os
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -14,6 +16,18 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 def pytest_collection_finish():
     """Spares the garbage collector the modules and the collected tests."""
     gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_search_for_installed_plugins():
+    """Loading a scenario reads every installed package's entry points. Here that is done once for each `sys.path`."""
+    from testbed.scenario import plugins
+
+    search = plugins.entry_points
+    cached = functools.cache(lambda group, path: search(group=group))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plugins, "entry_points", lambda group: cached(group, tuple(sys.path)))
+        yield
 
 
 @pytest.fixture(scope="session")
