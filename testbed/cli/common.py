@@ -104,6 +104,8 @@ def open_console(stderr: bool = False, ascii_only: bool = False) -> Console:
         markup=False,
         emoji=False,
         highlight=False,
+        # On Windows, rich would take a file or a pipe for an old console, and draw narrower there.
+        legacy_windows=None if stream and stream.isatty() else False,
     )
 
 
