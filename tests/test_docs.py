@@ -62,9 +62,9 @@ def test_the_page_runs_and_its_output_is_real(cli, name, tmp_path, monkeypatch):
     printed, ran = [], 0
     for language, text in fenced(ROOT / name):
         if saved := re.match(r"# (\w+\.(?:py|yaml))\n", text):
-            Path(saved[1]).write_text(text)
+            Path(saved[1]).write_text(text, "utf-8")
         elif language == "python":
-            Path("snippet.py").write_text(text)
+            Path("snippet.py").write_text(text, "utf-8")
             runpy.run_path("snippet.py", run_name="__main__")
             ran += 1
         elif language == "sh":

@@ -81,7 +81,10 @@ def test_what_is_not_text_is_refused_by_name(tmp_path, data, cause):
     assert caught.value.problems[0].file == str(tmp_path / "file.txt")
 
 
-@pytest.mark.parametrize(("name", "cause"), [("absent", "no such file"), (".", "folder"), ("x" * 5000, "cannot read")])
+TOO_LONG = "no such file" if os.name == "nt" else "cannot read"
+
+
+@pytest.mark.parametrize(("name", "cause"), [("absent", "no such file"), (".", "folder"), ("x" * 5000, TOO_LONG)])
 def test_what_is_not_a_file_is_refused(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         read_text(tmp_path / name, 10)

@@ -16,7 +16,7 @@ import testbed
 from testbed.campaign.store.database import Store
 from tests.support import command, run_command, started
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses process groups, rlimits and /proc")
+linux = pytest.mark.skipif(sys.platform != "linux", reason="uses signals, process groups and /proc")
 
 
 def alive(pid):
@@ -43,6 +43,7 @@ def test_two_workers_give_the_rows_of_one(campaign):
     assert (campaign.out / "blocks.csv").read_bytes() == campaign.expected
 
 
+@linux
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.slow
 def test_ctrl_c_stops_in_mid_block_and_says_how_to_go_on(cli, campaign, workers):
@@ -57,6 +58,7 @@ def test_ctrl_c_stops_in_mid_block_and_says_how_to_go_on(cli, campaign, workers)
     assert_resumes(cli, campaign, words[2:])
 
 
+@linux
 @pytest.mark.slow
 def test_a_folder_in_use_is_refused_and_a_kill_leaves_no_worker_and_no_lock(cli, campaign):
     with started(command(*campaign.words, "--workers", 2), campaign.env) as run:
@@ -70,6 +72,7 @@ def test_a_folder_in_use_is_refused_and_a_kill_leaves_no_worker_and_no_lock(cli,
     assert_resumes(cli, campaign)
 
 
+@linux
 @pytest.mark.slow
 def test_a_dead_worker_ends_the_run_with_the_way_on(cli, campaign):
     with started(command(*campaign.words, "--workers", 2), campaign.env) as run:
@@ -101,6 +104,7 @@ main()
 """
 
 
+@linux
 @pytest.mark.parametrize("moment", ["NOT EXISTS failures", ") VALUES (1, 1, 3,", "rename to blocks.csv"])
 @pytest.mark.slow
 def test_a_kill_in_the_middle_of_a_write_loses_nothing(cli, campaign, moment):
@@ -137,6 +141,7 @@ sys.exit(main.main())
 """
 
 
+@linux
 @pytest.mark.slow
 def test_dask_gives_the_same_rows_though_a_worker_is_killed_and_its_scheduler_freezes(campaign, tmp_path):
     pytest.importorskip("distributed")
@@ -182,6 +187,7 @@ def test_a_newer_format_is_refused_and_left_alone(cli, campaign):
     assert (campaign.out / "results.sqlite").read_bytes() == before
 
 
+@linux
 @pytest.mark.slow
 def test_stopping_a_run_frees_its_dask_workers_or_says_that_they_are_busy(campaign, tmp_path):
     distributed = pytest.importorskip("distributed")

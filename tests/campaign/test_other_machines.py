@@ -1,8 +1,8 @@
 """Windows, shared file systems and other programs. Readers of the store are real; the rest is simulated."""
 
+import copy
 import errno
 import multiprocessing.connection
-import os
 import pickle
 import sqlite3
 import sys
@@ -128,7 +128,9 @@ def test_more_workers_than_windows_can_wait_for_at_once(monkeypatch):
         pid = None
 
         def __init__(self, target, args):
-            super().__init__(target=work, args=[type(args[0])(os.dup(args[0].fileno()))])
+            # The thread takes over the worker's end of the pipe, which the run would close.
+            super().__init__(target=work, args=[copy.copy(args[0])])
+            args[0]._handle = None
 
         def is_alive(self):
             return True

@@ -1,4 +1,5 @@
 import json
+import os
 import shlex
 from pathlib import Path
 
@@ -102,7 +103,8 @@ def test_a_scheme_that_raises_is_reported_replayed_and_retried(cli, monkeypatch)
     assert len(read_csv("out/blocks.csv")) == 15
     assert json.loads(Path("out/manifest.json").read_text())["status"] == "failed"
 
-    replay = cli(*shlex.split(done.err.partition("replay it with: irs-testbed")[2].splitlines()[0]))
+    advised = done.err.partition("replay it with: irs-testbed")[2].splitlines()[0]
+    replay = cli(*shlex.split(advised.replace(os.sep, "/")))
     assert replay.status == 3 and 'flaky.py", line 11' in replay.err
     with pytest.raises(testbed.RunError, match="not this one") as raised:
         testbed.run(testbed.load("s.yaml", plugins="flaky.py"))

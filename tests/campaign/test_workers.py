@@ -19,6 +19,8 @@ from testbed.campaign.workers.packing import pack, run_packed
 from tests.support import command, gaussian, processes_of, run_command, started
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="uses process groups and /proc")
+# Windows has no signal.SIGKILL.
+SIGKILL = 9
 
 PLUGIN = """
 import ctypes, functools, os, threading
@@ -96,7 +98,7 @@ def test_a_plugin_that_ends_its_process_is_named_with_its_block(cli, workers):
 @linux
 @pytest.mark.parametrize(
     ("workers", "number", "status"),
-    [(2, signal.SIGINT, 130), (2, signal.SIGTERM, 143), (2, signal.SIGKILL, -9), (1, signal.SIGINT, -9)],
+    [(2, signal.SIGINT, 130), (2, signal.SIGTERM, 143), (2, SIGKILL, -9), (1, signal.SIGINT, -9)],
 )
 @pytest.mark.slow
 def test_compiled_code_that_never_returns_cannot_outlive_a_signal(cli, wait_for, workers, number, status):

@@ -77,7 +77,7 @@ def test_plot_writes_each_format_and_a_label_stays_text(cli, results):
     done = cli(
         "plot", results.folder, "--metric", "rate", "--where", "irs.phase_bits=null", *formats, "--out", "figures"
     )
-    assert done.out.split() == ["figures/rate.png", "figures/rate.svg", "figures/rate.pdf"]
+    assert done.out.split() == [str(Path("figures", f"rate.{kind}")) for kind in ("png", "svg", "pdf")]
     assert Path("figures/rate.png").read_bytes()[1:4] == b"PNG" and Path("figures/rate.pdf").read_bytes()[1:4] == b"PDF"
     assert LABEL in ElementTree.parse("figures/rate.svg").getroot().itertext()
 

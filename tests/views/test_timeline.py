@@ -311,7 +311,7 @@ def test_the_trace_and_the_svg_are_written(cli):
     pilots = [(line["slot"], line["node"]) for line in lines if line["event"] == "pilot"]
     assert pilots == list(enumerate(["ue"] * 4 + ["ue", "bs"] * 8))
     assert "<a&b>" in "".join(ElementTree.parse("t.svg").getroot().itertext())
-    assert 'url("http' not in Path("t.svg").read_text()
+    assert 'url("http' not in Path("t.svg").read_text("utf-8")
 
 
 FROM_THE_FIRST_LETTER = ["--set", "frame.tdd.start_slot=0", "--set", "precoder=equal"]

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -67,8 +68,7 @@ def test_the_manuals_path_list():
 
 
 def test_the_manuals_factory(shared):
-    Path("RIS-ray-tracing").mkdir()
-    Path("RIS-ray-tracing/data").symlink_to(shared / "data/factory-60ghz")
+    shutil.copytree(shared / "data/factory-60ghz", "RIS-ray-tracing/data")
     assert main(["export", save_from_manual("factory.yaml"), "factory.npz", "--set", "channel.direct_loss_db=0"]) == 0
     with np.load("factory.npz") as ours, np.load(shared / "data/factory_matrices.npz") as theirs:
         for name in theirs:
@@ -76,9 +76,8 @@ def test_the_manuals_factory(shared):
 
 
 def test_the_manuals_factory_on_a_band(shared):
-    Path("RIS-ray-tracing").mkdir()
-    Path("RIS-ray-tracing/data").symlink_to(shared / "data/factory-60ghz")
-    words = shlex.split(re.search(r"run factory.yaml (--set.*?)```", MANUAL, re.DOTALL)[1].replace("\\\n", ""))
+    shutil.copytree(shared / "data/factory-60ghz", "RIS-ray-tracing/data")
+    words = shlex.split(re.search(r"run factory.yaml (--set.*?)```", MANUAL, re.DOTALL)[1])
     scenario = load_scenario(save_from_manual("factory.yaml"), words[1::2])
     point = scenario.points[0]
     assert not scenario.warnings and round(delay_span(point.channel).seconds * 1e9) == 38
@@ -88,6 +87,6 @@ def test_the_manuals_factory_on_a_band(shared):
 
 
 def test_the_manuals_simris(shared):
-    Path("simris.mat").symlink_to(shared / "data/simris_indoor28.mat")
+    shutil.copyfile(shared / "data/simris_indoor28.mat", "simris.mat")
     assert load_scenario(save_from_manual("simris.yaml")).settings.blocks == 20
     assert min(rates("simris.yaml")) > 0
