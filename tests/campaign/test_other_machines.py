@@ -17,6 +17,7 @@ from testbed.base.shell import command_line
 from testbed.campaign.store import database as store
 from testbed.campaign.tasks import BlasLimit, Task
 from testbed.campaign.workers.packing import unpack
+from testbed.campaign.workers.processes import _death
 from tests.support import read_csv
 
 RUN = ["run", "paper_small", "--set", "schemes=[no_irs]", "--workers", 1, "--out", "out", "--resume"]
@@ -107,6 +108,14 @@ def test_a_suggested_command_has_the_quotes_of_windows(monkeypatch):
     words = [r"C:\Python\python.exe", "C:\\My runs\\", "--set", 'case="a b"', "irs.array=[2, 4]", "a&b"]
     monkeypatch.setattr(sys, "platform", "win32")
     assert command_line(words) == r'C:\Python\python.exe "C:\My runs\\" --set "case=""a b""" "irs.array=[2, 4]" "a&b"'
+
+
+@pytest.mark.parametrize(
+    ("status", "said"), [(0xC0000005, "crashed"), (-11, "crashed"), (-9, "killed"), (7, "status 7")]
+)
+def test_a_workers_exit_status_is_put_into_words(status, said):
+    task = Task(0, testbed.load({"schemes": ["no_irs"]}).points[0], {0: [0]})
+    assert said in str(_death(status, task, 0, 0))
 
 
 def test_more_workers_than_windows_can_wait_for_at_once(monkeypatch):

@@ -22,6 +22,8 @@ from testbed.campaign.workers.pools import Pool, RunningBlock
 from testbed.campaign.workers.worker import work
 
 _NO_BLOCK = (-1, -1)
+_CRASH_SIGNALS = (-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGILL, -signal.SIGFPE)
+_FIRST_WINDOWS_EXCEPTION = 0xC0000000
 
 
 class Processes(Pool):
@@ -94,9 +96,10 @@ def _death(status: int | None, task: Task, scheme: int, block: int) -> RunError:
         cause = 'it could not start or load its task: a script must run under `if __name__ == "__main__":`'
         return RunError(f"a worker died before {task.describe()}: {cause}")
     cause = f"its code ended the process, with status {status}"
-    if status is None or status < 0:
-        crashed = status in (-signal.SIGSEGV, -signal.SIGABRT, -signal.SIGILL, -signal.SIGFPE)
-        cause = "compiled code crashed" if crashed else "it was killed, or ran out of memory"
+    if status in _CRASH_SIGNALS or (status or 0) >= _FIRST_WINDOWS_EXCEPTION:
+        cause = "compiled code crashed"
+    elif status is None or status < 0:
+        cause = "it was killed, or ran out of memory"
     return RunError(f"a worker died in {task.describe(scheme, block)}: {cause}")
 
 
