@@ -1,6 +1,7 @@
 """The benchmark's part on how soon a command answers, and on how reading a run grows with its sweep."""
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -46,9 +47,6 @@ def start(bench: Bench) -> Iterator[Figure]:
 
 
 def _cpu_seconds(environment: dict[str, str], *words: str) -> float:
-    # Windows lacks it, and pytest imports this file there too.
-    import resource
-
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     subprocess.run([sys.executable, *words], env=environment, cwd=ROOT, stdout=subprocess.DEVNULL, check=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
