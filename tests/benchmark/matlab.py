@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 
 import testbed
-from testbed.schemes.matlab.interpreter import PROGRAM_VARIABLE, interpreter_command
+from testbed.schemes.matlab.program import PROGRAM_VARIABLE, find_program
 from tests.benchmark.figures import Bench, Figure
 from tests.benchmark.probes import scenario
 
@@ -47,7 +47,7 @@ class Twin(testbed.Scheme):
 
 def matlab(bench: Bench) -> Iterator[Figure]:
     try:
-        program = interpreter_command()[0]
+        program = find_program().path
     except testbed.RunError as error:
         print(f"| Schemes in MATLAB | not measured: {error} | | | | |")
         return

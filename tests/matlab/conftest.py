@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from testbed.schemes.matlab.interpreter import PROGRAM_VARIABLE
+from testbed.schemes.matlab.program import PROGRAM_VARIABLE
 from testbed.schemes.matlab.session import end_session
 
 

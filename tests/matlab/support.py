@@ -1,5 +1,9 @@
 """What the tests of MATLAB schemes share."""
 
+import shlex
+import sys
+import time
+
 import numpy as np
 import pytest
 
@@ -40,3 +44,22 @@ def rates(results, label):
     values = results.values("rate", label)
     assert np.isfinite(values).all()
     return list(values)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def write_program(path, script):
+    """A launcher of this system's kind, which runs a Python script as its child."""
+    path.parent.mkdir(exist_ok=True)
+    if sys.platform == "win32":
+        path = path.with_suffix(".bat")
+        path.write_text(f'@"{sys.executable}" -I -S "{script}" %*\n@exit %errorlevel%\n')
+    else:
+        path.write_text(f'#!/bin/sh\n{shlex.join([sys.executable, "-I", "-S", str(script)])} "$@"\nexit $?\n')
+        path.chmod(0o755)
+    return path

@@ -8,8 +8,8 @@ import pytest
 import testbed
 from testbed.scenario.plugin_code import code_digest
 from testbed.scenario.plugins import classes_in_file
-from testbed.schemes.matlab.interpreter import PROGRAM_VARIABLE
-from tests.matlab.support import LOOK, MINE, assert_same_rows, error_of, rows_of
+from testbed.schemes.matlab.program import PROGRAM_VARIABLE
+from tests.matlab.support import LOOK, MINE, assert_same_rows, rows_of
 
 OPTIONS = """%TUNED Its help line.
 % @author Someone
@@ -98,11 +98,19 @@ def test_with_no_interpreter_one_message_says_what_to_install(cli, monkeypatch, 
     assert (done.status, done.err.count("install GNU Octave"), list(tmp_path.iterdir())) == (2, 1, [])
 
 
-def test_an_interpreter_that_cannot_start_is_quoted(monkeypatch, tmp_path):
-    (tmp_path / "matlab").write_text('#!/bin/sh\necho "no licence for $1 $2"\n')
-    (tmp_path / "matlab").chmod(0o755)
-    monkeypatch.setenv(PROGRAM_VARIABLE, str(tmp_path / "matlab"))
-    assert "did not start (no licence for -singleCompThread -batch)" in error_of(MINE)
+@pytest.mark.usefixtures("any_interpreter")
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [
+        ("Top 10% of paths", "Top 10% of paths"),
+        ("Kim's LS #2, 25 % off", "Kim's LS #2, 25 % off"),
+        ("Top 10%   % A remark.", "Top 10%"),
+        ("'Top  % it''s' % A remark.", "Top  % it's"),
+    ],
+)
+def test_a_display_name_stays_whole(write, written, name):
+    (named,) = classes_in_file(write("named", f"% @display_name {written}", "% @plot_style #1b9e77 s dashed % Green."))
+    assert (named.display_name, named.plot_style) == (name, ("#1b9e77", "s", "dashed"))
 
 
 @pytest.mark.usefixtures("any_interpreter")
@@ -123,8 +131,15 @@ def test_the_digest_covers_the_files_that_it_can_call_and_no_others(write):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "gbk"])
 @pytest.mark.slow
 def test_a_file_runs_however_it_was_saved(write, encoding):
-    plugin = write("saved", "% 信道估计", "% @option n = 2", "assert(load('n.txt') == link.options.n);", LOOK)
+    checks = [
+        "addpath('../common', fullfile(fileparts(mfilename('fullpath')), '..', '..', 'tools'));",
+        "assert(load('n.txt') == link.options.n && load('../m.txt') == near() + far());",
+    ]
+    plugin = write("study/code/saved", "% 信道估计", "% @option n = 2", *checks, LOOK)
+    write("study/common/near", "y = 1;", signature="y = {}()")
+    write("tools/far", "y = 2;", signature="y = {}()")
     plugin.with_name("n.txt").write_text("2\n")
+    plugin.parent.with_name("m.txt").write_text("3\n")
     plugin.write_bytes(plugin.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
     assert_same_rows(rows_of("saved", plugin), rows_of("plain", write("plain", LOOK)))
 

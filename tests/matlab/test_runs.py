@@ -4,13 +4,12 @@ import contextlib
 import os
 import re
 import signal
-import time
 from pathlib import Path
 
 import pytest
 
 import testbed
-from tests.matlab.support import LOOK, MINE, rates
+from tests.matlab.support import LOOK, MINE, rates, wait_until
 from tests.support import ROOT, command, started
 from tests.test_docs import commands, fenced, same_line
 
@@ -33,13 +32,6 @@ def is_alive(process):
     with contextlib.suppress(OSError):
         return Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     return False
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.mark.slow

@@ -7,10 +7,9 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from testbed.base.errors import RunError
 from testbed.campaign.tasks import Task
 from testbed.schemes.matlab.scheme import MatlabScheme
 from testbed.schemes.matlab.session import kill_session, thread_session
@@ -26,10 +25,9 @@ def uses_interpreter(task: Task) -> bool:
 
 
 def start_interpreter(task: Task) -> None:
-    """If the task needs one. One that cannot start is reported by the blocks that fail for it."""
+    """If the task needs one. One that cannot start stops the run with a RunError, and fails no block."""
     if uses_interpreter(task):
-        with suppress(RunError):
-            thread_session()
+        thread_session()
 
 
 @dataclass

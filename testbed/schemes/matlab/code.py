@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,6 +17,9 @@ _MOST_BYTES = 1 << 24
 _CODE_SUFFIX = re.compile(r"\.(m|p|oct|mex\w*)")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
 _TEXT_OR_COMMENT = re.compile(r"""((?<![\w)\]}.'])'(?:[^'\n]|'')*'|"(?:[^"\n]|"")*")|[%#].*""")
+_SETS_VARIABLE = re.compile(r"""\b(?:set|put)env[\s(]+['"]?(\w+)""")
+_LINKED_PARENTS = 4
+"""How far up a copy of the code can reach with `..`."""
 _CALLS_BY_TEXT = {"eval", "evalc", "feval", "str2func"}
 """Code that uses one of these may call a function whose name it never spells."""
 
@@ -50,22 +54,51 @@ class Code:
                 found.setdefault(match[1], f"{file}:{line}")
         return found
 
+    @cached_property
+    def locked_functions(self) -> list[str]:
+        """Those that call `mlock`, which keeps them and their variables from being cleared."""
+        return [Path(file).stem for file, content in self.files if "mlock" in _words(file, content)]
+
+    @cached_property
+    def environment_variables(self) -> list[str]:
+        """Those that the code sets by name."""
+        return sorted({name for file in self.files for name in _SETS_VARIABLE.findall(_statements(*file))})
+
+    def disagrees_with(self, other: "Code") -> bool:
+        """Whether both have a file, with different contents."""
+        files = dict(self.files)
+        return any(files.get(file, content) != content for file, content in other.files)
+
+    def files_named(self, names: set[str]) -> list[str]:
+        """The code files that have one of these names, in those of this code's folders that can be on the path."""
+        return [
+            entry.relative_to(self.folder).as_posix()
+            for inner in sorted({Path(file).parent for file, _ in self.files})
+            if not inner.name.startswith(("@", "+")) and inner.name != "private"
+            for entry in _entries(self.folder / inner)
+            if entry.stem in names and _CODE_SUFFIX.fullmatch(entry.suffix)
+        ]
+
     def runnable_in(self, spare: Path) -> Path:
-        """Its own folder if that holds this code. Otherwise `spare`, with the code and links to the folder's rest.
+        """Its own folder if that holds this code. Otherwise a copy under `spare`, among links to what surrounds it.
 
         That is so on another machine, after an edit during the run, and for an encoding that no interpreter reads.
         """
         with suppress(OSError):
             if all(content in _as_saved(self.folder / file) for file, content in self.files):
                 return self.folder
+        parents = self.folder.parents[:_LINKED_PARENTS]
+        top = parents[-1] if parents else self.folder
+        copy = spare / self.folder.relative_to(top)
         for file, content in self.files:
-            (spare / file).parent.mkdir(parents=True, exist_ok=True)
-            (spare / file).write_bytes(content)
-        for inner in {parent for file, _ in self.files for parent in Path(file).parents}:
-            for entry in _entries(self.folder / inner):
-                with suppress(FileExistsError):
-                    (spare / inner / entry.name).symlink_to(entry)
-        return spare
+            (copy / file).parent.mkdir(parents=True, exist_ok=True)
+            (copy / file).write_bytes(content)
+        inner = {self.folder / parent for file, _ in self.files for parent in Path(file).parents}
+        for folder in {*parents, *inner}:
+            for entry in _entries(folder):
+                with suppress(OSError):
+                    _link(entry, spare / entry.relative_to(top))
+        return copy
 
 
 def read_code(path: Path) -> Code:
@@ -74,11 +107,11 @@ def read_code(path: Path) -> Code:
     files = {path.name: _content(path)}
     words = _words(path.name, files[path.name]) | {"private"}
     while True:
-        new = [one for one in _named(folder, words) if str(one.relative_to(folder)) not in files]
+        new = [one for one in _named(folder, words) if one.relative_to(folder).as_posix() not in files]
         if not new:
             return Code(folder, tuple(files.items()))
         for one in new:
-            file = str(one.relative_to(folder))
+            file = one.relative_to(folder).as_posix()
             files[file] = _content(one)
             words |= _words(file, files[file])
 
@@ -132,5 +165,18 @@ def _content(path: Path) -> bytes:
 
 
 def _as_saved(path: Path) -> tuple[bytes, bytes]:
-    content = path.read_bytes()
+    """Both interpreters read CRLF line ends, and UTF-8's byte-order mark."""
+    content = path.read_bytes().removeprefix(codecs.BOM_UTF8)
     return content, content.replace(b"\r\n", b"\n")
+
+
+def _link(entry: Path, place: Path) -> None:
+    """Windows keeps symbolic links for administrators, and lets anyone make the other two kinds."""
+    if sys.platform != "win32":
+        place.symlink_to(entry)
+    elif entry.is_dir():
+        import _winapi
+
+        _winapi.CreateJunction(str(entry), str(place))
+    else:
+        place.hardlink_to(entry)

@@ -78,7 +78,7 @@ def _summary(code: Code) -> str:
 
 
 def _declare(declared: Declarations, keyword: str, written: str, folder: Path) -> None:
-    rest = written if keyword == "plot_style" else without_comments(written).strip()
+    rest = _without_remark(keyword, written).strip()
     words = re.findall(r"[^\s,;'\"]+", rest)
     if keyword == "option":
         name, option = _option(rest.rstrip("; "), written[len(rest) :].lstrip("%# \t"), folder)
@@ -107,6 +107,15 @@ def _declare(declared: Declarations, keyword: str, written: str, folder: Path) -
     else:
         for meant in difflib.get_close_matches(keyword.lower(), _KEYWORDS, 1, _NEAR):
             raise ValueError(f"@{keyword} declares nothing as it stands: write @{meant} and what it declares")
+
+
+def _without_remark(keyword: str, written: str) -> str:
+    """A colour begins with #, and a name may hold % or #. So only two blanks set a remark off from an unquoted name."""
+    if keyword == "plot_style":
+        return written.partition("%")[0]
+    if keyword == "display_name" and not re.fullmatch(rf"(?:{_TEXT})\s*(?:[%#].*)?", written):
+        return re.split(r"(?:\s\s|\t)[%#]", written)[0]
+    return without_comments(written)
 
 
 def _option(written: str, help_text: str, folder: Path) -> tuple[str, Any]:

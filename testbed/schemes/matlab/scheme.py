@@ -11,7 +11,8 @@ from testbed.schemes.matlab import shapes
 from testbed.schemes.matlab.calls import Calls
 from testbed.schemes.matlab.code import Code, read_code
 from testbed.schemes.matlab.declarations import read_declarations
-from testbed.schemes.matlab.interpreter import interpreter_command
+from testbed.schemes.matlab.library import reserved_names
+from testbed.schemes.matlab.program import find_program
 from testbed.schemes.matlab.session import Call, Run
 from testbed.schemes.matlab.setups import Setup
 
@@ -56,12 +57,18 @@ def scheme_in_file(path: Path) -> type[MatlabScheme]:
     """The scheme of a .m file. An InputError says what is wrong with the file, or that nothing here can run it."""
     code = read_code(path)
     try:
-        interpreter_command()
+        find_program()
+        _check_names(code)
         return scheme_class(code)
     except RunError as error:
         raise InputError(Problem(str(error), str(path))) from None
     except InputError as error:
         raise InputError(*(Problem(one.message, str(path), one.line) for one in error.problems)) from None
+
+
+def _check_names(code: Code) -> None:
+    for file in code.files_named(reserved_names()):
+        raise InputError(Problem(f"{file} would hide a function that the testbed needs: rename that file"))
 
 
 @lru_cache(maxsize=256)

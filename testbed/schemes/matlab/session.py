@@ -7,8 +7,9 @@ interpreter answers its earlier calls from a tape and checks that they are the s
 
 import itertools
 import os
-import re
+import tempfile
 import threading
+import time
 import weakref
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,13 +19,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.base.errors import RunError
-from testbed.base.text import normalise
 from testbed.phy.types import Real
 from testbed.schemes.link import Link
 from testbed.schemes.matlab.calls import CALLS
 from testbed.schemes.matlab.code import Code
+from testbed.schemes.matlab.failures import failure_text
 from testbed.schemes.matlab.interpreter import Ended, Interpreter
-from testbed.schemes.matlab.setups import Setup, constants_class
+from testbed.schemes.matlab.library import bridge_files
+from testbed.schemes.matlab.program import Program, find_program
+from testbed.schemes.matlab.setups import Setup
 from testbed.schemes.matlab.wire import decode, encode
 
 _LOAD, _SET_UP, _TRAIN, _LEAVE, _OUTPUT, _OUTPUTS, _REFUSAL = range(1, 8)
@@ -32,8 +35,8 @@ _LOAD, _SET_UP, _TRAIN, _LEAVE, _OUTPUT, _OUTPUTS, _REFUSAL = range(1, 8)
 _READY, _DONE, _FAILED, _STUCK = range(0, -4, -1)
 """How a reply begins, unless it is a call, which begins with its place in `CALLS`, from 1."""
 _MOST_SETUPS = 32
-_RETYPE = "retype the line, which has a typeset space, quote or dash"
 _SESSIONS: dict[int, "Session"] = {}
+_FAILED_STARTS: dict[int, "_FailedStart"] = {}
 
 
 class Call(NamedTuple):
@@ -47,6 +50,13 @@ class Result(NamedTuple):
     """The function has returned."""
 
     value: Any
+
+
+class _FailedStart(NamedTuple):
+    program: Program
+    message: str
+    until: float
+    """When to try again, on the monotonic clock."""
 
 
 @dataclass(eq=False)
@@ -98,14 +108,15 @@ class Run:
 class Session:
     """An interpreter, with what it has loaded and the training that waits in it."""
 
-    def __init__(self) -> None:
-        support = {file.name: file.read_bytes() for file in Path(__file__).with_name("support").glob("*.m")}
-        self.interpreter = Interpreter(support | {"testbed_constants.m": constants_class().encode()})
+    def __init__(self, program: Program) -> None:
+        self._files = bridge_files(program.is_octave)
+        self.interpreter = Interpreter(program, self._files)
         self.waiting: Run | None = None
         self._shelves: weakref.WeakValueDictionary[int, Shelf] = weakref.WeakValueDictionary()
         self._folders: dict[Code, Path] = {}
         self._loaded: set[Code] = set()
         self._folder: Path | None = None
+        self._last: Setup | None = None
         self._setups: list[Setup] = []
         self._is_stuck = False
 
@@ -144,19 +155,33 @@ class Session:
         return reply
 
     def _load(self, run: Run) -> None:
-        """Schemes in one folder share their parsed functions, unless a file was edited between their loading."""
-        code = run.setup.code
-        if code in self._loaded:
+        """Unless the last training was this scheme's, with these options, undo what that one left behind.
+
+        Schemes in one folder share their parsed functions, unless a file was edited between their loading.
+        """
+        code, before = run.setup.code, self._last
+        if before and (before.code, before.options) == (code, run.setup.options):
             return
         if code not in self._folders:
             self._folders[code] = code.runnable_in(self.interpreter.scratch / f"code{len(self._folders)}")
-        folder, files = self._folders[code], dict(code.files)
-        edited = any(files.get(file, content) != content for other in self._loaded for file, content in other.files)
-        if edited or folder != self._folder:
-            self._loaded, self._folder = set(), None
-            self.send(run, _joined((_LOAD, os.pathsep not in str(folder)), encode(folder)))
-        self._folder = folder
-        self._loaded.add(code)
+        folder = self._folders[code]
+        locked = before.code.locked_functions if before else []
+        variables = before.code.environment_variables if before else []
+        is_new = folder != self._folder or bool(locked) or not before
+        if code not in self._loaded:
+            is_new |= any(map(code.disagrees_with, self._loaded))
+        order = {
+            "folder": folder,
+            "fits_path": os.pathsep not in str(folder),
+            "is_new": is_new,
+            "locked": locked,
+            "variables": variables,
+            "values": [self.interpreter.environment.get(name, "") for name in variables],
+        }
+        self._last, self._folder = None, folder
+        self.send(run, _joined((_LOAD,), encode(order)))
+        self._last = run.setup
+        self._loaded = {code} if is_new else self._loaded | {code}
 
     def _set_up(self, run: Run) -> int:
         """The number under which the interpreter has the run's setup."""
@@ -168,37 +193,41 @@ class Session:
         return self._setups.index(run.setup) + 1
 
     def _error_text(self, code: Code, message: str, files: list[str], lines: Any) -> str:
-        """The message, with the lines of the user's files that led to it, the deepest first."""
-        places = [
-            f"{Path(file).relative_to(self._folder)}, line {line:.0f}"
-            for file, line in zip(files, lines.ravel(), strict=True)
-            if self._folder
-            and Path(file).is_relative_to(self._folder)
-            and Path(file).parent != self.interpreter.scratch
-            if line > 0
-        ]
-        parsed = re.match(r"parse error near line (\d+) of file ([^\n]*)\s+([^\n]*)", message)
-        if parsed:
-            message = parsed[3] if normalise(message) == message else f"{parsed[3]}: {_RETYPE}"
-            places.insert(0, f"{Path(parsed[2]).name}, line {parsed[1]}")
-        return f"{' '.join(message.split())} ({', called from '.join(dict.fromkeys(places)) or code.file})"
+        scratch = self.interpreter.scratch
+        bridge = {scratch / file for file in self._files}
+        stack = [(file, line) for file, line in zip(files, lines.ravel(), strict=True) if Path(file) not in bridge]
+        return failure_text(message, stack, code, self._folders[code])
 
 
 def thread_session() -> Session:
-    """This thread's. It is started if there is none, or if its interpreter has ended."""
-    session = _SESSIONS.get(threading.get_ident())
-    if session is None or not session.interpreter.is_running:
-        try:
-            session = _SESSIONS[threading.get_ident()] = Session()
-        except OSError as error:
-            raise RunError(
-                f"cannot start the MATLAB interpreter ({error}): check TMPDIR, or use fewer workers"
-            ) from error
+    """This thread's. It is started if there is none, or if its interpreter has ended.
+
+    After a failed start, the next is not tried for as long as that one took. So not every block waits for a licence.
+    """
+    thread = threading.get_ident()
+    session = _SESSIONS.get(thread)
+    if session and session.interpreter.is_running:
+        return session
+    began = time.monotonic()
+    program = find_program()
+    failed = _FAILED_STARTS.get(thread)
+    if failed and failed.program == program and began < failed.until:
+        raise RunError(failed.message)
+    try:
+        session = _SESSIONS[thread] = Session(program)
+    except OSError as error:
+        fix = f"make room in {tempfile.gettempdir()}, or use fewer workers"
+        raise RunError(f"cannot start the MATLAB interpreter ({error}): {fix}") from error
+    except RunError as error:
+        now = time.monotonic()
+        _FAILED_STARTS[thread] = _FailedStart(program, str(error), now + (now - began))
+        raise
     return session
 
 
 def end_session() -> None:
     """Stop this thread's interpreter, if it has one, and wait until it is gone."""
+    _FAILED_STARTS.pop(threading.get_ident(), None)
     session = _SESSIONS.pop(threading.get_ident(), None)
     if session:
         session.interpreter.close()
@@ -206,6 +235,7 @@ def end_session() -> None:
 
 def kill_session(thread: int) -> None:
     """Stop another thread's interpreter, even in the middle of a training, which then fails."""
+    _FAILED_STARTS.pop(thread, None)
     session = _SESSIONS.pop(thread, None)
     if session:
         session.interpreter.kill()
@@ -213,8 +243,9 @@ def kill_session(thread: int) -> None:
 
 def _free_session() -> Session:
     """A training that an earlier episode left waiting must not fail this one, whatever it does as it is unwound."""
+    session = thread_session()
     with suppress(RunError):
-        thread_session().unwind()
+        session.unwind()
     return thread_session()
 
 

@@ -1,10 +1,33 @@
-function order = testbed_exchange(scratch, numbers)
-% Send a message, and wait for the worker's next. Closing a pipe is what flushes it.
-  pipe = fopen([scratch '/replies'], 'w');
-  fwrite(pipe, [numel(numbers); numbers], 'double');
-  fclose(pipe);
-  pipe = fopen([scratch '/orders'], 'r');
-  count = fread(pipe, 1, 'double');
-  order = fread(pipe, count, 'double');
-  fclose(pipe);
+function order = testbed_exchange(scratch, reply)
+% Send a reply, and wait for the worker's next order. mailbox.py describes the two files.
+  SHORTEST_NAP = 1e-4;
+  LONGEST_NAP = 0.02;
+  NAP_SHARE = 0.1;
+  orders = [scratch '/orders'];
+  file = fopen(orders, 'r');
+  number = fread(file, 1, 'double') + 1;
+  fclose(file);
+
+  file = fopen([scratch '/replies'], 'r+');
+  fseek(file, 8, 'bof');
+  fwrite(file, [numel(reply); reply], 'double');
+  fseek(file, 0, 'bof');
+  fwrite(file, number, 'double');
+  fclose(file);
+
+  % The file is opened for each look, since an open one would be read from its buffer.
+  waited = 0;
+  while 1
+    nap = min(max(NAP_SHARE * waited, SHORTEST_NAP), LONGEST_NAP);
+    builtin('pause', nap);
+    waited = waited + nap;
+    file = fopen(orders, 'r');
+    head = fread(file, 2, 'double');
+    if head(1) == number
+      break
+    end
+    fclose(file);
+  end
+  order = fread(file, head(2), 'double');
+  fclose(file);
 end

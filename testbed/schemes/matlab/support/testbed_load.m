@@ -1,13 +1,27 @@
-function home = testbed_load(folder, fits_path, first_path)
+function home = testbed_load(first, home, order)
 % Work in a scheme's folder, and forget the folders and functions of the scheme before.
-  added = setdiff(strsplit(path, pathsep), first_path);
-  if ~isempty(added)
+%
+% Schemes of one folder keep its parsed functions, unless the order says otherwise or the one before changed the path.
+  if ~order.is_new && strcmp(path(), home.path)
+    return
+  end
+  % Octave must be in a folder to remove those that are relative to it, and must leave it to remove the folder itself.
+  remove_added(first);
+  cd(order.folder);
+  remove_added(first);
+  if order.fits_path
+    addpath(order.folder);
+  end
+  builtin('clear', 'functions');
+  home = struct('folder', pwd(), 'path', path(), 'seen_path', path(), 'reaches_out', 0);
+end
+
+function remove_added(first)
+  [added, kept] = testbed_added(first.folders);
+  added = added(~strcmp(added, pwd()));
+  if numel(kept) ~= numel(first.folders) || ~all(strcmp(kept, first.folders))
+    path(first.path);
+  elseif ~isempty(added)
     rmpath(added{:});
   end
-  cd(folder);
-  if fits_path
-    addpath(folder);
-  end
-  clear('functions');
-  home = pwd;
 end

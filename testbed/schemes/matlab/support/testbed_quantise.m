@@ -9,7 +9,7 @@ function coefficients = testbed_quantise(phases, bits)
     return
   end
   count = 2^bits;
-  levels = 2 * pi * mod(floor(phases * (count / (2 * pi)) + 0.5), count) / count;
+  levels = 2 * pi() * mod(floor(phases * (count / (2 * pi())) + 0.5), count) / count;
   along = cos(levels);
   across = sin(levels);
   coefficients = along .* (abs(along) >= 1e-15) + 1i * (across .* (abs(across) >= 1e-15));

@@ -14,14 +14,11 @@ function [reply, shelf] = testbed_train(link, setup, shelf, order)
   else
     shelf.tape{2, end} = answer;
   end
-  clear('global');
-  if setup.has_persistent
-    clear('functions');
-  end
+  builtin('clear', 'global');
   testbed_seed(seed);
   link.memory = shelf.memory;
   link.testbed_members = setup.members;
-  link.testbed_state = struct('slot', slot, 'tape', {shelf.tape}, 'calls', 0, 'unwound', false, 'differs', false, ...
+  link.testbed_state = struct('slot', slot, 'tape', {shelf.tape}, 'calls', 0, 'unwound', 0, 'differs', 0, ...
     'told_to_leave', 0);
   try
     result = feval(setup.name, link);
