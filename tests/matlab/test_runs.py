@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,8 @@ NOTE_PROCESS = "fclose(fopen(sprintf('%s/%d.pid', link.options.folder, getpid())
 @pytest.fixture
 def noting(write, tmp_path):
     """Writes a scheme that leaves a file for each interpreter that runs it."""
+    if sys.platform == "win32":
+        pytest.skip("these tests use signals and /proc")
     return lambda *body: write("noting", f"% @option folder = '{tmp_path}'", NOTE_PROCESS, *body)
 
 
@@ -83,15 +86,15 @@ def test_workers_give_the_same_rows_with_an_interpreter_each(noting, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_no_interpreter_outlives_a_run_that_is_stopped(noting, tmp_path, workers, number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_no_interpreter_outlives_a_run_that_is_stopped(noting, tmp_path, workers, name):
     words = ["run", "paper_small", "--plugin", noting("while true, end"), "--set", "schemes=[noting]"]
     (tmp_path / "scratch").mkdir()
     environment = os.environ | {"TMPDIR": str(tmp_path / "scratch")}
     with started(command(*words, "--workers", workers), environment, cwd=tmp_path) as run:
         wait_until(lambda: len(interpreters(tmp_path)) == workers)
         assert all(map(is_alive, interpreters(tmp_path)))
-        run.send_signal(number)
+        run.send_signal(signal.Signals[name])
         wait_until(lambda: not any(map(is_alive, interpreters(tmp_path))))
         wait_until(lambda: not list((tmp_path / "scratch").glob("irs-testbed-*")))
         assert "Traceback" not in run.stderr.read()

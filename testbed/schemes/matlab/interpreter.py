@@ -19,9 +19,9 @@ from testbed.schemes.matlab.program import LIMIT_VARIABLE, PROGRAM_VARIABLE, SCR
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _QUIET_SECONDS = 10
 """A start that takes longer is announced, with what the interpreter has printed."""
-_SHORTEST_NAP = 1e-4
-_LONGEST_NAP = 0.02
-_NAP_SHARE = 0.1
+_SHORTEST_NAP = 2e-4
+_LONGEST_NAP = 5e-3
+_NAP_SHARE = 0.25
 """Between two looks for a reply passes this share of the wait so far, within those limits in seconds."""
 _SIGNALLED = 128
 _NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)

@@ -1,8 +1,8 @@
 function order = testbed_exchange(scratch, reply)
 % Send a reply, and wait for the worker's next order. mailbox.py describes the two files.
-  SHORTEST_NAP = 1e-4;
-  LONGEST_NAP = 0.02;
-  NAP_SHARE = 0.1;
+  SHORTEST_NAP = 2e-4;
+  LONGEST_NAP = 5e-3;
+  NAP_SHARE = 0.25;
   orders = [scratch '/orders'];
   file = fopen(orders, 'r');
   number = fread(file, 1, 'double') + 1;
@@ -17,8 +17,11 @@ function order = testbed_exchange(scratch, reply)
 
   % The file is opened for each look, since an open one would be read from its buffer.
   waited = 0;
+  nap = SHORTEST_NAP;
   while 1
-    nap = min(max(NAP_SHARE * waited, SHORTEST_NAP), LONGEST_NAP);
+    if nap < LONGEST_NAP && nap < NAP_SHARE * waited
+      nap = NAP_SHARE * waited;
+    end
     builtin('pause', nap);
     waited = waited + nap;
     file = fopen(orders, 'r');

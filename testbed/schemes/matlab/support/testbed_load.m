@@ -7,10 +7,12 @@ function home = testbed_load(first, home, order)
   end
   % Octave must be in a folder to remove those that are relative to it, and must leave it to remove the folder itself.
   remove_added(first);
-  cd(order.folder);
-  remove_added(first);
-  if order.fits_path
-    addpath(order.folder);
+  if order.is_new || ~strcmp(pwd(), home.folder) || ~strcmp(path(), home.path)
+    cd(order.folder);
+    remove_added(first);
+    if order.fits_path
+      addpath(order.folder);
+    end
   end
   builtin('clear', 'functions');
   home = struct('folder', pwd(), 'path', path(), 'seen_path', path(), 'reaches_out', 0);
