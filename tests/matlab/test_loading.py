@@ -114,6 +114,15 @@ def test_a_display_name_stays_whole(write, written, name):
 
 
 @pytest.mark.usefixtures("any_interpreter")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_declared_text_is_read_however_it_was_saved(write, encoding):
+    plugin = write("named", "%\u00a0Estimates\u00a0the channel.", "% @display_name Méthode générale")
+    plugin.write_bytes(plugin.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
+    (named,) = classes_in_file(plugin)
+    assert (named.display_name, named.__doc__) == ("Méthode générale", "Estimates the channel.")
+
+
+@pytest.mark.usefixtures("any_interpreter")
 def test_the_digest_covers_the_files_that_it_can_call_and_no_others(write):
     plugin = write("top", "addpath('my-lib'); % unrelated", "first(tools.third(fourth(fifth(x'))))")
     bodies = {"first": "second()", "second": "", "+tools/third": "", "private/fourth": "", "my-lib/fifth": ""}

@@ -30,6 +30,8 @@ class Code:
 
     folder: Path
     files: tuple[tuple[str, bytes], ...]
+    text: str
+    """The scheme's own file, decoded."""
 
     @property
     def file(self) -> str:
@@ -38,10 +40,6 @@ class Code:
     @property
     def name(self) -> str:
         return Path(self.file).stem
-
-    @property
-    def text(self) -> str:
-        return self.files[0][1].decode(errors="replace")
 
     @cached_property
     def lasting_state(self) -> dict[str, str]:
@@ -109,7 +107,7 @@ def read_code(path: Path) -> Code:
     while True:
         new = [one for one in _named(folder, words) if one.relative_to(folder).as_posix() not in files]
         if not new:
-            return Code(folder, tuple(files.items()))
+            return Code(folder, tuple(files.items()), _text(path, files[path.name]))
         for one in new:
             file = one.relative_to(folder).as_posix()
             files[file] = _content(one)
@@ -162,6 +160,13 @@ def _content(path: Path) -> bytes:
     if b"\0" in content:
         return read_text(path, _MOST_BYTES).encode()
     return re.sub(rb"\r*\n|\r", b"\n", content.replace(codecs.BOM_UTF8, b"").rstrip(b"\x1a"))
+
+
+def _text(path: Path, content: bytes) -> str:
+    """An interpreter runs a file whatever its comments hold, so no file is refused for them."""
+    with suppress(InputError):
+        return read_text(path, _MOST_BYTES)
+    return content.decode(errors="replace")
 
 
 def _as_saved(path: Path) -> tuple[bytes, bytes]:

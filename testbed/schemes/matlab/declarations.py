@@ -72,8 +72,8 @@ def _check_function(code: Code) -> None:
 
 def _summary(code: Code) -> str:
     """MATLAB's help line: the comment that comes first, before the function's line or right after it."""
-    match = re.match(r"\s*(?:function\b.*\s*)?[%#]+[ \t]*([^@\s{].*)", code.text)
-    line = "".join(filter(str.isprintable, match[1])) if match else ""
+    match = re.match(r"\s*(?:function\b.*\s*)?[%#]+[^\S\n]*([^@\s{].*)", code.text)
+    line = "".join(filter(str.isprintable, " ".join(match[1].split()))) if match else ""
     return line.removeprefix(f"{code.name.upper()} ").strip() or "A scheme in MATLAB."
 
 
