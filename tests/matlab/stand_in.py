@@ -53,6 +53,9 @@ def serve(scratch, fault):
     with Path(os.environ["STAND_IN_LOCK"]).with_name("starts").open("a") as starts:
         print(scratch, file=starts)
     print("Checking out a licence for", *sys.argv[-3:-1], flush=True)
+    if not fault:
+        # More than a pipe holds, so the worker has read the greeting when this returns.
+        print(" " * (1 << 18), flush=True)
     if fault == "refuses":
         sys.exit("License Manager Error -4")
     if fault == "waits":

@@ -28,6 +28,17 @@ def test_a_scheme_does_not_see_the_path_of_another_in_its_folder(write, capsys, 
     assert not capsys.readouterr().err
 
 
+def test_a_scheme_does_not_see_the_private_functions_classes_or_packages_of_another(write):
+    for place in ("private/hidden", "+tools/count", "@kind/kind"):
+        write(f"a/{place}", "y = 1;", signature="y = {}()")
+    write("b/hidden", "y = 2;", signature="y = {}()")
+    first = write("a/first", "assert(hidden() + tools.count() == 2 && ~isempty(which('kind')));", LOOK)
+    second = write("b/second", "assert(hidden() == 2 && isempty(which('kind')));", "tools.count();")
+    for _ in range(2):
+        assert rows_of("first", first)
+        assert re.search(r"tools.*\(second.m, line 3\)", error_of(second))
+
+
 def test_other_options_make_another_scheme(write):
     for name in "ab":
         write(f"{name}/helper", f"y = '{name}';", signature="y = {}()")

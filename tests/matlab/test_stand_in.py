@@ -47,7 +47,7 @@ def test_rows_come_through_a_private_folder_and_a_quick_start_is_silent(tmp_path
     assert sys.platform == "win32" or stat.S_IMODE(scratch.stat().st_mode) == 0o700
     end_session()
     assert not scratch.exists()
-    assert not capsys.readouterr().err
+    assert not capsys.readouterr().err.strip()
 
 
 @pytest.mark.slow

@@ -12,6 +12,8 @@ _SYNTAX_ERRORS = (
     re.compile(r"(?P<cause>.*?) near line (?P<line>\d+), column -?\d+ in file (?P<file>.*)"),
 )
 """As Octave 7 words one, and as Octave 10 does."""
+_NO_RESULT = "value on right hand side of assignment is undefined"
+"""What Octave 10 says of the bridge's own line when the scheme has not set its output."""
 _RETYPE = "retype the line, which has a typeset space, quote or dash"
 
 
@@ -27,6 +29,9 @@ def failure_text(message: str, stack: Iterable[tuple[str, float]], code: Code, f
         file, number = Path(syntax["file"]).name, int(syntax["line"])
         message = f"{syntax['cause']}: {_RETYPE}" if _is_typeset(code, file, number) else syntax["cause"]
         places.insert(0, f"{file}, line {number}")
+    elif not places and message == _NO_RESULT:
+        output = re.findall(r"\w+", without_comments(code.text))[1]
+        message = f"'{output}' undefined: set it before the function ends"
     return f"{' '.join(message.split())} ({', called from '.join(dict.fromkeys(places)) or code.file})"
 
 

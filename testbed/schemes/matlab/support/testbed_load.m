@@ -8,8 +8,9 @@ function home = testbed_load(first, home, order)
   % Octave must be in a folder to remove those that are relative to it, and must leave it to remove the folder itself.
   remove_added(first);
   if order.is_new || ~strcmp(pwd(), home.folder) || ~strcmp(path(), home.path)
-    cd(order.folder);
+    cd(first.folder);
     remove_added(first);
+    cd(order.folder);
     if order.fits_path
       addpath(order.folder);
     end

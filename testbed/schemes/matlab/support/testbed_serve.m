@@ -46,6 +46,8 @@ function first = first_state(scratch)
   builtin('pause', 'on');
   warning('off', 'MATLAB:dispatcher:nameConflict');
   addpath([scratch '/stand_ins']);
+  % Octave 10 keeps the private functions of a folder that it leaves, until it enters another that has a private folder.
+  mkdir([scratch '/private']);
   first.folder = scratch;
   first.path = path();
   first.folders = regexp(first.path, pathsep(), 'split');
