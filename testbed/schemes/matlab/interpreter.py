@@ -23,6 +23,8 @@ _SHORTEST_NAP = 2e-4
 _LONGEST_NAP = 5e-3
 _NAP_SHARE = 0.25
 """Between two looks for a reply passes this share of the wait so far, within those limits in seconds."""
+_FIRST_SHARE = 0.8
+"""The first look comes after this share of the last wait for an order of that kind, since each look costs time."""
 _SIGNALLED = 128
 _NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 """On Windows this keeps Ctrl-C from the guard, as a new session does elsewhere."""
@@ -36,6 +38,7 @@ class Interpreter:
     """It starts in a private scratch folder that holds `files`, by their paths from it."""
 
     def __init__(self, program: Program, files: dict[str, str]) -> None:
+        self._last_waits: dict[float, float] = {}
         held = ExitStack()
         self._close = weakref.finalize(self, held.close)
         try:
@@ -55,7 +58,7 @@ class Interpreter:
             if not self._close.alive:
                 raise Ended("it was stopped")
             self._mailbox.post(order)
-            reply = self._reply_within(float("inf"))
+            reply = self._reply_within(float("inf"), order[0])
             assert reply is not None
         except OSError as error:
             self.close()
@@ -117,13 +120,18 @@ class Interpreter:
             raise RunError(f"{program.path} did not start ({self._printout.last_words or ended}): {fix}") from None
         self._printout.show()
 
-    def _reply_within(self, seconds: float) -> Real | None:
-        began = time.monotonic()
-        while (waited := time.monotonic() - began) < seconds:
-            time.sleep(min(max(_NAP_SHARE * waited, _SHORTEST_NAP), _LONGEST_NAP))
+    def _reply_within(self, seconds: float, kind: float = 0) -> Real | None:
+        deadline = time.monotonic() + seconds
+        nap, waited = _FIRST_SHARE * self._last_waits.get(kind, 0), 0.0
+        while time.monotonic() < deadline:
+            nap = min(max(nap, _SHORTEST_NAP), _LONGEST_NAP)
+            time.sleep(nap)
+            waited += nap
             reply = self._mailbox.collect()
             if reply is not None:
+                self._last_waits[kind] = waited
                 return reply
+            nap = _NAP_SHARE * waited
             status = self._guard.poll()
             if status is not None:
                 is_signal = sys.platform != "win32" and not 0 <= status <= _SIGNALLED

@@ -1,8 +1,15 @@
 function order = testbed_exchange(scratch, reply)
-% Send a reply, and wait for the worker's next order. mailbox.py describes the two files.
+% Send a reply, and wait for the worker's next order. mailbox.py describes the two files, and interpreter.py
+% the naps.
   SHORTEST_NAP = 2e-4;
   LONGEST_NAP = 5e-3;
   NAP_SHARE = 0.25;
+  FIRST_SHARE = 0.8;
+  % How long the worker last took after a result, and after a call.
+  persistent last_waits
+  if isempty(last_waits)
+    last_waits = [0, 0];
+  end
   orders = [scratch '/orders'];
   file = fopen(orders, 'r');
   number = fread(file, 1, 'double') + 1;
@@ -16,12 +23,10 @@ function order = testbed_exchange(scratch, reply)
   fclose(file);
 
   % The file is opened for each look, since an open one would be read from its buffer.
+  kind = 1 + (reply(1) > 0);
+  nap = min(max(FIRST_SHARE * last_waits(kind), SHORTEST_NAP), LONGEST_NAP);
   waited = 0;
-  nap = SHORTEST_NAP;
   while 1
-    if nap < LONGEST_NAP && nap < NAP_SHARE * waited
-      nap = NAP_SHARE * waited;
-    end
     builtin('pause', nap);
     waited = waited + nap;
     file = fopen(orders, 'r');
@@ -30,7 +35,9 @@ function order = testbed_exchange(scratch, reply)
       break
     end
     fclose(file);
+    nap = min(max(NAP_SHARE * waited, SHORTEST_NAP), LONGEST_NAP);
   end
   order = fread(file, head(2), 'double');
   fclose(file);
+  last_waits(kind) = waited;
 end
