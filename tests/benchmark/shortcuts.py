@@ -22,7 +22,10 @@ SHORTCUTS = {
         "testbed.phy.patterns.invertible_patterns",
         scenario("large", 6, ["lskrf"], irs={"array": [8, 16], "phase_bits": 1}),
     ),
-    "`path_fit`'s search grids": ("testbed.schemes.path_fit.waves.paths.aperture", scenario("large", 6, ["path_fit"])),
+    "`path_fit`'s search grids": (
+        "testbed.schemes.path_fit.angular_grid.angular_grid",
+        scenario("large", 6, ["path_fit"]),
+    ),
 }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from testbed.schemes.path_fit.cascade import streams
-from testbed.schemes.path_fit.cascade.blockage import Blockage
+from testbed.schemes.path_fit.cascade.blockage import BlockageDetector
 from testbed.schemes.path_fit.cascade.search import CascadeSearch
 from testbed.schemes.path_fit.scheme import PathTrack
 from tests.support import emulate, episode, events, point_of
@@ -75,13 +75,13 @@ def test_it_sounds_a_pattern_for_as_long_as_the_next_command_travels():
 @pytest.mark.parametrize(("bs", "ue_dbm", "beams"), [([1, 1], 50, 1), ([1, 2], 50, 2), ([1, 1], 5, 4)])
 def test_it_probes_a_beam_for_each_stream_unless_noise_hides_which(bs, ue_dbm, beams):
     keys = {"ue.array": [2, 2], "bs.array": bs, "ue.power_dbm": ue_dbm, "feedback.mode": "air"}
-    assert remembered_search(BASE, LONG, keys)._model.prober.width == beams
+    assert remembered_search(BASE, LONG, keys)._estimator.prober.beam_count == beams
 
 
-def test_plane_waves_fit_when_the_opening_is_noisier_than_the_repeated_probes():
+def test_plane_waves_fit_when_the_first_periods_are_noisier_than_the_repeated_probes():
     slow = {"control": {"latency_slots": 16, "stored_patterns": True, "bits_per_slot": 64}, "ue.power_dbm": 40}
     keys = {"bs.array": [4, 4], "ue.array": [1, 2], "frame.coherence_slots": 3000}
-    assert sum(remembered_search(BASE, slow, keys, {"seed": seed})._model.wave_probes > 0 for seed in range(8)) >= 2
+    assert sum(remembered_search(BASE, slow, keys, {"seed": seed})._estimator.wave_probes > 0 for seed in range(8)) >= 2
 
 
 @pytest.mark.parametrize(("feedback", "learns_cascade"), [("air", True), ("ideal", False)])
@@ -140,7 +140,7 @@ def test_it_sounds_a_still_channel_less_and_less():
 def test_it_does_not_trust_nulls_between_moving_ues(monkeypatch):
     keys = {"ue.count": 2, "design": "gradient", "channel.speed_mps": 5, "episode_blocks": 6, "bs.power_dbm": 40}
     robust = episode_rates("path_track", LONG, keys).sum()
-    monkeypatch.setattr(streams, "_LEAK", 0)
+    monkeypatch.setattr(streams, "_LEAKAGE", 0)
     assert robust > 1.05 * episode_rates("path_track", LONG, keys).sum()
 
 
@@ -150,7 +150,7 @@ def test_with_no_time_for_a_new_pattern_it_keeps_the_best_stored_probe():
     assert mean_rate("path_fit", 8, slow) > 1.1 * mean_rate("all_zero", 8, slow)
 
 
-def test_a_surface_that_shows_only_when_aimed_is_not_taken_for_blocked():
+def test_a_surface_that_shows_only_under_a_designed_pattern_is_not_taken_for_blocked():
     assert not remembered_search(BASE, WEAK)._blockage.is_blocked
     assert remembered_search(BASE, WEAK, {"script": [{"action": "block_link", "link": "ui"}]})._blockage.is_blocked
 
@@ -158,8 +158,8 @@ def test_a_surface_that_shows_only_when_aimed_is_not_taken_for_blocked():
 def test_a_surface_that_is_taken_for_blocked_is_still_probed(monkeypatch):
     keys = {"frame.coherence_slots": 600, "episode_blocks": 6, "tx_snr_db": 0}
     keys |= {"channel": {"model": "rayleigh", "speed_mps": 1.4}, "irs.array": [4, 8]}
-    monkeypatch.setattr(Blockage, "after_first_burst", lambda blockage, _: setattr(blockage, "is_blocked", True))
-    monkeypatch.setattr(CascadeSearch, "_has_returned", lambda *_: iter(()))
+    monkeypatch.setattr(BlockageDetector, "test_first_burst", lambda blockage, _: setattr(blockage, "is_blocked", True))
+    monkeypatch.setattr(CascadeSearch, "_test_for_return", lambda *_: iter(()))
     assert max(result.budget["pilot"] for result in episode("path_track", BASE, keys)[1:]) > 8
 
 

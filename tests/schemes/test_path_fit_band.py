@@ -29,8 +29,8 @@ def test_it_learns_the_cascade_of_every_subband(channel, most):
 
 
 def test_squint_starts_no_search_on_the_whole_band(monkeypatch):
-    searched, grow = [], reflection.grow_two_hops
-    monkeypatch.setattr(reflection, "grow_two_hops", lambda *given: searched.append(len(given[1])) or grow(*given))
+    searched, grow = [], reflection.pursue_two_hops
+    monkeypatch.setattr(reflection, "pursue_two_hops", lambda *given: searched.append(len(given[1])) or grow(*given))
     wide = {"ofdm": {"subcarriers": 3276}, "ue.array": [2, 3], "bs.power_dbm": 50, "frame.coherence_slots": 2400}
     assert emulate("path_fit", BASE, wide).nmse_db < -20
     assert searched == [3]

@@ -68,6 +68,26 @@ def test_the_estimate_covers_the_longest_search_of_the_cascade(keys):
     assert peak < block_bytes(point.system, point.settings.channel, entry.scheme, point.settings.design) < 8 * peak
 
 
+@pytest.mark.parametrize(
+    ("search", "keys"),
+    [
+        ("hops", {"ue.array": "1x1", "bs.array": "1x1", "irs.array": "8x8", "ofdm": {"subbands": 8}}),
+        ("hops", {"ue.array": "1x2", "ue.count": 3, "design": "gradient", "bs.array": "4x4", "irs.array": "8x8"}),
+        ("cascade", {"ue.array": "4x4", "bs.array": "4x4", "irs.array": "8x8", "channel": {"model": "rayleigh"}}),
+    ],
+    ids=["hops on one antenna", "hops with several UEs", "cascade on many antennas"],
+)
+def test_the_estimate_covers_a_long_forced_search(search, keys):
+    weak = {"tx_snr_db": -20} if search == "cascade" else {"bs.power_dbm": -20}
+    entry = {"name": "path_fit", "search": search}
+    point = point_of(entry, keys, weak, {"frame.coherence_slots": 20_000, "seed": 2000})
+    emulate(entry)
+    (entry,) = point.settings.schemes
+    result, peak = traced(point, entry)
+    assert result.budget["pilot"] > 700
+    assert peak < block_bytes(point.system, point.settings.channel, entry.scheme, point.settings.design) < 4 * peak
+
+
 def test_four_ues_with_four_antennas_on_a_band_and_a_large_surface_are_within_the_limit():
     keys = {"bs.array": "4x8", "ue.array": "2x2", "ue.count": 4, "irs.array": "32x32", "ofdm": {"subbands": 12}}
     point = point_of("path_track", keys, {"design": "gradient", "frame.coherence_slots": 2800})

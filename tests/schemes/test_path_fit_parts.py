@@ -10,13 +10,14 @@ from testbed.phy.arrays import PlanarArray
 from testbed.phy.linalg import combine
 from testbed.phy.radio import Radio
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.denoising import corrected, denoised
-from testbed.schemes.path_fit.hops.probing import Probe
+from testbed.schemes.path_fit.angular_grid import angular_grid
+from testbed.schemes.path_fit.denoising import correct_prediction, shrink
+from testbed.schemes.path_fit.hops.prober import HopProber
+from testbed.schemes.path_fit.waves.grid_search import best_path_from_ue, best_path_to_bs
 from testbed.schemes.path_fit.waves.models import OneHop, TwoHops
-from testbed.schemes.path_fit.waves.paths import Paths, aperture
-from testbed.schemes.path_fit.waves.pursuit import grow_one_hop, grow_two_hops, with_gains
+from testbed.schemes.path_fit.waves.paths import Paths
+from testbed.schemes.path_fit.waves.pursuit import pursue_one_hop, pursue_two_hops, refit_gains
 from testbed.schemes.path_fit.waves.refine import prune, refine
-from testbed.schemes.path_fit.waves.search import path_from_ue, path_to_bs
 from testbed.schemes.requests import Observation
 from tests.support import emulate, gaussian, point_of, relative_error
 
@@ -30,7 +31,9 @@ def rng():
 
 def random_paths(rng, receiver, sender, gains, subbands=1):
     phases = np.exp(2j * np.pi * rng.random((subbands, len(gains))))
-    return Paths(aperture(receiver), aperture(sender), gains * phases, rng.uniform(-np.pi, np.pi, (len(gains), 4)))
+    return Paths(
+        angular_grid(receiver), angular_grid(sender), gains * phases, rng.uniform(-np.pi, np.pi, (len(gains), 4))
+    )
 
 
 def two_hops(rng, ib_gains, ui_gains, slots=48, fastest=0, subbands=1):
@@ -55,19 +58,23 @@ def cascade(model):
 
 
 @pytest.mark.parametrize("array", [IRS, PlanarArray(1, 4), PlanarArray(4, 1), PlanarArray(1, 1)], ids=str)
-def test_responses_and_scans_are_the_array_s_own_up_to_the_phase_centre(rng, array):
-    centred, directions, columns = aperture(array), rng.uniform(-3, 3, (3, 2)), gaussian(rng, array.size, 2)
-    responses = centred.responses(directions)
+def test_steering_vectors_and_beamspaces_are_the_array_s_own_up_to_the_phase_centre(rng, array):
+    centred, directions, columns = angular_grid(array), rng.uniform(-3, 3, (3, 2)), gaussian(rng, array.size, 2)
+    responses = centred.steering_vectors(directions)
     np.testing.assert_allclose(responses / responses[:, :1], array.response(*directions.T).T)
-    np.testing.assert_allclose(centred.scan(columns), centred.responses(centred.grid) @ columns, atol=1e-4)
-    gains = gaussian(rng, 2, len(centred.grid))
-    np.testing.assert_allclose(centred.superposed(gains), gains @ centred.responses(centred.grid), atol=1e-4)
+    np.testing.assert_allclose(
+        centred.to_beamspace(columns), centred.steering_vectors(centred.directions) @ columns, atol=1e-4
+    )
+    gains = gaussian(rng, 2, len(centred.directions))
+    np.testing.assert_allclose(
+        centred.from_beamspace(gains), gains @ centred.steering_vectors(centred.directions), atol=1e-4
+    )
 
 
 def test_directions_from_one_subband_give_the_gains_of_all(rng):
     true = two_hops(rng, [30, 9, 4], [2, 1], subbands=7)
-    first = true.with_links(*(replace(link, gains=link.gains[:1]) for link in true.links))
-    found = with_gains(first, true.prediction + gaussian(rng, *true.prediction.shape))
+    first = true.with_hops(*(replace(link, gains=link.gains[:1]) for link in true.hops))
+    found = refit_gains(first, true.prediction + gaussian(rng, *true.prediction.shape))
     assert max(map(relative_error, cascade(found), cascade(true))) < 2e-3
 
 
@@ -76,13 +83,13 @@ def test_normal_equations_match_finite_differences(rng, hops):
     model = two_hops(rng, [1, 0.5], [2, 1, 0.3], slots=9, fastest=1, subbands=2)
     model = model if hops == 2 else OneHop(model.ib, model.patterns)
     derivatives = []
-    for which, link in enumerate(model.links):
-        for row in (0, *range(2, link.derivatives + 1)):
+    for which, link in enumerate(model.hops):
+        for row in (0, *range(2, link.derivative_count + 1)):
             for path in range(len(link)):
-                step, links = np.zeros((2, link.derivatives + 1, len(link))), list(model.links)
+                step, links = np.zeros((2, link.derivative_count + 1, len(link))), list(model.hops)
                 step[:, row, path] = 1e-7
-                links[which] = link.moved(step)
-                derivatives.append((model.with_links(*links).prediction - model.prediction).reshape(2, -1) / 1e-7)
+                links[which] = link.after_step(step)
+                derivatives.append((model.with_hops(*links).prediction - model.prediction).reshape(2, -1) / 1e-7)
     jacobian, residual = np.stack(derivatives, axis=2), gaussian(rng, 2, BS.size, 9)
     gram, slope = model.normal_equations(residual)
     assert relative_error(gram, jacobian.conj().swapaxes(1, 2) @ jacobian) < 1e-5
@@ -91,14 +98,16 @@ def test_normal_equations_match_finite_differences(rng, hops):
 
 def test_each_search_finds_a_path_that_lies_on_its_grid(rng):
     model = two_hops(rng, [1], [1], subbands=2)
-    direction = np.append(aperture(BS).grid[5], aperture(IRS).grid[17])
-    found = path_to_bs(model.ib, model.feed, Paths.none(BS, IRS, 2).plus([2 - 1j, 1], direction).times(model.feed))
+    direction = np.append(angular_grid(BS).directions[5], angular_grid(IRS).directions[17])
+    found = best_path_to_bs(
+        model.ib, model.reflected, Paths.empty(BS, IRS, 2).with_path([2 - 1j, 1], direction).apply(model.reflected)
+    )
     np.testing.assert_allclose(found.direction, direction)
     assert found.gains == pytest.approx([2 - 1j, 1], rel=0.03)
 
-    direction = np.append(aperture(IRS).grid[40], aperture(UE).grid[9])
-    found = path_from_ue(
-        model, model.with_links(model.ib, Paths.none(IRS, UE, 2, moving=True).plus([3j, -1], direction)).prediction
+    direction = np.append(angular_grid(IRS).directions[40], angular_grid(UE).directions[9])
+    found = best_path_from_ue(
+        model, model.with_hops(model.ib, Paths.empty(IRS, UE, 2, moving=True).with_path([3j, -1], direction)).prediction
     )
     np.testing.assert_allclose(found.direction, direction)
     assert found.gains == pytest.approx([3j, -1], rel=0.03)
@@ -107,8 +116,8 @@ def test_each_search_finds_a_path_that_lies_on_its_grid(rng):
 @pytest.mark.parametrize("fastest", [0, 0.7], ids=["still", "moving"])
 def test_two_hops_are_recovered_off_the_grid_with_pairs_far_under_the_noise(rng, fastest):
     true = two_hops(rng, [1, 0.2, 0.1], [1, 0.2, 0.1], fastest=fastest)
-    empty = true.with_links(Paths.none(BS, IRS, 1), Paths.none(IRS, UE, 1, moving=True))
-    fitted = grow_two_hops(empty, true.prediction + gaussian(rng, BS.size, 48), 12)
+    empty = true.with_hops(Paths.empty(BS, IRS, 1), Paths.empty(IRS, UE, 1, moving=True))
+    fitted = pursue_two_hops(empty, true.prediction + gaussian(rng, BS.size, 48), 12)
     assert {len(fitted.ib), len(fitted.ui)} <= {3, 4}  # noise passes the threshold now and then
     assert relative_error(cascade(fitted), cascade(true)) < 0.06
 
@@ -116,28 +125,30 @@ def test_two_hops_are_recovered_off_the_grid_with_pairs_far_under_the_noise(rng,
 def test_subbands_together_find_paths_that_are_too_weak_for_each(rng):
     true = OneHop(random_paths(rng, BS, UE, [0.3] * 3, subbands=24), np.eye(UE.size, dtype=complex))
     observed = true.prediction + gaussian(rng, 24, BS.size, UE.size)
-    together = grow_one_hop(true.with_links(Paths.none(BS, UE, 24)), observed, 12).prediction
-    apart = [grow_one_hop(true.with_links(Paths.none(BS, UE, 1)), one[None], 12).prediction[0] for one in observed]
+    together = pursue_one_hop(true.with_hops(Paths.empty(BS, UE, 24)), observed, 12).prediction
+    apart = [pursue_one_hop(true.with_hops(Paths.empty(BS, UE, 1)), one[None], 12).prediction[0] for one in observed]
     assert relative_error(together, true.prediction) < 0.6 * relative_error(np.array(apart), true.prediction)
 
 
 def test_refinement_finds_shared_directions_and_each_subband_s_gains(rng):
     true = two_hops(rng, [10, 5], [10, 5], subbands=3)
-    start = true.with_links(*(link.moved(0.03 * rng.normal(size=(3, link.derivatives + 1, 2))) for link in true.links))
+    start = true.with_hops(
+        *(link.after_step(0.03 * rng.normal(size=(3, link.derivative_count + 1, 2))) for link in true.hops)
+    )
     assert relative_error(cascade(start), cascade(true)) > 0.03
     assert relative_error(cascade(refine(start, true.prediction, 4)[0]), cascade(true)) < 1e-4
 
 
 @pytest.mark.parametrize("subbands", [1, 24])
 def test_noise_alone_grows_hardly_any_paths(rng, subbands):
-    empty = OneHop(Paths.none(BS, UE, subbands), np.eye(UE.size, dtype=complex))
-    counts = [len(grow_one_hop(empty, gaussian(rng, subbands, BS.size, UE.size), 12).paths) for _ in range(20)]
+    empty = OneHop(Paths.empty(BS, UE, subbands), np.eye(UE.size, dtype=complex))
+    counts = [len(pursue_one_hop(empty, gaussian(rng, subbands, BS.size, UE.size), 12).paths) for _ in range(20)]
     assert np.mean(counts) < 1.3
 
 
 def test_pruning_merges_a_path_that_was_found_twice(rng):
     true = OneHop(random_paths(rng, BS, UE, [5]), np.eye(UE.size, dtype=complex))
-    doubled = true.with_links(true.paths.only(np.array([0, 0]), np.repeat(true.paths.gains / 2, 2, axis=1)))
+    doubled = true.with_hops(true.paths.select(np.array([0, 0]), np.repeat(true.paths.gains / 2, 2, axis=1)))
     merged = prune(*refine(doubled, true.prediction, 1), [10])
     assert len(merged.paths) == 1
     assert relative_error(merged.prediction, true.prediction) < 1e-3
@@ -146,64 +157,66 @@ def test_pruning_merges_a_path_that_was_found_twice(rng):
 @pytest.mark.parametrize("groups", [1, 4, 6])
 def test_contrasts_hold_no_direct_link_and_means_no_reflection(rng, groups):
     link = link_of(1)
-    true, direct, probe = two_hops(rng, [1, 0.5], [1, 0.5]), gaussian(rng, BS.size, UE.size), Probe(link, 6, groups)
+    true, direct, prober = (
+        two_hops(rng, [1, 0.5], [1, 0.5]),
+        gaussian(rng, BS.size, UE.size),
+        HopProber(link, 6, groups),
+    )
     for count in (4, 2):
-        asking = probe.deepen(probe.draw(count))
+        asking = prober.sound_round(prober.draw_patterns(count))
         answers = [
             Observation((direct + combine(request.patterns, cascade(true)[None])) @ request.uplink, None)
             for request in next(asking)
         ]
         with pytest.raises(StopIteration):
             asking.send(answers)
-    observed, patterns, beams, times = probe.contrasts()
+    observed, patterns, beams, times = prober.reflected_pilots()
     assert observed.shape == (1, BS.size, 6 * 5)
     assert relative_error(observed, TwoHops(true.ib, true.ui, patterns, beams, times).prediction) < 1e-12
     assert np.sum(abs(patterns) ** 2) == pytest.approx(6 * 6 * IRS.size)
-    assert relative_error(probe.means()[0], direct @ probe.beams) < 1e-12
+    assert relative_error(prober.means()[0], direct @ prober.beams) < 1e-12
 
 
 @pytest.mark.parametrize("depth", [2, 4])
 def test_a_preview_is_kept_as_the_start_of_the_first_round(rng, depth):
     link = link_of(2)
-    true, probe = gaussian(rng, IRS.size, BS.size, UE.size), Probe(link, 6, 4)
-    patterns = probe.draw(depth)
-    first = next(probe.preview(patterns))
-    asking = probe.deepen(patterns, combine(first.patterns, true[None]) @ first.uplink)
+    true, prober = gaussian(rng, IRS.size, BS.size, UE.size), HopProber(link, 6, 4)
+    patterns = prober.draw_patterns(depth)
+    first = next(prober.preview(patterns))
+    asking = prober.sound_round(patterns, combine(first.patterns, true[None]) @ first.uplink)
     rest = next(asking)
     with pytest.raises(StopIteration):
         asking.send([Observation(combine(each.patterns, true[None, None]) @ each.uplink, None) for each in rest])
     assert sum(len(each.patterns) * each.uplink.shape[1] for each in [first, *rest]) == 6 * depth
     assert all(each.fixed for each in rest)
-    assert relative_error(probe.heard, np.einsum("bkl,lnm,mb->bkn", probe.patterns, true, probe.beams)) < 1e-12
+    assert relative_error(prober.received, np.einsum("bkl,lnm,mb->bkn", prober.patterns, true, prober.beams)) < 1e-12
 
 
 def test_denoising_drops_noise_and_keeps_what_stands_out(rng):
     noise = 3 * gaussian(rng, 1, 32, 16)
-    assert not denoised(noise, 9).any()
+    assert not shrink(noise, 9).any()
     low_rank, full_rank = 3 * gaussian(rng, 32, 1) @ gaussian(rng, 1, 16), 3 * gaussian(rng, 32, 16)
-    assert relative_error(denoised(low_rank + noise, 9), low_rank) < 0.5 * relative_error(low_rank + noise, low_rank)
-    assert relative_error(denoised(full_rank + noise, 9), full_rank) < 0.8 * relative_error(
-        full_rank + noise, full_rank
-    )
+    assert relative_error(shrink(low_rank + noise, 9), low_rank) < 0.5 * relative_error(low_rank + noise, low_rank)
+    assert relative_error(shrink(full_rank + noise, 9), full_rank) < 0.8 * relative_error(full_rank + noise, full_rank)
 
 
 def test_a_correction_follows_turned_gains_that_denoising_alone_would_miss(rng):
     left, right = np.linalg.qr(gaussian(rng, 32, 3))[0], np.linalg.qr(gaussian(rng, 16, 3))[0].T
     forecast, true = (left * [6, 5, 4]) @ right, (left * [6j, -5j, 4j]) @ right
     observed = true + gaussian(rng, 1, 32, 16)
-    assert relative_error(corrected(forecast[None], observed, 1), true) < 0.4
-    assert relative_error(forecast + denoised(observed - forecast, 1), true) > 0.6
+    assert relative_error(correct_prediction(forecast[None], observed, 1), true) < 0.4
+    assert relative_error(forecast + shrink(observed - forecast, 1), true) > 0.6
 
 
 def test_downlink_contrasts_see_the_transposed_hops_in_units_of_their_own_noise(rng):
     link = replace(link_of(2), uplink_pilot_mw=1, downlink_pilot_mw=9, side_information={"noise_power": 0.25})
     h_ib, h_ui, direct = gaussian(rng, 12, 30), gaussian(rng, 30, 6), gaussian(rng, 12, 6)
-    probe = Probe(link, 1, 1)
-    asking = probe.aim("downlink", gaussian(rng, 12, 2), probe.stored_phases(2, 5))
+    prober = HopProber(link, 1, 1)
+    asking = prober.sound_beamformed("downlink", gaussian(rng, 12, 2), prober.codebook_phases(2, 5))
     totals = [(direct + (h_ib * one.patterns[:, None]) @ h_ui, one.downlink) for one in next(asking)]
     with pytest.raises(StopIteration):
         asking.send([Observation(None, total.conj().swapaxes(1, 2)[None, None] @ beams) for total, beams in totals])
-    observed, patterns, beams, _ = probe.contrasts("downlink")
+    observed, patterns, beams, _ = prober.reflected_pilots("downlink")
     assert observed.shape == (1, 6, 2 * 4)
     assert relative_error(observed, h_ui.T @ (patterns * (h_ib.T @ beams)) / 0.5) < 1e-12
     assert np.mean(abs(patterns) ** 2) == pytest.approx(9, rel=0.15)
@@ -212,9 +225,11 @@ def test_downlink_contrasts_see_the_transposed_hops_in_units_of_their_own_noise(
 @pytest.mark.parametrize(("direction", "beams"), [("uplink", 1), ("uplink", 5), ("downlink", 2)])
 def test_contrasts_have_unit_noise_however_many_beams_share_a_slot(rng, direction, beams):
     link = link_of(2, {"ofdm": {}})
-    probe = Probe(link, 1, 1)
-    phases = probe.stored_phases(link.airtime.pilot_slots(beams), 20)
-    asking = probe.aim(direction, gaussian(rng, UE.size if direction == "uplink" else BS.size, beams), phases)
+    prober = HopProber(link, 1, 1)
+    phases = prober.codebook_phases(link.airtime.pilot_slots(beams), 20)
+    asking = prober.sound_beamformed(
+        direction, gaussian(rng, UE.size if direction == "uplink" else BS.size, beams), phases
+    )
     answers = []
     for request in next(asking):
         count = getattr(request, direction).shape[1]
@@ -224,7 +239,7 @@ def test_contrasts_have_unit_noise_however_many_beams_share_a_slot(rng, directio
     with pytest.raises(StopIteration):
         asking.send(answers)
     assert len(answers) == link.airtime.pilot_slots(beams)
-    powers = abs(probe.contrasts(direction).observed.reshape(24, -1, beams, 19)) ** 2
+    powers = abs(prober.reflected_pilots(direction).received.reshape(24, -1, beams, 19)) ** 2
     assert powers.mean(axis=(0, 1, 3)) == pytest.approx(np.ones(beams), rel=0.07)
 
 

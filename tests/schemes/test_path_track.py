@@ -106,6 +106,6 @@ def test_it_counts_the_blocks_that_have_passed_and_not_its_own_calls(monkeypatch
     monkeypatch.setattr(
         tracking, "_with_horizon", lambda link, blocks: left.append(blocks) or with_horizon(link, blocks)
     )
-    monkeypatch.setattr(tracking.Track, "pass_slots", lambda track, slots: passed.append(slots))
+    monkeypatch.setattr(tracking.TrackingState, "pass_slots", lambda track, slots: passed.append(slots))
     episode({"name": "path_track", "retrain_blocks": 10}, BASE, {"episode_blocks": 40})
     assert (left, passed) == ([40, 30, 20, 10], [1500] * 3)

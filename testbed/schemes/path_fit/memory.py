@@ -1,77 +1,95 @@
-"""The complex entries that the longest training of each search may hold. One in single precision counts as half."""
+"""Estimates the memory of each search's longest training, in complex entries. Single precision counts as half."""
 
 import math
 from typing import NamedTuple
 
 from testbed.phy.radio import Radio
-from testbed.schemes.path_fit.cascade.model import MOST_WAVE_PILOTS, fits_waves
-from testbed.schemes.path_fit.cascade.planning import MOST_PROBES, OPENING
-from testbed.schemes.path_fit.hops.budget import MOST_PILOTS
-from testbed.schemes.path_fit.scattering.tiles import MOST_TILES
-from testbed.schemes.path_fit.waves.paths import OVERSAMPLING
+from testbed.schemes.path_fit.angular_grid import grid_shape
+from testbed.schemes.path_fit.cascade.estimator import MAX_WAVE_PILOTS, can_fit_waves
+from testbed.schemes.path_fit.cascade.planning import INITIAL_PERIODS, MAX_PROBES
+from testbed.schemes.path_fit.hops.budget import MAX_PILOTS
+from testbed.schemes.path_fit.scattering.tiles import MAX_TILES
 
-_EQUATIONS = 4 * 13**2
+_NORMAL_EQUATIONS = 4 * 13**2
 """A path on each hop makes 13 real parameters, and a step of the fit holds about 4 copies of their equations."""
-_KEPT_SQUARES = 30
-"""Two beliefs at once, each with three matrices over the probes for each of its five groups."""
-_WORKING_SQUARES = 25
-"""Those that learning adds. They are gone when plane waves are fitted."""
-_KEPT_HISTORIES = 3
-"""Copies of all that the pilots have heard: as it came, in columns, and for the fit."""
-_WORKING_HISTORIES = 5
-_CASCADE_SHARE, _HOP_SHARE = 1 / 6, 1 / 3
+_KEPT_COVARIANCES = 30
+"""Two posteriors at once, each with three T x T matrices for each of its five groups."""
+_WORKING_COVARIANCES = 25
+"""The T x T matrices that learning adds. They are freed before plane waves are fitted."""
+_KEPT_PILOT_COPIES = 3
+"""Copies of all received pilots: as they came, in the eigenbasis, and for the fit."""
+_WORKING_PILOT_COPIES = 5
+_CASCADE_TRAINING_SHARE = 1 / 6
+_HOPS_TRAINING_SHARE = 1 / 3
 """A search stops when the data that it delays is worth more: on weak links, after about this share of the time."""
 _WAIT_FACTOR = 6
 """Data can fill the waits for uplink windows, so a search that waits may last this many times as long."""
 
 
 class SearchEntries(NamedTuple):
-    """What a search holds throughout, and what it adds while it fits. That is gone when it designs a pattern."""
+    """The entries that a search holds."""
 
     kept: int
+    """Held throughout."""
     fitting: int
+    """Added during a fit, and freed before a pattern is designed."""
 
 
-def cascade_entries(radio: Radio, slots: int, most_paths: int) -> SearchEntries:
-    """The cascade's search, if it may last so many slots."""
-    probes = _affordable(radio, slots * _CASCADE_SHARE, radio.most_streams, MOST_PROBES, OPENING + 1)
-    grid = _grids(radio)[2]
-    believed = probes * (_KEPT_SQUARES * probes + 6 * grid + 10 * radio.irs.size)
-    heard = probes * radio.link_count * radio.bs.size * radio.ue.size
-    learning = _WORKING_SQUARES * probes**2 + _WORKING_HISTORIES * heard
-    waves = _wave_entries(radio, min(probes * radio.ue.size, MOST_WAVE_PILOTS), most_paths)
-    return SearchEntries(believed + _KEPT_HISTORIES * heard, max(learning, fits_waves(radio, radio.ue.size) * waves))
+def cascade_entries(radio: Radio, slots: int, max_paths: int) -> SearchEntries:
+    """Count the entries of the cascade search, if it may last so many slots."""
+    training_slots = slots * _CASCADE_TRAINING_SHARE
+    probes = _affordable_patterns(radio, training_slots, radio.most_streams)
+    probes = min(max(probes, INITIAL_PERIODS + 1), MAX_PROBES)
+    directions = math.prod(grid_shape(radio.irs))
+    per_probe = 6 * directions + 10 * radio.irs.size
+    posteriors = _KEPT_COVARIANCES * probes**2 + probes * per_probe
+    received = probes * radio.link_count * radio.bs.size * radio.ue.size
+
+    fitting = _WORKING_COVARIANCES * probes**2 + _WORKING_PILOT_COPIES * received
+    if can_fit_waves(radio, radio.ue.size):
+        pilots = min(probes * radio.ue.size, MAX_WAVE_PILOTS)
+        fitting = max(fitting, _wave_entries(radio, pilots, max_paths))
+    return SearchEntries(posteriors + _KEPT_PILOT_COPIES * received, fitting)
 
 
-def hop_entries(radio: Radio, slots: int, most_paths: int) -> SearchEntries:
-    """The fit of the two hops, if it may last so many slots."""
-    ports, least = radio.band.pilot_ports, 2 * radio.ue.size
-    pilots = max(ports * _affordable(radio, slots * _HOP_SHARE, ports, MOST_PILOTS // ports, 1), least)
-    ends = radio.irs.size + radio.bs.size + radio.ue.size
-    scattered = 18 * min(radio.irs.size, MOST_TILES) ** 2 + 7 * pilots * ends
-    heard = _KEPT_HISTORIES * pilots * (radio.link_count - 1) * radio.bs.size
-    return SearchEntries(heard, _wave_entries(radio, pilots, most_paths, scattered))
+def hop_entries(radio: Radio, slots: int, max_paths: int) -> SearchEntries:
+    """Count the entries of the two-hop search, if it may last so many slots."""
+    ports = radio.band.pilot_ports
+    patterns = _affordable_patterns(radio, slots * _HOPS_TRAINING_SHARE, ports)
+    patterns = min(max(patterns, 1), MAX_PILOTS // ports)
+    pilots = max(ports * patterns, 2 * radio.ue.size)
+
+    tiles = min(radio.irs.size, MAX_TILES)
+    all_elements = radio.irs.size + radio.bs.size + radio.ue.size
+    scattering = 18 * tiles**2 + 7 * pilots * all_elements
+    received = pilots * (radio.link_count - 1) * radio.bs.size
+    fitting = _wave_entries(radio, pilots, max_paths, scattering)
+    return SearchEntries(_KEPT_PILOT_COPIES * received, fitting)
 
 
-def _affordable(radio: Radio, slots: float, beams: int, most: int, least: int) -> int:
-    """How often all UEs can send so many beams in so many slots."""
+def _affordable_patterns(radio: Radio, slots: float, beams: int) -> int:
+    """Count how often all UEs can send so many beams in so many slots."""
     sounding_slots = slots * min(_WAIT_FACTOR * radio.uplink_share, 1)
-    return min(max(math.ceil(sounding_slots / radio.airtime.pilot_slots(beams)), least), most)
+    return math.ceil(sounding_slots / radio.airtime.pilot_slots(beams))
 
 
-def _wave_entries(radio: Radio, pilots: int, most_paths: int, least_of_first: int = 0) -> int:
-    bs, ue, irs = radio.bs.size, radio.ue.size, radio.irs.size
-    bs_grid, ue_grid, irs_grid = _grids(radio)
-    # For each pilot: its pattern, beam and observation with their working copies, and a scan of each grid.
-    sounded = pilots * (7 * (irs + bs + ue) + irs_grid + bs_grid + ue_grid)
-    searched = ue_grid * (3 * irs_grid // 2 + 2 * ue)
-    refined = most_paths**2 * (3 * irs // 2 + 14 * pilots)
-    # Each further link has observations and predictions of its own. Its scans are gone when it has equations.
-    scanning = max(pilots * (irs + irs_grid), pilots * bs_grid, searched)
-    solving = pilots * (2 * irs + 4 * most_paths) + _EQUATIONS * most_paths**2
-    further_link = pilots * (irs + 4 * bs) + max(scanning, solving)
-    return max(sounded + searched + refined, least_of_first) + (radio.link_count - 1) * further_link
+def _wave_entries(radio: Radio, pilots: int, max_paths: int, min_first_link: int = 0) -> int:
+    """Count the entries of a plane-wave fit, with at least `min_first_link` for the first link."""
+    bs = radio.bs.size
+    ue = radio.ue.size
+    irs = radio.irs.size
+    bs_grid = math.prod(grid_shape(radio.bs))
+    ue_grid = math.prod(grid_shape(radio.ue))
+    irs_grid = math.prod(grid_shape(radio.irs))
 
+    # For each pilot: its pattern, beam and samples with their working copies, and their beamspaces.
+    of_pilots = pilots * (7 * (irs + bs + ue) + irs_grid + bs_grid + ue_grid)
+    grid_search = ue_grid * (3 * irs_grid // 2 + 2 * ue)
+    refinement = max_paths**2 * (3 * irs // 2 + 14 * pilots)
+    first_link = max(of_pilots + grid_search + refinement, min_first_link)
 
-def _grids(radio: Radio) -> list[int]:
-    return [math.prod(OVERSAMPLING * n for n in array if n > 1) for array in (radio.bs, radio.ue, radio.irs)]
+    # Each further link has samples and predictions of its own. Its beamspaces are freed before it has equations.
+    searching = max(pilots * (irs + irs_grid), pilots * bs_grid, grid_search)
+    solving = pilots * (2 * irs + 4 * max_paths) + _NORMAL_EQUATIONS * max_paths**2
+    further_link = pilots * (irs + 4 * bs) + max(searching, solving)
+    return first_link + (radio.link_count - 1) * further_link

@@ -1,14 +1,14 @@
-"""Noticing that a link has changed at a stroke, as when the direct one is blocked.
+"""Detects that a link has changed at a stroke, as when the direct one is blocked.
 
-The model would take such a change for fast fading, under which no search pays. So the search begins anew.
+The posterior would take such a change for fast fading, under which no search pays. So the search begins anew.
 """
 
 import numpy as np
 
 from testbed.phy.types import Complex, Real
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.cascade.cleaning import turned_to
-from testbed.schemes.path_fit.cascade.model import Model
+from testbed.schemes.path_fit.cascade.estimator import CascadeEstimator
+from testbed.schemes.path_fit.cascade.wiener import align_phases
 
 _STILL_FALL = 4
 """A channel that is not known to move has lost a link if it is this many times weaker than it was under the probes."""
@@ -16,39 +16,50 @@ _MOVING_FALL = 10
 """The same for one that moves, in two blocks in a row. A single Rayleigh gain fades so far in one block of ten."""
 _LARGE_CHANGE = 0.25
 """A change between two blocks counts from this share of the channel's power."""
-_ABRUPT = 30
+_ABRUPT_FACTOR = 30
 """It is abrupt if it is this many times the largest of the earlier ones, noise included."""
 
 
-class AbruptChange:
-    """Watches each UE's sounding of the held pattern from block to block."""
+class AbruptChangeDetector:
+    """Compares each UE's measurement of the held pattern from block to block."""
 
     def __init__(self) -> None:
         self._was_weak: np.ndarray | bool = False
         self._largest_change: Real | None = None
 
-    def has_happened(self, link: Link, model: Model, before: Complex, seen: Complex) -> bool:
-        """From the last block's sounding and this one's, both (U, F, N, M)."""
-        has_fallen = self._has_fallen(link, model, seen)
-        return self._has_jumped(link, before, seen) or has_fallen
+    def detect(self, link: Link, estimator: CascadeEstimator, previous: Complex, latest: Complex) -> bool:
+        """Test for an abrupt change between the last block's period and this one's, both (U, F, N, M)."""
+        # Both tests keep a state, so both must run.
+        has_fallen = self._has_fallen(link, estimator, latest)
+        has_jumped = self._has_jumped(link, previous, latest)
+        return has_fallen or has_jumped
 
-    def _has_fallen(self, link: Link, model: Model, seen: Complex) -> bool:
-        """An aimed pattern that ages falls to the level of a random one, and no further."""
-        prober = model.prober
-        probed = _powers(prober.history.probes.heard.swapaxes(0, 1)) * prober.noise
-        fall = probed / np.maximum(_powers(seen @ prober.beams[:, None]), max(link.uplink_noise, prober.noise))
-        was_weak, self._was_weak = self._was_weak, fall > _MOVING_FALL
-        return bool(np.any(was_weak & self._was_weak if model.belief.pace else fall > _STILL_FALL))
+    def _has_fallen(self, link: Link, estimator: CascadeEstimator, latest: Complex) -> bool:
+        """Test for a power far under the probes'. A designed pattern that ages falls to their level, and no further."""
+        prober = estimator.prober
+        probe_powers = _ue_powers(prober.history.probes.received.swapaxes(0, 1)) * prober.noise
+        held_powers = _ue_powers(latest @ prober.beams[:, None])
+        fall = probe_powers / np.maximum(held_powers, max(link.uplink_noise, prober.noise))
+        was_weak = self._was_weak
+        self._was_weak = fall > _MOVING_FALL
+        if estimator.doppler_spread:
+            return bool(np.any(was_weak & self._was_weak))
+        return bool(np.any(fall > _STILL_FALL))
 
-    def _has_jumped(self, link: Link, before: Complex, seen: Complex) -> bool:
-        """A channel that has stood still does not begin to move."""
-        change = np.maximum(_powers(seen - turned_to(link, before, seen)), link.uplink_noise)
+    def _has_jumped(self, link: Link, previous: Complex, latest: Complex) -> bool:
+        """Test for a change far larger than all earlier ones. A channel that has stood still does not begin to move."""
+        difference = latest - align_phases(link, previous, latest)
+        change = np.maximum(_ue_powers(difference), link.uplink_noise)
         earlier = self._largest_change
-        self._largest_change = change if earlier is None else np.maximum(earlier, change)
-        is_large = change > _LARGE_CHANGE * _powers(before)
-        return earlier is not None and bool(np.any(is_large & (change > _ABRUPT * earlier)))
+        if earlier is None:
+            self._largest_change = change
+            return False
+        self._largest_change = np.maximum(earlier, change)
+        is_large = change > _LARGE_CHANGE * _ue_powers(previous)
+        is_abrupt = change > _ABRUPT_FACTOR * earlier
+        return bool(np.any(is_large & is_abrupt))
 
 
-def _powers(of_ues: Complex) -> Real:
-    """The mean power of each UE's entries."""
-    return (abs(of_ues) ** 2).reshape(len(of_ues), -1).mean(axis=1)
+def _ue_powers(values: Complex) -> Real:
+    """Average the power of each UE's entries in (U, ...)."""
+    return (abs(values) ** 2).reshape(len(values), -1).mean(axis=1)

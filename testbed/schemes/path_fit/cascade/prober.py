@@ -1,4 +1,4 @@
-"""Asking for pilots, and keeping their history."""
+"""Requests the cascade search's pilots, and keeps their history."""
 
 from collections.abc import Generator
 from typing import Any
@@ -8,76 +8,120 @@ import numpy as np
 from testbed.phy.linalg import hermitian
 from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.cascade.inference.history import History
+from testbed.schemes.path_fit.cascade.inference.history import PilotHistory
 from testbed.schemes.requests import Pilots
 
-_MOST_REPEATS = 8
+_MAX_REPEATS = 8
 
 
-class Prober:
-    """Sounds patterns on B orthonormal `beams` (U, M, B) of each UE. It begins with the periods that chose them."""
+class CascadeProber:
+    """Sounds patterns on B orthonormal `beams` (U, M, B) of each UE.
 
-    def __init__(self, link: Link, beams: Complex, patterns: Complex, seen: Complex, times: Real) -> None:
+    Its history begins with the `periods` (U, F, T, N, M) that chose the beams, under `patterns` (T, L) at `times` (T,).
+    """
+
+    def __init__(self, link: Link, beams: Complex, patterns: Complex, periods: Complex, times: Real) -> None:
         self.beams = beams
-        self.width = beams.shape[-1]
-        self.noise = self._noise(link, self._repeats(link))
+        self.beam_count = beams.shape[-1]
+        self.noise = self._averaged_noise(link, self._repeats(link))
         """The variance of a usual probe's noise, which is the history's unit."""
-        self.probes = len(patterns)
-        self.history = self._of_periods(link, patterns, seen, times, is_probe=True)
+        self.probe_count = len(patterns)
+        self.history = self._rows_of_periods(link, patterns, periods, times, is_probe=True)
 
     def probe(self, link: Link, patterns: Complex, fixed: bool) -> Generator[list[Pilots], Any, None]:
-        """Each pattern is sounded for as long as the next one's command travels."""
-        times = pilot_times(link, len(patterns), self.width, fixed)
-        parts = [(patterns[:-1], self._repeats(link)), (patterns[-1:], 1)][len(patterns) == 1 :]
+        """Sound each pattern (count, L) for as long as the next one's command travels, and record the averages."""
+        times = pilot_times(link, len(patterns), self.beam_count, fixed)
+        # Patterns with their repeats. No command follows the last.
+        parts = [(patterns[-1:], 1)]
+        if len(patterns) > 1:
+            parts.insert(0, (patterns[:-1], self._repeats(link)))
         beams = np.broadcast_to(self.beams[:, None], (*link.link_axes, *self.beams.shape[1:]))
         answers = yield [Pilots(part, np.tile(beams, repeats), fixed=fixed) for part, repeats in parts]
-        seen, noises = [], []
+
+        averages = []
+        noises = []
         for answer, (part, repeats) in zip(answers, parts, strict=True):
-            seen.append(np.mean(np.split(answer.uplink, repeats, axis=-1), axis=0))
-            noises += [self._noise(link, repeats)] * len(part)
-        rows = self._rows(link, patterns, np.concatenate(seen, axis=2), np.array(noises), times, is_probe=True)
-        self.history = self.history.plus(rows)
-        self.probes += len(patterns)
+            averages.append(np.mean(np.split(answer.uplink, repeats, axis=-1), axis=0))
+            noises += [self._averaged_noise(link, repeats)] * len(part)
+        received = np.concatenate(averages, axis=2)
+        rows = self._rows(link, patterns, received, np.array(noises), times, is_probe=True)
+        self.history = self.history.followed_by(rows)
+        self.probe_count += len(patterns)
 
-    def note(self, link: Link, pattern: Complex, seen: Complex) -> None:
-        """Add a period (U, F, N, M) under a pattern for data, which has just ended."""
+    def add_measurement(self, link: Link, pattern: Complex, period: Complex) -> None:
+        """Record a period (U, F, N, M) under a pattern for data, which has just ended."""
         times = np.array([link.slot - 1.0])
-        self.history = self.history.plus(self._of_periods(link, pattern[None], seen[:, :, None], times, is_probe=False))
+        row = self._rows_of_periods(link, pattern[None], period[:, :, None], times, is_probe=False)
+        self.history = self.history.followed_by(row)
 
-    def channel(self, on_beams: Complex) -> Complex:
-        """What the beams hold (U, ..., N, B), in units of the noise, as matrices (U, ..., N, M)."""
+    def to_antennas(self, on_beams: Complex) -> Complex:
+        """Convert channels on the beams (U, ..., N, B), in units of the noise, to matrices (U, ..., N, M)."""
         adjoints = hermitian(self.beams) * self.noise**0.5
-        return on_beams @ np.expand_dims(adjoints, tuple(range(1, on_beams.ndim - 2)))
+        middle_axes = tuple(range(1, on_beams.ndim - 2))
+        return on_beams @ np.expand_dims(adjoints, middle_axes)
 
     def _repeats(self, link: Link) -> int:
+        """Count how often the beams can be sent while a command travels."""
         if link.uplink_share < 1 or link.timing.control.band == "in":
             return 1
-        free = link.airtime.command_slots(stored=True) // link.airtime.pilot_slots(self.width)
-        return int(np.clip(free, 1, _MOST_REPEATS))
+        command_slots = link.airtime.command_slots(stored=True)
+        free = command_slots // link.airtime.pilot_slots(self.beam_count)
+        return int(np.clip(free, 1, _MAX_REPEATS))
 
-    def _noise(self, link: Link, repeats: int) -> float:
-        return link.pilot_noise(self.width * repeats) / repeats
+    def _averaged_noise(self, link: Link, repeats: int) -> float:
+        return link.pilot_noise(self.beam_count * repeats) / repeats
 
-    def _of_periods(self, link: Link, patterns: Complex, seen: Complex, times: Real, is_probe: bool) -> History:
+    def _rows_of_periods(
+        self,
+        link: Link,
+        patterns: Complex,
+        periods: Complex,
+        times: Real,
+        is_probe: bool,
+    ) -> PilotHistory:
+        """Convert periods (U, F, T, N, M) to rows of the history."""
         noises = np.full(len(times), link.uplink_noise)
-        return self._rows(link, patterns, seen @ self.beams[:, None, None], noises, times, is_probe)
+        on_beams = periods @ self.beams[:, None, None]
+        return self._rows(link, patterns, on_beams, noises, times, is_probe)
 
-    def _rows(self, link: Link, patterns: Complex, seen: Complex, noises: Real, times: Real, is_probe: bool) -> History:
-        heard, kinds = np.moveaxis(seen, 2, 0) / self.noise**0.5, np.full(len(times), is_probe)
-        return History(patterns, heard, noises / self.noise, times, _windows(link, times), kinds)
+    def _rows(
+        self,
+        link: Link,
+        patterns: Complex,
+        received: Complex,
+        noises: Real,
+        times: Real,
+        is_probe: bool,
+    ) -> PilotHistory:
+        """Convert pilots on the beams (U, F, T, N, B) to rows of the history."""
+        return PilotHistory(
+            patterns=patterns,
+            received=np.moveaxis(received, 2, 0) / self.noise**0.5,
+            noises=noises / self.noise,
+            times=times,
+            phase_windows=_phase_windows(link, times),
+            is_probe=np.full(len(times), is_probe),
+        )
 
 
 def pilot_times(link: Link, patterns: int, beams: int, stored: bool, start: float | None = None) -> Real:
-    """A forecast of the last slot under each pattern of a request that is made now, or at `start`."""
-    airtime, slots = link.airtime, link.airtime.pilot_slots(beams)
+    """Predict the last slot under each pattern of a request that is made now, or at `start`."""
+    airtime = link.airtime
+    slots = airtime.pilot_slots(beams)
+    if start is None:
+        start = link.slot
     # The first command cannot travel during other pilots.
-    waits = link.timing.think_slots + airtime.change_slots(0, stored) - airtime.change_slots(slots, stored)
-    times = airtime.pilot_times("uplink", patterns, beams, stored, (link.slot if start is None else start) + waits)
+    first_change = airtime.change_slots(0, stored)
+    later_change = airtime.change_slots(slots, stored)
+    waits = link.timing.think_slots + first_change - later_change
+    times = airtime.pilot_times("uplink", patterns, beams, stored, start + waits)
     return times[:, -1] + slots - airtime.pilot_slots(beams, senders=1)
 
 
-def _windows(link: Link, times: Real) -> Integer:
-    slots, timing = times.astype(int), link.timing
+def _phase_windows(link: Link, times: Real) -> Integer:
+    """Number the times so that the UE's phase does not jump between those of one number."""
+    slots = times.astype(int)
+    timing = link.timing
     if not link.oscillator.keeps_phase and timing.tdd:
         return np.array([timing.calendar.count("downlink", 0, slot) for slot in slots])
     if not link.oscillator.keeps_phase and timing.control.band == "in":

@@ -1,93 +1,118 @@
-"""How many probes the next round gets: as many as give the most bits in the forecast, which may be none."""
+"""Decides how many probes the next round gets: as many as give the most bits in the forecast, which may be none."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from testbed.phy.types import Integer
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.cascade.forecast import Forecast, Rates
-from testbed.schemes.path_fit.cascade.model import Model
-from testbed.schemes.path_fit.cascade.patterns import aims_probes
-from testbed.schemes.path_fit.cascade.planning import Horizon, Spans, round_sizes, round_stops
+from testbed.schemes.path_fit.cascade.estimator import CascadeEstimator
+from testbed.schemes.path_fit.cascade.forecast import RateForecast, Rates
+from testbed.schemes.path_fit.cascade.planning import Horizon, SlotBudget, round_ends, round_sizes
+from testbed.schemes.path_fit.cascade.probe_patterns import probes_adapt
 
 # These were chosen by trial, on drawn set-ups.
-_LIFE = 4.5
-"""Freshly aimed phases serve for this many times 1 / pace slots. Much of a pace is a turn that all paths share."""
+_PATTERN_LIFE = 4.5
+"""A new pattern serves for this many times 1 / Doppler spread slots. Much of a spread is common to all paths."""
 _LASTING_SHORTFALL = 0.7
 """The share of a check's shortfall that more probes will not make up."""
-_LEAST_GROWTH = 0.2
+_MIN_GROWTH = 0.2
 """A round of the first burst is not worth another fit unless it adds more than this share to the probes."""
-_LEAST_LATER_PROBES = 3
+_MIN_LATER_PROBES = 3
 _REMEMBERED_BLOCKS = 8
 _RECENT_BLOCKS = 3
 """The held pattern is taken to go on as in these, and a new one to age to the mean of those that are remembered."""
 
 
+class _Options(NamedTuple):
+    """The numbers of probes to weigh, from 0, with the slots of each, and the most that one round may take."""
+
+    sizes: Integer
+    budget: SlotBudget
+    max_size: int
+
+
 class RoundPlanner:
-    """Holds the forecast to account: it remembers by how much that has overrated the patterns that were checked."""
+    """Sizes the rounds, and remembers by how much the forecast has overrated the patterns that were measured."""
 
     def __init__(self) -> None:
-        self._overrated = 0.0
-        self._promised = 0.0
+        self._bias = 0.0
+        self._predicted_rate = 0.0
         self._aged_rates: list[float] = []
 
-    def unchecked(self, link: Link, model: Model, held: float, horizon: Horizon) -> int:
-        """In the first burst, when the alternative is to check the best pattern so far."""
-        sizes, most, spans = _options(link, model, horizon, must_check=True)
-        rates = Forecast(link, model).rates(sizes, spans.slots)
-        return _grown(model, min(_best(model, sizes, held, rates, spans), most))
+    def before_check(self, link: Link, estimator: CascadeEstimator, held_rate: float, horizon: Horizon) -> int:
+        """Size a round of the first burst, when the alternative is to measure the best pattern so far."""
+        options = _options(link, estimator, horizon, must_check=True)
+        rates = RateForecast(link, estimator).rates(options.sizes, options.budget.duration)
+        count = _best_size(estimator, options, held_rate, rates)
+        return _if_worth_a_fit(estimator, count)
 
-    def checked(self, link: Link, model: Model, held: float, horizon: Horizon) -> int:
-        """In the first burst, when the alternative is to send data at the rate `held`, which was just measured."""
-        sizes, most, spans = _options(link, model, horizon, must_check=False)
-        forecast = Forecast(link, model)
-        self._overrated = forecast.check(held)
-        rates = _from_measured(forecast.rates(sizes, spans.slots), held, bool(model.belief.pace))
-        return _grown(model, min(_best(model, sizes, held, rates, spans), most))
+    def after_check(self, link: Link, estimator: CascadeEstimator, held_rate: float, horizon: Horizon) -> int:
+        """Size a round of the first burst, when the alternative is to send data at the rate just measured."""
+        options = _options(link, estimator, horizon, must_check=False)
+        forecast = RateForecast(link, estimator)
+        self._bias = forecast.calibrate(held_rate)
+        predicted = forecast.rates(options.sizes, options.budget.duration)
+        rates = _anchored(predicted, held_rate, moves=bool(estimator.doppler_spread))
+        count = _best_size(estimator, options, held_rate, rates)
+        return _if_worth_a_fit(estimator, count)
 
-    def in_later_block(self, link: Link, model: Model, held: float, horizon: Horizon) -> int:
-        """The same, when the held pattern is from an earlier block."""
-        sizes, most, spans = _options(link, model, horizon, must_check=False)
-        forecast = Forecast(link, model)
-        self._aged_rates = [*self._aged_rates[1 - _REMEMBERED_BLOCKS :], held]
-        if model.belief.pace:
-            promised = forecast.rates(sizes, spans.slots)
-            lasting = np.maximum(promised.lasting, max(promised.lasting[0], float(np.mean(self._aged_rates))))
-            lasting[0] = np.mean(self._aged_rates[-_RECENT_BLOCKS:])
-            rates = Rates(np.append(held, promised.fresh[1:] - self._overrated), lasting)
+    def in_later_block(self, link: Link, estimator: CascadeEstimator, held_rate: float, horizon: Horizon) -> int:
+        """Size the one round of a later block, when the alternative is to keep an earlier block's pattern."""
+        options = _options(link, estimator, horizon, must_check=False)
+        forecast = RateForecast(link, estimator)
+        self._aged_rates = [*self._aged_rates, held_rate][-_REMEMBERED_BLOCKS:]
+        if estimator.doppler_spread:
+            predicted = forecast.rates(options.sizes, options.budget.duration)
+            floor = max(predicted.aged[0], float(np.mean(self._aged_rates)))
+            aged = np.maximum(predicted.aged, floor)
+            aged[0] = np.mean(self._aged_rates[-_RECENT_BLOCKS:])
+            fresh = np.append(held_rate, predicted.fresh[1:] - self._bias)
+            rates = Rates(fresh, aged)
         else:
-            forecast.check(held)
-            promised = forecast.rates(sizes, spans.slots)
-            rates = _from_measured(promised, held, moves=False)
-        count = min(_best(model, sizes, held, rates, spans), most)
-        self._promised = promised.fresh[count]
-        return count if count >= _LEAST_LATER_PROBES else 0
+            forecast.calibrate(held_rate)
+            predicted = forecast.rates(options.sizes, options.budget.duration)
+            rates = _anchored(predicted, held_rate, moves=False)
+        count = _best_size(estimator, options, held_rate, rates)
+        self._predicted_rate = predicted.fresh[count]
+        return count if count >= _MIN_LATER_PROBES else 0
 
-    def has_earned(self, rate: float) -> None:
-        """A later block's round has ended with a pattern of this rate."""
-        self._overrated = (self._overrated + self._promised - rate) / 2
+    def record_outcome(self, rate: float) -> None:
+        """Update the forecast's bias, from the rate of the pattern with which a later block's round has ended."""
+        self._bias = (self._bias + self._predicted_rate - rate) / 2
 
 
-def _options(link: Link, model: Model, horizon: Horizon, must_check: bool) -> tuple[Integer, int, Spans]:
-    """The rounds' sizes, the most that may be taken at once, and their slots. Even none may have to end in a check."""
-    prober = model.prober
-    sizes, most = round_sizes(prober.probes, moves=bool(model.belief.pace))
-    stored = not aims_probes(link, prober)
-    stops = round_stops(link, sizes, prober.width, stored)
+def _options(link: Link, estimator: CascadeEstimator, horizon: Horizon, must_check: bool) -> _Options:
+    """List the rounds to weigh. With `must_check`, even that of no probes ends in a measurement."""
+    prober = estimator.prober
+    sizes, max_size = round_sizes(prober.probe_count, moves=bool(estimator.doppler_spread))
+    stored = not probes_adapt(link, prober)
+    ends = round_ends(link, sizes, prober.beam_count, stored)
     if not must_check:
-        stops[0] = link.slot
-    return sizes, most, horizon.spans(link, stops, stored)
+        ends[0] = link.slot
+    return _Options(sizes, horizon.budget(link, ends, stored), max_size)
 
 
-def _from_measured(rates: Rates, held: float, moves: bool) -> Rates:
-    shortfall = rates.fresh[0] - held
-    fresh = np.append(held, rates.fresh[1:] - min(shortfall, _LASTING_SHORTFALL * shortfall))
-    return Rates(fresh, rates.lasting if moves else fresh)
+def _anchored(predicted: Rates, held_rate: float, moves: bool) -> Rates:
+    """Correct predicted rates by how far the measured rate fell short of that for no further probes."""
+    shortfall = predicted.fresh[0] - held_rate
+    correction = min(shortfall, _LASTING_SHORTFALL * shortfall)
+    fresh = np.append(held_rate, predicted.fresh[1:] - correction)
+    return Rates(fresh, predicted.aged if moves else fresh)
 
 
-def _best(model: Model, sizes: Integer, held: float, rates: Rates, spans: Spans) -> int:
-    life = np.minimum(spans.left, _LIFE / model.belief.pace) if model.belief.pace else spans.left
-    return int(sizes[np.argmax(held * spans.waiting + rates.fresh * life + rates.lasting * (spans.left - life))])
+def _best_size(estimator: CascadeEstimator, options: _Options, held_rate: float, rates: Rates) -> int:
+    """Choose the round with the most bits: during its waits, under a fresh pattern, and once that has aged."""
+    budget = options.budget
+    fresh_slots = budget.data_after
+    if estimator.doppler_spread:
+        fresh_slots = np.minimum(fresh_slots, _PATTERN_LIFE / estimator.doppler_spread)
+    aged_slots = budget.data_after - fresh_slots
+    bits = held_rate * budget.data_during
+    bits += rates.fresh * fresh_slots
+    bits += rates.aged * aged_slots
+    return min(int(options.sizes[np.argmax(bits)]), options.max_size)
 
 
-def _grown(model: Model, count: int) -> int:
-    return count if count > _LEAST_GROWTH * model.prober.probes else 0
+def _if_worth_a_fit(estimator: CascadeEstimator, count: int) -> int:
+    return count if count > _MIN_GROWTH * estimator.prober.probe_count else 0

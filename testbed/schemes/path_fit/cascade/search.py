@@ -1,7 +1,7 @@
-"""The course of a training: look at the held pattern, probe while that pays, and check a better pattern."""
+"""Runs one training: measures the held pattern, probes while that pays, and measures patterns that may be better."""
 
 from collections.abc import Generator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,15 +11,15 @@ from testbed.phy.types import Complex
 from testbed.schemes.base import Training
 from testbed.schemes.helpers.final_sounding import MOST_PERIODS, sounded_on
 from testbed.schemes.link import Link
-from testbed.schemes.path_fit.cascade import planning, streams
-from testbed.schemes.path_fit.cascade.abrupt_change import AbruptChange
-from testbed.schemes.path_fit.cascade.blockage import Blockage
-from testbed.schemes.path_fit.cascade.book import Book
-from testbed.schemes.path_fit.cascade.looks import Look
-from testbed.schemes.path_fit.cascade.model import Model
-from testbed.schemes.path_fit.cascade.patterns import aims_probes, next_probes
-from testbed.schemes.path_fit.cascade.planning import Horizon
-from testbed.schemes.path_fit.cascade.prober import Prober, pilot_times
+from testbed.schemes.path_fit.cascade import streams
+from testbed.schemes.path_fit.cascade.abrupt_change import AbruptChangeDetector
+from testbed.schemes.path_fit.cascade.blockage import BlockageDetector
+from testbed.schemes.path_fit.cascade.codebook import Codebook
+from testbed.schemes.path_fit.cascade.estimator import CascadeEstimator
+from testbed.schemes.path_fit.cascade.measurement import Measurement
+from testbed.schemes.path_fit.cascade.planning import INITIAL_PERIODS, Horizon, search_may_pay
+from testbed.schemes.path_fit.cascade.probe_patterns import next_probes, probes_adapt
+from testbed.schemes.path_fit.cascade.prober import CascadeProber, pilot_times
 from testbed.schemes.path_fit.cascade.rounds import RoundPlanner
 from testbed.schemes.requests import Estimate, Periods
 
@@ -28,185 +28,281 @@ _LATER_WEIGHT = 0.2
 """What a slot of a later block counts for: the channel may change, and that block can train for itself."""
 _STILL_WEIGHT = 0.5
 """The same once the channel has stood still."""
-_MOVING_DISCOUNT = 0.93
+_AGEING_DISCOUNT = 0.93
 """Under motion a held pattern is older than a new one, so its measured rate counts for this share."""
-_SURE = 1.03
-"""Once a promise has been checked, a measured rate counts for this much more than another promise."""
-_BROKEN_PROMISE = 1
-"""Plane waves are dropped if their pattern measures this many bit/s/Hz under their promise."""
+_MEASURED_BONUS = 1.03
+"""Once a prediction has been checked, a measured rate counts for this much more than another prediction."""
+_MAX_SHORTFALL = 1
+"""Plane waves are dropped if a pattern measures this many bit/s/Hz under their prediction."""
 _PRECODER_LIFE = 2
-"""A precoder serves for this many times 1 / pace slots."""
-_MOST_WATCH_SHARE = 0.1
+"""A precoder serves for this many coherence times, each of 1 / Doppler spread slots."""
+_MAX_TEST_SHARE = 0.1
+"""The most of a block that the test of a blocked surface may take."""
+
+
+class _Candidate(NamedTuple):
+    """A pattern (L,) for data, and whether the controller has it stored."""
+
+    pattern: Complex
+    is_stored: bool
 
 
 class CascadeSearch:
-    """Trains once in each block up to `last_block`, and keeps its model and its pattern in between.
+    """Trains once in each block up to `last_block`, and keeps its estimator and the held pattern in between.
 
-    It begins by holding the flat mirror, which is what it falls back on if no search can pay.
+    The held pattern is the best that it has measured. That is the flat mirror at first, and if no search can pay.
     """
 
-    def __init__(self, link: Link, most_paths: int, last_block: int) -> None:
-        self._most_paths, self._last_block = most_paths, last_block
-        self._book, self._rounds = Book(link), RoundPlanner()
-        self._model: Model | None = None
-        unseen = np.empty(0, dtype=complex)
-        self._held = Look(np.ones(link.irs.size, dtype=complex), True, unseen, 0, unseen, periods=0)
-        self._is_on_surface = True
-        self._blockage, self._change = Blockage(), AbruptChange()
+    def __init__(self, link: Link, max_paths: int, last_block: int) -> None:
+        self._max_paths = max_paths
+        self._last_block = last_block
+        self._codebook = Codebook(link)
+        flat_mirror = np.ones(link.irs.size, dtype=complex)
+        nothing = np.empty(0, dtype=complex)
+        self._held = Measurement(
+            pattern=flat_mirror,
+            is_stored=True,
+            latest=nothing,
+            slot=0,
+            mean=nothing,
+            periods=0,
+        )
+        self._surface_has_held = True
+        self._forget()
+
+    def _forget(self) -> None:
+        """Drop all that has been learnt, but for the held pattern."""
+        self._estimator: CascadeEstimator | None = None
+        self._rounds = RoundPlanner()
+        self._blockage = BlockageDetector()
+        self._change = AbruptChangeDetector()
 
     def train(self, link: Link) -> Training:
-        horizon, before = self._horizon(link), self._held.seen
-        yield from self._look_again(link)
-        has_changed = self._model and self._change.has_happened(link, self._model, before, self._held.seen)
-        if self._model and (has_changed or (yield from self._has_returned(link))):
-            self._model, self._rounds = None, RoundPlanner()
-            self._blockage, self._change = Blockage(), AbruptChange()
+        horizon = self._horizon(link)
+        previous = self._held.latest
+        yield from self._measure_held(link)
+        if self._estimator:
+            has_changed = self._change.detect(link, self._estimator, previous, self._held.latest)
+            if has_changed or (yield from self._test_for_return(link)):
+                self._forget()
+
         cascade = None
-        if self._model:
-            cascade = yield from self._search_again(link, self._model, horizon)
-        elif planning.may_pay(link, self._held.seen, horizon):
-            self._model = yield from self._open(link)
-            cascade = yield from self._search(link, self._model, horizon)
-        self._blockage.note(self._held.seen)
-        total, pattern = (yield from self._for_precoder(link)), self._held.pattern
-        return Estimate(total if cascade is None else total - combine(pattern, cascade), cascade, pattern)
+        if self._estimator:
+            cascade = yield from self._later_search(link, self._estimator, horizon)
+        elif search_may_pay(link, self._held.latest, horizon):
+            self._estimator = yield from self._start_estimator(link)
+            cascade = yield from self._first_search(link, self._estimator, horizon)
+        self._blockage.record(self._held.latest)
+
+        channel = yield from self._channel_for_precoder(link)
+        pattern = self._held.pattern
+        if cascade is None:
+            return Estimate(channel, pattern=pattern)
+        return Estimate(channel - combine(pattern, cascade), cascade, pattern)
 
     def _horizon(self, link: Link) -> Horizon:
-        """The blocks before the next training count in full, and later ones in part."""
-        stands_still = self._model and not self._model.belief.pace
+        """Find how long this training's gain counts: in full until the next training, and later in part."""
+        stands_still = self._estimator and not self._estimator.doppler_spread
         weight = _STILL_WEIGHT if stands_still else _LATER_WEIGHT
         if not link.slot:
             # No data can fill the first training's waits, so what can be left to a later block is cheaper there.
             weight *= link.uplink_share
-        served = min(link.retrain_blocks, link.episode_blocks - link.block) - 1
-        later = served + weight * max(self._last_block - link.block - served, 0)
-        slots = _block_left(link) + later * link.timing.coherence_slots - link.timing.compute_slots
+        served_blocks = min(link.retrain_blocks, link.episode_blocks - link.block) - 1
+        later_blocks = max(self._last_block - link.block - served_blocks, 0)
+        blocks = served_blocks + weight * later_blocks
+        later_slots = blocks * link.timing.coherence_slots
+        slots = _slots_left(link) + later_slots - link.timing.compute_slots
         return Horizon(link.slot, link.slot + slots)
 
-    def _has_returned(self, link: Link) -> Generator[Periods, Any, bool]:
-        """A blocked surface is watched with one random pattern, if that is cheap."""
-        if self._blockage.has_risen(self._held.seen):
+    def _test_for_return(self, link: Link) -> Generator[Periods, Any, bool]:
+        """Test whether a blocked surface is back: by the held pattern's energy, or by a random pattern if cheap."""
+        if self._blockage.has_risen(self._held.latest):
             return True
-        slots = 2 * (link.airtime.change_slots() + link.airtime.pilot_slots(link.ue.size)) / link.uplink_share
-        if not self._blockage.is_blocked or slots > _MOST_WATCH_SHARE * link.timing.coherence_slots:
+        slots_per_period = link.airtime.change_slots() + link.airtime.pilot_slots(link.ue.size)
+        slots = 2 * slots_per_period / link.uplink_share
+        is_costly = slots > _MAX_TEST_SHARE * link.timing.coherence_slots
+        if not self._blockage.is_blocked or is_costly:
             return False
-        seen = yield Periods(link.quantise(2 * np.pi * link.random().random((1, link.irs.size))))
-        self._is_on_surface = False
-        return self._blockage.has_lit_up(self._held.seen, seen[:, :, 0], link.uplink_noise)
+        phases = 2 * np.pi * link.random().random((1, link.irs.size))
+        periods = yield Periods(link.quantise(phases))
+        self._surface_has_held = False
+        period = periods[:, :, 0]
+        return self._blockage.detect_return(self._held.latest, period, link.uplink_noise)
 
-    def _open(self, link: Link) -> Generator[Periods, Any, Model]:
-        """Sound whole periods under the first patterns, and take from them a beam for each stream, if those show."""
-        drawn, noise = self._book.draw(planning.OPENING - 1), link.uplink_noise
-        times = np.append(link.slot - 1, pilot_times(link, len(drawn), link.ue.size, stored=True))
-        seen = np.concatenate([self._held.seen[:, :, None], (yield Periods(drawn, fixed=True))], axis=2)
-        self._is_on_surface = False
-        mean = seen.mean(axis=2)
+    def _start_estimator(self, link: Link) -> Generator[Periods, Any, CascadeEstimator]:
+        """Sound whole periods under the first patterns, and choose from them a UE beam for each stream."""
+        noise = link.uplink_noise
+        drawn = self._codebook.draw(INITIAL_PERIODS - 1)
+        drawn_times = pilot_times(link, len(drawn), link.ue.size, stored=True)
+        times = np.append(link.slot - 1, drawn_times)
+        answer = yield Periods(drawn, fixed=True)
+        self._surface_has_held = False
+        periods = np.concatenate([self._held.latest[:, :, None], answer], axis=2)
+        untrained_powers = streams.stream_powers(link, periods, noise).mean(axis=(0, 1))
+
+        mean = periods.mean(axis=2)
         # With an unknown phase in each period, their mean is no direct link.
-        varying = seen - mean[:, :, None] * link.oscillator.is_perfect
-        plain = streams.stream_powers(link, seen, noise).mean(axis=(0, 1))
+        varying = periods - mean[:, :, None] * link.oscillator.is_perfect
+        # If noise hides the reflection's beams, it probes on all.
         stands_out = energy(varying) > 2 * noise * varying.size * (1 - 1 / len(times))
-        width = link.most_streams if stands_out else link.ue.size
-        beams = np.linalg.eigh((hermitian(varying) @ varying).sum(axis=(1, 2)))[1][..., ::-1][..., :width]
-        outside = mean - mean @ (beams @ hermitian(beams))[:, None]
-        outside = denoise(outside, noise / len(times) + energy(varying) / varying.size / len(drawn))
-        prober = Prober(link, beams, np.vstack([self._held.pattern, drawn]), seen, times)
-        return Model(link, prober, plain, outside, self._most_paths)
+        beam_count = link.most_streams if stands_out else link.ue.size
+        _, eigenvectors = np.linalg.eigh((hermitian(varying) @ varying).sum(axis=(1, 2)))
+        beams = eigenvectors[..., ::-1][..., :beam_count]
 
-    def _search(self, link: Link, model: Model, horizon: Horizon) -> Generator[Any, Any, Complex]:
-        """Probe in rounds and check the best pattern, and go on if the check shows that more is to be had."""
+        off_beam = mean - mean @ (beams @ hermitian(beams))[:, None]
+        off_beam_noise = noise / len(times) + energy(varying) / varying.size / len(drawn)
+        off_beam = denoise(off_beam, off_beam_noise)
+        patterns = np.vstack([self._held.pattern, drawn])
+        prober = CascadeProber(link, beams, patterns, periods, times)
+        return CascadeEstimator(link, prober, untrained_powers, off_beam, self._max_paths)
+
+    def _first_search(self, link: Link, estimator: CascadeEstimator, horizon: Horizon) -> Generator[Any, Any, Complex]:
+        """Probe in rounds and check the best pattern, and go on if its rate shows that more is to be had."""
         while True:
-            while count := self._rounds.unchecked(link, model, self._held.rate, horizon):
-                yield from self._probe(link, model, count)
-                model.learn(link, horizon.began, is_first_burst=True)
-            cascade = yield from self._check_best(link, model, horizon.end)
-            count = self._rounds.checked(link, model, self._held.rate, horizon)
+            while count := self._rounds.before_check(link, estimator, self._held.rate, horizon):
+                yield from self._probe(link, estimator, count)
+                estimator.learn(link, horizon.start, is_first_burst=True)
+            cascade = yield from self._check_candidates(link, estimator, horizon.end)
+            count = self._rounds.after_check(link, estimator, self._held.rate, horizon)
             if not count:
-                self._blockage.after_first_burst(model.belief)
+                self._blockage.test_first_burst(estimator.posterior)
                 return cascade
-            yield from self._probe(link, model, count)
-            model.learn(link, horizon.began, is_first_burst=True)
+            yield from self._probe(link, estimator, count)
+            estimator.learn(link, horizon.start, is_first_burst=True)
 
-    def _search_again(self, link: Link, model: Model, horizon: Horizon) -> Generator[Any, Any, Complex | None]:
-        model.begin_block(link)
-        count = self._rounds.in_later_block(link, model, self._held.rate, horizon)
+    def _later_search(
+        self,
+        link: Link,
+        estimator: CascadeEstimator,
+        horizon: Horizon,
+    ) -> Generator[Any, Any, Complex | None]:
+        """Probe for one round if that pays, and check the best pattern. It returns the cascade if it has done so."""
+        estimator.begin_block(link)
+        count = self._rounds.in_later_block(link, estimator, self._held.rate, horizon)
         if not count:
             return None
-        yield from self._probe(link, model, count)
-        earlier = model.belief
-        model.learn(link, horizon.began, is_first_burst=False)
-        if self._blockage.has_begun(earlier, model.belief, count):
+        yield from self._probe(link, estimator, count)
+        earlier = estimator.posterior
+        estimator.learn(link, horizon.start, is_first_burst=False)
+        if self._blockage.detect_onset(earlier, estimator.posterior, count):
             return None
-        cascade = yield from self._check_best(link, model, horizon.end)
-        self._rounds.has_earned(self._held.rate)
+        cascade = yield from self._check_candidates(link, estimator, horizon.end)
+        self._rounds.record_outcome(self._held.rate)
         return cascade
 
-    def _probe(self, link: Link, model: Model, count: int) -> Generator[Any, Any, None]:
-        patterns = next_probes(link, model, self._book, count)
-        yield from model.prober.probe(link, patterns, fixed=not aims_probes(link, model.prober))
-        self._is_on_surface = False
+    def _probe(self, link: Link, estimator: CascadeEstimator, count: int) -> Generator[Any, Any, None]:
+        patterns = next_probes(link, estimator, self._codebook, count)
+        is_fixed = not probes_adapt(link, estimator.prober)
+        yield from estimator.prober.probe(link, patterns, is_fixed)
+        self._surface_has_held = False
 
-    def _check_best(self, link: Link, model: Model, end: float) -> Generator[Periods, Any, Complex]:
-        """Sound patterns while one promises more than the held one has measured. It returns the model's cascade."""
-        self._held = self._rated(link, self._held)
-        held, channel, slots = self._held, model.channel(link.slot), _block_left(link)
-        scale = streams.leak_scale(link)
-        options = [(held.pattern, held.is_stored), (link.design(scale * channel[0], scale * channel[1]), False)]
-        options.append((model.best_probe(link), not aims_probes(link, model.prober)))
-        if model.is_outlasted(slots):
-            options.append((model.belief.steady_pattern(link.quantise), False))
-        promises = model.promises(link, np.array([pattern for pattern, _ in options]), channel, slots)
-        commands = np.array([link.airtime.change_slots(0, stored) for _, stored in options])
-        bits = promises * np.maximum(end - link.slot - commands, 0)
-        untried, kept = np.arange(len(options)) > 0, 0
-        to_beat = held.rate * (_MOVING_DISCOUNT if model.belief.pace else 1)
+    def _check_candidates(
+        self,
+        link: Link,
+        estimator: CascadeEstimator,
+        end: float,
+    ) -> Generator[Periods, Any, Complex]:
+        """Measure patterns while one is predicted to beat the held one, and hold the best. It returns the cascade."""
+        self._held = self._with_rate(link, self._held)
+        direct, cascade = estimator.channel(link.slot)
+        candidates = self._candidates(link, estimator, direct, cascade)
+        patterns = np.array([candidate.pattern for candidate in candidates])
+        predicted_rates = estimator.predict_rates(link, patterns, direct, cascade, _slots_left(link))
+        are_stored = [candidate.is_stored for candidate in candidates]
+        command_slots = np.array([link.airtime.change_slots(0, stored) for stored in are_stored])
+        period_slots = link.airtime.pilot_slots(link.ue.size) / link.uplink_share
+
+        # Entry 0 of `bits` is what stopping earns, and each other one what that candidate may earn.
+        bits = predicted_rates * np.maximum(end - link.slot - command_slots, 0)
+        is_untried = np.arange(len(candidates)) > 0
+        held_index = 0
+        rate_to_beat = self._held.rate * (_AGEING_DISCOUNT if estimator.doppler_spread else 1)
         while best := int(np.argmax(bits)):
-            look = yield from self._look(link, *options[best])
-            if look.rate < promises[best] - _BROKEN_PROMISE:
-                model.distrust_waves()
-            left, untried[best] = end - link.slot, False
-            self._is_on_surface = look.rate * left > to_beat * (left - commands[kept])
-            if self._is_on_surface:
-                self._held, to_beat, kept = look, look.rate, best
-            after_look = np.maximum(left - commands - link.airtime.pilot_slots(link.ue.size) / link.uplink_share, 0)
-            bits = untried * promises * after_look
-            bits[0] = _SURE * to_beat * (max(left, 0) if self._is_on_surface else after_look[kept])
-        return channel[1]
+            measurement = yield from self._measure(link, *candidates[best])
+            is_untried[best] = False
+            if measurement.rate < predicted_rates[best] - _MAX_SHORTFALL:
+                estimator.reject_waves()
+            left = end - link.slot
+            is_better = measurement.rate * left > rate_to_beat * (left - command_slots[held_index])
+            self._surface_has_held = is_better
+            if is_better:
+                self._held = measurement
+                rate_to_beat = measurement.rate
+                held_index = best
+            left_after_change = np.maximum(left - command_slots - period_slots, 0)
+            left_if_stopped = max(left, 0) if is_better else left_after_change[held_index]
+            bits = is_untried * predicted_rates * left_after_change
+            bits[0] = _MEASURED_BONUS * rate_to_beat * left_if_stopped
+        return cascade
 
-    def _look(self, link: Link, pattern: Complex, is_stored: bool) -> Generator[Periods, Any, Look]:
-        seen = (yield Periods(pattern[None]))[:, :, 0]
-        if self._model:
-            self._model.note(link, pattern, seen)
+    def _candidates(
+        self,
+        link: Link,
+        estimator: CascadeEstimator,
+        direct: Complex,
+        cascade: Complex,
+    ) -> list[_Candidate]:
+        """List the held pattern, the designer's, the best probe, and under fast fading the statistical pattern."""
+        scale = streams.leakage_scale(link)
+        designed = link.design(scale * direct, scale * cascade)
+        probes_are_stored = not probes_adapt(link, estimator.prober)
+        candidates = [
+            _Candidate(self._held.pattern, self._held.is_stored),
+            _Candidate(designed, is_stored=False),
+            _Candidate(estimator.best_probe(link), probes_are_stored),
+        ]
+        if estimator.fades_within(_slots_left(link)):
+            statistical = estimator.posterior.statistical_pattern(link.quantise)
+            candidates.append(_Candidate(statistical, is_stored=False))
+        return candidates
+
+    def _measure(self, link: Link, pattern: Complex, is_stored: bool) -> Generator[Periods, Any, Measurement]:
+        """Sound one period under a pattern. That of the held pattern is averaged with its earlier ones."""
+        answer = yield Periods(pattern[None])
+        period = answer[:, :, 0]
+        if self._estimator:
+            self._estimator.add_measurement(link, pattern, period)
         slot = link.slot - link.airtime.pilot_slots(link.ue.size)
-        look = Look(pattern, is_stored, seen, slot, seen)
-        is_held = self._held.periods and np.array_equal(pattern, self._held.pattern)
-        return self._rated(link, look.after(link, self._held) if is_held else look)
+        measurement = Measurement(pattern, is_stored, latest=period, slot=slot, mean=period)
+        if self._held.periods and np.array_equal(pattern, self._held.pattern):
+            measurement = measurement.averaged_with(link, self._held)
+        return self._with_rate(link, measurement)
 
-    def _look_again(self, link: Link) -> Generator[Periods, Any, None]:
-        self._held = yield from self._look(link, self._held.pattern, self._held.is_stored)
-        self._is_on_surface = True
+    def _measure_held(self, link: Link) -> Generator[Periods, Any, None]:
+        self._held = yield from self._measure(link, self._held.pattern, self._held.is_stored)
+        self._surface_has_held = True
 
-    def _for_precoder(self, link: Link) -> Generator[Periods, Any, Complex]:
-        """The channel under the held pattern, from as many periods as pay and as fit into this uplink window."""
-        if not self._is_on_surface:
-            yield from self._look_again(link)
-        model, held, each = self._model, self._held, link.airtime.pilot_slots(link.ue.size)
-        pace = model.belief.pace if model else 0
-        room = (len(next(link.timing.calendar.runs("sounding", link.slot - 1))) - 1) // each
-        slots = min(_block_left(link), _PRECODER_LIFE / pace) if pace else _block_left(link)
-        most = min(held.periods + room, MOST_PERIODS)
-        mean, periods = yield from sounded_on(link, held.pattern, held.mean, held.slot, slots, most, held.periods)
-        self._held = held._replace(mean=mean, periods=periods)
-        return streams.leak_scale(link) * for_precoder(link, *self._cleaned(link, self._held))
-
-    def _rated(self, link: Link, look: Look) -> Look:
-        return look._replace(rate=streams.rate(link, *self._cleaned(link, look)))
-
-    def _cleaned(self, link: Link, look: Look) -> tuple[Complex, float]:
-        noise = link.uplink_noise / look.periods
-        return (
-            self._model.cleaned(link, look.pattern, look.mean, look.slot, noise) if self._model else (look.mean, noise)
+    def _channel_for_precoder(self, link: Link) -> Generator[Periods, Any, Complex]:
+        """Estimate the channel under the held pattern, from as many periods as pay and fit into this uplink window."""
+        if not self._surface_has_held:
+            yield from self._measure_held(link)
+        held = self._held
+        window = next(link.timing.calendar.runs("sounding", link.slot - 1))
+        spare_periods = (len(window) - 1) // link.airtime.pilot_slots(link.ue.size)
+        max_periods = min(held.periods + spare_periods, MOST_PERIODS)
+        slots: float = _slots_left(link)
+        if self._estimator and self._estimator.doppler_spread:
+            slots = min(slots, _PRECODER_LIFE / self._estimator.doppler_spread)
+        mean, periods = yield from sounded_on(
+            link, held.pattern, held.mean, held.slot, slots, max_periods, held.periods
         )
+        self._held = held._replace(mean=mean, periods=periods)
+        channel, noise = self._filtered(link, self._held)
+        return streams.leakage_scale(link) * for_precoder(link, channel, noise)
+
+    def _with_rate(self, link: Link, measurement: Measurement) -> Measurement:
+        channel, noise = self._filtered(link, measurement)
+        return measurement._replace(rate=streams.rate(link, channel, noise))
+
+    def _filtered(self, link: Link, measurement: Measurement) -> tuple[Complex, float]:
+        """Return a measurement's channel (U, F, N, M) and its noise variance, Wiener filtered if there are probes."""
+        noise = link.uplink_noise / measurement.periods
+        if not self._estimator:
+            return measurement.mean, noise
+        return self._estimator.filter(link, measurement.pattern, measurement.mean, measurement.slot, noise)
 
 
-def _block_left(link: Link) -> int:
-    return link.timing.coherence_slots - link.slot % link.timing.coherence_slots
+def _slots_left(link: Link) -> int:
+    """Count the slots to the end of this block."""
+    slots = link.timing.coherence_slots
+    return slots - link.slot % slots

@@ -1,1 +1,1 @@
-"""The search for a UE with many antennas, which learns the two hops from a pattern for each pilot."""
+"""The two-hop search, which estimates H_IB and H_UI from a pattern for each pilot. It suits many UE antennas."""

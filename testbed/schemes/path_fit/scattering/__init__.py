@@ -1,1 +1,1 @@
-"""The fit of each hop's power over the surface's directions, where plane waves do not fit."""
+"""Fits the two hops where plane waves fail, by learning their angular power spectra at the surface."""

@@ -1,1 +1,1 @@
-"""The fit of a few plane waves to each link."""
+"""Fits a few plane waves to each hop, by matching pursuit with off-grid refinement."""

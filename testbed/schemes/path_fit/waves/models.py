@@ -1,8 +1,8 @@
-"""The two models that are fitted to pilots: what they predict, and their normal equations.
+"""The two signal models that are fitted to pilots: their predictions, and their normal equations.
 
-Observations are (F, N, T), with a column for each pilot. A path has five complex derivatives: by its gain and by its
-four spatial frequencies. One from the UE to the surface has a sixth, by its Doppler shift. Each subband has normal
-equations of its own, which list the D derivatives link by link, and within a link derivative by derivative.
+Received pilots are (F, N, T). A path has five complex derivatives: by its gain and by its four spatial frequencies. One
+from the UE to the surface has a sixth, by its Doppler shift. Each subband has normal equations of its own, in which the
+Jacobian J lists the D derivatives hop by hop, and within a hop derivative by derivative.
 """
 
 from dataclasses import dataclass
@@ -12,42 +12,42 @@ import numpy as np
 
 from testbed.phy.linalg import hermitian
 from testbed.phy.types import Complex, Real
-from testbed.schemes.path_fit.waves.paths import Paths, single
+from testbed.schemes.path_fit.angular_grid import single_precision
+from testbed.schemes.path_fit.waves.paths import Paths
 
-# For each of the five derivatives, which of an aperture's three slopes it takes at either end.
+# For each of the five derivatives, which row of `AngularGrid.with_derivatives` it takes at either end.
 _AT_RECEIVER = np.array([0, 1, 2, 0, 0])
 _AT_SENDER = np.array([0, 0, 0, 1, 2])
 
 
 @dataclass(frozen=True, eq=False)
 class OneHop:
-    """Y = H feed: one link H that ends at the BS, fed with known columns (senders, T)."""
+    """Y = H transmitted: one hop H that ends at the BS, and known columns (senders, T) that are sent through it."""
 
     paths: Paths
-    feed: Complex
+    transmitted: Complex
 
     @property
-    def links(self) -> tuple[Paths, ...]:
+    def hops(self) -> tuple[Paths, ...]:
         return (self.paths,)
 
-    def with_links(self, *links: Paths) -> "OneHop":
-        return OneHop(links[0], self.feed)
+    def with_hops(self, *hops: Paths) -> "OneHop":
+        return OneHop(hops[0], self.transmitted)
 
     @cached_property
     def prediction(self) -> Complex:
-        return self.paths.times(self.feed)
+        """The noiseless pilots (F, N, T)."""
+        return self.paths.apply(self.transmitted)
 
     def normal_equations(self, residual: Complex) -> tuple[Complex, Complex]:
-        """J^H J (F, D, D) and J^H residual (F, D)."""
-        return _rank_one_equations(*_rank_one_derivatives(self.paths, self.feed), single(residual))
+        """Compute J^H J (F, D, D) and J^H residual (F, D)."""
+        left, right = _rank_one_derivatives(self.paths, self.transmitted)
+        return _rank_one_equations(left, right, single_precision(residual))
 
 
 @dataclass(frozen=True, eq=False)
 class TwoHops:
-    """Y[:, t] = H_IB diag(patterns[:, t]) H_UI(times[t]) beams[:, t], with patterns (L, T) and beams (M, T).
-
-    A path of H_UI with the Doppler shift w has turned by exp(j w times[t]).
-    """
+    """Y[:, t] = H_IB diag(patterns[:, t]) H_UI(times[t]) beams[:, t], with patterns (L, T) and beams (M, T)."""
 
     ib: Paths
     ui: Paths
@@ -56,81 +56,104 @@ class TwoHops:
     times: Real
 
     @property
-    def links(self) -> tuple[Paths, ...]:
+    def hops(self) -> tuple[Paths, ...]:
         return self.ib, self.ui
 
-    def with_links(self, *links: Paths) -> "TwoHops":
-        return TwoHops(links[0], links[1], self.patterns, self.beams, self.times)
+    def with_hops(self, *hops: Paths) -> "TwoHops":
+        ib, ui = hops
+        return TwoHops(ib, ui, self.patterns, self.beams, self.times)
 
     @cached_property
-    def turns(self) -> Complex:
-        return np.exp(1j * np.outer(self.ui.directions[:, 4], self.times))
+    def doppler_phases(self) -> Complex:
+        """The factor exp(j w times[t]) on each UE-IRS path with the Doppler shift w: (P, T)."""
+        shifts = self.ui.directions[:, 4]
+        return np.exp(1j * np.outer(shifts, self.times))
 
     @cached_property
-    def feed(self) -> Complex:
+    def reflected(self) -> Complex:
         """What leaves the surface in each pilot: (F, L, T)."""
-        sent = self.ui.departures @ self.beams * self.turns
-        return self.patterns * (self.ui.arriving.swapaxes(1, 2) @ sent)
+        on_paths = self.ui.departures @ self.beams * self.doppler_phases
+        return self.patterns * (self.ui.weighted_arrivals.swapaxes(1, 2) @ on_paths)
 
     @cached_property
     def prediction(self) -> Complex:
-        return self.ib.times(self.feed)
+        """The noiseless pilots (F, N, T)."""
+        return self.ib.apply(self.reflected)
 
     def normal_equations(self, residual: Complex) -> tuple[Complex, Complex]:
-        """J^H J (F, D, D) and J^H residual (F, D), without forming J.
+        """Compute J^H J (F, D, D) and J^H residual (F, D), without forming J.
 
-        A derivative by an IRS-BS path has rank one. One by a UE-IRS path is A X, where A (N, I) holds the I IRS-BS
-        paths as they arrive, so only its small X (I, T) is needed.
+        A derivative by an IRS-BS path has rank one. One by a UE-IRS path is A X, where A (N, I) holds the weighted
+        arrivals of the I IRS-BS paths, so only its small X (I, T) is needed.
         """
-        residual = single(residual)
-        left, right = _rank_one_derivatives(self.ib, self.feed)
-        unit_spread = self._unit_spread()
+        residual = single_precision(residual)
+        left, right = _rank_one_derivatives(self.ib, self.reflected)
+        unit_derivatives = self._unit_gain_ui_derivatives()
         ui_factors = _gain_factors(self.ui)
-        split = len(left)
-        size = split + self.ui.derivatives * len(self.ui)
+        ib_count = len(left)
+        ui_count = self.ui.derivative_count * len(self.ui)
+        size = ib_count + ui_count
+        ib_part = slice(ib_count)
+        ui_part = slice(ib_count, size)
+
         gram = np.empty((len(residual), size, size), dtype=complex)
-        slope = np.empty((len(residual), size), dtype=np.complex64)
-        gram[:, :split, :split], slope[:, :split] = _rank_one_equations(left, right, residual)
-
-        for subband, arriving in enumerate(single(self.ib.arriving)):
-            spread = (unit_spread * ui_factors[subband, :, :, None, None]).reshape(size - split, len(self.ib), -1)
-            tests = spread.reshape(len(spread), -1).conj()
-            adjoint = arriving.conj()
+        matched = np.empty((len(residual), size), dtype=np.complex64)
+        ib_gram, ib_matched = _rank_one_equations(left, right, residual)
+        gram[:, ib_part, ib_part] = ib_gram
+        matched[:, ib_part] = ib_matched
+        for subband, arrivals in enumerate(single_precision(self.ib.weighted_arrivals)):
+            derivatives = unit_derivatives * ui_factors[subband, :, :, None, None]
+            derivatives = derivatives.reshape(ui_count, len(self.ib), -1)
+            conjugates = derivatives.reshape(ui_count, -1).conj()
+            adjoint = arrivals.conj()
+            # A^H times each derivative of either hop.
             by_ib = (left @ adjoint.T)[:, :, None] * right[subband, :, None, :]
-            by_ui = (adjoint @ arriving.T) @ spread
-            gram[subband, split:, :split] = tests @ by_ib.reshape(split, -1).T
-            gram[subband, split:, split:] = tests @ by_ui.reshape(len(spread), -1).T
-            slope[subband, split:] = tests @ (adjoint @ residual[subband]).ravel()
-        gram[:, :split, split:] = hermitian(gram[:, split:, :split])
-        return gram, slope
+            by_ui = (adjoint @ arrivals.T) @ derivatives
+            gram[subband, ui_part, ib_part] = conjugates @ by_ib.reshape(ib_count, -1).T
+            gram[subband, ui_part, ui_part] = conjugates @ by_ui.reshape(ui_count, -1).T
+            matched[subband, ui_part] = conjugates @ (adjoint @ residual[subband]).ravel()
+        gram[:, ib_part, ui_part] = hermitian(gram[:, ui_part, ib_part])
+        return gram, matched
 
-    def _unit_spread(self) -> Complex:
-        """X for each derivative of each UE-IRS path, if its gain were 1: (6, P, I, T)."""
-        ib, ui = self.ib, self.ui
-        pairs = ui.receiver.with_slopes(ui.arrivals)[:, :, None, :] * single(ib.departures)
-        passed = (pairs.reshape(-1, ui.receiver.size) @ single(self.patterns)).reshape(3, len(ui), len(ib), -1)
-        sent = ui.sender.with_slopes(ui.departures) @ single(self.beams) * single(self.turns)
-        spread = passed[_AT_RECEIVER] * sent[_AT_SENDER][:, :, None, :]
-        return np.concatenate([spread, spread[:1] * single(1j * self.times)])
+    def _unit_gain_ui_derivatives(self) -> Complex:
+        """Compute X for each derivative of each UE-IRS path, if its gain were 1: (6, P, I, T)."""
+        ib, ui = self.hops
+        arrivals = ui.receiver.with_derivatives(ui.arrivals)
+        pairs = arrivals[:, :, None, :] * single_precision(ib.departures)
+        at_surface = pairs.reshape(-1, ui.receiver.elements) @ single_precision(self.patterns)
+        at_surface = at_surface.reshape(3, len(ui), len(ib), -1)
+        departures = ui.sender.with_derivatives(ui.departures)
+        beams = single_precision(self.beams)
+        at_ue = departures @ beams * single_precision(self.doppler_phases)
+        spatial = at_surface[_AT_RECEIVER] * at_ue[_AT_SENDER][:, :, None, :]
+        by_doppler = spatial[:1] * single_precision(1j * self.times)
+        return np.concatenate([spatial, by_doppler])
 
 
 def _gain_factors(paths: Paths) -> Complex:
-    """The factor (F, derivatives, P) on each derivative: the path's gain, except in the derivative by that gain."""
-    factors = np.ones((len(paths.gains), paths.derivatives, len(paths)), dtype=np.complex64)
+    """Return the factor (F, derivatives, P) on each derivative: the path's gain, except in the derivative by that."""
+    shape = len(paths.gains), paths.derivative_count, len(paths)
+    factors = np.ones(shape, dtype=np.complex64)
     factors[:, 1:] = paths.gains[:, None]
     return factors
 
 
-def _rank_one_derivatives(paths: Paths, feed: Complex) -> tuple[Complex, Complex]:
-    """Derivative k of `paths.matrix @ feed` on subband f is the outer product of left[k] and right[f, k]."""
-    count, pilots = len(paths), feed.shape[-1]
-    left = paths.receiver.with_slopes(paths.arrivals)[_AT_RECEIVER]
-    sent = paths.sender.with_slopes(paths.departures).reshape(3 * count, -1) @ single(feed)
-    right = sent.reshape(-1, 3, count, pilots)[:, _AT_SENDER] * _gain_factors(paths)[..., None]
+def _rank_one_derivatives(paths: Paths, transmitted: Complex) -> tuple[Complex, Complex]:
+    """Factor the derivatives of `paths.apply(transmitted)`: on subband f, number k is outer(left[k], right[f, k])."""
+    count = len(paths)
+    pilots = transmitted.shape[-1]
+    left = paths.receiver.with_derivatives(paths.arrivals)[_AT_RECEIVER]
+    departures = paths.sender.with_derivatives(paths.departures)
+    on_paths = departures.reshape(3 * count, -1) @ single_precision(transmitted)
+    on_paths = on_paths.reshape(-1, 3, count, pilots)
+    right = on_paths[:, _AT_SENDER] * _gain_factors(paths)[..., None]
     return left.reshape(5 * count, -1), right.reshape(-1, 5 * count, pilots)
 
 
 def _rank_one_equations(left: Complex, right: Complex, residual: Complex) -> tuple[Complex, Complex]:
-    left_tests, right_tests = left.conj(), right.conj()
-    gram = (left_tests @ left.T) * (right_tests @ right.swapaxes(1, 2))
-    return gram, ((left_tests @ residual) * right_tests).sum(axis=2)
+    """Compute J^H J and J^H residual from the factors of `_rank_one_derivatives`."""
+    left_conjugate = left.conj()
+    right_conjugate = right.conj()
+    gram = (left_conjugate @ left.T) * (right_conjugate @ right.swapaxes(1, 2))
+    matched = ((left_conjugate @ residual) * right_conjugate).sum(axis=2)
+    return gram, matched

@@ -1,1 +1,1 @@
-"""From a history of pilots to a Gaussian belief about the cascade."""
+"""Infers a Gaussian posterior of the cascade from the pilots so far, and learns its prior from them."""

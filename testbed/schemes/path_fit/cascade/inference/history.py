@@ -1,4 +1,4 @@
-"""What the pilots have shown so far."""
+"""The record of all pilots that the cascade search remembers."""
 
 from typing import NamedTuple, Self
 
@@ -8,31 +8,38 @@ from numpy.typing import NDArray
 from testbed.phy.types import Complex, Integer, Real
 
 
-class History(NamedTuple):
-    """T patterns (T, L), each sounded on the same B beams of each UE. `heard` (T, U, F, N, B) is in units of noise."""
+class PilotHistory(NamedTuple):
+    """A row for each of T patterns, all sounded on the same B beams of each UE."""
 
     patterns: Complex
-    heard: Complex
+    """(T, L)."""
+    received: Complex
+    """(T, U, F, N, B), in units of a usual probe's noise."""
     noises: Real
     """The variance of each row's noise. It is 1 for a usual probe."""
     times: Real
     """Each row's slot in the episode."""
-    windows: Integer
+    phase_windows: Integer
     """Between rows of one number, the UE's phase has not jumped."""
     is_probe: NDArray[np.bool_]
-    """False for a pattern that was meant for data."""
+    """True for a training pattern, and False for the measurement of a pattern that was meant for data."""
 
-    def plus(self, later: Self) -> "History":
-        return History(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
+    def followed_by(self, later: Self) -> "PilotHistory":
+        """Append later rows."""
+        pairs = zip(self, later, strict=True)
+        return PilotHistory._make(np.concatenate(pair) for pair in pairs)
 
-    def latest(self, probes: int, others: int) -> "History":
-        """With only the last so many rows of each kind."""
-        kept = np.concatenate([np.flatnonzero(self.is_probe)[-probes:], np.flatnonzero(~self.is_probe)[-others:]])
-        return self.only(np.sort(kept))
+    def latest(self, probes: int, measurements: int) -> "PilotHistory":
+        """Keep the last so many rows of each kind. A count of 0 keeps all of its kind."""
+        probe_rows = np.flatnonzero(self.is_probe)[-probes:]
+        measurement_rows = np.flatnonzero(~self.is_probe)[-measurements:]
+        return self.select(np.sort(np.concatenate([probe_rows, measurement_rows])))
 
-    def only(self, rows: Integer | NDArray[np.bool_]) -> "History":
-        return History._make(field[rows] for field in self)
+    def select(self, rows: Integer | NDArray[np.bool_]) -> "PilotHistory":
+        """Keep these rows."""
+        return PilotHistory._make(field[rows] for field in self)
 
     @property
-    def probes(self) -> "History":
-        return self.only(self.is_probe)
+    def probes(self) -> "PilotHistory":
+        """The rows of training patterns alone."""
+        return self.select(self.is_probe)
