@@ -137,3 +137,12 @@ def test_no_block_fails_on_a_tiled_surface(shape, least):
     for block in 3, 6:
         fitted, perfect = (emulate(scheme, keys, block=block).effective_rate for scheme in ("path_fit", "perfect"))
         assert fitted > least * perfect
+
+
+@pytest.mark.parametrize("feedback", ["ideal", "air"])
+@pytest.mark.parametrize("keys", [{"ue.count": 2}, {"ue.count": 5, "ofdm": {"subbands": 2}}], ids=str)
+def test_it_fits_the_scattering_of_ues_that_take_more_slots_than_each_has_beams(keys, feedback):
+    rich = {"irs.array": "4x6", "channel": {"model": "rayleigh"}, "tx_snr_db": 10, "design": "gradient"}
+    rich |= {"ue.array": "2x3", "frame.coherence_slots": 2800, "feedback.mode": feedback, "seed": 2000}
+    fitted, perfect = (emulate(scheme, rich, keys).effective_rate for scheme in ("path_fit", "perfect"))
+    assert fitted > 0.75 * perfect

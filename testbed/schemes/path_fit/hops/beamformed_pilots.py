@@ -203,7 +203,8 @@ def _sound_modes(
     They cannot be stored, so they are used only if that costs nothing.
     """
     airtime = link.airtime
-    groups = airtime.pilot_slots(plan.beams)
+    # Several UEs take more slots than each has beams.
+    groups = min(airtime.pilot_slots(plan.beams), plan.beams)
     phases = prober.codebook_phases(groups, plan.patterns_per_beam)
     is_free = airtime.change_slots(1, stored=False) <= airtime.change_slots(1, stored=True)
     undoes_gradient = bool(tiles.coarse_axes) and is_free
