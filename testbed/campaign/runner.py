@@ -13,13 +13,13 @@ from testbed.base.errors import RunError
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.results import Results
 from testbed.campaign.rows import SharedRows
-from testbed.campaign.stopping.rounds import Rounds
+from testbed.campaign.scheduler import Scheduler
 from testbed.campaign.store.database import SPARE_NAME, STORE_NAME, Store
 from testbed.campaign.store.disk import advice
 from testbed.campaign.store.folder import claimed, stored_run
 from testbed.campaign.store.origins import loaded_kernel
 from testbed.campaign.store.writing import earlier_release, write_description, write_tables
-from testbed.campaign.tasks import Backlog, Outcome
+from testbed.campaign.tasks import Outcome, Task
 from testbed.campaign.training.trials import with_proven_causes
 from testbed.campaign.workers.pools import Pool, ThisProcess
 from testbed.design.ascent import kernel_name
@@ -136,27 +136,33 @@ def _continuing(plan: RunPlan, store: Store, folder: Path, redo: Collection[str]
 
 
 def _fill(scenario: Scenario, pool: Pool, store: Store, listener: Listener) -> None:
-    backlog = Backlog(scenario, store) if scenario.settings.precision is None else Rounds(scenario, store)
-    _drain(backlog, pool, store, listener)
+    scheduler = Scheduler(scenario, store)
+    _run_tasks(scheduler, pool, store, listener)
     listener.working_on("")
     assert store.plan is not None
-    if isinstance(backlog, Rounds):
-        store.begin(replace(store.plan, stops=backlog.stops), retry=False)
+    if scheduler.stops:
+        store.begin(replace(store.plan, stops=scheduler.stops), retry=False)
     costs = with_proven_causes(scenario, Results(store, None))
     if costs != store.plan.pattern_costs:
         store.begin(replace(store.plan, pattern_costs=costs), retry=False)
 
 
-def _drain(backlog: Backlog | Rounds, pool: Pool, store: Store, listener: Listener) -> None:
+def _run_tasks(scheduler: Scheduler, pool: Pool, store: Store, listener: Listener) -> None:
+    """Keep the workers busy, and store what they return, until no task is left."""
     running = 0
+
+    def submit(tasks: Iterator[Task], most_running: int) -> None:
+        nonlocal running
+        for task in itertools.islice(tasks, max(0, most_running - running)):
+            pool.submit(task)
+            running += 1
+
     while True:
-        done, total, bound = backlog.extent()
-        listener.watch(Progress(done, total, pool.delay(), bound))
+        total, bound = scheduler.total()
+        listener.watch(Progress(scheduler.rows_done, total, pool.delay(), bound))
         workers = max(pool.workers, 1)
-        for tasks, room in ((backlog.due(workers), workers * pool.queued), (backlog.ahead(workers), workers)):
-            for task in itertools.islice(tasks, max(0, room - running)):
-                pool.submit(task)
-                running += 1
+        submit(scheduler.due(workers), workers * pool.queued)
+        submit(scheduler.ahead(workers), workers)
         if not running:
             return
         outcomes: list[Outcome] = []
@@ -166,7 +172,7 @@ def _drain(backlog: Backlog | Rounds, pool: Pool, store: Store, listener: Listen
         finally:
             for kernel in sorted({outcome.kernel for outcome in outcomes}):
                 _keep([outcome for outcome in outcomes if outcome.kernel == kernel], kernel, store, listener)
-        backlog.learn(outcomes)
+        scheduler.receive(outcomes)
         running -= len(outcomes)
 
 

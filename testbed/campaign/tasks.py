@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -13,19 +12,10 @@ from testbed.base.component import Component
 from testbed.base.errors import RunError
 from testbed.campaign.rows import Failure, Row, SharedRows, point_text
 from testbed.campaign.shared_state import GeneratorWatch, StateWatch
-from testbed.campaign.sharing import shared_points
-from testbed.campaign.store.database import Store
 from testbed.campaign.store.origins import loaded_kernel
 from testbed.emulator.workspace import Workspace
 from testbed.scenario.plugin_code import plugin_file
 from testbed.scenario.point import Point
-from testbed.scenario.scenario import Scenario
-
-_TARGET_SECONDS = 0.4
-"""Long enough to hide the cost of a hand-over and a disk sync, short enough to lose little when killed."""
-_MOST_BLOCKS = 256
-_MOST_ROWS = 1 << 14
-"""Of one task, in which a block that many points share gives many rows."""
 
 Marker = Callable[[int, int], None]
 """Is told the scheme's position and the block, before each block runs."""
@@ -51,8 +41,6 @@ class Outcome:
     seconds: float = 0
     blocks: int = 0
     """How many were emulated, or lost with a failed episode."""
-    rows_tried: int = 0
-    """Those, counted once for each point that shares them."""
     kernel: str = ""
     warnings: dict[str, str] = field(default_factory=dict)
     """Each with the label that it concerns."""
@@ -96,7 +84,6 @@ class Task:
         blocks, rows = self.point.blocks_of(episode), list[Row]()
         points = self.recipients.get((episode, scheme), [self.number])
         outcome.blocks += len(blocks)
-        outcome.rows_tried += len(blocks) * len(points)
         entry = self.point.settings.schemes[scheme]
         mark(scheme, blocks[0])
         try:
@@ -131,94 +118,3 @@ class Task:
         text = f"block {first}" if first == last else f"blocks {first} to {last}"
         text += f" of {', '.join(entry.label for entry in entries)}" + (f" ({', '.join(files)})" if files else "")
         return text + (f" at {point_text(self.point.values)}" if self.point.values else "")
-
-
-class Extent(NamedTuple):
-    """The rows that a run has tried, and those that it will have in the end."""
-
-    done: int
-    total: int
-    bound: str = ""
-    """What to put before a total that is not known yet: `at most` or `about`."""
-
-
-def episodes_in_task(seconds_per_block: float, rows_per_block: int, episode_blocks: int) -> int:
-    """The most that one task should hold. The seconds are those of all its schemes, and 0 if none has been timed."""
-    if not seconds_per_block:
-        return 1
-    return max(1, min(int(_TARGET_SECONDS / seconds_per_block), _most_blocks(rows_per_block)) // episode_blocks)
-
-
-def _most_blocks(rows_per_block: int) -> int:
-    return min(_MOST_BLOCKS, _MOST_ROWS // rows_per_block)
-
-
-class Backlog:
-    """Cuts the rows that a store lacks into tasks, sized by how long the point's earlier ones took.
-
-    A scheme runs at the first of the points that share its rows, for each episode that any of them lacks. Stored rows
-    are never copied, since other code may have made them.
-    """
-
-    def __init__(self, scenario: Scenario, store: Store) -> None:
-        self._scenario = scenario
-        self._store = store
-        self._shared = shared_points(scenario.points)
-        self._seconds_per_block: dict[int, float] = {}
-        self._done = store.count()
-        self._tasks: Iterator[Task] | None = None
-
-    def extent(self) -> Extent:
-        assert self._store.plan is not None
-        return Extent(self._done, self._store.plan.rows)
-
-    def learn(self, outcomes: Iterable[Outcome]) -> None:
-        """Take note of outcomes that have been stored."""
-        for outcome in outcomes:
-            self._seconds_per_block[outcome.point] = outcome.seconds / outcome.blocks
-            self._done += outcome.rows_tried
-
-    def due(self, workers: int) -> Iterator[Task]:
-        """What no worker has had yet."""
-        self._tasks = self._tasks or self._cut(workers)
-        return self._tasks
-
-    def ahead(self, workers: int) -> Iterator[Task]:
-        """Nothing, as all the work is due from the start."""
-        return iter(())
-
-    def _cut(self, workers: int) -> Iterator[Task]:
-        numbers = [number for number, schemes in enumerate(self._shared) if schemes]
-        for place, number in enumerate(numbers):
-            start, length = 0, self._scenario.points[number].settings.episode_blocks
-            episodes = self._scenario.settings.blocks // length
-            while start < episodes:
-                size = 1
-                seconds = self._seconds_per_block.get(number)
-                if seconds:
-                    # Towards the end the tasks shrink, so that the workers finish together.
-                    share = ((len(numbers) - place) * episodes - start) // workers
-                    size = max(1, min(int(_TARGET_SECONDS / seconds / len(self._shared[number]) / length), share))
-                task, start = self._lacking(number, range(start, episodes), size)
-                if task.work:
-                    yield task
-
-    def _lacking(self, number: int, episodes: range, most: int) -> tuple[Task, int]:
-        """Up to `most` unfinished ones among the first of these episodes, and the episode to go on from."""
-        task, shared = Task(number, self._scenario.points[number], {}), self._shared[number]
-        length, rows_per_block = task.point.settings.episode_blocks, sum(map(len, shared.values()))
-        window = episodes[: max(1, _most_blocks(rows_per_block) // length)]
-        blocks = range(window.start * length, window.stop * length, length)
-        finished = {
-            scheme: {point: self._store.finished(point, scheme, blocks) for point in points}
-            for scheme, points in shared.items()
-        }
-        for episode in window:
-            for scheme, stored in finished.items():
-                points = [point for point in stored if episode * length not in stored[point]]
-                if points:
-                    task.work.setdefault(episode, []).append(scheme)
-                    task.recipients[episode, scheme] = points
-            if len(task.work) == most:
-                return task, episode + 1
-        return task, window.stop

@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 import testbed
-from testbed.campaign import tasks
+from testbed.campaign import scheduler
 from testbed.campaign.runner import Listener, run_campaign
 from testbed.campaign.sharing import shared_points
 from testbed.scenario.catalogue import BUILT_IN
@@ -46,7 +46,7 @@ class Refusing(testbed.Designer):
 def unshared(scenario, folder):
     with pytest.MonkeyPatch.context() as patch:
         alone = [{k: [n] for k in range(len(point.settings.schemes))} for n, point in enumerate(scenario.points)]
-        patch.setattr(tasks, "shared_points", lambda points: alone)
+        patch.setattr(scheduler, "shared_points", lambda points: alone)
         return run_campaign(scenario, folder)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.rows import Failure, Row
-from testbed.campaign.stopping.race import Race, episode_order
+from testbed.campaign.stopping.race import Race, blocks_in, episode_order
 from testbed.campaign.stopping.rule import Stop
 from testbed.campaign.store.database import Store
 from testbed.phy.types import Real
@@ -31,10 +31,7 @@ class CountedRows:
         """For each point and scheme. A run that ended has recorded them, so another release's rule cannot move them."""
         if self._plan.stops:
             return [[Stop(*stop) for stop in stops] for stops in self._plan.stops]
-        races = [Race(self._plan, point) for point in range(len(self._plan.points))]
-        for race in races:
-            race.advance(self._store)
-        return [race.stops for race in races]
+        return [Race(self._plan, point, self._store).stops for point in range(len(self._plan.points))]
 
     def is_complete(self) -> bool:
         """Whether every scheme has stopped, and none of the episodes that count has failed."""
@@ -72,6 +69,5 @@ class CountedRows:
         """In rising order."""
         length, episodes = self._plan.episode_blocks[point], self.stops[point][scheme].episodes
         if (length, episodes) not in self._blocks:
-            firsts = length * np.sort(episode_order(self._plan, point)[:episodes])
-            self._blocks[length, episodes] = np.add.outer(firsts, np.arange(length)).ravel()
+            self._blocks[length, episodes] = blocks_in(episode_order(self._plan, point)[:episodes], length)
         return self._blocks[length, episodes]

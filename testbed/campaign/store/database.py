@@ -12,7 +12,7 @@ import json
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Set
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -216,8 +216,10 @@ class Store:
         self.in_spare = in_spare
         self._database = self._connect()
 
-    def count(self) -> int:
-        return int(self._one("SELECT count(*) FROM blocks"))
+    def count(self, point: int | None = None) -> int:
+        """The rows of one sweep point, or of all."""
+        where = "" if point is None else f"WHERE point = {point}"
+        return int(self._one(f"SELECT count(*) FROM blocks {where}"))
 
     def origins(self) -> dict[str, list[dict[str, Any]]]:
         """What made the stored rows of each label, each with its number of `rows`."""
@@ -230,11 +232,13 @@ class Store:
     def blocks_begun(self) -> int:
         return int(self._one("SELECT coalesce(max(block) + 1, 0) FROM blocks"))
 
-    def finished(self, point: int, scheme: int, blocks: range) -> set[int]:
-        """Those of these blocks that have a row."""
-        query = "SELECT block FROM blocks WHERE point = ? AND scheme = ? AND block BETWEEN ? AND ?"
-        found = self._database.execute(query, (point, scheme, blocks[0], blocks[-1]))
-        return {block for (block,) in found if block in blocks}
+    def finished(self, point: int, scheme: int, episodes: Collection[int], episode_blocks: int) -> set[int]:
+        """Those of these episodes that have their rows."""
+        firsts = [episode * episode_blocks for episode in episodes]
+        marks = ", ".join("?" * len(firsts))
+        query = f"SELECT block FROM blocks WHERE point = ? AND scheme = ? AND block IN ({marks})"
+        found = self._database.execute(query, (point, scheme, *firsts))
+        return {block // episode_blocks for (block,) in found}
 
     def episode_rates(self, point: int, scheme: int, episode_blocks: int) -> dict[int, float]:
         """The mean effective rate of each episode that has been tried; NaN for one that failed."""
