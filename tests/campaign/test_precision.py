@@ -138,7 +138,7 @@ def test_asking_for_less_warns_and_loses_nothing(plain, tmp_path, monkeypatch):
 
 
 def test_a_finished_run_keeps_its_rows_under_another_rule(plain, monkeypatch):
-    monkeypatch.setattr("testbed.campaign.stopping.rule._UNSEEN", 100)
+    monkeypatch.setattr("testbed.campaign.stopping.rule._CHOW_ROBBINS", 100)
     again = testbed.open_results(plain.folder)
     assert again.complete and again.summary() == plain.summary()
 

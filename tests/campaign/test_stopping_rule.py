@@ -15,7 +15,7 @@ def stops(rates, precision, yardstick=0, episode_blocks=1):
     running, episodes, found = range(len(rates)), 0, {}
     while running:
         episodes = rule.next_look(episodes)
-        found |= rule.judge({scheme: rates[scheme][:episodes] for scheme in running})
+        found |= rule.judge({scheme: rates[scheme][:episodes] for scheme in running}, {})
         running = [scheme for scheme in running if not found[scheme].reason]
     return [found[scheme] for scheme in range(len(rates))]
 
@@ -40,6 +40,14 @@ def test_a_precise_scheme_goes_on_while_it_may_still_win():
 def test_a_scheme_is_not_dropped_with_an_interval_that_says_nothing():
     _, _, far = stops(swinging((0.9, 0), (0.5, 0.45)), 1)
     assert far == Stop(148, "behind")
+
+
+def test_the_gap_to_the_leader_is_paired():
+    """The channels' spread is five times the gap, and both schemes meet the same channels."""
+    perfect = np.resize([5.0, 15.0], MOST)
+    unsteady = np.resize([0.9, 0.9, 0.7, 0.7], MOST)
+    _, leader, steady, other = stops([perfect, 0.9 * perfect, 0.8 * perfect, unsteady * perfect], 2)
+    assert steady == Stop(30, "precise") and leader.episodes == other.episodes > 30
 
 
 def test_episodes_that_are_all_alike_do_not_settle_a_fine_precision_at_once():

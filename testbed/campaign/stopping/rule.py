@@ -1,17 +1,17 @@
-"""When a scheme has run long enough at a sweep point. This is arithmetic alone: it knows no store and no worker.
+"""The stopping rule of `precision`: when a scheme has run enough episodes at a sweep point.
 
-All schemes take the episodes in one order, and are judged together after set numbers of them, the looks. So any two
-have all the episodes of the shorter one in common. At a look:
+All schemes take the episodes in one order, so any two can be compared in pairs. They are judged together after set
+numbers of episodes, which sequential analysis calls looks. At a look:
 
-- A scheme's width is the half-width of its share's 95% interval. With no yardstick, it is that of its own mean, as a
-  share of the best mean.
+- A scheme's width is the half-width of the 95% interval of its share of the yardstick's rate. With no yardstick, it
+  is that of its mean rate, over the best mean.
 - A scheme that is clearly behind the leader stops once its width is within the precision, or small beside its gap.
 - The others go on until all of them are within the precision, since any of them may win.
 - The leader and the yardstick are among those, so they run for as long as anyone does.
 
-An interval is wrong too often if a run stops just because the episodes so far happen to be alike. The least number of
-episodes, the few looks and `_UNSEEN` guard against that, and the intervals allow for the rare events that the scenario
-states. tests/campaign/test_stopping_rule.py measures the coverage.
+A run that stops because its first episodes happen to be alike has too narrow an interval. So there is a least number
+of episodes, the looks are few, and `_corrected` widens each width. The intervals also allow for the rare events that
+the scenario states. tests/campaign/test_stopping_rule.py measures the coverage.
 """
 
 import math
@@ -27,36 +27,31 @@ from testbed.scenario.settings.document import LEAST_EPISODES
 
 Reason = Literal["precise", "behind", "blocks", "failed"]
 Events = Mapping[int, Sequence[RareEvent]]
-"""What can befall each scheme, with costs that are shares of its rate."""
+"""Each scheme's rare events, with their costs as shares of its rate."""
 
 _LEAST_BLOCKS = 30
-"""Single blocks are far more skewed than the means of long episodes, and cost less, so more of them come first."""
+"""Before the first look. Single blocks are more skewed than the means of long episodes, so it takes more of them."""
 _GROWTH = 1.25
-"""From one look to the next. Closer looks would waste fewer episodes, but give chance more tries."""
+"""The ratio of one look's episodes to the last one's. Closer looks waste fewer episodes, but stop by chance more."""
 _CLEAR_WIDTHS = 2
 """A gap is clear at this many half-widths of its 95% interval. Chance gives that once in 500 looks, or less."""
 _SMALL_BESIDE_GAP = 0.2
-"""A scheme is out of the running once its width is at most this part of its gap to the leader."""
-_UNSEEN = 0.5
-"""Over the episodes, what a width is allowed for one more episode that lies a quarter of the yardstick off the mean.
-
-Without it, a scheme that fails once in ten episodes would often stop before its first failure, with no width at all.
-Chow and Robbins (1965) add such a term to the variance.
-"""
+"""A scheme that is clearly behind stops once its width is at most this fraction of its gap to the leader."""
+_CHOW_ROBBINS = 0.5
+"""The constant c of `_corrected`."""
 
 
 class Stop(NamedTuple):
-    """A scheme's episodes at a sweep point, and why there are no more. With no reason, those up to its next look."""
+    """A scheme's episodes at a sweep point, and why it stopped there. The reason is None while it runs."""
 
     episodes: int
     reason: Reason | None
 
 
-class _Position(NamedTuple):
+class _Standing(NamedTuple):
     """One scheme at a look, in shares of the yardstick's mean."""
 
     width: float
-    guarded_width: float
     clear_gap: float
     """How far it is behind the leader; 0 unless that is clear."""
 
@@ -73,7 +68,9 @@ class Rule:
     """Those that are given the true channel, and so cannot lead."""
 
     def next_look(self, episodes: int) -> int:
-        """Short of the last, the looks depend on neither the precision nor `blocks`, so a resume can change those.
+        """The episodes of the look that follows one at so many.
+
+        Only the last look depends on `most`, and none on the precision, so a resume may change both.
 
         >>> [Rule(0.02, 100).next_look(episodes) for episodes in (0, 30, 94)], Rule(0.02, 100, 10).next_look(0)
         ([30, 38, 100], 8)
@@ -81,76 +78,96 @@ class Rule:
         least = max(LEAST_EPISODES, math.ceil(_LEAST_BLOCKS / self.episode_blocks))
         return min(max(least, math.ceil(episodes * _GROWTH)), self.most)
 
-    def judge(self, rates: Mapping[int, Real], events: Events | None = None) -> dict[int, Stop]:
-        """What becomes of each running scheme, from its effective rate in each episode so far; NaN where it failed.
+    def judge(self, rates: Mapping[int, Real], events: Events) -> dict[int, Stop]:
+        """Decide which schemes stop, from each one's effective rate in each episode so far; NaN where it failed.
 
-        A scheme that goes on has no reason, and the episodes that it is likely to need in all.
+        A scheme that goes on gets no reason, and the episodes that it is likely to need in all.
         """
         (episodes,) = {len(own) for own in rates.values()}
         failed = [scheme for scheme, own in rates.items() if np.isnan(own).any()]
-        sound = {scheme: own for scheme, own in rates.items() if scheme not in failed}
-        yardstick = rates.get(self.yardstick) if self.yardstick is not None else None
-        found = self._positions(sound, yardstick, events or {})
         stops = dict.fromkeys(failed, Stop(episodes, "failed"))
+        standings = self._standings(rates, failed, events)
+
         if episodes >= self.most:
-            return stops | {scheme: Stop(episodes, self._last_reason(one, episodes)) for scheme, one in found.items()}
-        needs = {scheme: self._needed(one, episodes) for scheme, one in found.items()}
+            for scheme, standing in standings.items():
+                stops[scheme] = Stop(episodes, self._last_reason(standing, episodes))
+            return stops
+
+        needs = {scheme: self._episodes_needed(standing, episodes) for scheme, standing in standings.items()}
         longest = max(needs.values(), default=episodes)
-        for scheme, one in found.items():
-            may_leave = scheme != self.yardstick and (one.clear_gap > 0 or scheme in self.references)
-            needed = needs[scheme] if may_leave else longest
-            reason: Reason = "precise" if one.width <= self.precision else "behind"
-            stops[scheme] = Stop(needed, reason if needed == episodes else None)
+        for scheme, standing in standings.items():
+            cannot_win = standing.clear_gap > 0 or scheme in self.references
+            needed = needs[scheme] if cannot_win and scheme != self.yardstick else longest
+            stops[scheme] = Stop(needed, self._reason(standing) if needed == episodes else None)
         if self.yardstick in failed and longest > episodes:
             # The others' shares rest on the episodes that it does finish.
             stops[self.yardstick] = Stop(longest, None)
         return stops
 
-    def _positions(self, rates: Mapping[int, Real], yardstick: Real | None, events: Events) -> dict[int, _Position]:
-        means = {scheme: float(own.mean()) for scheme, own in rates.items()}
-        competing = [scheme for scheme in rates if scheme not in self.references]
-        leader = max(competing, key=means.__getitem__, default=None)
-        measure = None if yardstick is None else interval(yardstick)
-        if measure is not None and measure.blocks > 1 and measure.mean > 0:
-            scale = measure.mean
-        else:
-            yardstick = None
-            scale = max(means.values(), default=0) or 1
+    def _standings(self, rates: Mapping[int, Real], failed: Collection[int], events: Events) -> dict[int, _Standing]:
+        """The width and the gap of each scheme that has not failed."""
+        means = {scheme: float(own.mean()) for scheme, own in rates.items() if scheme not in failed}
+        rivals = [scheme for scheme in means if scheme not in self.references]
+        leader = max(rivals, key=means.__getitem__, default=None)
+        yardstick = self._usable_yardstick(rates)
+        unit = (max(means.values(), default=0) or 1) if yardstick is None else interval(rates[yardstick]).mean
 
-        def befalling(scheme: int | None, rate: float) -> list[RareEvent]:
-            return [] if scheme is None else [event.scaled(rate / scale) for event in events.get(scheme, ())]
+        def events_of(scheme: int, rate: float) -> list[RareEvent]:
+            """A scheme's rare events, with what they would take from this rate."""
+            return [event.scaled(rate / unit) for event in events.get(scheme, ())]
 
-        found = {}
-        for scheme, own in rates.items():
-            shares = own / scale if yardstick is None else linearised([own, yardstick], np.divide)
-            own_events = of_share = befalling(scheme, means[scheme])
-            if yardstick is not None:
-                of_share = [] if scheme == self.yardstick else own_events + befalling(self.yardstick, means[scheme])
-            width, gap = interval(shares, events=of_share).half_width, None
-            if leader is not None and scheme in competing:
-                gap = interval((rates[leader] - own) / scale, events=own_events + befalling(leader, means[leader]))
-            clear_gap = gap.mean if gap and gap.mean > _CLEAR_WIDTHS * _guarded(gap.half_width, len(own)) else 0
-            found[scheme] = _Position(width, _guarded(width, len(own)), clear_gap)
-        return found
+        def width(scheme: int) -> float:
+            own_events = events_of(scheme, means[scheme])
+            if yardstick is None:
+                return interval(rates[scheme] / unit, events=own_events).half_width
+            shares = linearised([rates[scheme], rates[yardstick]], np.divide)
+            of_both = [] if scheme == yardstick else own_events + events_of(yardstick, means[scheme])
+            return interval(shares, events=of_both).half_width
 
-    def _allowed(self, one: _Position) -> float:
-        return max(self.precision, _SMALL_BESIDE_GAP * one.clear_gap)
+        def clear_gap(scheme: int) -> float:
+            if leader is None or scheme not in rivals:
+                return 0
+            of_both = events_of(scheme, means[scheme]) + events_of(leader, means[leader])
+            gap = interval((rates[leader] - rates[scheme]) / unit, events=of_both)
+            is_clear = gap.mean > _CLEAR_WIDTHS * _corrected(gap.half_width, len(rates[scheme]))
+            return gap.mean if is_clear else 0
 
-    def _needed(self, one: _Position, episodes: int) -> int:
-        """These episodes if they are enough. Otherwise the look at which the same spread would be narrow enough."""
-        allowed = self._allowed(one)
-        look, width = episodes, one.guarded_width
-        while width > allowed and look < self.most:
+        return {scheme: _Standing(width(scheme), clear_gap(scheme)) for scheme in means}
+
+    def _usable_yardstick(self, rates: Mapping[int, Real]) -> int | None:
+        """The yardstick, if it has earned something and finished two episodes."""
+        if self.yardstick is None or self.yardstick not in rates:
+            return None
+        rate = interval(rates[self.yardstick])
+        return self.yardstick if rate.blocks > 1 and rate.mean > 0 else None
+
+    def _allowed_width(self, standing: _Standing) -> float:
+        return max(self.precision, _SMALL_BESIDE_GAP * standing.clear_gap)
+
+    def _episodes_needed(self, standing: _Standing, episodes: int) -> int:
+        """The first look, from this one on, at which the width will be narrow enough if it falls as 1 / sqrt(n)."""
+        look = episodes
+        while look < self.most:
+            width = standing.width * math.sqrt(episodes / look)
+            if not _corrected(width, look) > self._allowed_width(standing):
+                break
             look = self.next_look(look)
-            width = _guarded(one.width * math.sqrt(episodes / look), look)
         return look
 
-    def _last_reason(self, one: _Position, episodes: int) -> Reason:
-        """Nothing is decided any more, so the width that the tables show counts."""
-        if episodes < LEAST_EPISODES or one.width > self._allowed(one):
+    def _reason(self, standing: _Standing) -> Reason:
+        return "precise" if standing.width <= self.precision else "behind"
+
+    def _last_reason(self, standing: _Standing, episodes: int) -> Reason:
+        """The reason at the last look. All stop there anyway, so it goes by the uncorrected width, as tables do."""
+        if episodes < LEAST_EPISODES or standing.width > self._allowed_width(standing):
             return "blocks"
-        return "precise" if one.width <= self.precision else "behind"
+        return self._reason(standing)
 
 
-def _guarded(width: float, episodes: int) -> float:
-    return math.hypot(width, _UNSEEN / episodes)
+def _corrected(width: float, episodes: int) -> float:
+    """The half-width w of n episodes, with the correction of Chow and Robbins (1965): sqrt(w^2 + (c / n)^2).
+
+    It adds (c / 1.96)^2 / n to the sample variance. Without that, a scheme that fails once in ten episodes would often
+    stop before its first failure, with a width of 0.
+    """
+    return math.hypot(width, _CHOW_ROBBINS / episodes)
