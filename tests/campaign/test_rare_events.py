@@ -42,6 +42,14 @@ def test_the_width_of_rows_that_never_met_the_event(keys, least, most):
     assert least <= results.mean("effective_rate", "ours").half_width <= most
 
 
+@pytest.mark.parametrize("ues", [1, 3])
+def test_the_chance_of_a_lost_command_goes_by_the_patterns_however_many_ues_sound_them(ues):
+    """OBO sounds the direct link and each of 3 elements, and then commands the data pattern."""
+    keys = {"ue": {"count": ues, "array": [1, 2]}, "irs": {"array": [1, 3]}, "control": {"loss_probability": 0.01}}
+    (event,) = testbed.run(keys | {"blocks": 1, "schemes": ["obo"]}).rare_events()["obo"]
+    assert event.least_chance == pytest.approx(1 - 0.99**5)
+
+
 class Shadowed(testbed.ChannelModel):
     name = "shadowed"
     shadow_probability: float = 0.01

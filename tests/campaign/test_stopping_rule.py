@@ -73,6 +73,21 @@ def test_a_scheme_that_fails_stops_and_leads_nobody_but_the_yardstick_goes_on():
     assert stops(rates, 2) == [Stop(454, "failed"), Stop(30, "failed"), Stop(454, "precise")]
 
 
+def test_a_run_is_judged_by_the_means_of_each_points_own_episodes():
+    """The scheme trains in an episode's first block alone, so the blocks differ."""
+    keys = {"blocks": 120, "bs": {"array": [1, 2], "power_dbm": 40}, "ue": {"array": [1, 1]}, "irs": {"array": [1, 4]}}
+    keys |= {"frame": {"coherence_slots": 12}, "sweep": {"episode_blocks": [2, 3]}}
+    keys |= {"schemes": ["perfect", {"name": "lskrf", "retrain_blocks": 3}]}
+    whole, stopped = (testbed.run(keys | {"precision": precision}) for precision in (None, 3))
+    for where in whole.points:
+        length = where["episode_blocks"]
+        by_block = [whole.values("effective_rate", scheme, where) for scheme in whole.schemes]
+        expected = stops([rates.reshape(-1, length).mean(axis=1) for rates in by_block], 3, episode_blocks=length)
+        assert [Stop(stopped.episodes(one, where), stopped.stopped(one, where)) for one in whole.schemes] == expected
+        counted = stopped.values("effective_rate", "lskrf", where)
+        assert counted[~np.isnan(counted)].tolist() == by_block[1][: length * expected[1].episodes].tolist()
+
+
 def population(kind, size=20_000):
     """Two schemes that are as good as each other, one just behind and one far behind."""
     random = np.random.default_rng(0)

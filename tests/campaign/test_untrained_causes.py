@@ -53,3 +53,10 @@ def test_the_cause(scheme, keys, cause, tmp_path):
     testbed.run(CHEAP | keys | {"schemes": [scheme]}, tmp_path / "out")
     (found,) = testbed.open_results(tmp_path / "out").untrained
     assert (found.how, found.why.partition("; it gave")[0]) == ("skipped", cause)
+
+
+@pytest.mark.filterwarnings("ignore:irs-testbed")
+def test_each_point_of_a_sweep_has_its_own_cause():
+    results = testbed.run(CHEAP | {"schemes": [Holds()], "sweep": {"irs.settle_slots": [240, 300]}})
+    first, second = (one.why for one in results.untrained)
+    assert "240 for irs.settle_slots" in first and "300 for irs.settle_slots" in second

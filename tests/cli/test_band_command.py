@@ -41,6 +41,13 @@ def test_the_curves_are_those_of_the_emulated_blocks(scenario):
         assert line.get_color() == point.settings.schemes[0].scheme.plot_style.color
 
 
+def test_the_rate_on_a_subband_is_the_sum_over_the_ues():
+    scenario = testbed.load({"schemes": ["all_zero"], "ue": {"count": 2}, "ofdm": {"subbands": 3}})
+    point, by_link = scenario.points[0], testbed.emulate(scenario).link_rates
+    assert by_link.all()
+    np.testing.assert_allclose(across_band(point, point.settings.schemes[0], 1).values["rate"], [by_link.sum(axis=0)])
+
+
 def test_the_tables_mean_is_that_of_a_run(cli, scenario):
     done = cli("band", "a.yaml", "--metric", "rate", "--scheme", "serom", "--format", "svg", "--out", "figures")
     assert done.status == 0 and "SEROM" in Path("figures/rate_by_frequency.svg").read_text()
