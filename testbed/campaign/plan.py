@@ -32,12 +32,12 @@ class RunPlan:
     side_information: dict[str, list[str]]
     """The names of what each label is given, at any sweep point."""
     blocks: int
+    episode_blocks: list[int]
+    """The length of an episode at each point."""
     files: dict[str, str]
     """The SHA-256 of each channel file, by its path."""
     styles: dict[str, Any] = field(default_factory=dict)
     """The plot style of each component that has one, by its name."""
-    episode_blocks: list[int] = field(default_factory=list)
-    """The length of an episode at each point; with none listed, 1."""
     option_files: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each other file that an option names. Unlike a channel file, it may change."""
     origins: dict[str, list[Origin]] = field(default_factory=dict)
@@ -123,6 +123,7 @@ class RunPlan:
         filled = with_defaults(stored["scenario"], sections).items()
         filled = {key: value for key, value in filled if key != "noise_dbm" or key in stored["scenario"]}.items()
         stored["scenario"] = {key: value for key, value in filled if (key, value) != ("partial", False)}
+        stored["episode_blocks"] = stored.get("episode_blocks") or [1] * len(stored["points"])
         return cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})
 
     def to_json(self) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from testbed.base.shell import command_line
 from testbed.campaign.results import Results
-from testbed.campaign.rows import point_text
 from testbed.campaign.store.folder import SCENARIO_NAME
+from testbed.scenario.point import point_text
 
 _MOST_REPORTED = 10
 

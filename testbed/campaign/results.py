@@ -13,7 +13,6 @@ from testbed.base.errors import InputError
 from testbed.base.names import unknown_label
 from testbed.campaign.means_table import MOST_ROWS, USUAL_METRICS, MeansTable, mean_cell
 from testbed.campaign.plan import RunPlan
-from testbed.campaign.rows import value_text
 from testbed.campaign.statistics import Interval, RareEvent, interval, linearised
 from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.stopping.rare_events import StatedChances
@@ -22,6 +21,7 @@ from testbed.campaign.training.untrained import Untrained, untrained_in
 from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED
 from testbed.phy.types import Real
 from testbed.scenario.convert.where import as_swept
+from testbed.scenario.point import value_text
 
 Where = Mapping[str, Any] | None
 
@@ -128,11 +128,11 @@ class Results:
 
     def episode_blocks(self, where: Where = None) -> int:
         """The blocks of one episode."""
-        return self.plan.episode_blocks[self._number(where or {})] if self.plan.episode_blocks else 1
+        return self.plan.episode_blocks[self._number(where or {})]
 
     def describe_means(self) -> str:
         """What the means and their intervals rest on."""
-        lengths, blocks = set(self.plan.episode_blocks) or {1}, f"{self.blocks} block{'' if self.blocks == 1 else 's'}"
+        lengths, blocks = set(self.plan.episode_blocks), f"{self.blocks} block{'' if self.blocks == 1 else 's'}"
         if self.precision is not None:
             return f"means of up to {blocks} with 95% intervals, run to a precision of {self.precision:g}%"
         if lengths == {1}:

@@ -1,10 +1,7 @@
-"""What is kept of a block, and sweep points as text."""
+"""What is kept of a block."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
-
-from testbed.scenario.point import point_text as point_text
-from testbed.scenario.point import value_text as value_text
 
 Row = dict[str, Any]
 """`point`, `scheme` and `block`, which are positions in the scenario, and the result columns, by name."""
@@ -26,9 +23,6 @@ class SharedRows:
 
     def __iter__(self) -> Iterator[Row]:
         return ({"point": point} | row for points, rows in self._parts for point in points for row in rows)
-
-    def __getitem__(self, position: int) -> Row:
-        return list(self)[position]
 
 
 class Failure(NamedTuple):

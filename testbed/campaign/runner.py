@@ -186,7 +186,7 @@ def _keep(outcomes: list[Outcome], kernel: str, store: Store, listener: Listener
     rows = SharedRows()
     for outcome in outcomes:
         rows.extend(outcome.rows)
-    failures = (failure for outcome in outcomes for failure in outcome.failures)
+    failures = [failure for outcome in outcomes for failure in outcome.failures]
     store.add(rows, failures, new, kernel, {note for outcome in outcomes for note in outcome.notes})
     for warning in new:
         listener.warn(warning)

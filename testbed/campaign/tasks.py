@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from testbed.base.component import Component
 from testbed.base.errors import RunError
-from testbed.campaign.rows import Failure, Row, SharedRows, point_text
+from testbed.campaign.rows import Failure, Row, SharedRows
 from testbed.campaign.shared_state import GeneratorWatch, StateWatch
 from testbed.campaign.store.origins import loaded_kernel
 from testbed.emulator.workspace import Workspace
 from testbed.scenario.plugin_code import plugin_file
-from testbed.scenario.point import Point
+from testbed.scenario.point import Point, point_text
 
 Marker = Callable[[int, int], None]
 """Is told the scheme's position and the block, before each block runs."""

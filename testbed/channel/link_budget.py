@@ -40,7 +40,6 @@ class LinkBudget:
     """The gain with all elements in phase, and the whole gain of both arrays."""
     stated: bool
     """Whether a model states the links' powers, so that they cannot have been scaled by accident."""
-    warnings: tuple[str, ...] = ()
     ues: tuple["LinkBudget", ...] = ()
     """That of each UE, if there are several."""
     alike: bool = False
@@ -139,12 +138,6 @@ class LinkBudget:
 def expects_path_loss(power_over_noise_db: float) -> bool:
     """Whether the power and the noise are physical ones, rather than an SNR that was set for a normalised channel."""
     return power_over_noise_db > HIGHEST_SNR_DB
-
-
-def link_budget(source: ChannelSource, data_mw: float, pilot_mw: float, noise_mw: float, blocks: int) -> LinkBudget:
-    """The measured links, with the warnings that they give at these powers."""
-    budget = measure_links(source, blocks)
-    return replace(budget, warnings=tuple(one.message for one in budget.doubts(data_mw, pilot_mw, noise_mw)))
 
 
 def measure_links(source: ChannelSource, blocks: int) -> LinkBudget:

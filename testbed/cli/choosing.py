@@ -7,9 +7,9 @@ from typing import Any
 
 from testbed.base.errors import InputError
 from testbed.campaign.results import Results
-from testbed.campaign.rows import value_text
 from testbed.emulator.records.columns import QUANTITIES
 from testbed.scenario.convert.where import as_swept
+from testbed.scenario.point import value_text
 from testbed.views.quantities import short_value
 
 

@@ -1,4 +1,4 @@
-"""What schemes and cases are called in a paper, and which schemes are the user's own."""
+"""What schemes and cases are called in a paper."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _SPELLED = {word.lower(): word for word in _ABBREVIATIONS.split()}
 
 def display_name(results: Results, label: str) -> str:
     """The scheme's name as a paper prints it, unless the scenario gave it a label."""
-    built_in = {} if label in own_schemes(results) else {one.name: one.display_name for one in BUILT_IN[Scheme]}
+    built_in = {} if label in results.plan.own_labels else {one.name: one.display_name for one in BUILT_IN[Scheme]}
     known = built_in | results.plan.display_names
     name = known.get(label, label) if results.plan.names[label] == label else label
     return name + results.marked(label).removeprefix(label)
@@ -50,8 +50,3 @@ def in_words(name: str) -> str:
     if words[0].isalpha() and words[0].islower():
         words[0] = words[0].capitalize()
     return " ".join(words)
-
-
-def own_schemes(results: Results) -> list[str]:
-    """The labels of the schemes that came from plugins."""
-    return results.plan.own_labels

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from testbed.base.errors import InputError
 from testbed.campaign.results import Results
-from testbed.campaign.rows import point_text, value_text
+from testbed.scenario.point import point_text, value_text
 
 
 class Panel(NamedTuple):

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from testbed.base.units import COUNTED, UNITS, unit_of
-from testbed.campaign.rows import value_text
 from testbed.campaign.statistics import Interval
 from testbed.emulator.records.columns import QUANTITIES
+from testbed.scenario.point import value_text
 
 _KEYS = {
     "bs.array": "BS antennas",

@@ -10,7 +10,6 @@ from rich.text import Text
 
 from testbed.campaign.results import Results
 from testbed.views.disclosures import given_for_free, point_name
-from testbed.views.names import own_schemes
 from testbed.views.quantities import interval_text
 from testbed.views.sample_sizes import episodes_note
 from testbed.views.standings import FEW_EPISODES, Standing, Undecided, is_lead, references, standing
@@ -26,7 +25,7 @@ def who_wins_where(results: Results, ascii_only: bool) -> Iterator[RenderableTyp
     yield _lines([(point, _outcome(results, point, one, ascii_only)) for point, one in found])
     for scheme in results.schemes:
         marks = {one.mark(scheme) for _, one in found}
-        if "*" in marks and scheme not in own_schemes(results):
+        if "*" in marks and scheme not in results.plan.own_labels:
             yield Text(f"{scheme} {_tally(scheme, found)}")
         if any(marks) or scheme in results.plan.given:
             yield from map(Text, given_for_free(results, scheme, results.points))
@@ -34,7 +33,7 @@ def who_wins_where(results: Results, ascii_only: bool) -> Iterator[RenderableTyp
     if short:
         yield Text(f"More blocks may decide what rests on under {FEW_EPISODES} episodes: {'; '.join(short)}.")
     yield Text()
-    for scheme in own_schemes(results):
+    for scheme in results.plan.own_labels:
         if scheme in apart:
             yield Text(f"Your scheme {scheme} is given the true channel, so it does not compete.\n")
             continue

@@ -72,7 +72,7 @@ def test_awkward_plugins_work_here_and_on_a_machine_without_their_files(tmp_path
                 shutil.rmtree(folder.parent)
             for parcel in parcels:
                 outcome = worker.submit(run_packed, testbed.__version__, parcel).result()
-                assert not outcome.failures and not outcome.warnings and outcome.rows[0]["pilot_slots"] == 8
+                assert not outcome.failures and not outcome.warnings and next(iter(outcome.rows))["pilot_slots"] == 8
 
 
 def test_the_contract_uses_a_real_process_and_names_the_file(cli):

@@ -8,7 +8,7 @@ import pytest
 import testbed
 from testbed.scenario.catalogue import BUILT_IN
 from testbed.views.figures.styles import styles_of
-from testbed.views.names import display_name, own_schemes
+from testbed.views.names import display_name
 
 SOURCE = """
 import testbed
@@ -58,7 +58,7 @@ def test_an_instance_wins_and_a_built_in_that_lost_only_another_name_stays(plugi
 
 def test_it_joins_a_contest_under_its_own_name_and_look(plugin):
     results = testbed.run(testbed.load({"blocks": 1, "schemes": ["obo"], "plugin_schemes": True}, (), [plugin("csm")]))
-    assert own_schemes(results) == ["csm"] and display_name(results, "csm") == "csm"
+    assert results.plan.own_labels == ["csm"] and display_name(results, "csm") == "csm"
     assert styles_of(results)["csm"] != BUILT_IN[testbed.Scheme].find("csm").plot_style
     assert replace(results.plan, from_plugins=None).own_labels == ["csm"]
 

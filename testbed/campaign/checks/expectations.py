@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from testbed.base.errors import InputError
 from testbed.campaign import statistics
 from testbed.campaign.results import Results, matches
-from testbed.campaign.rows import point_text
 from testbed.campaign.statistics import Interval
+from testbed.scenario.point import point_text
 from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.outputs import Expectation
 

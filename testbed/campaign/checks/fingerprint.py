@@ -9,8 +9,8 @@ from testbed.base.atomic import write_text
 from testbed.base.errors import InputError, Problem
 from testbed.base.text import read_text
 from testbed.campaign.checks.expectations import Verdict
-from testbed.campaign.rows import point_text
 from testbed.emulator.records.trace import Record
+from testbed.scenario.point import point_text
 from testbed.scenario.scenario import Scenario
 
 _FORMAT_VERSION = 1

@@ -30,7 +30,7 @@ class StatedChances:
 
     def __init__(self, plan: RunPlan, point: int) -> None:
         self._plan = plan
-        self._blocks = plan.episode_blocks[point] if plan.episode_blocks else 1
+        self._blocks = plan.episode_blocks[point]
         self._keys = _keys_at(plan, point)
         self._of_options = {
             key: min(value, 1 - value)

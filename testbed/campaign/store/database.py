@@ -23,7 +23,7 @@ import numpy as np
 from testbed.base.atomic import replacing
 from testbed.base.errors import InputError, Problem
 from testbed.campaign.plan import RunPlan
-from testbed.campaign.rows import Failure, Row
+from testbed.campaign.rows import Failure, Row, SharedRows
 from testbed.campaign.store.disk import is_busy
 from testbed.campaign.store.migration import FORMAT_VERSION, migrated_plan
 from testbed.campaign.store.origins import continued, with_rows
@@ -144,17 +144,15 @@ class Store:
 
     def add(
         self,
-        rows: Iterable[Row],
-        failures: Iterable[Failure],
+        rows: list[Row] | SharedRows,
+        failures: list[Failure],
         warnings: dict[str, str] | None = None,
         kernel: str = "",
         notes: Set[str] = frozenset(),
     ) -> None:
         """Store all of these or none, with their workers' warnings, kernel and notes. On return they are on disk."""
         assert self.plan is not None
-        names, failures = ["point", "scheme", "block", *COLUMNS], list(failures)
-        # The write may be tried twice.
-        rows = list(rows) if isinstance(rows, Iterator) else rows
+        names = ["point", "scheme", "block", *COLUMNS]
         plan = self._made_with(kernel) if kernel else self.plan
         if warnings:
             plan = replace(plan, worker_warnings=plan.worker_warnings | warnings)
@@ -272,8 +270,9 @@ class Store:
 
     def __setstate__(self, state: tuple[RunPlan, list[Row], list[Failure]]) -> None:
         Store.__init__(self)
-        self.begin(state[0])
-        self.add(({name: column.absent for name, column in COLUMNS.items()} | row for row in state[1]), state[2])
+        plan, rows, failures = state
+        self.begin(plan)
+        self.add(rows, failures)
 
     def close(self) -> None:
         self._database.close()

@@ -14,10 +14,10 @@ from typing import Any
 from testbed.base.atomic import replacing, write_text
 from testbed.base.version import VERSION
 from testbed.campaign.results import Results
-from testbed.campaign.rows import value_text
 from testbed.campaign.store.folder import BLOCKS_NAME, SUMMARY_NAME
 from testbed.campaign.store.migration import FORMAT_VERSION, MANIFEST_NAME, SCENARIO_NAME
 from testbed.emulator.records.columns import METRICS
+from testbed.scenario.point import value_text
 from testbed.scenario.scenario import Scenario
 
 _PACKAGES = ("numpy", "scipy", "simpy", "pydantic", "numba")

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import BaseModel
+from threadpoolctl import threadpool_limits
 
 from testbed.base.errors import RunError
 from testbed.campaign.results import Results
-from testbed.campaign.tasks import BlasLimit
 from testbed.campaign.training.costs import change_text, uplink_text
 from testbed.design.ascent import quick_start
 from testbed.scenario.point import Point
@@ -102,8 +102,7 @@ def _trains(point: Point, position: int, block: int, remedy: dict[str, Any]) -> 
             entry = _with(entry, key.removeprefix("entry."), value)
         else:
             settings = _with(settings, key, value)
-    with BlasLimit() as blas, quick_start():
-        blas.renew()
+    with threadpool_limits(1), quick_start():
         try:
             return Point(point.values, settings, point.channel).emulate(entry, block).columns()["trained"] == 1
         except RunError:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from testbed.campaign.plan import RunPlan
-from testbed.campaign.rows import point_text
 from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.store.database import Store
 from testbed.emulator.records.columns import SLOT_COLUMNS
 from testbed.phy.types import Real
+from testbed.scenario.point import point_text
 
 _WORDING = {
     "skipped": "did not train the surface",

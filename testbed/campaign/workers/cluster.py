@@ -31,12 +31,7 @@ _PLACES: dict[str, tuple[int, int]] = {}
 class Cluster(Pool):
     """`warn` is told if workers are still busy with the run when it has stopped."""
 
-    def __init__(
-        self,
-        address: str,
-        warn: Callable[[str], None] = lambda warning: None,
-        working_on: Callable[[str], None] = lambda block: None,
-    ) -> None:
+    def __init__(self, address: str, warn: Callable[[str], None], working_on: Callable[[str], None]) -> None:
         super().__init__(working_on)
         self._warn = warn
         try:

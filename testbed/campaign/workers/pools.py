@@ -37,7 +37,7 @@ class Pool:
     workers = 1
     """How many can take a task now."""
 
-    def __init__(self, working_on: Callable[[str], None] = lambda block: None) -> None:
+    def __init__(self, working_on: Callable[[str], None]) -> None:
         self._arrivals: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
         self._working_on = working_on
         self._running: list[str] = []

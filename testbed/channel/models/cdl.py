@@ -49,17 +49,13 @@ class CdlIb(CdlUi):
     """The mean power of an entry."""
 
 
-class CdlUb(Settings):
+class CdlUb(CdlUi):
     """The direct link between the BS and the UE."""
 
     profile: ProfileName = "C"
     """A, B and C have no line of sight; D and E have one."""
     gain_db: Gain = -119
     """The mean power of an entry."""
-    delay_spread_ns: Nanoseconds = 100
-    """On a band, the root mean square spread of the delays, by which those of the table are multiplied."""
-    delay_ns: Nanoseconds = 0
-    """On a band, a delay that is added to all of the link's."""
 
 
 class Cdl(ChannelModel):

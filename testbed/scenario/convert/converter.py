@@ -30,7 +30,7 @@ from testbed.scenario.settings import annotations
 from testbed.scenario.settings.annotations import Rules
 
 _LISTS = (tuple, list, set, frozenset, Sequence)
-_ARRAYS = ("bs.array", "ue.array", "irs.array")
+ARRAYS = ("bs.array", "ue.array", "irs.array")
 
 
 class Converter:
@@ -210,7 +210,7 @@ class Converter:
         if get_origin(annotation) is tuple and kinds[-1] is not ...:
             whole = annotations.unwrapped(kinds[0])[0] is int
             items = (len(kinds) == 2 and pair(node, whole)) or node.items
-            if key in _ARRAYS and len(items) < 2 and _is_count(items[0] if items else node):
+            if key in ARRAYS and len(items) < 2 and _is_count(items[0] if items else node):
                 return self._counted_array(items[0] if items else node, kinds[0], key)
             if len(items) != len(kinds):
                 example = ", such as [4, 8] or 4x8" if whole else ", such as [5, 10]"

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from testbed.base import limits
 from testbed.base.errors import Problem
 from testbed.emulator.events import StickElements
+from testbed.scenario.convert.converter import ARRAYS
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.validate.several_ues import ue_problems
-from testbed.scenario.validate.sizes import ARRAYS
 
 _WINDOWS_LOOKED_AT = 200
 

@@ -15,9 +15,9 @@ from testbed.base.errors import InputError, Problem
 from testbed.channel.realisation import NEEDS_SEPARATE_LINKS
 from testbed.channel.source import ChannelSource
 from testbed.phy.nodes import spacings_of
+from testbed.scenario.convert.converter import ARRAYS
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.settings.data import to_data
-from testbed.scenario.validate.between_keys import ARRAYS
 
 
 class Channels:

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from testbed.base.errors import Problem
 from testbed.emulator.events import BlockLink, RestoreLink
+from testbed.scenario.convert.converter import ARRAYS
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.validate.magnitudes import Findings
-from testbed.scenario.validate.sizes import ARRAYS
 
 
 def ue_problems(draft: Draft) -> Iterator[Problem]:

@@ -13,10 +13,9 @@ from pydantic import BaseModel
 from testbed.base import limits
 from testbed.base.errors import Problem
 from testbed.emulator.memory import block_bytes
+from testbed.scenario.convert.converter import ARRAYS
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.settings.document import Document, SchemeEntry
-
-ARRAYS = ("bs.array", "ue.array", "irs.array")
 
 ROW_BYTES = 2000
 """A row in a worker, on its way and in the run's process. An episode's rows are held until all can be stored."""

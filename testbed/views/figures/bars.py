@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from testbed.views.figures.sheet import Sheet
 from testbed.views.figures.styles import styles_of
-from testbed.views.names import display_name, own_schemes
+from testbed.views.names import display_name
 from testbed.views.quantities import metric_title
 from testbed.views.selection import Selection
 
@@ -22,7 +22,7 @@ def bars(sheet: Sheet, chosen: Selection) -> None:
         found = chosen.mean(scheme, {})
         spread = found.half_width if sheet.intervals and found.half_width > 0 else 0
         side = 1 if found.mean >= 0 else -1
-        edge = "black" if scheme in own_schemes(results) else "none"
+        edge = "black" if scheme in results.plan.own_labels else "none"
         axes.barh(
             row, found.mean, 0.7, color=styles[scheme].color, ec=edge, xerr=spread or None, capsize=2, ecolor="#444444"
         )
@@ -56,4 +56,4 @@ def set_rows(sheet: Sheet, axes: Axes, chosen: Selection) -> None:
     """A scheme's name beside each row, with the user's own in bold."""
     axes.set_yticks(range(len(chosen.schemes)), row_names(sheet, chosen), parse_math=sheet.math)
     for text, scheme in zip(axes.get_yticklabels(), chosen.schemes, strict=False):
-        text.set_fontweight("bold" if scheme in own_schemes(chosen.results) else "normal")
+        text.set_fontweight("bold" if scheme in chosen.results.plan.own_labels else "normal")

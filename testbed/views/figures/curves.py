@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from matplotlib.lines import Line2D
 
 from testbed.campaign.results import Results
-from testbed.campaign.rows import point_text, value_text
+from testbed.scenario.point import point_text, value_text
 from testbed.views.figures.sheet import Entry
 from testbed.views.figures.styles import line_options, styles_of, variant
-from testbed.views.names import display_name, own_schemes
+from testbed.views.names import display_name
 from testbed.views.quantities import setting_title
 from testbed.views.selection import Selection
 
@@ -50,7 +50,7 @@ def option_keys(results: Results) -> dict[str, str]:
 def curves_of(chosen: Selection, along: Collection[str] = ()) -> list[Curve]:
     """A curve runs through the values of the keys `along`."""
     results, curves = chosen.results, []
-    styles, owners, own = styles_of(results), option_keys(results), own_schemes(results)
+    styles, owners, own = styles_of(results), option_keys(results), results.plan.own_labels
     for scheme in chosen.schemes:
         keys = [key for key, owner in owners.items() if owner == scheme and key not in along]
         ignored = frozenset(key for key, owner in owners.items() if owner != scheme)

@@ -19,7 +19,7 @@ from testbed.views.figures.bars import row_names, set_rows, written_mean
 from testbed.views.figures.curves import Point, values_of
 from testbed.views.figures.sheet import Entry, Sheet
 from testbed.views.figures.styles import line_options, styles_of
-from testbed.views.names import axis_title, display_name, own_schemes, value_name
+from testbed.views.names import axis_title, display_name, value_name
 from testbed.views.quantities import metric_title
 from testbed.views.selection import Selection
 from testbed.views.standings import UNDECIDED, Undecided, best_first, references, standing
@@ -69,7 +69,7 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
     sheet.grow(higher=below * math.ceil(len(grid) / sheet.across))
     sheet.label_rows(grid, axis_title(results, y) if y else "")
     entries = [
-        Entry(_key(styles[scheme]), display_name(results, scheme), scheme in own_schemes(results))
+        Entry(_key(styles[scheme]), display_name(results, scheme), scheme in results.plan.own_labels)
         for scheme in chosen.schemes
         if any(scheme in tied for tied in leaders)
     ]

@@ -9,10 +9,10 @@ from rich.table import Table
 from rich.text import Text
 
 from testbed.campaign.results import Results
-from testbed.campaign.rows import point_text
 from testbed.campaign.training.untrained import untrained_lines
 from testbed.emulator.records.trace import SLOT_KINDS
-from testbed.views.disclosures import given_for_free
+from testbed.scenario.point import point_text
+from testbed.views.disclosures import given_for_free, point_name
 from testbed.views.panels import Panel, axis_key, default_metrics, panels_of
 from testbed.views.quantities import count_text, interval_text, metric_title, short_value
 from testbed.views.sample_sizes import counted_mean, episodes_note, precision_notes, rare_event_notes
@@ -82,7 +82,7 @@ def _sweep_disclosures(results: Results) -> list[str]:
     """What is given for free to a scheme that leads somewhere, or whose side information the sweep changes."""
 
     def leads(scheme: str) -> bool:
-        return any(scheme in _ranked(results, "effective_rate", point)[:1] for point in results.points)
+        return any(scheme in standing(results, "effective_rate", point).ranked[:1] for point in results.points)
 
     lines = {scheme: list(given_for_free(results, scheme, results.points)) for scheme in results.schemes}
     told = [scheme for scheme in lines if lines[scheme] and (scheme in results.plan.given or leads(scheme))]
@@ -101,10 +101,6 @@ def _mixed_note(results: Results, schemes: Sequence[str]) -> Iterator[Text]:
 def _is_contest(results: Results, metric: str) -> bool:
     competing = len(results.schemes) - len(references(results, results.points))
     return metric in ("rate", "effective_rate", "share") and competing > 1
-
-
-def _ranked(results: Results, metric: str, where: Mapping[str, Any]) -> list[str]:
-    return standing(results, metric, where).ranked
 
 
 def _ranking(results: Results, ascii_only: bool) -> Table:
@@ -172,7 +168,7 @@ def _verdict(results: Results, ascii_only: bool) -> Text:
 
 
 def _beaten_references(results: Results) -> Iterator[Text]:
-    for best in _ranked(results, "effective_rate", {})[:1]:
+    for best in standing(results, "effective_rate", {}).ranked[:1]:
         for scheme in references(results, [{}]):
             if results.difference("effective_rate", scheme, best).mean < 0:
                 yield Text(f"{scheme} is no upper bound: it knows the channel, but pays to compute and command.\n")
@@ -251,7 +247,7 @@ def _budgets(console: Console, results: Results, axis: str | None) -> Iterator[R
             rows.append((scheme, budgets[0]))
             continue
         for where, budget in zip(results.points, budgets, strict=True):
-            rows.append((f"{scheme} at {', '.join(short_value(*item) for item in where.items())}", budget))
+            rows.append((f"{scheme} at {point_name(where)}", budget))
     if len(rows) <= _MOST_BUDGET_ROWS or axis is None:
         yield from slot_table(
             console, [(name, budget) for name, budget in rows if sum(budget) > 0], "Where the slots went"

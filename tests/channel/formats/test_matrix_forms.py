@@ -9,7 +9,7 @@ import pytest
 import testbed
 from testbed.base.errors import InputError
 from testbed.channel.formats.export import export_channel
-from testbed.channel.link_budget import link_budget
+from testbed.channel.link_budget import measure_links
 from tests.channel.formats import forms
 from tests.channel.formats.forms import advice, cascade_of, cells, downlink, same, signals, warned
 from tests.support import ROOT
@@ -225,7 +225,7 @@ def test_what_a_cascade_lacks_is_refused_by_name():
     informed = forms.point(MIMO, forms.native(drawn(MIMO)), schemes=["mmse_dft"])
     with pytest.raises(testbed.RunError, match="needs the surface's two links"):
         informed.emulate(informed.settings.schemes[0], 0, cascade.channel.realise(0))
-    known, budget = (link_budget(point.channel, 1e3, 1e3, 1e-9, 6) for point in (whole, cascade))
+    known, budget = (measure_links(point.channel, 6) for point in (whole, cascade))
     assert np.isnan([budget.ib_db, budget.ui_db]).all() and budget.element_db == pytest.approx(known.element_db)
 
 
