@@ -37,7 +37,7 @@ class Scheduler:
 
         numbers = range(len(self._points))
         self._races = [Race(self._plan, point, store) for point in numbers if self._plan.precision]
-        quotas = self._races or [Quota(self._plan, point, store) for point in numbers]
+        quotas: Sequence[Quota] = self._races or [Quota(self._plan, point, store) for point in numbers]
         self._queue = {quota.point: quota for quota in quotas if quota.running}
         """The quotas that are not met yet, in the order in which they are served."""
         self.rows_done = sum(quota.rows_done for quota in quotas)
