@@ -48,7 +48,7 @@ class Stop(NamedTuple):
     reason: Reason | None
 
 
-class _Standing(NamedTuple):
+class _Assessment(NamedTuple):
     """One scheme at a look, in shares of the yardstick's mean."""
 
     width: float
@@ -86,25 +86,25 @@ class Rule:
         (episodes,) = {len(own) for own in rates.values()}
         failed = [scheme for scheme, own in rates.items() if np.isnan(own).any()]
         stops = dict.fromkeys(failed, Stop(episodes, "failed"))
-        standings = self._standings(rates, failed, events)
+        assessments = self._assess(rates, failed, events)
 
         if episodes >= self.most:
-            for scheme, standing in standings.items():
-                stops[scheme] = Stop(episodes, self._last_reason(standing, episodes))
+            for scheme, assessment in assessments.items():
+                stops[scheme] = Stop(episodes, self._last_reason(assessment, episodes))
             return stops
 
-        needs = {scheme: self._episodes_needed(standing, episodes) for scheme, standing in standings.items()}
+        needs = {scheme: self._episodes_needed(assessment, episodes) for scheme, assessment in assessments.items()}
         longest = max(needs.values(), default=episodes)
-        for scheme, standing in standings.items():
-            cannot_win = standing.clear_gap > 0 or scheme in self.references
+        for scheme, assessment in assessments.items():
+            cannot_win = assessment.clear_gap > 0 or scheme in self.references
             needed = needs[scheme] if cannot_win and scheme != self.yardstick else longest
-            stops[scheme] = Stop(needed, self._reason(standing) if needed == episodes else None)
+            stops[scheme] = Stop(needed, self._reason(assessment) if needed == episodes else None)
         if self.yardstick in failed and longest > episodes:
             # The others' shares rest on the episodes that it does finish.
             stops[self.yardstick] = Stop(longest, None)
         return stops
 
-    def _standings(self, rates: Mapping[int, Real], failed: Collection[int], events: Events) -> dict[int, _Standing]:
+    def _assess(self, rates: Mapping[int, Real], failed: Collection[int], events: Events) -> dict[int, _Assessment]:
         """The width and the gap of each scheme that has not failed."""
         means = {scheme: float(own.mean()) for scheme, own in rates.items() if scheme not in failed}
         rivals = [scheme for scheme in means if scheme not in self.references]
@@ -132,7 +132,7 @@ class Rule:
             is_clear = gap.mean > _CLEAR_WIDTHS * _corrected(gap.half_width, len(rates[scheme]))
             return gap.mean if is_clear else 0
 
-        return {scheme: _Standing(width(scheme), clear_gap(scheme)) for scheme in means}
+        return {scheme: _Assessment(width(scheme), clear_gap(scheme)) for scheme in means}
 
     def _usable_yardstick(self, rates: Mapping[int, Real]) -> int | None:
         """The yardstick, if it has earned something and finished two episodes."""
@@ -141,27 +141,27 @@ class Rule:
         rate = interval(rates[self.yardstick])
         return self.yardstick if rate.blocks > 1 and rate.mean > 0 else None
 
-    def _allowed_width(self, standing: _Standing) -> float:
-        return max(self.precision, _SMALL_BESIDE_GAP * standing.clear_gap)
+    def _allowed_width(self, assessment: _Assessment) -> float:
+        return max(self.precision, _SMALL_BESIDE_GAP * assessment.clear_gap)
 
-    def _episodes_needed(self, standing: _Standing, episodes: int) -> int:
+    def _episodes_needed(self, assessment: _Assessment, episodes: int) -> int:
         """The first look, from this one on, at which the width will be narrow enough if it falls as 1 / sqrt(n)."""
         look = episodes
         while look < self.most:
-            width = standing.width * math.sqrt(episodes / look)
-            if not _corrected(width, look) > self._allowed_width(standing):
+            width = assessment.width * math.sqrt(episodes / look)
+            if not _corrected(width, look) > self._allowed_width(assessment):
                 break
             look = self.next_look(look)
         return look
 
-    def _reason(self, standing: _Standing) -> Reason:
-        return "precise" if standing.width <= self.precision else "behind"
+    def _reason(self, assessment: _Assessment) -> Reason:
+        return "precise" if assessment.width <= self.precision else "behind"
 
-    def _last_reason(self, standing: _Standing, episodes: int) -> Reason:
+    def _last_reason(self, assessment: _Assessment, episodes: int) -> Reason:
         """The reason at the last look. All stop there anyway, so it goes by the uncorrected width, as tables do."""
-        if episodes < LEAST_EPISODES or standing.width > self._allowed_width(standing):
+        if episodes < LEAST_EPISODES or assessment.width > self._allowed_width(assessment):
             return "blocks"
-        return self._reason(standing)
+        return self._reason(assessment)
 
 
 def _corrected(width: float, episodes: int) -> float:

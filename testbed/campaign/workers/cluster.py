@@ -15,7 +15,7 @@ from testbed.base.version import VERSION
 from testbed.campaign.tasks import Outcome, Task
 from testbed.campaign.workers.interpreters import end_leases, leased_interpreter, uses_interpreter
 from testbed.campaign.workers.packing import pack, run_packed
-from testbed.campaign.workers.pools import Pool, RunningBlock
+from testbed.campaign.workers.pools import Pool, WorkerBlock
 
 _CONNECT_SECONDS = 10
 _ASK_SECONDS = 2
@@ -79,11 +79,11 @@ class Cluster(Pool):
             return f"no answer from the Dask scheduler for {self._silence:.0f} s"
         return "" if self.workers else "waiting for a worker"
 
-    def running(self) -> Iterator[RunningBlock]:
+    def running(self) -> Iterator[WorkerBlock]:
         places = self._places
         for future, task in list(self._tasks.items()):
             if future.key in places:
-                yield RunningBlock(task, *places[future.key])
+                yield WorkerBlock(task, *places[future.key])
 
     def _locate(self) -> None:
         """Ask the workers which blocks they are in. One that is stuck may never answer, so this has its own thread."""

@@ -15,7 +15,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class RunningBlock(NamedTuple):
+class WorkerBlock(NamedTuple):
     """The block that a worker has reached in its task, and its scheme's position."""
 
     task: Task
@@ -58,7 +58,7 @@ class Pool:
         for error in (one for one in arrivals if isinstance(one, BaseException)):
             raise as_stop(error)
 
-    def running(self) -> Iterable[RunningBlock]:
+    def running(self) -> Iterable[WorkerBlock]:
         """The blocks that the workers are in."""
         return ()
 

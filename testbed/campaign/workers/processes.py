@@ -18,7 +18,7 @@ from typing import Any
 from testbed.base.errors import RunError
 from testbed.campaign.tasks import Task
 from testbed.campaign.workers.packing import pack
-from testbed.campaign.workers.pools import Pool, RunningBlock
+from testbed.campaign.workers.pools import Pool, WorkerBlock
 from testbed.campaign.workers.worker import work
 
 _NO_BLOCK = (-1, -1)
@@ -45,11 +45,11 @@ class Processes(Pool):
             except OSError as error:
                 raise RunError(f"cannot start worker {len(self._processes)} ({error}): use fewer") from error
 
-    def running(self) -> Iterator[RunningBlock]:
+    def running(self) -> Iterator[WorkerBlock]:
         for task, place in list(self._busy.values()):
             scheme, block = place[:]
             if min(scheme, block) >= 0:
-                yield RunningBlock(task, scheme, block)
+                yield WorkerBlock(task, scheme, block)
 
     def _start(self) -> None:
         # Always spawn: a fork would inherit the folder's lock, and is unsafe beside the progress bar's thread.
