@@ -149,7 +149,7 @@ class Rule:
         look = episodes
         while look < self.most:
             width = assessment.width * math.sqrt(episodes / look)
-            if not _corrected(width, look) > self._allowed_width(assessment):
+            if _corrected(width, look) <= self._allowed_width(assessment):
                 break
             look = self.next_look(look)
         return look
