@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testbed.phy.linalg import hermitian
+from testbed.phy.linalg import hermitian, towards
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 
@@ -115,8 +115,3 @@ class TurningPaths(Motion):
             np.concatenate([self.ub.departure, self.ui.departure], axis=-2),
             np.concatenate([self.ub.doppler_hz, self.ui.doppler_hz], axis=-1),
         )
-
-
-def towards(direction: Direction, uplink_channel: Complex) -> Complex:
-    """The channel that a transmission in `direction` meets."""
-    return uplink_channel if direction == "uplink" else hermitian(uplink_channel)

@@ -8,7 +8,7 @@ import simpy
 
 from testbed.base.randomness import Seeds
 from testbed.emulator.kernel import Inbox, Kernel, Steps
-from testbed.emulator.messages import Acknowledgement, Command
+from testbed.emulator.messages import Acknowledgement, SetSurface
 from testbed.emulator.records.trace import Record
 from testbed.emulator.surface import Surface
 from testbed.phy.slots.timing import ControlSettings, Timing
@@ -25,6 +25,7 @@ class ControlLink:
         self._settings = settings
         self._seeds = seeds
         self._to_drop = 0
+        self._last_is_lost = False
 
     @cached_property
     def _losses(self) -> np.random.Generator:
@@ -37,21 +38,26 @@ class ControlLink:
     def forget_drops(self) -> None:
         self._to_drop = 0
 
-    def send(self, command: Command, attempt: int, pieces: list[range]) -> bool:
-        """Start a transmission that takes these slots, at whose end it should arrive. It returns whether it will."""
+    def send(self, command: SetSurface, attempt: int, pieces: list[range]) -> None:
+        """Start a transmission that takes these slots, at whose end it should arrive."""
         details: Any = {"pattern": command.name, "bits": command.bits, "attempt": attempt, "band": self._settings.band}
         for piece in pieces:
             self._trace.append(Record(piece.start, "bs", "command", len(piece), details))
-        probability, arrival = self._settings.loss_probability, pieces[-1].stop
-        if (probability > 0 and self._losses.random() < probability) or self._to_drop:
+        arrival = pieces[-1].stop
+        probability = self._settings.loss_probability
+        self._last_is_lost = (probability > 0 and self._losses.random() < probability) or self._to_drop > 0
+        if self._last_is_lost:
             self._to_drop = max(self._to_drop - 1, 0)
             self._trace.append(Record(arrival, "irs", "lost", 0, {"pattern": command.name}))
-            return False
-        if arrival > self._kernel.now:
+        elif arrival > self._kernel.now:
             self._kernel.at(arrival, value=command).callbacks.append(self._deliver)
         else:
             self.to_irs.put(command)
-        return True
+
+    def acknowledgement(self, deadline: int) -> simpy.Event:
+        """An event whose value is the last transmission's acknowledgement, or None if `deadline` comes first."""
+        # A timer that cannot run out would only cost an event.
+        return self.to_bs.get(deadline if self._last_is_lost else None)
 
     def _deliver(self, arrival: simpy.Event) -> None:
         self.to_irs.put(arrival.value)
@@ -72,12 +78,12 @@ class IrsController:
 
     def run(self) -> Steps[None]:
         while True:
-            command: Command = yield self.inbox.get()
-            details = {"pattern": command.name}
+            message: SetSurface = yield self.inbox.get()
+            details = {"pattern": message.name}
             if self._timing.control.acknowledged:
                 self._trace.append(Record(self._kernel.now, "irs", "ack", 0, details))
                 self.to_bs.put(Acknowledgement())
-            if command.due > self._kernel.now:
-                yield self._kernel.at(command.due)
-            self._surface.set(command.pattern, command.name)
+            if message.due > self._kernel.now:
+                yield self._kernel.at(message.due)
+            self._surface.set(message.command, message.name)
             self._trace.append(Record(self._kernel.now, "irs", "switch", self._timing.settle_slots, details))

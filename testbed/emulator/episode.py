@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -11,129 +12,149 @@ from testbed.base.randomness import Seeds
 from testbed.channel.realisation import Realisation
 from testbed.emulator.air.medium import Air
 from testbed.emulator.air.oscillator import UePhase
-from testbed.emulator.bs.commander import Commander
-from testbed.emulator.bs.data import DataSender
-from testbed.emulator.bs.phase_references import PhaseReferences
-from testbed.emulator.bs.sounder import Sounder
+from testbed.emulator.air.receivers import BlockScore
 from testbed.emulator.bs.station import BaseStation
-from testbed.emulator.bs.trainer import Findings, Strategy, Trainer
 from testbed.emulator.control import ControlLink, IrsController
 from testbed.emulator.events import Event, faults_in_block, for_each_ue
 from testbed.emulator.frame import frame_of
 from testbed.emulator.genie.foresight import Foresight
 from testbed.emulator.genie.station import Genie
 from testbed.emulator.kernel import Kernel, Order
+from testbed.emulator.radio.front_end import EmulatedRadio
 from testbed.emulator.records.result import BlockResult
-from testbed.emulator.records.trace import Record, slot_budget
+from testbed.emulator.records.trace import Record
+from testbed.emulator.records.training_log import TrainingLog
+from testbed.emulator.referee import Referee
 from testbed.emulator.script import Script
 from testbed.emulator.surface import Surface
 from testbed.emulator.system import System
 from testbed.emulator.ue import UserEquipment
 from testbed.emulator.workspace import Workspace
-from testbed.phy.decibels import to_db
+from testbed.session.session import Session, Strategy
 
 _KEPT_BYTES = 60 << 20
 """Just under the most that glibc can be brought to keep in this way, which is 64 MB."""
 
 
-def run_episode(
-    system: System,
-    strategy: Strategy,
-    seed: int,
-    episode: int,
-    channel_of: Callable[[int], Sequence[Realisation]],
-    script: Sequence[Event],
-    workspace: Workspace,
-) -> Generator[BlockResult, None, None]:
-    """The result of each block as it ends. Whatever a component raises comes out as the cause of a RunError.
+class Episode:
+    """The world of one episode, with the BS's session and front end.
 
-    `channel_of` takes a block's number in the run, and gives each UE's channel. Nothing of a block is kept here once
-    the next has ended.
+    `number` counts the run's episodes. `channel_of` takes a block's number in the run, and gives each UE's channel.
     """
-    _keep_freed_memory()
-    kernel, timing, length = Kernel(), system.timing, system.timing.coherence_slots
-    blocks = range(episode * system.episode_blocks, (episode + 1) * system.episode_blocks)
-    records: list[Record] = []
-    frame = frame_of(kernel, records, system)
-    ues, phases = range(system.ue_count), []
-    if not system.oscillator.is_perfect:
-        phases = [UePhase(system.oscillator, timing.slot_us * 1e-6, Seeds(seed, episode), frame, ue) for ue in ues]
-    air = Air(kernel, records, system, channel_of(blocks[0]), Seeds(seed, blocks[0]), workspace, phases)
-    mode = strategy.scheme.surface_mode
-    surface = Surface(air, system.hardware, Seeds(seed, episode), mode)
-    control = ControlLink(kernel, records, timing.control, Seeds(seed, episode))
-    commander = Commander(kernel, records, system, frame, control if mode == "controlled" else None)
-    data = DataSender(kernel, system, air, frame, commander)
-    trainer = Trainer(kernel, system, strategy, air, Seeds(seed, blocks[0]), workspace)
-    references = None
-    if strategy.phase_reference_slots:
-        references = PhaseReferences(system, frame, strategy.phase_reference_slots, mode)
-    sounder = Sounder(kernel, system, air, frame, commander, data)
-    bs = BaseStation(kernel, records, trainer, sounder, data, references)
-    if strategy.scheme.is_yardstick():
-        foresight = Foresight(kernel, system, air, lambda number: channel_of(blocks[number]), trainer.beamformer)
-        bs = Genie(kernel, records, trainer, sounder, data, frame, commander, surface, foresight)
 
-    if script:
-        events = for_each_ue(script, system.ue_count)
-        faults = ((number * length, faults_in_block(events, block, length)) for number, block in enumerate(blocks))
-        kernel.start(Script(kernel, records, faults, air, surface, control).run())
-    frame.start()
-    kernel.start(IrsController(kernel, records, timing, control, surface).run())
-    for ue in ues:
-        kernel.start(UserEquipment(ue, records, system, air).run())
-    kernel.start(bs.run())
+    def __init__(
+        self,
+        system: System,
+        strategy: Strategy,
+        seed: int,
+        number: int,
+        channel_of: Callable[[int], Sequence[Realisation]],
+        script: Sequence[Event],
+        workspace: Workspace,
+        log: TrainingLog | None = None,
+    ) -> None:
+        _keep_freed_memory()
+        self._system = system
+        self._seed = seed
+        self._channel_of = channel_of
+        self._script = script
+        self._blocks = range(number * system.episode_blocks, (number + 1) * system.episode_blocks)
+        of_episode = Seeds(seed, number)
+        of_first_block = Seeds(seed, self._blocks[0])
+        mode = strategy.scheme.surface_mode
 
-    with closing(kernel):
-        held = surface.pattern_name
-        for number, block in enumerate(blocks):
-            slots = range(number * length, (number + 1) * length)
-            if held != "off":
-                records.insert(0, Record(slots.start, "irs", "hold", 0, {"pattern": held}))
-            goes_on = block + 1 in blocks
-            kernel.run(slots.stop, Order.TURN if goes_on else Order.CLOSE)
-            score, held = air.end_block(), surface.pattern_name
-            snr_db = _pilot_snr_db(system, air.channels.realisations)
-            if goes_on:
-                air.begin_block(channel_of(block + 1), Seeds(seed, block + 1))
-                kernel.run(slots.stop)
-            budget = slot_budget(records, slots)
-            stalled = length - sum(budget.values())
-            if stalled:
-                raise RunError(f"the emulator stalled for {stalled} slots; waiting: {'; '.join(kernel.waiting())}")
-            # A rate is the mean over the subbands, each of which has an equal share of the power and of the noise.
-            bits = float(score.bits.sum()) / system.band.subbands
-            yield BlockResult(
-                rate=bits / budget["data"] if budget["data"] else None,
-                effective_rate=bits / length,
-                throughput_mbps=bits / length * system.band.subcarriers / timing.slot_us,
-                worst_ue_rate=float(score.bits.sum(axis=1).min()) / system.band.subbands / length,
-                link_rates=score.bits / length,
-                budget=budget,
-                streams=score.streams if budget["data"] else 0,
-                stream_bits=score.stream_bits,
-                slots=slots,
-                records=records[:],
-                snr_db=snr_db,
-                trained=trainer.trained,
-                **vars(trainer.findings),
-            )
-            if goes_on:
-                kernel.forget_finished()
-                records[:] = [one for one in records if one.slot >= slots.stop or one.end > slots.stop]
-                trainer.findings = Findings()
+        self.kernel = kernel = Kernel()
+        self._trace: list[Record] = []
+        self._frame = frame_of(kernel, self._trace, system)
+        channels = channel_of(self._blocks[0])
+        self._air = Air(kernel, self._trace, system, channels, of_first_block, workspace, self._phases(of_episode))
+        self._surface = Surface(self._air, system, of_episode, mode)
+        self._control = ControlLink(kernel, self._trace, system.timing.control, of_episode)
+        self._referee = Referee(system, strategy.scheme, self._air, log)
 
+        self.session = Session(system, strategy, of_first_block, self._referee, workspace.snap)
+        control = self._control if mode == "controlled" else None
+        self.radio = EmulatedRadio(
+            kernel, self._trace, system, strategy, self._frame, self._air, self._surface, control
+        )
 
-def _pilot_snr_db(system: System, channels: Sequence[Realisation]) -> float | None:
-    """The SNR of an uplink pilot at one BS antenna, averaged over antennas, links and uniformly random phases:
+    def run(self, station: BaseStation | None = None) -> Generator[Any, None, None]:
+        """Yield each block's result as it ends, and the value of any pause that the BS makes.
 
-        P (||H_UB||^2 + sum over l of ||H_IB[:, l]||^2 ||H_UI[l, :]||^2) / (N M noise)
+        Whatever a component raises comes out as the cause of a RunError. Nothing of a block is kept once the next
+        has ended.
+        """
+        self._start(station or self._station())
+        with closing(self.kernel):
+            held = self._surface.pattern_name
+            for place in range(len(self._blocks)):
+                held = yield from self._run_block(place, held)
 
-    P is the power with which a period's pilots are heard. The SNR is the same for every scheme: that of the channel as
-    it was drawn, before any motion or fault.
-    """
-    gain = sum(channel.untrained_gain for channel in channels) / len(channels)
-    return to_db(system.pilot_mw(system.ue.size) * gain / system.noise_mw) if gain else None
+    def _phases(self, seeds: Seeds) -> list[UePhase]:
+        system = self._system
+        if system.oscillator.is_perfect:
+            return []
+        slot_s = system.timing.slot_us * 1e-6
+        return [UePhase(system.oscillator, slot_s, seeds, self._frame, ue) for ue in range(system.ue_count)]
+
+    def _station(self) -> BaseStation:
+        if not self.session.strategy.scheme.is_yardstick():
+            return BaseStation(self.session, self.radio)
+        blocks, channel_of = self._blocks, self._channel_of
+        beamformer = self.session.beamformer
+        foresight = Foresight(self.kernel, self._system, self._air, lambda place: channel_of(blocks[place]), beamformer)
+        return Genie(self.session, self.radio, self.kernel, self._trace, self._surface, foresight)
+
+    def _start(self, station: BaseStation) -> None:
+        """Start the processes. Their order decides who acts first within a slot."""
+        kernel, trace, system = self.kernel, self._trace, self._system
+        if self._script:
+            events = for_each_ue(self._script, system.ue_count)
+            length = system.timing.coherence_slots
+            blocks = enumerate(self._blocks)
+            faults = ((place * length, faults_in_block(events, block, length)) for place, block in blocks)
+            kernel.start(Script(kernel, trace, faults, self._air, self._surface, self._control).run())
+        self._frame.start()
+        kernel.start(IrsController(kernel, trace, system.timing, self._control, self._surface).run())
+        for ue in range(system.ue_count):
+            kernel.start(UserEquipment(ue, trace, system, self._air).run())
+        kernel.start(station.run())
+
+    def _run_block(self, place: int, held: str) -> Generator[Any, None, str]:
+        """Run the block in this place of the episode. It takes and returns the pattern that the surface holds."""
+        kernel, trace, air = self.kernel, self._trace, self._air
+        length = self._system.timing.coherence_slots
+        slots = range(place * length, (place + 1) * length)
+        is_last = place + 1 == len(self._blocks)
+        if held != "off":
+            trace.insert(0, Record(slots.start, "irs", "hold", 0, {"pattern": held}))
+
+        yield from self._run_until(slots.stop, Order.CLOSE if is_last else Order.TURN)
+        score = air.end_block()
+        channels = air.channels.realisations
+        held = self._surface.pattern_name
+        if not is_last:
+            # What ends exactly with the block still belongs to it.
+            following = self._blocks[place + 1]
+            air.begin_block(self._channel_of(following), Seeds(self._seed, following))
+            yield from self._run_until(slots.stop, Order.CLOSE)
+        yield self._result(slots, channels, score)
+
+        kernel.forget_finished()
+        trace[:] = [one for one in trace if one.slot >= slots.stop or one.end > slots.stop]
+        return held
+
+    def _run_until(self, slot: int, order: Order) -> Generator[Any, None, None]:
+        pause = self.kernel.run(slot, order)
+        while pause is not None:
+            yield pause
+            pause = self.kernel.run_on()
+
+    def _result(self, slots: range, channels: Sequence[Realisation], score: BlockScore) -> BlockResult:
+        try:
+            return self._referee.result(slots, self._trace, channels, score, self.session.take_effort())
+        except RunError as stall:
+            raise RunError(f"{stall}; waiting: {'; '.join(self.kernel.waiting())}") from None
 
 
 @cache

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 from testbed.emulator.kernel import Inbox, Kernel, Steps
-from testbed.emulator.messages import Booking, Schedule
+from testbed.emulator.messages import Booking, Grant
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
 from testbed.phy.slots.calendar import DIRECTION, Traffic
@@ -73,12 +73,12 @@ class Frame(ABC):
     def _answer_bookings(self) -> Steps[None]:
         while True:
             booking: Booking = yield self.inbox.get()
-            schedule: Schedule = []
+            grant: Grant = []
             earliest = self._kernel.now
             for traffic, slots in booking:
-                schedule.append(self._place(traffic, slots, earliest))
-                earliest = schedule[-1][-1].stop
-            self.to_bs.put(schedule)
+                grant.append(self._place(traffic, slots, earliest))
+                earliest = grant[-1][-1].stop
+            self.to_bs.put(grant)
 
 
 class FreeFrame(Frame):
@@ -109,8 +109,8 @@ class FreeFrame(Frame):
         if slots is not None and slots <= 0:
             return range(0)
         self.inbox.put([(direction, slots)])
-        schedule: Schedule = yield self.to_bs.get()
-        return schedule[0][0]
+        grant: Grant = yield self.to_bs.get()
+        return grant[0][0]
 
     def wait_for(self, slot: int) -> None:
         """Its only waits are guards, which are in the trace already."""

@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import Any, Self, TypeVar
 
 import simpy
+from simpy.core import StopSimulation
 
 T = TypeVar("T")
 Steps = Generator[simpy.Event, Any, T]
@@ -15,6 +16,8 @@ Steps = Generator[simpy.Event, Any, T]
 class Order(IntEnum):
     """What happens first at the boundary between two slots. SimPy's own events come at 0 and 1."""
 
+    PAUSE = -5
+    """Nothing comes between a pause and its end."""
     LAND = -4
     """A transmission that ended in the slot before arrives, so it met that slot's surface and faults."""
     TURN = -3
@@ -72,9 +75,19 @@ class Kernel:
             raise ValueError(f"cannot wait for slot {slot!r} in slot {now}")
         return _Signal(self.env).fire(slot - now, order, value)
 
-    def run(self, end: int, order: Order = Order.CLOSE) -> None:
-        """Run until this moment at the start of slot `end`. It can be run on from there."""
-        self.env.run(until=self.at(end, order))
+    def run(self, end: int, order: Order = Order.CLOSE) -> Any:
+        """Run until this moment at the start of slot `end`. If a pause comes first, it returns that one's value."""
+        self.at(end, order).callbacks.append(StopSimulation.callback)
+        return self.run_on()
+
+    def run_on(self) -> Any:
+        """Go on with `run` after a pause."""
+        return self.env.run()
+
+    def pause(self, value: Any) -> simpy.Event:
+        """Stop the clock, and let `run` return this value. The event is the first to happen when it is run on."""
+        self.at(self.now, Order.PAUSE, value).callbacks.append(StopSimulation.callback)
+        return self.at(self.now, Order.PAUSE)
 
     def forget_finished(self) -> None:
         self._processes = {process: steps for process, steps in self._processes.items() if process.is_alive}

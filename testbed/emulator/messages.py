@@ -1,60 +1,17 @@
 """What the nodes send to each other. Messages pass by reference, so nothing changes one once it is sent."""
 
-import itertools
-from collections import Counter
-from collections.abc import Iterable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from testbed.phy.slots.calendar import Traffic
+from testbed.phy.slots.timing import Direction
+from testbed.phy.surface import Command
 from testbed.phy.types import Complex
+from testbed.session.soundings import Symbols
 
-Samples = np.ndarray
-"""What was picked up on one UE's link, (F, symbols, antennas), or what its feedback carried, (F, samples, 1)."""
-
-
-class Symbols(NamedTuple):
-    """What one transmission carries: a row of `values` (..., symbols, antennas) for each symbol, `loads` in each slot.
-
-    The values have the leading axis F, unless they are the same on all subbands. `owners` gives the UE that sends each
-    symbol, or for which it is meant. It is empty if they all belong to one UE, or are meant for all.
-    """
-
-    values: Complex
-    loads: tuple[int, ...]
-    owners: tuple[int, ...] = ()
-
-    def split(self, slots: int) -> tuple["Symbols", "Symbols | None"]:
-        """Those of the first slots, and the rest if there are any."""
-        if slots >= len(self.loads):
-            return self, None
-        count = sum(self.loads[:slots])
-        first = Symbols(self.values[..., :count, :], self.loads[:slots], self.owners[:count])
-        return first, Symbols(self.values[..., count:, :], self.loads[slots:], self.owners[count:])
-
-    def parts(self, start: int, ues: Iterable[int]) -> "list[Part]":
-        """What each of the UEs that take part sends or hears, if the transmission begins in the slot `start`."""
-        if not self.owners:
-            return [(ue, start, self) for ue in ues]
-        shares = _shares(self.loads, self.owners)
-        return [(ue, start + delay, Symbols(self.values[..., own, :], loads)) for ue, delay, own, loads in shares]
-
-
-@lru_cache(maxsize=64)
-def _shares(loads: tuple[int, ...], owners: tuple[int, ...]) -> list[tuple[int, int, slice, tuple[int, ...]]]:
-    """Each UE, with the slots before its first, its symbols, and its loads. A request's soundings share them."""
-    slots = [slot for slot, load in enumerate(loads) for _ in range(load)]
-    shares, stop = [], 0
-    for ue, own in itertools.groupby(owners):
-        first, stop = stop, stop + len(list(own))
-        shares.append((ue, slots[first], slice(first, stop), tuple(Counter(slots[first:stop]).values())))
-    return shares
-
-
-Part = tuple[int, int, Symbols]
-"""One UE's part of a transmission: the UE, its first slot, and its symbols."""
+Received = np.ndarray
+"""Air to BS or UE: one UE's symbols as they were heard, (F, symbols, antennas), or its feedback, (F, samples, 1)."""
 
 
 class SendPilots(NamedTuple):
@@ -71,17 +28,29 @@ class SendFeedback(NamedTuple):
     slots: range
 
 
-class SendData(NamedTuple):
-    """BS to UE: send data with this precoder (F, M, streams) in these slots."""
+class FeedbackScale(NamedTuple):
+    """UE to BS, after feedback through the air: the root mean square of the samples, which travels for free."""
 
+    amplitude: float
+
+
+class Data(NamedTuple):
+    """Data in slots of one block, with its precoder (U, F, transmit antennas, streams).
+
+    Sent from the BS to a UE, it is a grant: that UE is to send with its part of the precoder.
+    """
+
+    direction: Direction
     slots: range
     precoder: Complex
+    generation: int
+    """It changes whenever the precoder has changed, or the surface has had another pattern in between."""
 
 
-class Command(NamedTuple):
-    """BS to IRS controller: put this pattern on the surface in slot `due`, or on arrival if that is later."""
+class SetSurface(NamedTuple):
+    """BS to IRS controller: put these states on the surface in slot `due`, or on arrival if that is later."""
 
-    pattern: Complex
+    command: Command
     name: str
     bits: int
     due: int
@@ -97,5 +66,5 @@ Booking = list[tuple[Traffic, int | None]]
 With no length, one lasts to the end of the block in which it starts.
 """
 
-Schedule = list[list[range]]
+Grant = list[list[range]]
 """Frame to BS: the slots of each transmission, in several pieces if the TDD pattern splits it."""

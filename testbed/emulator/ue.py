@@ -4,10 +4,11 @@ import numpy as np
 
 from testbed.emulator.air.medium import Air
 from testbed.emulator.kernel import Steps
-from testbed.emulator.messages import Samples, SendData, SendFeedback, SendPilots, Symbols
+from testbed.emulator.messages import Data, FeedbackScale, Received, SendFeedback, SendPilots
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
 from testbed.phy.types import Complex
+from testbed.session.soundings import Symbols
 
 
 class UserEquipment:
@@ -22,7 +23,7 @@ class UserEquipment:
         self._system = system
         self._air = air
         self._last_pilots: Complex = system.period_beams[:1]
-        self._heard: list[Samples] = []
+        self._heard: list[Received] = []
         self._unsent: Symbols | None = None
         """The rest of a report that the TDD pattern has split."""
         self._mean_power = 0.0
@@ -33,12 +34,12 @@ class UserEquipment:
             match message:
                 case SendPilots():
                     yield from self._send_pilots(*message)
-                case Samples():
+                case Received():
                     self._heard.append(message)
                 case SendFeedback():
                     yield from self._feed_back(message.slots)
-                case SendData():
-                    self._air.send_uplink_data(*message)
+                case Data():
+                    self._air.send_data(message)
 
     def _send_pilots(self, start: int, pilots: Symbols, phase_reference: bool) -> Steps[None]:
         if phase_reference:
@@ -69,10 +70,9 @@ class UserEquipment:
             return
         yield from self._send(symbols, records, "feedback")
         if self._unsent is None:
-            # The scale of the samples is the one thing that travels for free.
-            self._air.to_bs.put(self._mean_power**0.5)
+            self._air.to_bs.put(FeedbackScale(self._mean_power**0.5))
 
-    def _encoded(self, samples: Samples) -> Symbols:
+    def _encoded(self, samples: Received) -> Symbols:
         """Analog feedback packs the samples. Through the air, a reference and each sample take the last beam."""
         loads, gain = self._system.airtime.feedback(samples.shape[1])
         if self._system.timing.feedback.mode == "analog":

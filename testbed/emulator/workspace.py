@@ -9,8 +9,7 @@ from functools import lru_cache
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
 from testbed.emulator.air.noise import Draws, NoiseDraws
-from testbed.emulator.bs.checks import snap_to_levels
-from testbed.phy.types import Complex
+from testbed.session.checks import Snap, snap_to_levels
 
 
 class Workspace:
@@ -19,7 +18,7 @@ class Workspace:
     def __init__(self) -> None:
         self.noise: Draws = lru_cache(maxsize=4)(NoiseDraws)
         """The schemes of a block meet the same noise, so it is drawn once."""
-        self.snap: Callable[[bytes, int | None], Complex | None] = lru_cache(maxsize=32)(snap_to_levels)
+        self.snap: Snap = lru_cache(maxsize=32)(snap_to_levels)
         """Most schemes train with the same patterns in every block, so those are checked once."""
         self.realise: Callable[..., tuple[Realisation, ...]] = lru_cache(maxsize=1)(ChannelSource.realise_all)
         """The schemes of a block meet the same channel."""

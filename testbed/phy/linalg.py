@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 
 _LEAST_SIDE_TO_SQUARE = 8
@@ -79,3 +80,8 @@ def checked_array(given: Any, shape: tuple[int, ...], what: str) -> Complex:
     if not np.isfinite(array).all():
         raise ValueError(f"{what} holds NaN or infinity")
     return array
+
+
+def towards(direction: Direction, uplink_channel: Complex) -> Complex:
+    """The channel that a transmission in `direction` meets."""
+    return uplink_channel if direction == "uplink" else hermitian(uplink_channel)

@@ -11,13 +11,13 @@ from typing import Any
 from testbed.base.component import Component
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
-from testbed.emulator.bs.trainer import Strategy
-from testbed.emulator.episode import run_episode
+from testbed.emulator.episode import Episode
 from testbed.emulator.records.result import BlockResult
 from testbed.emulator.records.training_log import TrainingLog
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
 from testbed.scenario.settings.document import Document, SchemeEntry
+from testbed.session.session import Strategy
 
 Given = Realisation | Sequence[Realisation] | None
 """A channel in the place of the model's, or one for each UE."""
@@ -62,29 +62,34 @@ class Point:
         log: TrainingLog | None = None,
     ) -> Generator[BlockResult, None, None]:
         """Run one scheme through one episode, a block at a time. `channel` takes the place of the model's."""
-        settings, system, shared = self.settings, self.system, workspace or Workspace()
-        own = {key: value for key in ("compute_slots", "think_slots") if (value := getattr(entry, key)) is not None}
-        if entry.scheme.is_yardstick():
-            # It sees the surface, and so whether a command has arrived.
-            own["control"] = settings.control.model_copy(update={"acknowledged": True})
-        scheme, designer = entry.scheme.fresh(), (entry.design or settings.design).fresh()
+        yield from self.built_episode(entry, number, workspace, channel, log).run()
+
+    def built_episode(
+        self,
+        entry: SchemeEntry,
+        number: int,
+        workspace: Workspace | None = None,
+        channel: Given = None,
+        log: TrainingLog | None = None,
+    ) -> Episode:
+        """The same episode before it has run."""
+        settings = self.settings
+        strategy = Strategy(
+            entry.scheme.fresh(),
+            (entry.design or settings.design).fresh(),
+            entry.retrain_blocks,
+            entry.resound_blocks,
+            entry.phase_reference_slots,
+            refresh_slots=settings.frame.compute_slots,
+        )
+        shared = workspace or Workspace()
         given = [channel] if isinstance(channel, Realisation) else channel
-        return run_episode(
-            replace(system, timing=system.timing.model_copy(update=own)) if own else system,
-            Strategy(
-                scheme,
-                designer,
-                entry.retrain_blocks,
-                settings.frame.compute_slots,
-                entry.resound_blocks,
-                entry.phase_reference_slots,
-                log,
-            ),
-            settings.seed,
-            number,
-            lambda block: given or self.realisations(block, shared),
-            settings.script,
-            shared,
+
+        def channel_of(block: int) -> Sequence[Realisation]:
+            return given or self.realisations(block, shared)
+
+        return Episode(
+            self._system_of(entry), strategy, settings.seed, number, channel_of, settings.script, shared, log
         )
 
     def emulate(self, entry: SchemeEntry, block: int, channel: Given = None) -> BlockResult:
@@ -92,6 +97,14 @@ class Point:
         number, place = divmod(block, self.settings.episode_blocks)
         with closing(self.episode(entry, number, channel=channel)) as results:
             return next(islice(results, place, None))
+
+    def _system_of(self, entry: SchemeEntry) -> System:
+        """The system with the entry's own times."""
+        own = {key: value for key in ("compute_slots", "think_slots") if (value := getattr(entry, key)) is not None}
+        if entry.scheme.is_yardstick():
+            # It sees the surface, and so whether a command has arrived.
+            own["control"] = self.settings.control.model_copy(update={"acknowledged": True})
+        return replace(self.system, timing=self.system.timing.model_copy(update=own)) if own else self.system
 
 
 def value_text(value: Any) -> str:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.channel.motion import towards
 from testbed.channel.realisation import LinkPowers
+from testbed.phy.linalg import towards
 from tests.support import NOISELESS, channel_of, emulate, gaussian, relative_error
 
 ERRORS = {f"{node}.calibration": {"phase_deg": 20, "gain_db": 1} for node in ("bs", "ue", "irs")}

@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 
 from testbed.base.randomness import Seeds
-from testbed.channel.motion import towards
 from testbed.design.base import DesignProblem
 from testbed.design.closed_form import ClosedForm
 from testbed.design.gradient import Gradient
 from testbed.design.sum_rate import SumRate
-from testbed.phy.linalg import combine, outer
+from testbed.phy.linalg import combine, outer, towards
 from testbed.phy.modulation import Modulation
 from tests.support import gaussian
 

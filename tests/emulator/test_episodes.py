@@ -218,7 +218,7 @@ def test_filling_the_waits_delays_no_pilot_unless_a_command_could_have_gone_ahea
         scheme = rng.choice(["serom", "three_phase", "grouped"])
         pilots, data = second_training(scheme, keys)
         with monkeypatch.context() as patch:
-            patch.setattr("testbed.emulator.bs.data.DataSender.leave_at", lambda *arguments: None)
+            patch.setattr("testbed.emulator.radio.data.DataSender.leave_at", lambda *arguments: None)
             undisturbed, less = second_training(scheme, keys)
         goes_ahead = keys["control.band"] == "out" and keys["control.latency_slots"]
         assert pilots[0] == undisturbed[0] if goes_ahead else pilots == undisturbed and data >= less, (scheme, keys)

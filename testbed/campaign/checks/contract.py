@@ -21,13 +21,13 @@ from testbed.channel.models.rician import Rician
 from testbed.channel.realisation import LinkPowers
 from testbed.channel.source import ChannelSource
 from testbed.design.base import Designer
-from testbed.emulator.bs.checks import NeedsOffState
 from testbed.emulator.records.columns import METRICS
 from testbed.scenario.point import Point
 from testbed.scenario.settings.document import Document, SchemeEntry
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.paper.obo import Obo
+from testbed.session.checks import NeedsOffState
 
 _SINGLE_PATH = {"nlos_paths": 0}
 _CASES: dict[str, dict[str, Any]] = {

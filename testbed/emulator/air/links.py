@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testbed.channel.motion import MovingMatrix, SampledMatrix, towards
+from testbed.channel.motion import MovingMatrix, SampledMatrix
 from testbed.channel.realisation import LinkPowers, Realisation
+from testbed.phy.linalg import towards
 from testbed.phy.multiuser.interference import Streams
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real

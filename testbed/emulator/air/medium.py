@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,31 +9,19 @@ from testbed.base.randomness import Seeds
 from testbed.channel.motion import MovingMatrix
 from testbed.channel.realisation import LinkPowers, Realisation
 from testbed.emulator.air.expected import ExpectedPatterns
-from testbed.emulator.air.links import LinkChannels, Total, precoded, stacked
+from testbed.emulator.air.links import LinkChannels, Total
 from testbed.emulator.air.noise import Noise
 from testbed.emulator.air.oscillator import UePhase
-from testbed.emulator.air.receiver import IdealReceiver, PilotReceiver, Receiver
-from testbed.emulator.frame import SENDER
+from testbed.emulator.air.receivers import BlockScore, DataReceivers
 from testbed.emulator.kernel import Inbox, Kernel, Order, Steps
-from testbed.emulator.messages import Part, Symbols
+from testbed.emulator.messages import Data
 from testbed.emulator.records.trace import Record, split_at
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
-from testbed.phy.multiuser.interference import Streams
-from testbed.phy.slots.timing import Direction
-from testbed.phy.types import Complex, Real
+from testbed.phy.types import Complex
+from testbed.session.soundings import Part, Symbols
 
 _UNDISTURBED = LinkPowers()
-
-
-@dataclass(eq=False, slots=True)
-class BlockScore:
-    """The bits and streams of one block's data: each link's sum of its slots' rates (U, F), and the most streams."""
-
-    bits: Real
-    streams: int = 0
-    stream_bits: float = 0
-    """The most that one stream carried in a slot, where the scenario looks like a cell but has no modulation."""
 
 
 @dataclass(eq=False, slots=True)
@@ -49,13 +35,6 @@ class _InFlight:
     noise: Complex
     records: list[Record]
     received: list[Complex]
-
-
-class _Data(NamedTuple):
-    """A transmission of data, with those of its slots that have not been scored."""
-
-    direction: Direction
-    slots: range
 
 
 class Air:
@@ -85,7 +64,9 @@ class Air:
         self._phases = phases
         """One for each UE, or none if their oscillators are perfect."""
         self._slot_s = system.timing.slot_us * 1e-6
-        self._training_noise = self._reference_noise = self._noise(seeds)
+        self._seeds = seeds
+        self._training_noise = self._noise(seeds)
+        self._receivers = DataReceivers(trace, system, self._noise(seeds))
         self._coefficients = np.zeros(system.irs.size, dtype=complex)
         self.gains: Sequence[LinkPowers] = [_UNDISTURBED] * system.ue_count
         """What the scripted faults now multiply each UE's links' powers by."""
@@ -95,11 +76,8 @@ class Air:
         self._totals: dict[int, Total] = {}
         self._expected = ExpectedPatterns()
         self._in_flight: list[_InFlight] = []
-        self._uplink_precoders: list[Complex] = []
-        self._data: _Data | None = None
-        self._receivers: dict[Direction, Receiver] = {}
-        self._precoded: dict[Direction, Complex | MovingMatrix] = {}
-        self._score = BlockScore(np.zeros(system.link_axes))
+        self._uplink_senders = 0
+        """The UEs that have joined in the uplink data of this slot."""
 
     def reflect(self, coefficients: Complex) -> None:
         """From this slot on, the surface reflects with these coefficients."""
@@ -118,14 +96,16 @@ class Air:
     def begin_block(self, channels: Sequence[Realisation], seeds: Seeds) -> None:
         self._change()
         self.channels = LinkChannels(channels, self._system.band.subbands)
-        self._reference_noise = self._noise(seeds)
+        self._seeds = seeds
+        self._receivers.noise = self._noise(seeds)
 
-    def begin_training(self, seeds: Seeds) -> None:
+    def restart_pilot_noise(self) -> None:
         """The k-th pilot from now on gets the k-th noise vector of this block, even if it falls in a later one."""
-        self._training_noise = self._noise(seeds)
+        self._training_noise = self._noise(self._seeds)
 
-    def truth(self, slot: int) -> LinkChannels:
+    def truth(self, slot: int | None = None) -> LinkChannels:
         """The channel in this slot, or in the one that has just ended."""
+        slot = self._kernel.now if slot is None else slot
         channels, gains = self._before if slot < self._changed_in else (self.channels, self.gains)
         return channels.sample(slot * self._slot_s, gains)
 
@@ -162,35 +142,21 @@ class Air:
             self._trace.append(record)
         self.to_bs.put(np.concatenate(received, axis=1))
 
-    def send_data(self, direction: Direction, slots: range, precoder: Complex) -> None:
-        """Send data, with its references, in slots of one block that start now."""
-        self._score_data()
-        if direction not in self._receivers:
-            self._receivers[direction] = self._new_receiver(direction, precoder)
-        for event, run in self._receivers[direction].lay_out(slots):
-            self._trace.append(Record(run.start, SENDER[direction], event, len(run)))
-        self._data = _Data(direction, slots)
-
-    def send_uplink_data(self, slots: range, precoder: Complex) -> None:
-        """One UE's part of `send_data`. All are granted the same slots, and join in their order."""
-        self._uplink_precoders.append(precoder)
-        if len(self._uplink_precoders) == self._system.ue_count:
-            self.send_data("uplink", slots, stacked(self._uplink_precoders))
-            self._uplink_precoders = []
-
-    def restart_receivers(self) -> None:
-        """The pattern, the precoder or the block has changed: the receivers decode what they have, and start afresh."""
-        if self._receivers:
-            self._score_data()
-            self._score.bits += sum(receiver.bits() for receiver in self._receivers.values())
-            self._receivers, self._precoded, self._data = {}, {}, None
+    def send_data(self, data: Data) -> None:
+        """Send data, with its references, from now on. Uplink data begins once every UE has joined in."""
+        if data.direction == "uplink":
+            self._uplink_senders = (self._uplink_senders + 1) % self._system.ue_count
+            if self._uplink_senders:
+                return
+        self._deliver_data()
+        self._receivers.expect(data)
 
     def end_block(self) -> BlockScore:
+        """What the block's data has earned."""
         for part in self._in_flight:
             self._land(part)
-        self.restart_receivers()
-        score, self._score = self._score, BlockScore(np.zeros(self._system.link_axes))
-        return score
+        self._deliver_data()
+        return self._receivers.take_score()
 
     def _noise(self, seeds: Seeds) -> Noise:
         return Noise(seeds, self._workspace.noise, self._system.band.subbands)
@@ -221,49 +187,19 @@ class Air:
         part.received.append(arrived)
         self._trace += records
 
-    def _new_receiver(self, direction: Direction, precoder: Complex) -> Receiver:
-        system, streams = self._system, Streams(precoder, direction)
-        if system.timing.receiver.mode == "ideal":
-            return IdealReceiver(system, streams)
-        antennas = (system.bs if direction == "uplink" else system.ue).size
-        noise = partial(self._reference_noise.take, f"{direction} reference noise", antennas, 1.0)
-        return PilotReceiver(system, streams, noise)
-
     def _change(self) -> None:
         """Settle what has passed, before anything about the channel changes."""
         for part in self._in_flight:
             self._land(part)
-        if self._data:
-            self._score_data()
-            self._precoded = {}
+        self._deliver_data()
+        self._receivers.forget_channel()
         now = self._kernel.now
         if now > self._changed_in:
             self._changed_in, self._before = now, (self.channels, self.gains)
         self._totals = {}
 
-    def _score_data(self) -> None:
-        if self._data is None:
-            return
-        direction, slots = self._data
-        passed = slots[: self._kernel.now - slots.start]
-        if not passed:
-            return
-        self._data = _Data(direction, slots[len(passed) :])
-        receiver = self._receivers[direction]
-        streams = receiver.streams
-        if direction not in self._precoded:
-            self._precoded[direction] = precoded([self._total(ue) for ue in range(streams.ue_count)], streams)
-            if self._system.lacks_modulation and streams.count:
-                self._note_strongest_stream(streams, passed.start)
-        receiver.hear(passed, self._precoded[direction], self._noise_rise)
-        self._score.streams = max(self._score.streams, streams.count)
-
-    def _note_strongest_stream(self, streams: Streams, slot: int) -> None:
-        heard, system = self._precoded[streams.direction], self._system
-        matrices = heard if isinstance(heard, np.ndarray) else heard.at(slot * self._slot_s)
-        own = streams.whitened(matrices * (system.power_mw[streams.direction] / system.noise_mw) ** 0.5)
-        snrs = (abs(own) ** 2).sum(axis=2)
-        self._score.stream_bits = max(self._score.stream_bits, np.log2(1 + snrs).mean(axis=1).max())
+    def _deliver_data(self) -> None:
+        self._receivers.hear_until(self._kernel.now, self._total, self._noise_rise)
 
     def _total(self, ue: int) -> Total:
         total = self._totals.get(ue)

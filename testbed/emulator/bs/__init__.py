@@ -1,1 +1,1 @@
-"""The base station and its parts."""
+"""The base station, which reaches the world only through a front end."""

@@ -1,92 +1,71 @@
 """The base station."""
 
-import itertools
-from typing import Any
-
 from testbed.base.errors import as_run_error
-from testbed.emulator.bs.data import Beamforming, DataSender
-from testbed.emulator.bs.phase_references import PhaseReferences
-from testbed.emulator.bs.planner import Planner
-from testbed.emulator.bs.sounder import Sounder
-from testbed.emulator.bs.trainer import Trainer
-from testbed.emulator.kernel import Kernel, Steps
-from testbed.emulator.records.trace import Record
-from testbed.schemes.base import Training
+from testbed.emulator.bs.front_end import FrontEnd, Waits
+from testbed.session.session import Session, Training
+from testbed.session.soundings import Beamforming
 
 
 class BaseStation:
-    """Spends slots on what a scheme asks for, computes, sends data to the end of the block, and begins again."""
+    """Trains when that is due, sends data to the end of the block, and begins again."""
 
-    def __init__(
-        self,
-        kernel: Kernel,
-        trace: list[Record],
-        trainer: Trainer,
-        sounder: Sounder,
-        data: DataSender,
-        references: PhaseReferences | None,
-    ) -> None:
-        self._kernel = kernel
-        self._trace = trace
-        self._trainer = trainer
-        self._sounder = sounder
-        self._data = data
-        self._references = references
+    def __init__(self, session: Session, front_end: FrontEnd) -> None:
+        self._session = session
+        self._front_end = front_end
+        self._beamforming: Beamforming | None = None
+        """What the data was last sent with."""
 
-    def run(self) -> Steps[None]:
-        kernel, data, schedule = self._kernel, self._data, self._trainer.schedule
+    def run(self) -> Waits[None]:
         try:
             while True:
-                if schedule.training_due(kernel.now):
-                    yield from data.send_to_block_end((yield from self.train()))
-                    schedule.note_training(kernel.now - 1)
-                elif schedule.sounding_due(kernel.now):
-                    yield from data.send_to_block_end((yield from self.resound()))
-                    schedule.note_sounding(kernel.now - 1)
-                else:
-                    assert data.last is not None
-                    yield from data.send_to_block_end(data.last)
+                yield from self._serve_block()
         except (Exception, SystemExit) as error:
             # SimPy rebuilds an error from its args, which fails for one with its own constructor.
             raise as_run_error(error) from error
 
-    def train(self) -> Steps[Beamforming]:
+    def train(self) -> Waits[Beamforming]:
         """Run the scheme, for a new pattern and new precoders."""
-        return self._find(*self._trainer.train(), self._references)
-
-    def resound(self) -> Steps[Beamforming]:
-        """Sound the pattern that the data has, for new precoders."""
-        # The phases of one period's slots change only the precoder of the UE.
-        sends_uplink = "uplink" in self._trainer.system.timing.data_directions
-        return self._find(*self._trainer.refresh(self._data.last), self._references if sends_uplink else None)
-
-    def _find(self, training: Training, planner: Planner, references: PhaseReferences | None) -> Steps[Beamforming]:
-        """Go through a training, and compute the beamforming from it."""
-        if references:
-            references.begin_training()
-        estimate = yield from self._serve(training, planner, references)
-        beamforming = self._trainer.conclude(estimate, planner)
-        yield from self._compute(self._trainer.compute_slots)
+        self._front_end.begin_training(keeps_pattern=False)
+        training = self._session.train(self._front_end.slot)
+        yield from self.decide(training)
+        while training.soundings:
+            yield from self._sound(training)
+            yield from self.decide(training)
+            if training.soundings:
+                yield from self._front_end.compute(self._session.system.timing.think_slots)
+        beamforming = training.conclude()
+        yield from self._front_end.compute(self._session.system.timing.compute_slots)
         return beamforming
 
-    def _serve(self, training: Training, planner: Planner, references: PhaseReferences | None) -> Steps[Any]:
-        """Answer a scheme's requests until it returns."""
-        reply = None
-        for answered in itertools.count():
-            try:
-                asked = self._trainer.timed(training, reply)
-            except StopIteration as finished:
-                return finished.value
-            measurements = planner.measurements(asked)
-            if answered:
-                yield from self._compute(self._trainer.system.timing.think_slots)
-            yield from self._sounder.sound(planner.soundings(measurements), references)
-            answers = [self._trainer.answer(measurement, planner) for measurement in measurements]
-            reply = answers if isinstance(asked, list | tuple) else answers[0]
+    def resound(self, last: Beamforming) -> Waits[Beamforming]:
+        """Sound the pattern that the data has, for new precoders."""
+        self._front_end.begin_training(keeps_pattern=True)
+        training = self._session.resound(self._front_end.slot, last.pattern)
+        training.advance()
+        yield from self._sound(training)
+        training.advance()
+        beamforming = training.conclude()
+        yield from self._front_end.compute(self._session.strategy.refresh_slots)
+        return beamforming
 
-    def _compute(self, slots: int) -> Steps[None]:
-        if slots:
-            self._trace.append(Record(self._kernel.now, "bs", "compute", slots))
-            stop = self._kernel.now + slots
-            yield from self._data.go_on(stop)
-            yield self._kernel.at(stop)
+    def decide(self, training: Training) -> Waits[None]:
+        """Let the scheme make its next request, or end the training."""
+        yield from ()
+        training.advance()
+
+    def _serve_block(self) -> Waits[None]:
+        front_end, schedule = self._front_end, self._session.schedule
+        if self._beamforming is None or schedule.training_due(front_end.slot):
+            self._beamforming = yield from self.train()
+            yield from front_end.serve(self._beamforming)
+            schedule.note_training(front_end.slot - 1)
+        elif schedule.sounding_due(front_end.slot):
+            self._beamforming = yield from self.resound(self._beamforming)
+            yield from front_end.serve(self._beamforming)
+            schedule.note_sounding(front_end.slot - 1)
+        else:
+            yield from front_end.serve(self._beamforming)
+
+    def _sound(self, training: Training) -> Waits[None]:
+        samples = yield from self._front_end.sound(training.soundings)
+        training.hear(samples, self._front_end.slot)

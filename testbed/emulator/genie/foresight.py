@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from testbed.channel.motion import towards
 from testbed.channel.realisation import Realisation
 from testbed.emulator.air.links import LinkChannels, stacked
 from testbed.emulator.air.medium import Air
-from testbed.emulator.bs.beamformer import Beamformer
 from testbed.emulator.kernel import Kernel
 from testbed.emulator.system import System
+from testbed.phy.linalg import towards
 from testbed.phy.multiuser.leakage import mean_sum_rate
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
+from testbed.session.beamformer import Beamformer
 
 _SAMPLES = 8
 """The slots of a span in which a changing channel's rate is taken."""

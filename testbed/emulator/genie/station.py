@@ -7,18 +7,16 @@ from functools import partial
 import numpy as np
 
 from testbed.design.true_response import fitted_to_response
-from testbed.emulator.bs.commander import Commander, Pattern
-from testbed.emulator.bs.data import Beamforming, DataSender
-from testbed.emulator.bs.sounder import Sounder
 from testbed.emulator.bs.station import BaseStation
-from testbed.emulator.bs.trainer import Trainer
-from testbed.emulator.frame import Frame
 from testbed.emulator.genie.foresight import Foresight
 from testbed.emulator.kernel import Kernel, Steps
+from testbed.emulator.radio.front_end import EmulatedRadio
 from testbed.emulator.records.trace import Record
 from testbed.emulator.surface import Surface
 from testbed.phy.linalg import combine
 from testbed.phy.types import Complex
+from testbed.session.session import Session
+from testbed.session.soundings import Beamforming, Pattern
 
 
 class Genie(BaseStation):
@@ -29,24 +27,24 @@ class Genie(BaseStation):
 
     def __init__(
         self,
+        session: Session,
+        radio: EmulatedRadio,
         kernel: Kernel,
         trace: list[Record],
-        trainer: Trainer,
-        sounder: Sounder,
-        data: DataSender,
-        frame: Frame,
-        commander: Commander,
         surface: Surface,
         foresight: Foresight,
     ) -> None:
-        super().__init__(kernel, trace, trainer, sounder, data, references=None)
-        self._system = trainer.system
-        self._frame = frame
-        self._commander = commander
+        super().__init__(session, radio)
+        self._system = session.system
+        self._kernel = kernel
+        self._trace = trace
+        self._frame = radio.frame
+        self._commander = radio.commander
+        self._data = radio.data
         self._surface = surface
         self._foresight = foresight
         flat = np.ones(self._system.irs.size, dtype=complex)
-        self._held = Pattern(flat, "zero", flat.tobytes(), fixed=False)
+        self._held = Pattern.of(flat, self._system.phase_bits, "zero")
         self._held_since: int | None = None
         """The slot from which the last command has been in force."""
         control = self._system.timing.control
@@ -58,7 +56,7 @@ class Genie(BaseStation):
         ready = self._kernel.now + computing
         airtime = self._system.airtime
         start = self._first_data_slot(airtime.settled_at(ready + round(airtime.resending_slots()), stored=False))
-        with self._trainer.designing():
+        with self._session.designing():
             pattern = self._design(min(start, self._system.episode_slots))
             pays = self._command_pays(pattern, ready, start)
         if not pays:
@@ -67,7 +65,7 @@ class Genie(BaseStation):
         sends_meanwhile = self._sends_meanwhile and airtime.command_slots()
         if sends_meanwhile:
             self._hold()
-        yield from self._compute(computing)
+        yield from self._front_end.compute(computing)
         if sends_meanwhile:
             precoders = self._foresight.precoders(self._surface.response, self._first_data_slot(ready))
             self._data.take_up(Beamforming(self._held, precoders))
@@ -75,12 +73,12 @@ class Genie(BaseStation):
         self._held, self._held_since = pattern, self._kernel.now
         return (yield from self._precode())
 
-    def resound(self) -> Steps[Beamforming]:
-        return self._renew_precoders(self._trainer.strategy.refresh_slots)
+    def resound(self, last: Beamforming) -> Steps[Beamforming]:
+        return self._renew_precoders(self._session.strategy.refresh_slots)
 
     def _design(self, slot: int) -> Pattern:
         """The designer's pattern for the channel in this slot, with the stuck elements and the amplitudes counted."""
-        beamformer, surface, links = self._trainer.beamformer, self._surface, self._foresight.links(slot)
+        beamformer, surface, links = self._session.beamformer, self._surface, self._foresight.links(slot)
         problem = beamformer.problem(links.direct, links.cascade, beamformer.seeds(self._kernel.now), slot)
         # To the designer, the stuck elements are a part of the direct link.
         stuck, cascade = list(surface.stuck), problem.cascade.copy()
@@ -90,7 +88,7 @@ class Genie(BaseStation):
         coefficients = beamformer.solve(replace(problem, direct=direct, cascade=cascade))
         if surface.is_faulty:
             coefficients = fitted_to_response(problem, coefficients, surface.response_to)
-        return Pattern(coefficients, "data", coefficients.tobytes(), fixed=False)
+        return Pattern.of(coefficients, self._system.phase_bits, "data")
 
     def _command_pays(self, pattern: Pattern, ready: int, start: int) -> bool:
         """Whether a command that leaves in the slot `ready`, for data from `start` on, beats the held pattern."""
@@ -126,7 +124,7 @@ class Genie(BaseStation):
         if self._held_since is None or self._foresight.stands_still():
             return end
         life = self._frame.block_end(start + (start - self._held_since) // 2)
-        return min(max(life, self._trainer.schedule.next_training(start)), end)
+        return min(max(life, self._session.schedule.next_training(start)), end)
 
     def _saved_by_not_computing(self, ready: int) -> float | None:
         """The bits by which the last precoders beat new ones that are ready in this slot; None if they do not."""
@@ -147,35 +145,37 @@ class Genie(BaseStation):
 
     def _likely_response(self, coefficients: Complex) -> Complex:
         """With one draw of phase errors in the place of those that the surface will make."""
-        errors = self._trainer.beamformer.seeds(self._kernel.now).generator("likely phase errors")
-        return self._surface.response_to(self._surface.with_phase_errors(coefficients, errors))
+        rng = self._session.beamformer.seeds(self._kernel.now).generator("likely phase errors")
+        return self._surface.response_to(coefficients, self._surface.draw_errors(rng))
 
     def _hold(self) -> None:
         """Go on with the held pattern. At the start of an episode, the surface is found as the flat mirror."""
         if self._surface.pattern_name == "off":
-            self._surface.set(self._held.coefficients, self._held.name)
+            self._surface.set(self._held.command, self._held.name)
             self._trace.append(Record(self._kernel.now, "irs", "hold", 0, {"pattern": self._held.name}))
         self._commander.take_as_commanded(self._held)
 
     def _renew_precoders(self, computing: int) -> Steps[Beamforming]:
         if self._data.last and self._saved_by_not_computing(self._kernel.now + computing) is not None:
             return self._data.last
-        yield from self._compute(computing)
+        yield from self._front_end.compute(computing)
         return (yield from self._precode())
 
     def _precode(self) -> Steps[Beamforming]:
         """Wait for the first slot of the data, and precode on the channel in it."""
-        trainer, start = self._trainer, self._first_data_slot(self._kernel.now)
+        start = self._first_data_slot(self._kernel.now)
         if start > self._kernel.now:
             self._frame.wait_for(start)
             yield self._kernel.at(start)
-        truth = trainer.accept((yield from self._serve(*trainer.train(), references=None)))
+        training = self._session.train(start)
+        training.advance()
+        truth = training.estimate
         assert truth.cascade is not None
         response = self._surface.response
-        with trainer.designing():
+        with self._session.designing():
             total = truth.direct + combine(response, truth.cascade)
-            precoders = trainer.beamformer.precoders(total, start, partial(self._foresight.totals, response))
-        return trainer.finish(truth, Beamforming(self._held, precoders))
+            precoders = self._session.beamformer.precoders(total, start, partial(self._foresight.totals, response))
+        return training.conclude_with(Beamforming(self._held, precoders))
 
     def _first_data_slot(self, earliest: int) -> int:
         return min(self._frame.next_slot(direction, earliest) for direction in self._system.timing.data_directions)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from testbed.emulator.bs.data import Beamforming
 from testbed.emulator.records.columns import COLUMNS
 from testbed.emulator.records.trace import Record, in_block
 from testbed.phy.types import Real
 from testbed.schemes.requests import Estimate
+from testbed.session.soundings import Beamforming
 
 _MOST_STREAM_BITS = 10
 """Those of uncoded 1024-QAM."""

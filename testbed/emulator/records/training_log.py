@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.emulator.air.links import LinkChannels
-from testbed.emulator.bs.data import Beamforming
-from testbed.emulator.bs.planner import Measurement
 from testbed.phy.types import Complex
 from testbed.schemes.requests import Estimate, Observation
+from testbed.session.planner import Measurement
+from testbed.session.soundings import Beamforming
 
 
 class AnsweredRequest(NamedTuple):
@@ -48,7 +48,7 @@ class TrainingLog:
     """It holds the training under way and the last that finished. The scheme may overwrite its own arrays."""
 
     truth: Callable[[int], LinkChannels]
-    """The channel in the slot that has just ended. The trainer sets it."""
+    """The channel in the slot that has just ended. The referee sets it."""
 
     def __init__(self) -> None:
         self.last: FinishedTraining | None = None

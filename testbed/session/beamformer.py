@@ -6,16 +6,15 @@ from functools import partial
 import numpy as np
 
 from testbed.base.randomness import Seeds
-from testbed.channel.motion import towards
 from testbed.design.base import Designer, DesignProblem, designed
-from testbed.emulator.bs.checks import checked_pattern
-from testbed.emulator.bs.schedule import TrainingSchedule
-from testbed.emulator.system import System
-from testbed.phy.linalg import combine
+from testbed.phy.linalg import combine, towards
 from testbed.phy.multiuser import leakage
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
 from testbed.schemes.requests import Estimate
+from testbed.session.checks import checked_pattern
+from testbed.session.schedule import TrainingSchedule
+from testbed.session.system import KnownSystem
 
 _AGES = 8
 """The times, spread over the data, at which a moving channel is looked at."""
@@ -28,7 +27,7 @@ class Beamformer:
     `slot` is always the slot of the episode in which the given channel holds.
     """
 
-    def __init__(self, system: System, designer: Designer, schedule: TrainingSchedule, first: Seeds) -> None:
+    def __init__(self, system: KnownSystem, designer: Designer, schedule: TrainingSchedule, first: Seeds) -> None:
         self._system = system
         self._designer = designer
         self._schedule = schedule

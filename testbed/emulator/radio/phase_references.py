@@ -1,16 +1,15 @@
-"""Phase references: when the BS sends one, and how it turns a training's samples back by the phase that they show."""
+"""Phase references: when the BS sends one, and the phase that they show."""
 
 import math
 
 import numpy as np
 
-from testbed.emulator.bs.commander import Pattern
-from testbed.emulator.bs.planner import Sounding
 from testbed.emulator.frame import Frame
-from testbed.emulator.messages import Part, Samples, Symbols
+from testbed.emulator.messages import Received
 from testbed.emulator.system import System
 from testbed.phy.phase_tracking import PhaseTracker
-from testbed.phy.types import Integer
+from testbed.phy.types import Integer, Real
+from testbed.session.soundings import Pattern, Symbols
 
 
 class PhaseReferences:
@@ -20,19 +19,17 @@ class PhaseReferences:
     references in a row, from which the later ones can be unwrapped however far apart they are.
 
     If `every` leaves no room, references and single pilots alternate. Only uplink pilots call for a reference, and
-    downlink samples are turned back by the phase that the references imply. The sounding between trainings has them
-    only if data goes uplink, since a drift within one period does not change the BS's precoder.
+    downlink samples are turned back by the phase that the references imply.
     """
 
     def __init__(self, system: System, frame: Frame, every: int, surface_mode: str) -> None:
         coefficients = np.full(system.irs.size, surface_mode != "absent", dtype=complex)
-        pattern = Pattern(coefficients, "ref" if coefficients.any() else "off", coefficients.tobytes(), fixed=True)
+        self.pattern = Pattern.of(coefficients, system.phase_bits, "ref" if coefficients.any() else "off", fixed=True)
         self._amplitude = system.pilot_mw(1) ** 0.5
-        ues, loads = tuple(range(system.ue_count)), system.airtime.pilots(1).loads
+        ues = tuple(range(system.ue_count))
+        loads = system.airtime.pilots(1).loads
         beams = np.eye(1, system.ue.size, dtype=complex).repeat(len(ues), axis=0)
-        self.sounding = Sounding(
-            pattern, Symbols(beams * self._amplitude, loads, ues), None, {ue: [] for ue in ues}, {}
-        )
+        self.pilots = Symbols(beams * self._amplitude, loads, ues)
         self.slots = len(loads)
         """Those of one reference."""
         self._frame = frame
@@ -51,9 +48,10 @@ class PhaseReferences:
         self._last = -1
         """The last slot of the latest reference."""
         self._wanted = 0
+        """How many of the references that open a training are still to come."""
         self._followed = True
+        """Whether a pilot has followed the latest reference."""
         self._phase_kept = False
-        self._slots: dict[int, tuple[list[Samples], int, list[Integer]]] = {}
 
     def begin_training(self) -> None:
         self._wanted = 2 if self._oscillator.offset_hz else 1
@@ -94,26 +92,14 @@ class PhaseReferences:
             self._wanted -= 1
         self._last = slot + self.slots - 1
 
-    def hear(self, ue: int, slot: int, samples: Samples) -> None:
+    def hear(self, ue: int, slot: int, samples: Received) -> None:
         """Take in a UE's part of the reference that was booked last, which the end of a window may have put off."""
         phase_kept = self._phase_kept and (slot <= self._last or self._oscillator.keeps_phase)
         self._trackers[ue].hear(slot, samples / self._amplitude, phase_kept)
 
-    def note(self, samples: list[Samples], part: Part) -> None:
-        """These pilots are being sent, and their samples go into this list."""
-        if not self._oscillator.is_perfect:
-            ue, start, symbols = part
-            slots = np.repeat(start + np.arange(len(symbols.loads)), symbols.loads)
-            self._slots.setdefault(id(samples), (samples, ue, []))[2].append(slots)
-
-    def turn_back(self) -> None:
-        """Take the oscillators' phases out of the samples in all those lists."""
-        for samples, ue, slots in self._slots.values():
-            theta = self._trackers[ue].phases(np.concatenate(slots))
-            heard = np.concatenate(samples, axis=1)
-            of_pilots = heard.reshape(len(heard), len(theta), -1)
-            samples[:] = [of_pilots * np.exp(-1j * theta)[:, None]]
-        self._slots.clear()
+    def phases(self, ue: int, slots: Integer) -> Real:
+        """The estimate of a UE's phase in these slots, in radians."""
+        return self._trackers[ue].phases(slots)
 
     def _deadline(self, slot: int) -> int:
         """Where the pilots from `slot` on must end: in time to return for the next reference, if one is to follow."""

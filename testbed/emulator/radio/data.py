@@ -1,26 +1,18 @@
 """The BS's part in sending data: after training, and while training waits for its window."""
 
+import itertools
 from bisect import bisect_right
 from functools import partial
-from typing import NamedTuple
 
 from testbed.emulator.air.medium import Air
-from testbed.emulator.bs.commander import Commander, Pattern
 from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Order, Steps
-from testbed.emulator.messages import SendData
+from testbed.emulator.messages import Data, Grant
+from testbed.emulator.radio.commander import Commander
 from testbed.emulator.system import System
 from testbed.phy.multiuser.interference import Streams
 from testbed.phy.slots.calendar import Traffic
-from testbed.phy.slots.timing import Direction
-from testbed.phy.types import Complex
-
-
-class Beamforming(NamedTuple):
-    """The data pattern, and a precoder (U, F, transmit antennas, streams) for each direction of the data."""
-
-    pattern: Pattern
-    precoders: dict[Direction, Complex]
+from testbed.session.soundings import Beamforming, Pattern
 
 
 class DataSender:
@@ -37,6 +29,8 @@ class DataSender:
         self._frame = frame
         self._commander = commander
         self._changes = 0
+        """The commander's count of changes when the data was last sent."""
+        self._generation = 0
         self._continues = system.timing.control.data_continues
         if self._continues:
             commander.meanwhile = self.go_on
@@ -51,7 +45,7 @@ class DataSender:
 
     def take_up(self, beamforming: Beamforming) -> None:
         """Send with this beamforming from now on. Its pattern is on the surface."""
-        self._air.restart_receivers()
+        self._generation += 1
         self.last = beamforming
         self.fills_waits = self._frame.has_windows
         self._changes = self._commander.changes
@@ -74,8 +68,18 @@ class DataSender:
         if leave > self._kernel.now:
             yield self._kernel.at(leave)
 
+    def first_gap(self, pattern: Pattern, grant: Grant) -> int | None:
+        """The slot from which there is first room for data between two pieces of a training under this pattern."""
+        if self.fills_waits:
+            for piece, following in itertools.pairwise(itertools.chain.from_iterable(grant)):
+                if self.leave_at(pattern, piece.stop, following.start):
+                    return piece.stop
+        return None
+
     def leave_for(self, pattern: Pattern, traffic: Traffic, start: int, not_before: int) -> int | None:
         """As `leave_at`, for the first slot of `traffic` that a command which left now could reach from `start`."""
+        if not self.fills_waits:
+            return None
         commander = self._commander
         settled = commander.settled_at(pattern, commander.commanded, self._kernel.now, start)
         return self.leave_at(pattern, start, self._frame.calendar.nth(traffic, max(settled, not_before)))
@@ -104,10 +108,10 @@ class DataSender:
         return None
 
     def _resume(self, span: range) -> Steps[None]:
-        """Send with the last beamforming. If the surface has had another pattern since, the receivers start afresh."""
+        """Send with the last beamforming. If the surface has had another pattern since, it is a new generation."""
         assert self.last is not None
         if self._commander.changes != self._changes:
-            self._air.restart_receivers()
+            self._generation += 1
             self._changes = self._commander.changes
         yield from self._send(self.last, span)
 
@@ -117,8 +121,10 @@ class DataSender:
             yield self._kernel.at(slots.start)
             if direction not in beamforming.precoders:
                 self._frame.wait_for(slots.stop)
-            elif direction == "downlink":
-                self._air.send_data(direction, slots, beamforming.precoders[direction])
+                continue
+            data = Data(direction, slots, beamforming.precoders[direction], self._generation)
+            if direction == "downlink":
+                self._air.send_data(data)
             else:
-                for inbox, precoder in zip(self._air.to_ues, beamforming.precoders[direction], strict=True):
-                    inbox.put(SendData(slots, precoder))
+                for inbox in self._air.to_ues:
+                    inbox.put(data)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from testbed.emulator.bs.checks import checked_beams, checked_estimate, checked_training, listed_requests
-from testbed.emulator.system import System
+from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Observation, Periods, Pilots, Request
+from testbed.session.checks import checked_beams, checked_estimate, checked_training, listed_requests
 
 Place = tuple[int, int]
 """A link: its UE and its subband."""
@@ -26,7 +26,7 @@ class Copies:
     nothing remembered, since what they kept is of a training that they never finished.
     """
 
-    def __init__(self, scheme: Scheme, system: System) -> None:
+    def __init__(self, scheme: Scheme, system: Radio) -> None:
         self._system = system
         self._blank = scheme.fresh() if system.link_count > 1 else scheme
         """The scheme before it has trained, from which the followers are copied."""

@@ -2,26 +2,16 @@
 
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
 
 import simpy
 
 from testbed.emulator.control import ControlLink
 from testbed.emulator.frame import Frame
 from testbed.emulator.kernel import Kernel, Steps
-from testbed.emulator.messages import Command
+from testbed.emulator.messages import SetSurface
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
-from testbed.phy.types import Complex
-
-
-class Pattern(NamedTuple):
-    """A pattern with its name in the trace, a key that is equal for equal ones, and whether it can be stored."""
-
-    coefficients: Complex
-    name: str
-    key: bytes
-    fixed: bool
+from testbed.session.soundings import Pattern
 
 
 class Commander:
@@ -100,7 +90,7 @@ class Commander:
     def _deliver(self, pattern: Pattern, due: int, meanwhile: Callable[[int], Steps[None]] | None) -> Steps[None]:
         assert self._link is not None
         bits, slots = self._sizes[pattern.fixed]
-        command = Command(pattern.coefficients, pattern.name, bits, due)
+        command = SetSurface(pattern.command, pattern.name, bits, due)
         for attempt in itertools.count(1):
             pieces = [range(self._kernel.now, self._kernel.now + slots)]
             if slots and self._settings.band == "in":
@@ -108,14 +98,13 @@ class Commander:
                 (pieces,) = yield self._frame.to_bs.get()
                 self._frame.wait_for(pieces[-1].start)
                 yield self._kernel.at(pieces[0].start)
-            arrives = self._link.send(command, attempt, pieces)
+            self._link.send(command, attempt, pieces)
             arrival = self._arrival = pieces[-1].stop
             if meanwhile and self._settings.band == "out":
                 yield from meanwhile(arrival)
             if not self._settings.acknowledged:
                 yield self._kernel.at(arrival)
                 return
-            # A timer that cannot run out would only cost an event.
-            if (yield self._link.to_bs.get(deadline=None if arrives else arrival + 1)):
+            if (yield self._link.acknowledgement(deadline=arrival + 1)):
                 return
             self._trace.append(Record(arrival, "bs", "timeout", 1, {"pattern": pattern.name}))

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from testbed.emulator.system import System
 from testbed.phy.linalg import checked_array
 from testbed.phy.patterns import quantise
-from testbed.phy.types import Complex
+from testbed.phy.radio import Radio
+from testbed.phy.surface import Command, Panel
+from testbed.phy.types import Complex, Integer
 from testbed.schemes.base import Training
 from testbed.schemes.requests import Estimate, Periods, Pilots, Request
 
-Snap = Callable[[bytes, int | None], Complex | None]
+Snap = Callable[[bytes, int | None], tuple[Complex, Command] | None]
 
 _TOLERANCE = 1e-6
 _MOST_REMEMBERED = 1 << 15
@@ -37,27 +38,38 @@ def listed_requests(asked: Any) -> Sequence[Request]:
     return requests
 
 
-def checked_patterns(given: Any, elements: int, phase_bits: int | None, cached: Snap | None = None) -> Complex:
-    """A copy of the patterns as (Q, elements), on the surface's exact levels. One pattern may come as a vector."""
+def checked_patterns(
+    given: Any, elements: int, phase_bits: int | None, cached: Snap | None = None
+) -> tuple[Complex, Command]:
+    """A copy of the patterns as (Q, elements) on the surface's exact levels, and their commands.
+
+    One pattern may come as a vector. `cached` is `snap_to_levels` with a memory.
+    """
     patterns = np.array(given, dtype=complex, ndmin=2)
     if patterns.ndim != 2 or patterns.shape[1] != elements or not len(patterns):
         raise ValueError(f"patterns must have the shape (count, {elements}), not {np.shape(given)}")
     snap = cached if cached and patterns.size <= _MOST_REMEMBERED else snap_to_levels
-    levels = snap(patterns.tobytes(), phase_bits)
-    if levels is not None:
-        return levels.reshape(patterns.shape).copy()
-    allowed = "have magnitude 1" if phase_bits is None else f"be one of the {2**phase_bits} phase levels"
-    raise ValueError(f"each coefficient of a pattern must be 0 or {allowed}: make patterns with quantise(phases)")
+    snapped = snap(patterns.tobytes(), phase_bits)
+    if snapped is None:
+        allowed = "have magnitude 1" if phase_bits is None else f"be one of the {2**phase_bits} phase levels"
+        raise ValueError(f"each coefficient of a pattern must be 0 or {allowed}: make patterns with quantise(phases)")
+    levels, commands = snapped
+    return levels.reshape(patterns.shape).copy(), commands.reshape(patterns.shape)
 
 
-def snap_to_levels(packed: bytes, phase_bits: int | None) -> Complex | None:
-    """Coefficients moved onto the exact levels, or None if one is too far from any."""
+def snap_to_levels(packed: bytes, phase_bits: int | None) -> tuple[Complex, Command] | None:
+    """Coefficients moved onto the exact levels, and their states; None if one is too far from any level."""
     coefficients = np.frombuffer(packed, dtype=complex)
     if not np.isfinite(coefficients).all():
         return None
-    # Adding 0 turns -0 into 0, so that equal patterns have equal bytes.
-    levels = quantise(np.angle(coefficients), phase_bits) * (coefficients != 0) + 0
-    return levels if abs(levels - coefficients).max() <= _TOLERANCE else None
+    panel = Panel(phase_bits)
+    if phase_bits is None:
+        # Adding 0 turns -0 into 0, so that equal patterns have equal bytes.
+        commands = quantise(np.angle(coefficients), None) * (coefficients != 0) + 0
+    else:
+        commands = panel.command(coefficients)
+    levels = panel.response(commands)
+    return (levels, commands) if abs(levels - coefficients).max() <= _TOLERANCE else None
 
 
 def checked_beams(given: Any, direction: str, patterns: int, antennas: int, axes: tuple[int, ...] = ()) -> Complex:
@@ -69,15 +81,16 @@ def checked_beams(given: Any, direction: str, patterns: int, antennas: int, axes
         return np.empty((1, 0, antennas), dtype=complex)
     beams = np.array(given, dtype=complex)
     beams = beams[:, None] if beams.ndim == 1 else beams
-    shapes = list(dict.fromkeys([(antennas,), (patterns, antennas), (*axes, antennas), (*axes, patterns, antennas)]))
+    shared = [(antennas,), (*axes, antennas)]
+    for_each_pattern = [(patterns, antennas), (*axes, patterns, antennas)]
+    shapes = list(dict.fromkeys([shared[0], for_each_pattern[0], shared[1], for_each_pattern[1]]))
     if beams.shape[:-1] not in shapes:
         wanted = " or ".join(f"({', '.join(map(str, shape))}, count)" for shape in shapes)
         raise ValueError(f"{direction} beams must have the shape {wanted}, not {np.shape(given)}")
     if not (abs((abs(beams) ** 2).sum(axis=-2) - 1) <= _TOLERANCE).all():
         raise ValueError(f"each {direction} beam must have unit norm: the scenario sets the power")
     rows = beams.swapaxes(-1, -2)
-    for_each_pattern = rows.ndim % 2
-    return np.moveaxis(rows, -3, 0) if for_each_pattern else rows[None]
+    return rows[None] if beams.shape[:-1] in shared else np.moveaxis(rows, -3, 0)
 
 
 def checked_ues(given: Any, count: int) -> Sequence[int]:
@@ -91,17 +104,17 @@ def checked_ues(given: Any, count: int) -> Sequence[int]:
     return numbers
 
 
-def checked_estimate(given: Any, system: System, axes: tuple[int, ...]) -> Estimate:
+def checked_estimate(given: Any, system: Radio, axes: tuple[int, ...]) -> Estimate:
     """The estimate with finite complex arrays of the system's shapes, after the leading `axes`."""
     if not isinstance(given, Estimate):
         raise ValueError(f"a scheme must return an Estimate, not {given!r:.80}")
     if given.cascade is None and given.pattern is None:
         raise ValueError("an Estimate needs a cascade to design the data pattern from, or the pattern itself")
-    shape, elements = (system.bs.size, system.ue.size), system.irs.size
-    groups = None if given.groups is None else np.asarray(given.groups)
-    if groups is not None and (groups.shape != (elements,) or set(groups.tolist()) != set(range(groups.max() + 1))):
-        raise ValueError(f"groups must give each of the {elements} elements a number, from 0 up and with no gaps")
-    direct, cascade, pattern = checked_array(given.direct, (*axes, *shape), "the estimate's direct"), None, None
+    shape = system.bs.size, system.ue.size
+    elements = system.irs.size
+    groups = None if given.groups is None else _checked_groups(given.groups, elements)
+    direct = checked_array(given.direct, (*axes, *shape), "the estimate's direct")
+    cascade = pattern = None
     if given.cascade is not None:
         cascade = checked_array(given.cascade, (*axes, elements, *shape), "the estimate's cascade")
     if given.pattern is not None:
@@ -109,8 +122,15 @@ def checked_estimate(given: Any, system: System, axes: tuple[int, ...]) -> Estim
     return Estimate(direct, cascade, pattern, groups)
 
 
+def _checked_groups(given: Any, elements: int) -> Integer:
+    groups = np.asarray(given)
+    if groups.shape != (elements,) or set(groups.tolist()) != set(range(groups.max() + 1)):
+        raise ValueError(f"groups must give each of the {elements} elements a number, from 0 up and with no gaps")
+    return groups
+
+
 def checked_pattern(given: Any, elements: int, phase_bits: int | None) -> Complex:
     """The one pattern that carries data."""
     if np.shape(given) != (elements,):
         raise ValueError(f"the data pattern must have the shape ({elements},), not {np.shape(given)}")
-    return checked_patterns(given, elements, phase_bits)[0]
+    return checked_patterns(given, elements, phase_bits)[0][0]

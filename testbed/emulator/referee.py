@@ -1,0 +1,157 @@
+"""The referee, who alone compares what the BS does with the truth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from testbed.base.errors import RunError
+from testbed.channel.realisation import NEEDS_SEPARATE_LINKS, LinkPowers, Realisation
+from testbed.emulator.air.medium import Air
+from testbed.emulator.air.receivers import BlockScore
+from testbed.emulator.records.result import BlockResult
+from testbed.emulator.records.trace import Record, slot_budget
+from testbed.emulator.records.training_log import TrainingLog
+from testbed.emulator.system import System
+from testbed.phy.decibels import to_db
+from testbed.phy.linalg import energy
+from testbed.phy.types import Complex
+from testbed.schemes.base import Scheme
+from testbed.schemes.requests import Estimate, Observation
+from testbed.session.observer import Observer
+from testbed.session.planner import Measurement
+from testbed.session.session import Effort
+from testbed.session.soundings import Beamforming
+
+_NMSE_FLOOR = 1e-40
+_LEAST_SEARCH = 3
+"""Sounding fewer patterns than this is no training of the surface."""
+
+
+@dataclass(eq=False)
+class _Findings:
+    """What the training that ended in a block has found."""
+
+    estimate: Estimate | None = None
+    beamforming: Beamforming | None = None
+    nmse_db: float | None = None
+
+
+class Referee(Observer):
+    """Gives side information to the scheme, measures its estimate's NMSE, and scores each block.
+
+    A `log` keeps copies of what the trainings see and conclude.
+    """
+
+    def __init__(self, system: System, scheme: Scheme, air: Air, log: TrainingLog | None) -> None:
+        super().__init__({"noise_power": system.noise_mw})
+        self._system = system
+        self._scheme = scheme
+        self._air = air
+        self._log = log
+        self._findings = _Findings()
+        self._patterns_tried: set[bytes] = set()
+        self._trained: int | None = None
+        """Whether a finished training has estimated the cascade or searched; None until one has finished."""
+        if log:
+            log.truth = air.truth
+
+    def side_information(self, name: str) -> Any:
+        # Copies, because the other schemes meet the same realisation.
+        channels = self._air.channels
+        if channels.cascade_only and name in NEEDS_SEPARATE_LINKS:
+            raise ValueError(f"the side information {name} needs the surface's two links, and the channel is a cascade")
+        match name:
+            case "path_losses":
+                of_ues = [one.powers for one in channels.realisations]
+                return LinkPowers(*(sum(powers) / len(powers) for powers in zip(*of_ues, strict=True)))
+            case "correlations":
+                return channels.realisations[0].correlations()
+            case "ib_line_of_sight":
+                return channels.on_links(lambda one: one.line_of_sight).copy()
+            case "ib_channel":
+                return channels.on_links(lambda one: one.nominal.h_ib).copy()
+            case "true_channel":
+                truth = self._air.truth()
+                return truth.direct.copy(), truth.cascade.copy()
+        return super().side_information(name)
+
+    def side_information_of(self, name: str, ue: int) -> Any:
+        realisation = self._air.channels.realisations[ue]
+        return realisation.powers if name == "path_losses" else realisation.correlations()
+
+    def note_answer(self, measurement: Measurement, answer: Complex | Observation) -> None:
+        for pattern in measurement.patterns:
+            if len(self._patterns_tried) == _LEAST_SEARCH:
+                break
+            self._patterns_tried.add(pattern.tobytes())
+        if self._log:
+            self._log.answered(measurement, answer)
+
+    def note_estimate(self, estimate: Estimate, slots: range) -> None:
+        self._findings.estimate = estimate
+        has_searched = len(self._patterns_tried) >= min(_LEAST_SEARCH, self._system.irs.size + 1)
+        is_informed = estimate.cascade is not None or "true_channel" in self._scheme.known_names()
+        self._trained = int(self._trained or has_searched or is_informed)
+        if estimate.cascade is not None and slots:
+            self._measure_nmse(estimate.cascade, self._air.truth(slots[-1]).cascade)
+
+    def note_beamforming(self, estimate: Estimate, beamforming: Beamforming, slots: range) -> None:
+        self._findings.beamforming = beamforming
+        if self._log:
+            self._log.finished(estimate, beamforming, slots[-1] if slots else slots.start)
+
+    def result(
+        self, slots: range, trace: list[Record], channels: Sequence[Realisation], score: BlockScore, effort: Effort
+    ) -> BlockResult:
+        """The result of the block that had these slots and these channels, one for each UE."""
+        system, length = self._system, len(slots)
+        budget = slot_budget(trace, slots)
+        stalled = length - sum(budget.values())
+        if stalled:
+            raise RunError(f"the emulator stalled for {stalled} slots")
+        findings, self._findings = self._findings, _Findings()
+        # A rate is the mean over the subbands, each of which has an equal share of the power and of the noise.
+        bits = float(score.bits.sum()) / system.band.subbands
+        worst_ue_bits = float(score.bits.sum(axis=1).min()) / system.band.subbands
+        return BlockResult(
+            rate=bits / budget["data"] if budget["data"] else None,
+            effective_rate=bits / length,
+            throughput_mbps=bits / length * system.band.subcarriers / system.timing.slot_us,
+            worst_ue_rate=worst_ue_bits / length,
+            link_rates=score.bits / length,
+            budget=budget,
+            streams=score.streams if budget["data"] else 0,
+            stream_bits=score.stream_bits,
+            slots=slots,
+            records=trace[:],
+            snr_db=self._pilot_snr_db(channels),
+            trained=self._trained,
+            **vars(findings),
+            **vars(effort),
+        )
+
+    def _measure_nmse(self, cascade: Complex, truth: Complex) -> None:
+        reference = energy(truth)
+        if not reference:
+            return
+        if not self._system.oscillator.is_perfect:
+            # A phase that is common to a UE's whole estimate changes no rate, so it is no error.
+            turns = np.exp(1j * np.angle(list(map(np.vdot, cascade, truth))))
+            cascade = cascade * turns.reshape(-1, 1, 1, 1, 1)
+        # Link by link, since a third array of a band's size would pass the memory that the process keeps.
+        error = sum(energy(cascade[link] - truth[link]) for link in np.ndindex(cascade.shape[:2]))
+        self._findings.nmse_db = to_db(max(error / reference, _NMSE_FLOOR))
+
+    def _pilot_snr_db(self, channels: Sequence[Realisation]) -> float | None:
+        """The SNR of an uplink pilot at one BS antenna, averaged over antennas, links and uniformly random phases:
+
+            P (||H_UB||^2 + sum over l of ||H_IB[:, l]||^2 ||H_UI[l, :]||^2) / (N M noise)
+
+        P is the power with which a period's pilots are heard. The SNR is the same for every scheme: that of the channel
+        as it was drawn, before any motion or fault.
+        """
+        system = self._system
+        gain = sum(channel.untrained_gain for channel in channels) / len(channels)
+        return to_db(system.pilot_mw(system.ue.size) * gain / system.noise_mw) if gain else None

@@ -1,0 +1,52 @@
+"""An episode that is stepped from outside, a request at a time and with no thread."""
+
+from collections.abc import Sequence
+
+from testbed.emulator.bs.front_end import Waits
+from testbed.emulator.bs.station import BaseStation
+from testbed.emulator.episode import Episode
+from testbed.emulator.records.result import BlockResult
+from testbed.schemes.requests import Estimate, Request
+from testbed.session.session import Training
+
+
+class SteppedEpisode:
+    """The caller stands in for the scheme. Of the entry's own scheme only its declarations count.
+
+    Answers and estimates have the leading axes (U, F), as for a `joint` scheme.
+    """
+
+    def __init__(self, episode: Episode) -> None:
+        self.training: Training | None = None
+        """The one that waits for a step, with its `link` and its last `answer`. None once the episode has ended."""
+        self.results: list[BlockResult] = []
+        """Those of the blocks that have ended."""
+        self._running = episode.run(_PausingStation(episode))
+        self._run_on()
+
+    def step(self, step: Request | Sequence[Request] | Estimate) -> None:
+        """Make a request or end the training, and run until the next step is due. A bad step changes nothing."""
+        if self.training is None:
+            raise ValueError("the episode has ended")
+        if isinstance(step, Estimate):
+            self.training.end(step)
+        else:
+            self.training.ask(step)
+        self._run_on()
+
+    def _run_on(self) -> None:
+        self.training = None
+        for reached in self._running:
+            if isinstance(reached, Training):
+                self.training = reached
+                return
+            self.results.append(reached)
+
+
+class _PausingStation(BaseStation):
+    def __init__(self, episode: Episode) -> None:
+        super().__init__(episode.session, episode.radio)
+        self._kernel = episode.kernel
+
+    def decide(self, training: Training) -> Waits[None]:
+        yield self._kernel.pause(training)

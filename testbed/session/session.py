@@ -1,0 +1,223 @@
+"""One scheme through one episode, on whatever answers its soundings."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+from testbed.base.randomness import Seeds
+from testbed.design.base import Designer
+from testbed.phy.denoising import for_precoder
+from testbed.phy.linalg import combine
+from testbed.phy.radio import Radio
+from testbed.phy.types import Complex
+from testbed.schemes.base import Scheme
+from testbed.schemes.base import Training as Steps
+from testbed.schemes.link import Link
+from testbed.schemes.requests import Estimate, Periods
+from testbed.session.beamformer import Beamformer
+from testbed.session.checks import Snap, checked_estimate, checked_training, listed_requests
+from testbed.session.copies import Copies
+from testbed.session.observer import Observer
+from testbed.session.planner import Measurement, Planner
+from testbed.session.schedule import TrainingSchedule
+from testbed.session.soundings import Beamforming, Pattern, Samples, Sounding
+from testbed.session.system import KnownSystem
+
+_RADIO = [field.name for field in fields(Radio)]
+
+
+class Strategy(NamedTuple):
+    """How the BS runs the surface. The numbers are the keys of the scheme's entry."""
+
+    scheme: Scheme
+    designer: Designer
+    retrain_blocks: int = 1
+    resound_blocks: int | None = 1
+    phase_reference_slots: int | None = None
+    refresh_slots: int = 0
+    """The computing after a sounding between trainings."""
+
+
+@dataclass(eq=False)
+class Effort:
+    """The BS's own account of its work. The times are wall-clock ones, on which no slot depends."""
+
+    estimate_ms: float | None = None
+    design_ms: float | None = None
+    copies_disagreed: bool = False
+
+
+class Session:
+    """Keeps the scheme's memory from one training to the next. It has no clock: whoever drives it tells it the slot.
+
+    `first` are the seeds of the episode's first block. `snap` is a cache that sessions may share.
+    """
+
+    def __init__(
+        self, system: KnownSystem, strategy: Strategy, first: Seeds, observer: Observer, snap: Snap | None = None
+    ) -> None:
+        self.system = system
+        self.strategy = strategy
+        self.observer = observer
+        block_slots = system.timing.coherence_slots
+        self.schedule = TrainingSchedule(block_slots, strategy.retrain_blocks, strategy.resound_blocks)
+        self.beamformer = Beamformer(system, strategy.designer, self.schedule, first)
+        self.effort = Effort()
+        self.slot = 0
+        """The latest that it has been told."""
+        self._snap = snap
+        self._memory: dict[Any, Any] = {}
+        self._copies = None if strategy.scheme.is_joint() else Copies(strategy.scheme, system)
+
+    def train(self, slot: int) -> "Training":
+        """Begin a training by the scheme."""
+        return self._begin(slot, self._run_scheme, kept=None)
+
+    def resound(self, slot: int, kept: Pattern) -> "Training":
+        """Begin one that only sounds the data pattern, for new precoders."""
+        return self._begin(slot, lambda training: self._sound_once(kept.coefficients), kept)
+
+    def link(self, seeds: Seeds) -> Link:
+        """What the scheme is told at the start of a training."""
+        system, strategy, observer = self.system, self.strategy, self.observer
+        return Link(
+            **{name: getattr(system, name) for name in _RADIO},
+            seeds=seeds,
+            designer=strategy.designer,
+            side_information={name: observer.side_information(name) for name in strategy.scheme.known_names()},
+            memory=self._memory,
+            clock=lambda: self.slot,
+            of_one_ue=observer.side_information_of if system.ue_count > 1 else None,
+            phase_reference_slots=strategy.phase_reference_slots,
+            retrain_blocks=strategy.retrain_blocks,
+            faded=self.beamformer.faded,
+        )
+
+    @contextmanager
+    def designing(self) -> Iterator[None]:
+        """Count the time of what is done inside towards `design_ms`."""
+        began = time.perf_counter()
+        yield
+        self.effort.design_ms = (self.effort.design_ms or 0) + 1e3 * (time.perf_counter() - began)
+
+    def take_effort(self) -> Effort:
+        """The effort since this was last called."""
+        effort, self.effort = self.effort, Effort()
+        return effort
+
+    def _begin(self, slot: int, start: Callable[["Training"], Steps], kept: Pattern | None) -> "Training":
+        self.slot = slot
+        # What a scheme asks for first can only rest on an observation if it remembers one.
+        remembers = self._copies.remembers if self._copies else bool(self._memory)
+        planner = Planner(self.system, self.strategy.scheme.surface_mode, remembers, kept, self._snap)
+        return Training(self, planner, start)
+
+    def _run_scheme(self, training: "Training") -> Steps:
+        if self._copies:
+            return self._copies.train(training.link, partial(self._follow_leader, training.seeds))
+        return checked_training(self.strategy.scheme.train(training.link))
+
+    def _follow_leader(self, seeds: Seeds, estimate: Estimate) -> Steps:
+        """Only one copy of the scheme has finished. Its pattern serves all links, which must be sounded under it."""
+        self.effort.copies_disagreed = True
+        return self._sound_once(self.beamformer.pattern(estimate, seeds, self.slot))
+
+    def _sound_once(self, pattern: Complex) -> Steps:
+        """One period under the data pattern, denoised."""
+        seen = yield Periods(pattern)
+        noise = self.system.noise_mw / self.system.pilot_mw(self.system.ue.size)
+        return Estimate(for_precoder(self.system, seen[:, :, 0], noise), pattern=pattern)
+
+
+class Training:
+    """One training, a request at a time:
+
+        training.advance()
+        while training.soundings:
+            training.hear(samples_of(training.soundings), slot)
+            training.advance()
+        beamforming = training.conclude()
+
+    In the place of `advance`, whoever stands in for the scheme calls `ask` or `end`.
+    """
+
+    estimate: Estimate
+    """What it has ended with."""
+
+    def __init__(self, session: Session, planner: Planner, start: Callable[["Training"], Steps]) -> None:
+        self.seeds = session.beamformer.seeds(session.slot)
+        self.soundings: list[Sounding] = []
+        """What it is waiting to hear."""
+        self.answer: Any = None
+        """The answer to its last request, or list of requests."""
+        self._session = session
+        self._planner = planner
+        self._start = start
+        self._steps: Steps | None = None
+        self._began = session.slot
+        self._measurements: list[Measurement] = []
+        self._asked_for_list = False
+
+    @cached_property
+    def link(self) -> Link:
+        return self._session.link(self.seeds)
+
+    def advance(self) -> None:
+        """Run the scheme up to its next request, or to its end."""
+        if self._steps is None:
+            self._steps = self._start(self)
+        effort = self._session.effort
+        began = time.perf_counter()
+        try:
+            step, has_ended = self._steps.send(self.answer), False
+        except StopIteration as finished:
+            step, has_ended = finished.value, True
+        effort.estimate_ms = (effort.estimate_ms or 0) + 1e3 * (time.perf_counter() - began)
+        if has_ended:
+            self.end(step)
+        else:
+            self.ask(step)
+
+    def ask(self, requests: Any) -> None:
+        """Plan the soundings of a request, or of a list of them."""
+        self._measurements = [self._planner.measurement(request) for request in listed_requests(requests)]
+        self._asked_for_list = isinstance(requests, list | tuple)
+        self.soundings = self._planner.soundings(self._measurements)
+
+    def hear(self, samples: Sequence[Samples], slot: int) -> None:
+        """Turn the samples of each sounding into the answer. `slot` is the first after them."""
+        self._session.slot = slot
+        answers = list(map(self._planner.answer, self._measurements, samples))
+        for measurement, answer in zip(self._measurements, answers, strict=True):
+            self._session.observer.note_answer(measurement, answer)
+        self.answer = answers if self._asked_for_list else answers[0]
+        self.soundings = []
+
+    def end(self, estimate: Any) -> None:
+        """Check the estimate with which the training ends."""
+        system = self._session.system
+        self.estimate = checked_estimate(estimate, system, system.link_axes)
+        self._session.observer.note_estimate(self.estimate, self._slots)
+
+    def conclude(self) -> Beamforming:
+        """Design the data pattern and the precoders from the estimate."""
+        session, estimate = self._session, self.estimate
+        with session.designing():
+            pattern = session.beamformer.pattern(estimate, self.seeds, session.slot)
+            total = estimate.direct
+            if estimate.cascade is not None:
+                total = total + combine(pattern, estimate.cascade)
+            precoders = session.beamformer.precoders(total, session.slot)
+        return self.conclude_with(Beamforming(self._planner.data_pattern(pattern), precoders))
+
+    def conclude_with(self, beamforming: Beamforming) -> Beamforming:
+        """Show the observer what the estimate has led to."""
+        self._session.observer.note_beamforming(self.estimate, beamforming, self._slots)
+        return beamforming
+
+    @property
+    def _slots(self) -> range:
+        return range(self._began, self._session.slot)
