@@ -139,9 +139,9 @@ class Episode:
             air.begin_block(self._channel_of(following), Seeds(self._seed, following))
             yield from self._run_until(slots.stop, Order.CLOSE)
         yield self._result(slots, channels, score)
-
-        kernel.forget_finished()
-        trace[:] = [one for one in trace if one.slot >= slots.stop or one.end > slots.stop]
+        if not is_last:
+            kernel.forget_finished()
+            trace[:] = [one for one in trace if one.slot >= slots.stop or one.end > slots.stop]
         return held
 
     def _run_until(self, slot: int, order: Order) -> Generator[Any, None, None]:

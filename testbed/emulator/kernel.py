@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Generator
 from enum import IntEnum
+from heapq import heappush
 from operator import attrgetter
 from typing import Any, Self, TypeVar
 
@@ -38,17 +39,19 @@ _ACT = int(Order.ACT)
 class _Signal(simpy.Event):
     """An event that succeeds with a value at a chosen moment of a chosen slot.
 
-    `Event.succeed` takes no priority or delay. Like SimPy's own `Timeout`, this sets the outcome and schedules itself.
+    `Event.succeed` takes no priority or delay. This sets the outcome and queues itself, as `schedule` would.
     """
+
+    _ok = True
 
     def __init__(self, env: simpy.Environment) -> None:
         self.env = env
         self.callbacks = []
 
     def fire(self, delay: int, order: int, value: Any) -> Self:
-        self._ok = True
         self._value = value
-        self.env.schedule(self, order, delay)  # type: ignore[arg-type]
+        env = self.env
+        heappush(env._queue, (env._now + delay, order, next(env._eid), self))  # type: ignore[misc]
         return self
 
 

@@ -1,5 +1,6 @@
 """The referee, who alone compares what the BS does with the truth."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -141,7 +142,8 @@ class Referee(Observer):
             turns = np.exp(1j * np.angle(list(map(np.vdot, cascade, truth))))
             cascade = cascade * turns.reshape(-1, 1, 1, 1, 1)
         # Link by link, since a third array of a band's size would pass the memory that the process keeps.
-        error = sum(energy(cascade[link] - truth[link]) for link in np.ndindex(cascade.shape[:2]))
+        links = itertools.product(*map(range, self._system.link_axes))
+        error = sum(energy(cascade[link] - truth[link]) for link in links)
         self._findings.nmse_db = to_db(max(error / reference, _NMSE_FLOOR))
 
     def _pilot_snr_db(self, channels: Sequence[Realisation]) -> float | None:

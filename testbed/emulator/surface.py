@@ -42,7 +42,7 @@ class Surface:
         """What the elements reflect with now."""
         self._command: Command | None = None
         self._errors: Real | None = None
-        self._expected: dict[int, Pattern] = {}
+        self._expected: dict[int, Complex] = {}
         if mode == "static" or not (hardware.can_switch_off or self._is_absent):
             self.set(self._panel.command(np.ones(self._elements, dtype=complex)), "zero")
         elif broken:
@@ -68,7 +68,7 @@ class Surface:
 
     def expect(self, patterns: Sequence[Pattern]) -> None:
         """These patterns are about to be commanded in turn. Saying so only saves computing time."""
-        self._expected = {id(pattern.command): pattern for pattern in patterns}
+        self._expected = {id(pattern.command): pattern.coefficients for pattern in patterns}
         self._air.expect([pattern.coefficients for pattern in patterns])
 
     def response_to(self, patterns: Complex, errors: Real | None = None) -> Complex:
@@ -89,9 +89,9 @@ class Surface:
         expected = self._expected.get(id(self._command))
         if self._command is None:
             self.response = self.response_to(np.zeros(self._elements, dtype=complex))
-        elif expected and not self._error_deviation and not self.is_faulty:
+        elif expected is not None and not (self._error_deviation or self.stuck or self._panel.amplitude):
             # The air knows this very array.
-            self.response = expected.coefficients
+            self.response = expected
         else:
             self.response = self._panel.response(self._command, self.stuck, self._errors)
         self._air.reflect(self.response)

@@ -42,9 +42,10 @@ class Panel:
         if self.phase_bits is None:
             return patterns
         levels = 2**self.phase_bits
-        nearest = np.rint(np.angle(patterns) * (levels / (2 * np.pi))).astype(np.int32) % levels
-        nearest[patterns == 0] = levels
-        return nearest
+        turns = np.arctan2(patterns.imag, patterns.real) * (levels / (2 * np.pi))
+        states = np.rint(turns).astype(np.intp) % levels
+        states[patterns == 0] = levels
+        return states
 
     def response(
         self, commands: Command, stuck: Mapping[int, complex] | None = None, phase_errors: Real | None = None

@@ -191,8 +191,9 @@ class Air:
         """Settle what has passed, before anything about the channel changes."""
         for part in self._in_flight:
             self._land(part)
-        self._deliver_data()
-        self._receivers.forget_channel()
+        if self._receivers.are_listening:
+            self._deliver_data()
+            self._receivers.forget_channel()
         now = self._kernel.now
         if now > self._changed_in:
             self._changed_in, self._before = now, (self.channels, self.gains)

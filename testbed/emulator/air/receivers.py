@@ -37,6 +37,8 @@ class DataReceivers:
 
     def __init__(self, trace: list[Record], system: System, noise: Noise) -> None:
         self.noise = noise
+        self.are_listening = False
+        """Whether data has begun that they have not decoded."""
         self._trace = trace
         self._system = system
         self._direction: Direction = "downlink"
@@ -56,6 +58,7 @@ class DataReceivers:
             self._receivers[data.direction] = self._new_receiver(data)
         for event, run in self._receivers[data.direction].lay_out(data.slots):
             self._trace.append(Record(run.start, SENDER[data.direction], event, len(run)))
+        self.are_listening = True
         self._direction, self._unheard = data.direction, data.slots
 
     def hear_until(self, slot: int, total_of: Callable[[int], Total], noise_rise: float) -> None:
@@ -84,7 +87,8 @@ class DataReceivers:
         return score
 
     def _decode(self) -> None:
-        if self._receivers:
+        if self.are_listening:
+            self.are_listening = False
             self._score.bits += sum(receiver.bits() for receiver in self._receivers.values())
             self._receivers, self._precoded, self._unheard = {}, {}, range(0)
 

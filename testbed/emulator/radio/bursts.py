@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Burst:
     not_before: int = 0
     ue: int = 0
     """Whose feedback it is."""
-    fed_back: list[Received] = field(default_factory=list)
+    fed_back: tuple[Received, ...] = ()
 
 
 Dwell = deque[Burst]

@@ -1,6 +1,5 @@
 """The BS's end of the control link."""
 
-import itertools
 from collections.abc import Callable
 
 import simpy
@@ -88,23 +87,34 @@ class Commander:
         return self._airtime.settled_at(sent, pattern.fixed, due)
 
     def _deliver(self, pattern: Pattern, due: int, meanwhile: Callable[[int], Steps[None]] | None) -> Steps[None]:
-        assert self._link is not None
+        """Send a command until it is acknowledged, or once if commands are not."""
+        kernel, link, settings = self._kernel, self._link, self._settings
+        assert link is not None
         bits, slots = self._sizes[pattern.fixed]
         command = SetSurface(pattern.command, pattern.name, bits, due)
-        for attempt in itertools.count(1):
-            pieces = [range(self._kernel.now, self._kernel.now + slots)]
-            if slots and self._settings.band == "in":
-                self._frame.inbox.put([("downlink", slots)])
-                (pieces,) = yield self._frame.to_bs.get()
-                self._frame.wait_for(pieces[-1].start)
-                yield self._kernel.at(pieces[0].start)
-            self._link.send(command, attempt, pieces)
+        attempt = 0
+        while True:
+            attempt += 1
+            if slots and settings.band == "in":
+                pieces = yield from self._book_downlink(slots)
+            else:
+                now = kernel.now
+                pieces = [range(now, now + slots)]
+            link.send(command, attempt, pieces)
             arrival = self._arrival = pieces[-1].stop
-            if meanwhile and self._settings.band == "out":
+            if meanwhile and settings.band == "out":
                 yield from meanwhile(arrival)
-            if not self._settings.acknowledged:
-                yield self._kernel.at(arrival)
+            if not settings.acknowledged:
+                yield kernel.at(arrival)
                 return
-            if (yield self._link.acknowledgement(deadline=arrival + 1)):
+            if (yield link.acknowledgement(deadline=arrival + 1)):
                 return
             self._trace.append(Record(arrival, "bs", "timeout", 1, {"pattern": pattern.name}))
+
+    def _book_downlink(self, slots: int) -> Steps[list[range]]:
+        """Get slots for an in-band command from the frame, and wait for the first."""
+        self._frame.inbox.put([("downlink", slots)])
+        (pieces,) = yield self._frame.to_bs.get()
+        self._frame.wait_for(pieces[-1].start)
+        yield self._kernel.at(pieces[0].start)
+        return pieces

@@ -70,10 +70,9 @@ class DataSender:
 
     def first_gap(self, pattern: Pattern, grant: Grant) -> int | None:
         """The slot from which there is first room for data between two pieces of a training under this pattern."""
-        if self.fills_waits:
-            for piece, following in itertools.pairwise(itertools.chain.from_iterable(grant)):
-                if self.leave_at(pattern, piece.stop, following.start):
-                    return piece.stop
+        for piece, following in itertools.pairwise(itertools.chain.from_iterable(grant)):
+            if self.leave_at(pattern, piece.stop, following.start):
+                return piece.stop
         return None
 
     def leave_for(self, pattern: Pattern, traffic: Traffic, start: int, not_before: int) -> int | None:

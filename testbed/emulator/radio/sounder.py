@@ -66,7 +66,7 @@ class Sounder:
         bursts = dwells[0]
         self._frame.inbox.put([(burst.traffic, burst.slots) for burst in bursts])
         grant: Grant = yield self._frame.to_bs.get()
-        gap = self._data.first_gap(bursts[0].pattern, grant)
+        gap = self._data.first_gap(bursts[0].pattern, grant) if self._data.fills_waits else None
         if gap is None and len(dwells) > 1 and self._commander.sends_ahead:
             self._send_ahead(dwells, due=grant[-1][-1].stop)
         for pieces in grant:
@@ -119,7 +119,7 @@ class Sounder:
     def _collect_feedback(self, burst: Burst, slots: range) -> Steps[None]:
         air = self._air
         air.to_ues[burst.ue].put(SendFeedback(slots))
-        burst.fed_back.append((yield air.to_bs.get()))
+        burst.fed_back += ((yield air.to_bs.get()),)
         if burst.slots:
             return
         samples = np.concatenate(burst.fed_back, axis=1)
