@@ -30,7 +30,7 @@ from testbed.emulator.surface import Surface
 from testbed.emulator.system import System
 from testbed.emulator.ue import UserEquipment
 from testbed.emulator.workspace import Workspace
-from testbed.session.session import Session, Strategy
+from testbed.session.session import Strategy, TrainingSession
 
 _KEPT_BYTES = 60 << 20
 """Just under the most that glibc can be brought to keep in this way, which is 64 MB."""
@@ -72,7 +72,7 @@ class Episode:
         self._control = ControlLink(kernel, self._trace, system.timing.control, of_episode)
         self._referee = Referee(system, strategy.scheme, self._air, log)
 
-        self.session = Session(system, strategy, of_first_block, self._referee, workspace.snap)
+        self.session = TrainingSession(system, strategy, of_first_block, self._referee, workspace.snap)
         control = self._control if mode == "controlled" else None
         self.radio = EmulatedRadio(
             kernel, self._trace, system, strategy, self._frame, self._air, self._surface, control

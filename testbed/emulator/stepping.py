@@ -7,7 +7,7 @@ from testbed.emulator.bs.station import BaseStation
 from testbed.emulator.episode import Episode
 from testbed.emulator.records.result import BlockResult
 from testbed.schemes.requests import Estimate, Request
-from testbed.session.session import Training
+from testbed.session.session import TrainingRun
 
 
 class SteppedEpisode:
@@ -17,7 +17,7 @@ class SteppedEpisode:
     """
 
     def __init__(self, episode: Episode) -> None:
-        self.training: Training | None = None
+        self.training: TrainingRun | None = None
         """The one that waits for a step, with its `link` and its last `answer`. None once the episode has ended."""
         self.results: list[BlockResult] = []
         """Those of the blocks that have ended."""
@@ -37,7 +37,7 @@ class SteppedEpisode:
     def _run_on(self) -> None:
         self.training = None
         for reached in self._running:
-            if isinstance(reached, Training):
+            if isinstance(reached, TrainingRun):
                 self.training = reached
                 return
             self.results.append(reached)
@@ -48,5 +48,5 @@ class _PausingStation(BaseStation):
         super().__init__(episode.session, episode.radio)
         self._kernel = episode.kernel
 
-    def decide(self, training: Training) -> Waits[None]:
+    def decide(self, training: TrainingRun) -> Waits[None]:
         yield self._kernel.pause(training)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from testbed.phy.nodes import IrsSettings
-from testbed.phy.surface import Panel
+from testbed.phy.surface import ReflectingPanel
 from testbed.session.system import KnownSystem
 
 
@@ -17,8 +17,8 @@ class System(KnownSystem):
     """Whether the scenario has a `modulation`, if only one with no limits."""
 
     @cached_property
-    def panel(self) -> Panel:
-        return Panel(self.phase_bits, self.hardware.amplitude)
+    def panel(self) -> ReflectingPanel:
+        return ReflectingPanel(self.phase_bits, self.hardware.amplitude)
 
     @cached_property
     def lacks_modulation(self) -> bool:

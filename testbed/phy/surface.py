@@ -22,12 +22,12 @@ Command = np.ndarray
 
 
 @dataclass(frozen=True)
-class Panel:
+class ReflectingPanel:
     """A surface as it is built. The BS knows of its states, and not of its `amplitude`.
 
     With B phase bits, state k is the phase 2 pi k / 2^B, and state 2^B is off.
 
-    >>> panel = Panel(phase_bits=2)
+    >>> panel = ReflectingPanel(phase_bits=2)
     >>> panel.command(np.array([1, -1j, 0])).tolist()
     [0, 3, 4]
     >>> panel.response(np.array([0, 3, 4]), stuck={0: 1j}).imag.tolist()

@@ -8,7 +8,7 @@ import numpy as np
 from testbed.phy.linalg import checked_array
 from testbed.phy.patterns import quantise
 from testbed.phy.radio import Radio
-from testbed.phy.surface import Command, Panel
+from testbed.phy.surface import Command, ReflectingPanel
 from testbed.phy.types import Complex, Integer
 from testbed.schemes.base import Training
 from testbed.schemes.requests import Estimate, Periods, Pilots, Request
@@ -62,7 +62,7 @@ def snap_to_levels(packed: bytes, phase_bits: int | None) -> tuple[Complex, Comm
     coefficients = np.frombuffer(packed, dtype=complex)
     if not np.isfinite(coefficients).all():
         return None
-    panel = Panel(phase_bits)
+    panel = ReflectingPanel(phase_bits)
     if phase_bits is None:
         # Adding 0 turns -0 into 0, so that equal patterns have equal bytes.
         commands = quantise(np.angle(coefficients), None) * (coefficients != 0) + 0

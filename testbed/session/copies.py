@@ -1,4 +1,4 @@
-"""A scheme that knows one link, on many: the BS runs a copy on each, in step and with the same random numbers."""
+"""Runs a scheme that is written for one link on many: a copy on each, in step and with the same random numbers."""
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
@@ -46,7 +46,8 @@ class Copies:
             steps = {place: self._advance(training, replies[place]) for place, training in running.items()}
             leading = steps[self._leader]
             if not all(_agree(leading, step) for step in steps.values() if step is not leading):
-                running, steps = self._stop_followers(running), {self._leader: leading}
+                running = self._stop_followers(running)
+                steps = {self._leader: leading}
             if isinstance(leading, Estimate):
                 break
             replies = yield from self._ask(steps)
@@ -91,10 +92,13 @@ class Copies:
     def _ask(self, steps: dict[Place, Any]) -> Generator[list[Request], Any, dict[Place, Any]]:
         """Each copy's own part of the answers. A leader that is alone has its beams sent on all links."""
         axes = self._system.link_axes if len(steps) > 1 else ()
-        alike = zip(*map(listed_requests, steps.values()), strict=True)
-        answers = yield [_merged(requests, axes) for requests in alike]
-        own = {place: [_of_link(answer, place) for answer in answers] for place in steps}
-        return {place: own[place] if isinstance(step, list) else own[place][0] for place, step in steps.items()}
+        of_all_links = zip(*map(listed_requests, steps.values()), strict=True)
+        answers = yield [_merged(requests, axes) for requests in of_all_links]
+        replies = {}
+        for place, step in steps.items():
+            own = [_of_link(answer, place) for answer in answers]
+            replies[place] = own if isinstance(step, list) else own[0]
+        return replies
 
 
 def _agree(leading: Any, other: Any) -> bool:
@@ -123,17 +127,22 @@ def _same(first: Any, second: Any) -> bool:
 
 def _merged(requests: Sequence[Any], axes: tuple[int, ...]) -> Request:
     """One request for those of all links, each of which keeps its own beams."""
-    patterns, fixed = requests[0].patterns, all(request.fixed for request in requests)
+    patterns = requests[0].patterns
+    fixed = all(request.fixed for request in requests)
     if isinstance(requests[0], Periods):
         return Periods(patterns, fixed)
     uplink = _stacked([request.uplink for request in requests], axes)
-    return Pilots(patterns, uplink, _stacked([request.downlink for request in requests], axes), fixed)
+    downlink = _stacked([request.downlink for request in requests], axes)
+    return Pilots(patterns, uplink, downlink, fixed)
 
 
 def _stacked(beams: list[Complex], axes: tuple[int, ...]) -> Complex:
     """Each link's beams (Q or 1, antennas, count) under `axes`, with the axis Q only if any has it."""
     stack = np.array(np.broadcast_arrays(*beams))
-    return stack.reshape(axes + stack.shape[1 if stack.shape[1] > 1 else 2 :])
+    _, patterns, antennas, count = stack.shape
+    if patterns > 1:
+        return stack.reshape(*axes, patterns, antennas, count)
+    return stack.reshape(*axes, antennas, count)
 
 
 def _joined(estimates: list[Estimate], axes: tuple[int, int]) -> Estimate:

@@ -13,8 +13,7 @@ from testbed.phy.denoising import for_precoder
 from testbed.phy.linalg import combine
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
-from testbed.schemes.base import Scheme
-from testbed.schemes.base import Training as Steps
+from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods
 from testbed.session.beamformer import Beamformer
@@ -50,7 +49,7 @@ class Effort:
     copies_disagreed: bool = False
 
 
-class Session:
+class TrainingSession:
     """Keeps the scheme's memory from one training to the next. It has no clock: whoever drives it tells it the slot.
 
     `first` are the seeds of the episode's first block. `snap` is a cache that sessions may share.
@@ -72,11 +71,11 @@ class Session:
         self._memory: dict[Any, Any] = {}
         self._copies = None if strategy.scheme.is_joint() else Copies(strategy.scheme, system)
 
-    def train(self, slot: int) -> "Training":
+    def train(self, slot: int) -> "TrainingRun":
         """Begin a training by the scheme."""
         return self._begin(slot, self._run_scheme, kept=None)
 
-    def resound(self, slot: int, kept: Pattern) -> "Training":
+    def resound(self, slot: int, kept: Pattern) -> "TrainingRun":
         """Begin one that only sounds the data pattern, for new precoders."""
         return self._begin(slot, lambda training: self._sound_once(kept.coefficients), kept)
 
@@ -108,31 +107,31 @@ class Session:
         effort, self.effort = self.effort, Effort()
         return effort
 
-    def _begin(self, slot: int, start: Callable[["Training"], Steps], kept: Pattern | None) -> "Training":
+    def _begin(self, slot: int, start: Callable[["TrainingRun"], Training], kept: Pattern | None) -> "TrainingRun":
         self.slot = slot
         # What a scheme asks for first can only rest on an observation if it remembers one.
         remembers = self._copies.remembers if self._copies else bool(self._memory)
         planner = Planner(self.system, self.strategy.scheme.surface_mode, remembers, kept, self._snap)
-        return Training(self, planner, start)
+        return TrainingRun(self, planner, start)
 
-    def _run_scheme(self, training: "Training") -> Steps:
+    def _run_scheme(self, training: "TrainingRun") -> Training:
         if self._copies:
             return self._copies.train(training.link, partial(self._follow_leader, training.seeds))
         return checked_training(self.strategy.scheme.train(training.link))
 
-    def _follow_leader(self, seeds: Seeds, estimate: Estimate) -> Steps:
+    def _follow_leader(self, seeds: Seeds, estimate: Estimate) -> Training:
         """Only one copy of the scheme has finished. Its pattern serves all links, which must be sounded under it."""
         self.effort.copies_disagreed = True
         return self._sound_once(self.beamformer.pattern(estimate, seeds, self.slot))
 
-    def _sound_once(self, pattern: Complex) -> Steps:
+    def _sound_once(self, pattern: Complex) -> Training:
         """One period under the data pattern, denoised."""
         seen = yield Periods(pattern)
         noise = self.system.noise_mw / self.system.pilot_mw(self.system.ue.size)
         return Estimate(for_precoder(self.system, seen[:, :, 0], noise), pattern=pattern)
 
 
-class Training:
+class TrainingRun:
     """One training, a request at a time:
 
         training.advance()
@@ -147,7 +146,7 @@ class Training:
     estimate: Estimate
     """What it has ended with."""
 
-    def __init__(self, session: Session, planner: Planner, start: Callable[["Training"], Steps]) -> None:
+    def __init__(self, session: TrainingSession, planner: Planner, start: Callable[["TrainingRun"], Training]) -> None:
         self.seeds = session.beamformer.seeds(session.slot)
         self.soundings: list[Sounding] = []
         """What it is waiting to hear."""
@@ -156,7 +155,7 @@ class Training:
         self._session = session
         self._planner = planner
         self._start = start
-        self._steps: Steps | None = None
+        self._steps: Training | None = None
         self._began = session.slot
         self._measurements: list[Measurement] = []
         self._asked_for_list = False

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from testbed.phy.slots.timing import Direction
-from testbed.phy.surface import Command, Panel
+from testbed.phy.surface import Command, ReflectingPanel
 from testbed.phy.types import Complex
 
 
@@ -25,7 +25,7 @@ class Pattern(NamedTuple):
 
     @classmethod
     def of(cls, coefficients: Complex, phase_bits: int | None, name: str, fixed: bool = False) -> "Pattern":
-        command = Panel(phase_bits).command(coefficients)
+        command = ReflectingPanel(phase_bits).command(coefficients)
         return cls(coefficients, command, name, coefficients.tobytes(), fixed)
 
 

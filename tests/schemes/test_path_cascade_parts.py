@@ -7,7 +7,7 @@ import pytest
 
 from testbed.schemes.path_fit.cascade.codebook import Codebook
 from testbed.schemes.path_fit.cascade.estimator import towards_shared_hop
-from testbed.schemes.path_fit.cascade.measurement import Measurement
+from testbed.schemes.path_fit.cascade.measurement import PatternMeasurement
 from testbed.schemes.path_fit.cascade.planning import Horizon
 from testbed.schemes.path_fit.cascade.probe_patterns import with_repeats
 from testbed.schemes.path_fit.cascade.prober import CascadeProber
@@ -80,7 +80,7 @@ def test_averaged_measurements_have_about_the_error_of_a_kalman_filter(change):
     for _ in range(8):
         true = true + change**0.5 * gaussian(rng, *shape)
         seen = unit * (true + gaussian(rng, *shape))
-        new = Measurement(link.off, True, seen, 0, seen)
+        new = PatternMeasurement(link.off, True, seen, 0, seen)
         measurement, variance = (
             new.averaged_with(link, measurement) if measurement else new,
             1 / (1 + 1 / (variance + change)),

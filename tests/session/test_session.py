@@ -7,9 +7,9 @@ import simpy
 import testbed
 from testbed.base.randomness import Seeds
 from testbed.phy.patterns import quantise
-from testbed.phy.surface import Panel
+from testbed.phy.surface import ReflectingPanel
 from testbed.session.observer import Observer
-from testbed.session.session import Session, Strategy
+from testbed.session.session import Strategy, TrainingSession
 from testbed.session.soundings import Samples
 from tests.support import SCHEMES, point_of, relative_error
 
@@ -34,10 +34,12 @@ def driven(point, known):
     """The finished training, with one slot for each pilot."""
     channel, slot = point.realisation(0), 0
     strategy = Strategy(point.settings.schemes[0].scheme.fresh(), point.settings.design)
-    training = Session(point.system, strategy, Seeds(0, 0), Observer(known)).train(slot)
+    training = TrainingSession(point.system, strategy, Seeds(0, 0), Observer(known)).train(slot)
     training.advance()
     while training.soundings:
-        samples = [heard(sounding, channel, Panel(point.system.phase_bits)) for sounding in training.soundings]
+        samples = [
+            heard(sounding, channel, ReflectingPanel(point.system.phase_bits)) for sounding in training.soundings
+        ]
         slot += sum(one.uplink.shape[2] + one.downlink.shape[2] for one in samples)
         training.hear(samples, slot)
         training.advance()
@@ -85,7 +87,7 @@ def test_a_scheme_sees_the_slots_that_the_session_is_told():
 
 @pytest.mark.parametrize("bits", [1, 3, 16, None])
 def test_an_ideal_panel_responds_with_the_pattern_that_it_was_commanded(bits):
-    panel = Panel(bits)
+    panel = ReflectingPanel(bits)
     patterns = quantise(np.random.default_rng(0).uniform(-7, 7, (5, 9)), bits)
     patterns[2, 4] = 0
     commands = panel.command(patterns)

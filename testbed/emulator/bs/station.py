@@ -2,14 +2,14 @@
 
 from testbed.base.errors import as_run_error
 from testbed.emulator.bs.front_end import FrontEnd, Waits
-from testbed.session.session import Session, Training
+from testbed.session.session import TrainingRun, TrainingSession
 from testbed.session.soundings import Beamforming
 
 
 class BaseStation:
     """Trains when that is due, sends data to the end of the block, and begins again."""
 
-    def __init__(self, session: Session, front_end: FrontEnd) -> None:
+    def __init__(self, session: TrainingSession, front_end: FrontEnd) -> None:
         self._session = session
         self._front_end = front_end
 
@@ -58,7 +58,7 @@ class BaseStation:
         yield from front_end.compute(self._session.strategy.refresh_slots)
         return beamforming
 
-    def decide(self, training: Training) -> Waits[None]:
+    def decide(self, training: TrainingRun) -> Waits[None]:
         """Let the scheme make its next request, or end the training."""
         yield from ()
         training.advance()

@@ -15,7 +15,7 @@ from testbed.emulator.records.trace import Record
 from testbed.emulator.surface import Surface
 from testbed.phy.linalg import combine
 from testbed.phy.types import Complex
-from testbed.session.session import Session
+from testbed.session.session import TrainingSession
 from testbed.session.soundings import Beamforming, Pattern
 
 
@@ -27,7 +27,7 @@ class Genie(BaseStation):
 
     def __init__(
         self,
-        session: Session,
+        session: TrainingSession,
         radio: EmulatedRadio,
         kernel: Kernel,
         trace: list[Record],

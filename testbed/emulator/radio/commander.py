@@ -34,12 +34,15 @@ class Commander:
         self._airtime = system.airtime
         self._frame = frame
         self._link = link
-        self._settings = settings = system.timing.control
+        settings = system.timing.control
+        self._settings = settings
         # In band the air is taken, and a link with no delay and no loss has nothing to hide behind the pilots.
         costly = settings.latency_slots or settings.bits_per_slot or settings.loss_probability
         self.sends_ahead = link is not None and settings.band == "out" and bool(costly)
         self.commanded: bytes | None = None
+        """The key of the pattern that was last commanded."""
         self.ahead: simpy.Process | None = None
+        """The delivery of the next pattern, if that has been sent ahead."""
         self.meanwhile: Callable[[int], Steps[None]] | None = None
         """What the BS does up to a given slot, while it waits for a command that travels out of band."""
         self._on_surface: bytes | None = None
@@ -67,9 +70,9 @@ class Commander:
             return
         self.commanded = pattern.key
         ahead, self.ahead = self.ahead, None
-        if ahead and self.meanwhile:
-            yield from self.meanwhile(self._arrival)
         if ahead:
+            if self.meanwhile:
+                yield from self.meanwhile(self._arrival)
             yield ahead
         else:
             yield from self._deliver(pattern, self._kernel.now, self.meanwhile)

@@ -1,4 +1,4 @@
-"""The BS's part in sending data: after training, and while training waits for its window."""
+"""Sending data: after training, and while training waits for its window."""
 
 import itertools
 from bisect import bisect_right
@@ -52,14 +52,19 @@ class DataSender:
 
     def go_on(self, stop: int) -> Steps[None]:
         """The BS waits until this slot. With `data_continues`, the data goes on if its pattern is on the surface."""
-        if self._continues and self.last and stop > self._kernel.now and self._commander.holds(self.last.pattern):
-            span = yield from self._frame.data_span(list(self.last.precoders), stop)
+        last = self.last
+        if not self._continues or last is None or stop <= self._kernel.now:
+            return
+        if self._commander.holds(last.pattern):
+            span = yield from self._frame.data_span(list(last.precoders), stop)
             yield from self._resume(span)
 
     def fill_wait(self, pattern: Pattern, traffic: Traffic, not_before: int) -> Steps[None]:
-        """Training needs this pattern and traffic next. Send data until it is time to go there, if there is room."""
+        """Send data until it is time to leave for the training's next pattern, if there is room."""
         commander = self._commander
-        leave = None if commander.ahead else self.leave_for(pattern, traffic, self._kernel.now, not_before)
+        if commander.ahead:
+            return
+        leave = self.leave_for(pattern, traffic, self._kernel.now, not_before)
         if leave is None:
             return
         assert self.last is not None
@@ -81,7 +86,8 @@ class DataSender:
             return None
         commander = self._commander
         settled = commander.settled_at(pattern, commander.commanded, self._kernel.now, start)
-        return self.leave_at(pattern, start, self._frame.calendar.nth(traffic, max(settled, not_before)))
+        target = self._frame.calendar.nth(traffic, max(settled, not_before))
+        return self.leave_at(pattern, start, target)
 
     def leave_at(self, pattern: Pattern, start: int, target: int) -> int | None:
         """When data that fills the wait from `start` must stop, so that `pattern` is settled in slot `target`.
@@ -91,20 +97,26 @@ class DataSender:
         commander, last = self._commander, self.last
         assert last is not None
         first = commander.settled_at(last.pattern, commander.commanded, start)
-        departures = range(first, target + 1)
-        in_time = bisect_right(departures, target, key=partial(commander.settled_at, pattern, last.pattern.key))
+        settled_if_sent_in = partial(commander.settled_at, pattern, last.pattern.key)
+        in_time = bisect_right(range(first, target + 1), target, key=settled_if_sent_in)
         if not in_time:
             return None
-        leave = stop = first + in_time - 1
+        leave = first + in_time - 1
+        stop = leave
         if self._continues and commander.sends_ahead and pattern.key != last.pattern.key:
             stop += self._system.airtime.command_slots(pattern.fixed)
-        needs_references = self._system.timing.receiver.mode == "pilots" and commander.changes != self._changes
-        for direction, precoder in last.precoders.items():
+        return leave if self._has_room(last, range(first, stop)) else None
+
+    def _has_room(self, beamforming: Beamforming, span: range) -> bool:
+        """Whether a span has a slot for data, after any references that the receiver needs anew."""
+        has_pilots = self._system.timing.receiver.mode == "pilots"
+        needs_references = has_pilots and self._commander.changes != self._changes
+        for direction, precoder in beamforming.precoders.items():
             streams = Streams(precoder, direction).count if needs_references else 0
             references = self._system.airtime.pilot_slots(streams, senders=1)
-            if self._frame.calendar.count(direction, first, stop) > references:
-                return leave
-        return None
+            if self._frame.calendar.count(direction, span.start, span.stop) > references:
+                return True
+        return False
 
     def _resume(self, span: range) -> Steps[None]:
         """Send with the last beamforming. If the surface has had another pattern since, it is a new generation."""

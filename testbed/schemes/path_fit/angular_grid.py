@@ -13,7 +13,7 @@ _SMALLEST_WEIGHT = 1e-12
 """A window's tails are cut below this, since single precision is slow on tiny numbers."""
 
 
-class AngularGrid:
+class ArrayGrid:
     """The angular dictionary of a planar array: G `directions` (G, 2), of which the first is broadside.
 
     A direction is a vertical and a horizontal spatial frequency, in radians per element. The phase centre is the
@@ -75,7 +75,7 @@ class AngularGrid:
         return (vertical @ on_grid @ horizontal).reshape(powers.shape)
 
 
-angular_grid = lru_cache(maxsize=8)(AngularGrid)
+angular_grid = lru_cache(maxsize=8)(ArrayGrid)
 
 
 def grid_shape(array: PlanarArray) -> tuple[int, ...]:

@@ -117,9 +117,9 @@ def _emulate(point: Point, label: str, blocks: range) -> list[Block]:
         cause: BaseException = error
         while isinstance(cause, RunError) and cause.__cause__:
             cause = cause.__cause__
-        emulator = Path(__file__).parents[2] / "emulator"
+        own = {Path(__file__).parents[2] / layer for layer in ("emulator", "session")}
         frames = [
-            frame for frame in traceback.extract_tb(cause.__traceback__) if Path(frame.filename).parent != emulator
+            frame for frame in traceback.extract_tb(cause.__traceback__) if own.isdisjoint(Path(frame.filename).parents)
         ]
         where = "".join(traceback.format_list(frames))
         raise RunError(f"{label} failed in block {block}: {error}\n{where}".rstrip()) from error

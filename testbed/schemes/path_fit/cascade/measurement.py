@@ -10,7 +10,7 @@ from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.wiener import align_phases
 
 
-class Measurement(NamedTuple):
+class PatternMeasurement(NamedTuple):
     """The channel under one pattern (L,), as whole periods have measured it."""
 
     pattern: Complex

@@ -16,7 +16,7 @@ from testbed.schemes.path_fit.cascade.abrupt_change import AbruptChangeDetector
 from testbed.schemes.path_fit.cascade.blockage import BlockageDetector
 from testbed.schemes.path_fit.cascade.codebook import Codebook
 from testbed.schemes.path_fit.cascade.estimator import CascadeEstimator
-from testbed.schemes.path_fit.cascade.measurement import Measurement
+from testbed.schemes.path_fit.cascade.measurement import PatternMeasurement
 from testbed.schemes.path_fit.cascade.planning import INITIAL_PERIODS, Horizon, search_may_pay
 from testbed.schemes.path_fit.cascade.probe_patterns import next_probes, probes_adapt
 from testbed.schemes.path_fit.cascade.prober import CascadeProber, pilot_times
@@ -40,7 +40,7 @@ _MAX_TEST_SHARE = 0.1
 """The most of a block that the test of a blocked surface may take."""
 
 
-class _Candidate(NamedTuple):
+class _CandidatePattern(NamedTuple):
     """A pattern (L,) for data, and whether the controller has it stored."""
 
     pattern: Complex
@@ -59,7 +59,7 @@ class CascadeSearch:
         self._codebook = Codebook(link)
         flat_mirror = np.ones(link.irs.size, dtype=complex)
         nothing = np.empty(0, dtype=complex)
-        self._held = Measurement(
+        self._held = PatternMeasurement(
             pattern=flat_mirror,
             is_stored=True,
             latest=nothing,
@@ -241,29 +241,29 @@ class CascadeSearch:
         estimator: CascadeEstimator,
         direct: Complex,
         cascade: Complex,
-    ) -> list[_Candidate]:
+    ) -> list[_CandidatePattern]:
         """List the held pattern, the designer's, the best probe, and under fast fading the statistical pattern."""
         scale = streams.leakage_scale(link)
         designed = link.design(scale * direct, scale * cascade)
         probes_are_stored = not probes_adapt(link, estimator.prober)
         candidates = [
-            _Candidate(self._held.pattern, self._held.is_stored),
-            _Candidate(designed, is_stored=False),
-            _Candidate(estimator.best_probe(link), probes_are_stored),
+            _CandidatePattern(self._held.pattern, self._held.is_stored),
+            _CandidatePattern(designed, is_stored=False),
+            _CandidatePattern(estimator.best_probe(link), probes_are_stored),
         ]
         if estimator.fades_within(_slots_left(link)):
             statistical = estimator.posterior.statistical_pattern(link.quantise)
-            candidates.append(_Candidate(statistical, is_stored=False))
+            candidates.append(_CandidatePattern(statistical, is_stored=False))
         return candidates
 
-    def _measure(self, link: Link, pattern: Complex, is_stored: bool) -> Generator[Periods, Any, Measurement]:
+    def _measure(self, link: Link, pattern: Complex, is_stored: bool) -> Generator[Periods, Any, PatternMeasurement]:
         """Sound one period under a pattern. That of the held pattern is averaged with its earlier ones."""
         answer = yield Periods(pattern[None])
         period = answer[:, :, 0]
         if self._estimator:
             self._estimator.add_measurement(link, pattern, period)
         slot = link.slot - link.airtime.pilot_slots(link.ue.size)
-        measurement = Measurement(pattern, is_stored, latest=period, slot=slot, mean=period)
+        measurement = PatternMeasurement(pattern, is_stored, latest=period, slot=slot, mean=period)
         if self._held.periods and np.array_equal(pattern, self._held.pattern):
             measurement = measurement.averaged_with(link, self._held)
         return self._with_rate(link, measurement)
@@ -290,11 +290,11 @@ class CascadeSearch:
         channel, noise = self._filtered(link, self._held)
         return streams.leakage_scale(link) * for_precoder(link, channel, noise)
 
-    def _with_rate(self, link: Link, measurement: Measurement) -> Measurement:
+    def _with_rate(self, link: Link, measurement: PatternMeasurement) -> PatternMeasurement:
         channel, noise = self._filtered(link, measurement)
         return measurement._replace(rate=streams.rate(link, channel, noise))
 
-    def _filtered(self, link: Link, measurement: Measurement) -> tuple[Complex, float]:
+    def _filtered(self, link: Link, measurement: PatternMeasurement) -> tuple[Complex, float]:
         """Return a measurement's channel (U, F, N, M) and its noise variance, Wiener filtered if there are probes."""
         noise = link.uplink_noise / measurement.periods
         if not self._estimator:

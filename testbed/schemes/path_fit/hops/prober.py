@@ -13,7 +13,7 @@ from testbed.schemes.path_fit.reflected_pilots import ReflectedPilots, helmert_c
 from testbed.schemes.requests import Observation, Pilots
 
 
-class _Burst(NamedTuple):
+class _ProbeRound(NamedTuple):
     """Pilots on B beams, each under K patterns."""
 
     direction: Direction
@@ -49,7 +49,7 @@ class HopProber:
         self.received: Complex = np.empty(shape, dtype=complex)
         self._next_slot = float(link.slot)
         self._times: Real = np.empty((beams, 0))
-        self._beamformed: list[_Burst] = []
+        self._beamformed: list[_ProbeRound] = []
         # Beamformed pilots' patterns have a generator of their own, so that they depend on no pilot and can be stored.
         (self._codebook_rng,) = self._rng.spawn(1)
 
@@ -143,7 +143,7 @@ class HopProber:
         received = _by_beam(by_group)
         times = self._advance_clock(direction, phases.shape[1], sizes, stored=fixed)
         by_beam = np.repeat(patterns, sizes, axis=0)
-        self._beamformed.append(_Burst(direction, beams.T, by_beam, received, times, sizes))
+        self._beamformed.append(_ProbeRound(direction, beams.T, by_beam, received, times, sizes))
         return received
 
     def reflected_pilots(self, direction: Direction = "uplink") -> ReflectedPilots:
@@ -157,7 +157,7 @@ class HopProber:
             times=np.empty(0),
         )
         parts = [empty]
-        on_random_beams = _Burst(
+        on_random_beams = _ProbeRound(
             direction="uplink",
             beams=self.beams.T,
             patterns=self.patterns,
@@ -199,7 +199,7 @@ def _by_beam(by_group: list[Complex]) -> Complex:
     return np.concatenate([answer.transpose(0, 3, 1, 2) for answer in by_group], axis=1)
 
 
-def _cancel_direct_link(link: Link, burst: _Burst) -> ReflectedPilots:
+def _cancel_direct_link(link: Link, burst: _ProbeRound) -> ReflectedPilots:
     """Turn each beam's K pilots into K - 1 Helmert contrasts, in which the direct link cancels and noise stays white.
 
     A contrast's time is the weighted mean of its slots'. Its pattern carries the pilots' power, so that all bursts see

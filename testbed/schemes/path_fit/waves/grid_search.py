@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.phy.types import Complex, Real
-from testbed.schemes.path_fit.angular_grid import AngularGrid, single_precision
+from testbed.schemes.path_fit.angular_grid import ArrayGrid, single_precision
 from testbed.schemes.path_fit.waves.models import TwoHops
 from testbed.schemes.path_fit.waves.paths import Paths
 
@@ -21,7 +21,7 @@ class Candidate(NamedTuple):
     direction: Real
 
 
-def strongest_directions(bs: AngularGrid, received: Complex, count: int) -> tuple[Real, Complex]:
+def strongest_directions(bs: ArrayGrid, received: Complex, count: int) -> tuple[Real, Complex]:
     """Find the BS's strongest directions (count, 2), in falling order, and their conjugate signals (F, count, T)."""
     beamspace = bs.to_beamspace(received.conj())
     energies = _power(beamspace).sum(axis=2).sum(axis=0)

@@ -15,7 +15,7 @@ from testbed.phy.types import Complex, Real
 from testbed.schemes.path_fit.angular_grid import single_precision
 from testbed.schemes.path_fit.waves.paths import Paths
 
-# For each of the five derivatives, which row of `AngularGrid.with_derivatives` it takes at either end.
+# For each of the five derivatives, which row of `ArrayGrid.with_derivatives` it takes at either end.
 _AT_RECEIVER = np.array([0, 1, 2, 0, 0])
 _AT_SENDER = np.array([0, 0, 0, 1, 2])
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.types import Complex, Integer, Real
-from testbed.schemes.path_fit.angular_grid import AngularGrid, angular_grid
+from testbed.schemes.path_fit.angular_grid import ArrayGrid, angular_grid
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
     """On subband f, the sum over p of gains[f, p] a_p b_p^T, with steering vectors a_p and b_p at the two ends."""
 
-    receiver: AngularGrid
-    sender: AngularGrid
+    receiver: ArrayGrid
+    sender: ArrayGrid
     gains: Complex
     """(F, P)."""
     directions: Real

@@ -10,7 +10,7 @@ import numpy as np
 
 from testbed.phy.linalg import leading_factors
 from testbed.phy.types import Complex
-from testbed.schemes.path_fit.angular_grid import AngularGrid
+from testbed.schemes.path_fit.angular_grid import ArrayGrid
 from testbed.schemes.path_fit.waves.grid_search import best_path_from_ue, best_path_to_bs, strongest_directions
 from testbed.schemes.path_fit.waves.models import OneHop, TwoHops
 from testbed.schemes.path_fit.waves.refine import prune, refine
@@ -20,7 +20,7 @@ _MAX_STARTS = 6
 _FINAL_STEPS = 4
 
 
-def detection_threshold(subbands: int, *grids: AngularGrid) -> float:
+def detection_threshold(subbands: int, *grids: ArrayGrid) -> float:
     """Return the energy that a path between these grids must explain, on all subbands together.
 
     In noise, a grid point finds an energy with the mean F and the variance F. The best of G finds ln G more on one
