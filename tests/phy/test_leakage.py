@@ -22,10 +22,17 @@ def test_the_faded_share_is_what_the_earlier_channel_cannot_predict_of_the_later
 def test_a_later_channel_is_drawn_with_each_ues_power_and_the_given_correlation():
     rng = np.random.default_rng(0)
     channels = gaussian(rng, 2, 50, 8, 8) * np.array([1, 5])[:, None, None, None]
-    (later,) = leakage.drawn_later(channels, np.array([0.36]), rng)
+    (later,) = leakage.drawn_later(channels, np.array([0.36 / 0.3]), rng)
     for old, new in zip(channels, later, strict=True):
         assert np.vdot(new, new).real == pytest.approx(np.vdot(old, old).real, rel=0.06)
         assert np.vdot(old, new).real == pytest.approx(0.8 * np.vdot(old, old).real, rel=0.04)
+
+
+def test_what_is_new_stays_in_the_directions_in_which_the_bs_hears_the_ues():
+    rng = np.random.default_rng(2)
+    directions = gaussian(rng, 2, 8)
+    (later,) = leakage.drawn_later(gaussian(rng, 3, 4, 1, 2) @ directions, np.array([1.0]), rng)
+    assert np.linalg.matrix_rank(np.vstack([directions, later.reshape(-1, 8)])) == 2
 
 
 def test_the_options_serve_ever_fewer_of_the_strongest_ues():

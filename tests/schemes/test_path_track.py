@@ -77,6 +77,12 @@ def test_it_finds_the_surface_within_three_blocks_once_the_direct_link_is_blocke
         assert tracked > afresh
 
 
+def test_a_poor_fit_of_a_still_channel_is_not_taken_for_a_lost_direct_link():
+    serial = {"control.bits_per_slot": "115200 baud", "irs.settle_slots": 3, "episode_blocks": 3, "seed": 0}
+    first, *later = (one.budget["pilot"] for one in episode("path_track", LARGE, serial, number=6))
+    assert max(later) <= 16 < first
+
+
 @pytest.mark.parametrize("feedback", ["ideal", "air"])
 @pytest.mark.slow
 def test_it_follows_a_ue_that_walks_past_the_surface(feedback):

@@ -20,6 +20,9 @@ _COUNTED_LEAK = 0.1
 
 It was chosen by trial from 0.03 to 0.75, with four UEs at 0.3 to 14 m/s on each drawn channel model.
 """
+_LEAKING_SHARE = 0.3
+"""The share of the change that leaks, in a draw. Where a few paths dominate, much of it is a common turn that spoils no
+null. It was chosen in the same way from 0.1 to 1."""
 
 
 def faded_shares(doppler_hz: float, seconds: Real) -> Real:
@@ -51,12 +54,18 @@ def precoder_options(precoding: Precoding, channels: Complex, faded: float) -> I
 
 
 def drawn_later(channels: Complex, faded: Real, rng: np.random.Generator) -> list[Complex]:
-    """One draw of the channel for each faded share."""
-    deviations = _of_each_ue(np.sqrt(_mean_gains(channels) / 2))
-    draws = rng.standard_normal((len(faded), *channels.shape, 2)).view(complex)[..., 0]
-    return [
-        np.sqrt(1 - share) * channels + np.sqrt(share) * deviations * z for share, z in zip(faded, draws, strict=True)
-    ]
+    """One draw of the channel for each faded share.
+
+    What is new has the UEs' covariance over the BS's antennas, since all of it still comes by the same scatterers, and
+    by the same IRS-BS link.
+    """
+    amplitudes = _of_each_ue(np.sqrt(_mean_gains(channels)))
+    rows = (channels / np.where(amplitudes > 0, amplitudes, 1)).reshape(-1, channels.shape[-1])
+    root = np.linalg.qr(rows / len(rows) ** 0.5, mode="r")
+    shape = len(faded), *channels.shape[:-1], len(root), 2
+    draws = rng.normal(0, 0.5**0.5, shape).view(complex)[..., 0] @ root
+    pairs = zip(_LEAKING_SHARE * faded, amplitudes * draws, strict=True)
+    return [np.sqrt(1 - share) * channels + np.sqrt(share) * new for share, new in pairs]
 
 
 def mean_sum_rate(precoding: Precoding, precoder: Complex, samples: Sequence[Complex]) -> float:

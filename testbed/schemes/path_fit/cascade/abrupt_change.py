@@ -14,6 +14,7 @@ _STILL_FALL = 4
 """A channel that is not known to move has lost a link if it is this many times weaker than it was under the probes."""
 _MOVING_FALL = 10
 """The same for one that moves, in two blocks in a row. A single Rayleigh gain fades so far in one block of ten."""
+_NOISE_DEVIATIONS = 2
 _LARGE_CHANGE = 0.25
 """A change between two blocks counts from this share of the channel's power."""
 _ABRUPT_FACTOR = 30
@@ -37,9 +38,13 @@ class AbruptChangeDetector:
     def _has_fallen(self, link: Link, estimator: CascadeEstimator, latest: Complex) -> bool:
         """Test for a power far under the probes'. A designed pattern that ages falls to their level, and no further."""
         prober = estimator.prober
-        probe_powers = _ue_powers(prober.history.probes.received.swapaxes(0, 1)) * prober.noise
-        held_powers = _ue_powers(latest @ prober.beams[:, None])
-        fall = probe_powers / np.maximum(held_powers, max(link.uplink_noise, prober.noise))
+        probes = prober.history.probes
+        probe_powers = (_ue_powers(probes.received.swapaxes(0, 1)) - probes.noises.mean()) * prober.noise
+        on_beams = latest @ prober.beams[:, None]
+        # What is left once the noise is taken off is known only to a few of its standard deviations.
+        least_power = _NOISE_DEVIATIONS * link.uplink_noise / on_beams[0].size ** 0.5
+        held_powers = np.maximum(_ue_powers(on_beams) - link.uplink_noise, least_power)
+        fall = probe_powers / held_powers
         was_weak = self._was_weak
         self._was_weak = fall > _MOVING_FALL
         if estimator.doppler_spread:

@@ -103,11 +103,15 @@ class TrackingState:
 
     def has_lost_direct_link(self, link: Link) -> bool:
         """Test whether a UE's whole channel is far weaker than its direct link was. No ageing pattern does that."""
+        # A poor fit can make the direct link seem strong too, so half of one UE's share must really have gone.
+        if energy(self.channel) > (1 - 0.5 / link.ue_count) * self.energy_at_search:
+            return False
         channels = split_links(link, self.channel)
         direct_links = split_links(link, self.estimate.direct)
-        noise = link.uplink_noise * self.channel.size / link.ue_count
+        # A path with less energy than this does not stand out of a measurement's noise.
+        hidden = link.uplink_noise * link.band.subbands * (link.bs.size * link.ue.size) ** 0.5
         return any(
-            _FALL_FACTOR * (energy(channel) + noise) < energy(direct)
+            _FALL_FACTOR * (energy(channel) + hidden) < energy(direct)
             for channel, direct in zip(channels, direct_links, strict=True)
         )
 
