@@ -144,7 +144,7 @@ def effective_rates(blocks, *settings):
 @pytest.mark.slow
 def test_the_shares_of_the_ideal_rate_are_those_of_a_separate_implementation(speed):
     moving, blocks = {"channel.speed_mps": speed}, 12
-    ideal = effective_rates(blocks, moving)
+    ideal = effective_rates(blocks, moving, {"receiver.mode": "ideal"})
     for row in (row for row in reference("receiver") if float(row["speed_mps"]) == speed):
         keys = {"receiver.filter": row["filter"], "receiver.period_slots": row["period_slots"]}
         shares, expected = effective_rates(blocks, moving, PILOTS, keys) / ideal, float(row["share_of_ideal"])

@@ -295,7 +295,7 @@ def test_three_users_agree_with_the_reference(shared):
             yield from ()
             return Estimate(*link.known("true_channel"), link.quantise(link.random().uniform(0, 2 * np.pi, 100)))
 
-    schemes = {"random": Untrained(), "closed_form": "perfect"}
+    schemes = {"random": Untrained(), "closed_form": {"name": "perfect", "design": "closed_form"}}
     for row in reference("users"):
         scheme = schemes.get(row["pattern"], {"name": "perfect", "design": "gradient"})
         results = testbed.run(scenario | {"multiuser": row["multiuser"], "schemes": [scheme]})

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from testbed.schemes.path_fit.cascade import streams
 from testbed.schemes.path_fit.cascade.blockage import BlockageDetector
 from testbed.schemes.path_fit.cascade.search import CascadeSearch
 from testbed.schemes.path_fit.scheme import PathTrack
@@ -140,7 +139,7 @@ def test_it_sounds_a_still_channel_less_and_less():
 def test_it_does_not_trust_nulls_between_moving_ues(monkeypatch):
     keys = {"ue.count": 2, "design": "gradient", "channel.speed_mps": 5, "episode_blocks": 6, "bs.power_dbm": 40}
     robust = episode_rates("path_track", LONG, keys).sum()
-    monkeypatch.setattr(streams, "_LEAKAGE", 0)
+    monkeypatch.setattr("testbed.phy.multiuser.leakage.faded_shares", lambda doppler_hz, seconds: 0 * seconds)
     assert robust > 1.05 * episode_rates("path_track", LONG, keys).sum()
 
 
