@@ -232,3 +232,12 @@ def test_references_that_no_pilot_could_follow_are_refused(keys, words):
     with pytest.raises(testbed.InputError, match=f"schemes.0.phase_reference_slots: .*{words}"):
         point_of({"name": "obo", "phase_reference_slots": 8}, keys)
     assert point_of("obo", keys)
+
+
+def test_a_phase_that_has_drifted_far_spoils_an_estimate_that_combines_both_directions():
+    """Co-OBO takes the direct link, as the uplink showed it, off its downlink samples. That is wrong by 2 theta."""
+    quarter_turn_a_block = {"ue.oscillator.offset_hz": 0.25 / (10**5 * SLOT_S), "frame.coherence_slots": 10**5}
+    first, second, third = (
+        result.nmse_db for result in episode("co_obo", NOISELESS, quarter_turn_a_block, {"episode_blocks": 3})
+    )
+    assert max(first, third) < -20 and second > 10
