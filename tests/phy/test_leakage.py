@@ -19,13 +19,14 @@ def test_the_faded_share_is_what_the_earlier_channel_cannot_predict_of_the_later
     assert leakage.faded_shares(point.system.doppler_hz, np.array([0.006])) == pytest.approx(1 - predicted, abs=0.04)
 
 
-def test_a_later_channel_is_drawn_with_each_ues_power_and_the_given_correlation():
+@pytest.mark.parametrize(("faded", "leaking"), [(0.4, 0.12), (0.8, 0.512)])
+def test_a_later_channel_is_drawn_with_each_ues_power_and_the_given_correlation(faded, leaking):
     rng = np.random.default_rng(0)
     channels = gaussian(rng, 2, 50, 8, 8) * np.array([1, 5])[:, None, None, None]
-    (later,) = leakage.drawn_later(channels, np.array([0.36 / 0.3]), rng)
+    (later,) = leakage.drawn_later(channels, np.array([faded]), rng)
     for old, new in zip(channels, later, strict=True):
         assert np.vdot(new, new).real == pytest.approx(np.vdot(old, old).real, rel=0.06)
-        assert np.vdot(old, new).real == pytest.approx(0.8 * np.vdot(old, old).real, rel=0.04)
+        assert np.vdot(old, new).real == pytest.approx((1 - leaking) ** 0.5 * np.vdot(old, old).real, rel=0.04)
 
 
 def test_what_is_new_stays_in_the_directions_in_which_the_bs_hears_the_ues():

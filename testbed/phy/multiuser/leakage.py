@@ -21,8 +21,9 @@ _COUNTED_LEAK = 0.1
 It was chosen by trial from 0.03 to 0.75, with four UEs at 0.3 to 14 m/s on each drawn channel model.
 """
 _LEAKING_SHARE = 0.3
-"""The share of the change that leaks, in a draw. Where a few paths dominate, much of it is a common turn that spoils no
-null. It was chosen in the same way from 0.1 to 1."""
+"""The share of a small change that leaks, in a draw. Where a few paths dominate, much of it is a common turn that
+spoils no null. It was chosen in the same way from 0.1 to 1. Of a large change e the share is e^2, so a wholly new
+channel keeps no null."""
 
 
 def faded_shares(doppler_hz: float, seconds: Real) -> Real:
@@ -64,7 +65,8 @@ def drawn_later(channels: Complex, faded: Real, rng: np.random.Generator) -> lis
     root = np.linalg.qr(rows / len(rows) ** 0.5, mode="r")
     shape = len(faded), *channels.shape[:-1], len(root), 2
     draws = rng.normal(0, 0.5**0.5, shape).view(complex)[..., 0] @ root
-    pairs = zip(_LEAKING_SHARE * faded, amplitudes * draws, strict=True)
+    leaking = faded * np.maximum(_LEAKING_SHARE, faded**2)
+    pairs = zip(leaking, amplitudes * draws, strict=True)
     return [np.sqrt(1 - share) * channels + np.sqrt(share) * new for share, new in pairs]
 
 
