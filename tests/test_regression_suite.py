@@ -8,8 +8,8 @@ from testbed.channel.models.rician import Rician
 from testbed.emulator import control, surface, workspace
 from testbed.emulator import events as script
 from testbed.emulator.air import medium as air
-from testbed.phy.hardware import AmplitudeLaw
-from testbed.phy.surface import ReflectingPanel
+from testbed.phy.surface.amplitude import AmplitudeLaw
+from testbed.phy.surface.panel import ReflectingPanel
 from testbed.scenario.bundled import bundled_scenarios
 from tests.support import SCHEMES
 
@@ -54,7 +54,7 @@ def never_restored(events, block, slots, original=script.faults_in_block):
     return original([event for event in events if event.action != "restore_link"], block, slots)
 
 
-def without_stuck_elements(self, commands, stuck=None, phase_errors=None, original=ReflectingPanel.response):
+def without_stuck_elements(self, commands, stuck=None, phase_errors=None, original=ReflectingPanel.reflections):
     return original(self, commands, None, phase_errors)
 
 
@@ -65,7 +65,7 @@ REMOVALS = [
     ("drop_command", control.ControlLink, "drop_next", lambda self, count: None),
     ("command_loss", control.ControlLink, "_losses", Still()),
     ("stick_elements", surface.Surface, "stick", lambda self, stuck: None),
-    ("stuck_surface", ReflectingPanel, "response", without_stuck_elements),
+    ("stuck_surface", ReflectingPanel, "reflections", without_stuck_elements),
     ("phase_errors", surface.Surface, "_phase_errors", Still()),
     ("amplitude", AmplitudeLaw, "apply", lambda self, coefficients: coefficients),
     ("feedback_noise", workspace, "NoiseDraws", silent_feedback),

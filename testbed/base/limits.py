@@ -18,6 +18,9 @@ UES = 64
 ELEMENTS = 65_536
 """The elements of the surface."""
 
+COUPLED_ELEMENTS = 2048
+"""The elements of a surface with mutual coupling."""
+
 BLOCK_BYTES = 4 * 2**30
 """The estimated memory that one scheme needs for one block."""
 

@@ -35,7 +35,7 @@ class RunPlan:
     episode_blocks: list[int]
     """The length of an episode at each point."""
     files: dict[str, str]
-    """The SHA-256 of each channel file, by its path."""
+    """The SHA-256 of each file of the channel or the surface, by its path."""
     styles: dict[str, Any] = field(default_factory=dict)
     """The plot style of each component that has one, by its name."""
     option_files: dict[str, str] = field(default_factory=dict)
@@ -66,8 +66,8 @@ class RunPlan:
     @classmethod
     def of(cls, scenario: Scenario) -> "RunPlan":
         digest, schemes = cache(file_digest), scenario.settings.schemes
-        channels = {id(point.settings.channel): point.settings.channel for point in scenario.points}.values()
-        files = {str(path): digest(path) for channel in channels for _, path in files_in(channel, also_text=False)}
+        sections = {id(one): one for point in scenario.points for one in (point.settings.channel, point.settings.irs)}
+        files = {str(path): digest(path) for _, path in files_in(list(sections.values()), also_text=False)}
         origins, option_files = origins_of(scenario, digest, files)
         given = {
             entry.label: [list(point.settings.schemes[position].scheme.known_names()) for point in scenario.points]

@@ -38,5 +38,5 @@ def shared_points(points: Sequence[Point]) -> list[dict[int, list[int]]]:
 
 def _own_settings(point: Point, entry: SchemeEntry) -> Hashable:
     """A plugin can call the designer whatever it declares, so only a built-in scheme counts as doing without."""
-    designs = not entry.scheme.is_built_in() or entry.scheme.designed_elements(*point.settings.irs.array)
+    designs = not entry.scheme.is_built_in() or entry.scheme.designed_elements(*point.settings.irs.tiling.controls)
     return exact_key(dict(entry) | {"design": (entry.design or point.settings.design) if designs else None})

@@ -9,6 +9,7 @@ import numpy as np
 
 from testbed.channel.motion import Motion, MovingMatrix
 from testbed.phy.linalg import energy, leading_factors, outer
+from testbed.phy.surface.response import CoupledResponse, Response
 from testbed.phy.types import Complex, Real
 
 
@@ -65,7 +66,7 @@ class SharedLink(NamedTuple):
 
 LINKS = LinkPowers._fields
 NEEDS_SEPARATE_LINKS = ("path_losses", "ib_line_of_sight", "ib_channel")
-"""The side information that a cascade alone does not give."""
+"""The side information that neither a cascade alone nor a surface of tiles has."""
 
 _UNCHANGED = LinkPowers()
 _MANY_ELEMENTS = 32
@@ -145,20 +146,24 @@ class Realisation:
             cascade_only=self.cascade_only,
         )
 
-    def total(self, coefficients: Complex, gains: LinkPowers) -> Complex | MovingMatrix:
-        """h_ub + h_ib diag(coefficients) h_ui, which is a plain matrix when the UE stands still."""
-        if gains != _UNCHANGED:
-            coefficients = coefficients * (gains.ib * gains.ui) ** 0.5
-        if self.motion is not None:
-            return self.motion.total(self.h_ib * coefficients, gains.ub**0.5)
+    def total(self, response: Response, gains: LinkPowers) -> Complex | MovingMatrix:
+        """h_ub + h_ib R h_ui for the surface's response R, which is a plain matrix when the UE stands still."""
         direct = self.h_ub if gains.ub == 1 else self.h_ub * gains.ub**0.5
-        return self._reflected(coefficients) + direct
+        amplitude = (gains.ib * gains.ui) ** 0.5
+        if isinstance(response, CoupledResponse):
+            reflecting = response.after(self.h_ib) * amplitude
+        else:
+            diagonal = response if amplitude == 1 else response * amplitude
+            if self.motion is None:
+                return self._reflected(diagonal) + direct
+            reflecting = self.h_ib * diagonal[..., None, :]
+        return self.motion.total(reflecting, gains.ub**0.5) if self.motion else reflecting @ self.h_ui + direct
 
-    def _reflected(self, coefficients: Complex) -> Complex:
-        if len(coefficients) >= _MANY_ELEMENTS:
-            (on,) = coefficients.nonzero()
+    def _reflected(self, diagonal: Complex) -> Complex:
+        if diagonal.ndim == 1 and len(diagonal) >= _MANY_ELEMENTS:
+            (on,) = diagonal.nonzero()
             if len(on) == 1:
-                return coefficients[on[0]] * self.cascade[..., on[0], :, :]
-        leaving = coefficients[:, None] * self.h_ui
+                return diagonal[on[0]] * self.cascade[..., on[0], :, :]
+        leaving = diagonal[..., None] * self.h_ui
         # `dot` takes no stacks, but starts sooner than `@`, which counts for small arrays.
         return self.h_ib.dot(leaving) if leaving.ndim == 2 else self.h_ib @ leaving

@@ -75,7 +75,9 @@ def _placements(point: Point) -> list[Placement]:
 
 def _draw(scenario: Scenario, path: Path) -> list[str]:
     placed = [(point, point.settings.channel) for point in scenario.points]
-    reach = next((model.reach(point.system) for point, model in placed if isinstance(model, Geometry)), None)
+    reach = next(
+        (model.reach(point.system.by_elements) for point, model in placed if isinstance(model, Geometry)), None
+    )
     if reach is None:
         raise InputError("--draw needs positions: use channel: {model: geometry}, or leave the flag out")
     if path.suffix not in _PICTURES:

@@ -17,7 +17,7 @@ from testbed.phy.patterns import quantise
 from testbed.phy.radio import Radio
 from testbed.phy.rates import MultiuserRule, PowerRule
 from testbed.phy.slots.timing import Direction
-from testbed.phy.types import COMPLEX_BYTES, Complex
+from testbed.phy.types import COMPLEX_BYTES, Complex, Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +48,7 @@ class DesignProblem:
         If the share `faded` of several UEs' channels will change, each is scaled so that its leak counts as noise.
         """
         if faded and np.ndim(direct) == 4:
-            untrained = [(energy(one) + energy(its)) / one.size for one, its in zip(direct, cascade, strict=True)]
-            scales = leak_scales(np.array(untrained), snr, faded)[:, None, None, None]
+            scales = ue_scales(direct, cascade, snr, faded)
             direct, cascade = direct * scales, cascade * scales[..., None]
         rules = radio.max_streams, radio.modulation, radio.multiuser, radio.timing.data_directions[0]
         return cls(direct, cascade, snr, radio.phase_bits, radio.precoder, seeds, *rules)
@@ -83,6 +82,12 @@ class DesignProblem:
     def random(self) -> np.random.Generator:
         """A generator for this block, the same on every rerun."""
         return self.seeds.generator("designer")
+
+
+def ue_scales(direct: Complex, cascade: Complex, snr: float, faded: float) -> Real:
+    """The factor (U, 1, 1, 1) on each UE's channel that turns its leak into noise."""
+    untrained = [(energy(one) + energy(its)) / one.size for one, its in zip(direct, cascade, strict=True)]
+    return leak_scales(np.array(untrained), snr, faded)[:, None, None, None]
 
 
 class Designer(Component):

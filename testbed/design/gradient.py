@@ -62,12 +62,12 @@ class Gradient(Designer):
         import_module("scipy.optimize")
 
 
-def scored_rate(problem: DesignProblem) -> "_ScoredRate | SumRate":
+def scored_rate(problem: DesignProblem) -> "OneUeRate | SumRate":
     """The rate by which a pattern will be scored, as a function of its coefficients."""
-    return _ScoredRate(problem) if problem.ue_count == 1 else SumRate(problem)
+    return OneUeRate(problem) if problem.ue_count == 1 else SumRate(problem)
 
 
-class _ScoredRate:
+class OneUeRate:
     """One UE's rates on the subbands, added up, when each is precoded from its own channel."""
 
     def __init__(self, problem: DesignProblem) -> None:
@@ -81,12 +81,15 @@ class _ScoredRate:
 
     def rates(self, patterns: Complex) -> Real:
         """The rate under each row of coefficients (Q, L)."""
-        totals = self.direct[:, None] + combine(patterns, self.cascade)
-        return known_channel_rate(totals, *self._rule).sum(axis=0)
+        return self.of_totals((self.direct[:, None] + combine(patterns, self.cascade))[None])
 
-    def slopes(self, pattern: Complex) -> Complex:
-        """c (L,), such that small changes d of the coefficients raise the rate by Re sum of d c."""
-        return self._with_slopes(pattern)[1]
+    def of_totals(self, totals: Complex) -> Real:
+        """The rate of each of Q total channels (U, F, Q, N, M)."""
+        return known_channel_rate(totals[0], *self._rule).sum(axis=0)
+
+    def by_total(self, total: Complex) -> Complex:
+        """G (U, F, N, M), such that a small change D of the total channel raises the rate by Re Tr(G^H D)."""
+        return self._with_channel_slope(total[0])[1][None]
 
     def peak(self, phases: Real, steps: int) -> Complex:
         """The best pattern that a climb from these phases, rounding, and changing one element at a time lead to."""
@@ -116,10 +119,13 @@ class _ScoredRate:
 
     def _with_slopes(self, pattern: Complex) -> tuple[float, Complex]:
         links, elements = self.cascade.shape[:2]
-        left, values, right = np.linalg.svd(self.direct + combine(pattern, self.cascade), full_matrices=False)
+        rate, by_channel = self._with_channel_slope(self.direct + combine(pattern, self.cascade))
+        by_element = self.cascade.reshape(links, elements, -1) @ by_channel.conj().reshape(links, -1, 1)
+        return rate, by_element.sum(axis=0)[:, 0]
+
+    def _with_channel_slope(self, totals: Complex) -> tuple[float, Complex]:
+        left, values, right = np.linalg.svd(totals, full_matrices=False)
         nudges = NUDGE * np.eye(values.shape[1])
         higher, lower = rate_of_modes(values[:, None] * np.array([1 + nudges, 1 - nudges])[:, None], *self._rule)
         by_value = (higher - lower) / (2 * NUDGE * np.where(values > 0, values, 1))
-        by_channel = (left * by_value[:, None]) @ right
-        by_element = self.cascade.reshape(links, elements, -1) @ by_channel.conj().reshape(links, -1, 1)
-        return float(rate_of_modes(values, *self._rule).sum()), by_element.sum(axis=0)[:, 0]
+        return float(rate_of_modes(values, *self._rule).sum()), (left * by_value[:, None]) @ right

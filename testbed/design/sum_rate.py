@@ -48,16 +48,20 @@ class SumRate:
 
     def rates(self, patterns: Complex) -> Real:
         """The scored rate under each row of coefficients (Q, L)."""
-        problem, precoding = self._problem, self._problem.precoding
-        totals = problem.direct[:, :, None] + combine(patterns, problem.cascade)
+        return self.of_totals(self._problem.direct[:, :, None] + combine(patterns, self._problem.cascade))
+
+    def of_totals(self, totals: Complex) -> Real:
+        """The scored rate of each of Q total channels (U, F, Q, N, M)."""
+        precoding, count = self._problem.precoding, totals.shape[2]
         totals = totals.reshape(len(totals), -1, *totals.shape[3:])
         channels = totals if self._uplink else hermitian(totals)
-        rates = precoding.rates(channels, precoding.precoder(channels))
-        return rates.reshape(-1, len(patterns)).sum(axis=0)
+        return precoding.rates(channels, precoding.precoder(channels)).reshape(-1, count).sum(axis=0)
 
-    def slopes(self, pattern: Complex) -> Complex:
-        """c (L,), such that small changes d of the coefficients raise the rate on the UEs' modes by Re sum of d c."""
-        return self._with_slopes(pattern, self._modes(pattern))[1]
+    def by_total(self, total: Complex) -> Complex:
+        """G (U, F, N, M), such that a small change D raises the rate on the UEs' modes by Re Tr(G^H D)."""
+        amplitude = self._problem.snr**0.5
+        beams = self._modes(total * amplitude)
+        return self._with_stream_slopes(total * amplitude, beams)[1] @ hermitian(beams) * amplitude
 
     def peak(self, phases: Real, steps: int) -> Complex:
         """The pattern that a climb from these phases leads to."""
@@ -75,10 +79,10 @@ class SumRate:
 
     def beams(self, phases: Real) -> Complex:
         """The UEs' modes (U, F, M, d) under these phases, with their powers."""
-        return self._modes(np.exp(1j * phases))
+        return self._modes(self._total(np.exp(1j * phases)))
 
-    def _modes(self, pattern: Complex) -> Complex:
-        problem, total = self._problem, self._total(pattern)
+    def _modes(self, total: Complex) -> Complex:
+        problem = self._problem
         if self._uplink:
             return svd_precoder(total, 1, problem.precoder, problem.max_streams, problem.modulation)
         modes = svd_precoder(total, 1, "equal", problem.max_streams)
@@ -88,23 +92,21 @@ class SumRate:
     def with_slopes(self, phases: Real, beams: Complex) -> tuple[float, Real, Complex]:
         """The rate, its derivative by each phase, and those by the real and imaginary parts of the beams."""
         pattern = np.exp(1j * phases)
-        rate, by_element, by_beams = self._with_slopes(pattern, beams)
-        return rate, (1j * pattern * by_element).real, by_beams
-
-    def _with_slopes(self, pattern: Complex, beams: Complex) -> tuple[float, Complex, Complex]:
         total = self._total(pattern)
+        rate, by_streams = self._with_stream_slopes(total, beams)
+        by_total = (by_streams @ hermitian(beams)).reshape(*total.shape[:2], -1, 1)
+        by_element = (self._cascade.reshape(*self._cascade.shape[:3], -1) @ by_total.conj()).sum(axis=(0, 1, 3))
+        return rate, (1j * pattern * by_element).real, hermitian(total) @ by_streams
+
+    def _with_stream_slopes(self, total: Complex, beams: Complex) -> tuple[float, Complex]:
         streams = _side_by_side(total @ beams)
         inverse, blocks = self._errors(streams)
         errors, bases = np.linalg.eigh(blocks)
         by_error = (self._bits(errors * (1 - NUDGE)) - self._bits(errors * (1 + NUDGE))) / (2 * NUDGE * errors)
         weights = (bases * by_error[..., None, :]) @ hermitian(bases)
         weighted = (weights @ inverse.reshape(*weights.shape[:3], -1)).reshape(inverse.shape)
-        by_streams = (
-            (2 * streams @ inverse @ weighted).reshape(*streams.shape[:2], len(total), -1).transpose(2, 0, 1, 3)
-        )
-        by_total = (by_streams @ hermitian(beams)).reshape(*total.shape[:2], -1, 1)
-        by_element = (self._cascade.reshape(*self._cascade.shape[:3], -1) @ by_total.conj()).sum(axis=(0, 1, 3))
-        return float(self._bits(errors).sum()), by_element, hermitian(total) @ by_streams
+        by_streams = (2 * streams @ inverse @ weighted).reshape(*streams.shape[:2], len(total), -1)
+        return float(self._bits(errors).sum()), by_streams.transpose(2, 0, 1, 3)
 
     def with_free_beams(self, place: Real) -> tuple[float, Real]:
         """The rate and its gradient, for the phases followed by beams of any length."""

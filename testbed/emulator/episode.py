@@ -68,7 +68,7 @@ class Episode:
         self._frame = frame_of(kernel, self._trace, system)
         channels = channel_of(self._blocks[0])
         self._air = Air(kernel, self._trace, system, channels, of_first_block, workspace, self._phases(of_episode))
-        self._surface = Surface(self._air, system, of_episode, mode)
+        self._surface = Surface(self._air, system, of_episode, mode, workspace.coupled)
         self._control = ControlLink(kernel, self._trace, system.timing.control, of_episode)
         self._referee = Referee(system, strategy.scheme, self._air, log)
 
@@ -103,7 +103,7 @@ class Episode:
         blocks, channel_of = self._blocks, self._channel_of
         beamformer = self.session.beamformer
         foresight = Foresight(self.kernel, self._system, self._air, lambda place: channel_of(blocks[place]), beamformer)
-        return Genie(self.session, self.radio, self.kernel, self._trace, self._surface, foresight)
+        return Genie(self.session, self.radio, self.kernel, self._system, self._trace, self._surface, foresight)
 
     def _start(self, station: BaseStation) -> None:
         """Start the processes. Their order decides who acts first within a slot."""

@@ -7,10 +7,13 @@ from testbed.channel.base import ChannelModel
 from testbed.channel.interpolation import TERMS
 from testbed.channel.motion import BATCH_ENTRIES
 from testbed.design.base import Designer
+from testbed.design.true_response import MOST_CHOICES
 from testbed.emulator.air import receiver
 from testbed.emulator.air.expected import batch_entries
 from testbed.emulator.events import DropCommand, Event, StickElements
 from testbed.emulator.system import System
+from testbed.phy.surface.response import kept_responses
+from testbed.phy.surface.states import StateFile
 from testbed.phy.types import COMPLEX_BYTES
 from testbed.schemes.base import Scheme
 
@@ -20,6 +23,10 @@ _TIME_ENTRIES = 16
 _MOVING_COPIES = 3
 _TOTAL_COPIES = 12
 """The total channel as the air, the noise, the estimate and the precoder each work on it."""
+_SCATTERING_COPIES = 8
+"""S, and what the dipoles' impedances are worked out with."""
+_GENIE_COPIES = 8
+_TRIAL_COPIES = 12
 
 
 def block_bytes(
@@ -28,21 +35,37 @@ def block_bytes(
     """What each component says of itself, the trace, and what the receiver holds. An episode needs no more."""
     design = designer.memory_bytes(system, scheme.designed_elements(*system.irs))
     own = _RECORD_BYTES * _records(system, scheme, script) + _air_bytes(system, script) + _receiver_bytes(system)
-    own += _motion_bytes(system)
-    own += COMPLEX_BYTES * batch_entries(system, scheme.pattern_count(system))
+    own += _motion_bytes(system) + COMPLEX_BYTES * _surface_entries(system, scheme)
+    own += COMPLEX_BYTES * batch_entries(system.by_elements, scheme.pattern_count(system))
     copies = 1 if scheme.is_joint() else system.link_count
-    return channel.memory_bytes(system) + copies * scheme.memory_bytes(system) + design + int(own)
+    return channel.memory_bytes(system.by_elements) + copies * scheme.memory_bytes(system) + design + int(own)
 
 
 def _air_bytes(system: System, script: Sequence[Event]) -> int:
     """Where one element alone is on, the air builds the true cascade. Faults can bring that about for any scheme."""
-    irs = system.hardware
+    irs, elements = system.hardware, system.by_elements.irs.size
     off = sum(len(one.elements) for one in script if isinstance(one, StickElements) and one.phase_deg is None)
     if irs.stuck_phase_deg is None:
-        off += system.irs.size if irs.stuck_probability else len(irs.stuck_elements)
-    cascade = system.irs.size * (off >= system.irs.size - 1)
+        off += elements if irs.stuck_probability else len(irs.stuck_elements)
+    cascade = elements * (off >= elements - 1)
     entries = system.link_count * system.bs.size * system.ue.size * (_TOTAL_COPIES + cascade)
     return COMPLEX_BYTES * (entries + _TOTAL_COPIES * _interference_entries(system))
+
+
+def _surface_entries(system: System, scheme: Scheme) -> int:
+    """The cascade of the elements behind the controls, the genie's trials, and the matrices of the coupling."""
+    irs, elements = system.hardware, system.by_elements.irs.size
+    if irs.tiling.controls.size == elements and not (irs.states or irs.coupling):
+        return 0
+    subbands = system.band.subbands if isinstance(irs.states, StateFile) else 1
+    cascade = system.link_count * elements * system.bs.size * system.ue.size
+    factors, solved = subbands * elements**2, system.band.subbands * system.bs.size * elements
+    kept = (kept_responses(factors) + 1) * (factors + 2 * solved)
+    squares = _SCATTERING_COPIES * elements**2 + kept if irs.coupling else 0
+    if not scheme.is_yardstick():
+        return 2 * cascade + squares
+    trials = _TRIAL_COPIES * MOST_CHOICES * (system.band.subbands * elements + cascade // elements)
+    return _GENIE_COPIES * cascade + trials + squares + _GENIE_COPIES * factors * bool(irs.coupling)
 
 
 def _interference_entries(system: System) -> int:

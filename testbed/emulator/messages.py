@@ -6,7 +6,7 @@ import numpy as np
 
 from testbed.phy.slots.calendar import Traffic
 from testbed.phy.slots.timing import Direction
-from testbed.phy.surface import Command
+from testbed.phy.surface.commands import Command
 from testbed.phy.types import Complex
 from testbed.session.soundings import Symbols
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from testbed.base.errors import RunError
-from testbed.channel.realisation import NEEDS_SEPARATE_LINKS, LinkPowers, Realisation
+from testbed.channel.realisation import NEEDS_SEPARATE_LINKS, LinkCorrelations, LinkPowers, Realisation
+from testbed.emulator.air.links import LinkChannels
 from testbed.emulator.air.medium import Air
 from testbed.emulator.air.receivers import BlockScore
 from testbed.emulator.records.result import BlockResult
@@ -61,26 +62,32 @@ class Referee(Observer):
     def side_information(self, name: str) -> Any:
         # Copies, because the other schemes meet the same realisation.
         channels = self._air.channels
-        if channels.cascade_only and name in NEEDS_SEPARATE_LINKS:
-            raise ValueError(f"the side information {name} needs the surface's two links, and the channel is a cascade")
+        panel = self._system.panel
+        if name in NEEDS_SEPARATE_LINKS and (channels.cascade_only or panel.tiling.has_tiles):
+            raise ValueError(f"the side information {name} needs the surface's two links, and there is only a cascade")
         match name:
             case "path_losses":
                 of_ues = [one.powers for one in channels.realisations]
                 return LinkPowers(*(sum(powers) / len(powers) for powers in zip(*of_ues, strict=True)))
             case "correlations":
-                return channels.realisations[0].correlations()
+                return self.side_information_of(name, 0)
             case "ib_line_of_sight":
                 return channels.on_links(lambda one: one.line_of_sight).copy()
             case "ib_channel":
                 return channels.on_links(lambda one: one.nominal.h_ib).copy()
             case "true_channel":
                 truth = self._air.truth()
-                return truth.direct.copy(), truth.cascade.copy()
+                return truth.direct.copy(), self._cascade(truth).copy()
+            case "surface_states":
+                return np.ones((channels.subbands, 1)) * panel.by_level()
         return super().side_information(name)
 
     def side_information_of(self, name: str, ue: int) -> Any:
         realisation = self._air.channels.realisations[ue]
-        return realisation.powers if name == "path_losses" else realisation.correlations()
+        if name == "path_losses":
+            return realisation.powers
+        (ub, ib, ui), of_tiles = realisation.correlations(), self._system.panel.tiling.correlations
+        return LinkCorrelations(ub, ib._replace(columns=of_tiles(ib.columns)), ui._replace(rows=of_tiles(ui.rows)))
 
     def note_answer(self, measurement: Measurement, answer: Complex | Observation) -> None:
         for pattern in measurement.patterns:
@@ -95,8 +102,13 @@ class Referee(Observer):
         has_searched = len(self._patterns_tried) >= min(_LEAST_SEARCH, self._system.irs.size + 1)
         is_informed = estimate.cascade is not None or "true_channel" in self._scheme.known_names()
         self._trained = int(self._trained or has_searched or is_informed)
-        if estimate.cascade is not None and slots:
-            self._measure_nmse(estimate.cascade, self._air.truth(slots[-1]).cascade)
+        panel = self._system.panel
+        # A coupled surface is not linear in the pattern, and so has no cascade to compare with.
+        if estimate.cascade is not None and slots and panel.scattering is None:
+            truth = self._cascade(self._air.truth(slots[-1]))
+            if panel.linear_fit:
+                truth = truth * panel.linear_fit[1].reshape(-1, 1, 1, 1)
+            self._measure_nmse(estimate.cascade, truth)
 
     def note_beamforming(self, estimate: Estimate, beamforming: Beamforming, slots: range) -> None:
         self._findings.beamforming = beamforming
@@ -132,6 +144,10 @@ class Referee(Observer):
             **vars(findings),
             **vars(effort),
         )
+
+    def _cascade(self, truth: LinkChannels) -> Complex:
+        """That of each control: (U, F, K, N, M)."""
+        return self._system.panel.tiling.summed(truth.cascade, axis=-3)
 
     def _measure_nmse(self, cascade: Complex, truth: Complex) -> None:
         reference = energy(truth)

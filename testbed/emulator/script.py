@@ -10,7 +10,7 @@ from testbed.emulator.kernel import Kernel, Order, Steps
 from testbed.emulator.records.trace import Record
 from testbed.emulator.surface import Surface
 from testbed.phy.decibels import from_db
-from testbed.phy.hardware import stuck_coefficient
+from testbed.phy.surface.amplitude import stuck_coefficient
 
 
 class Script:

@@ -9,8 +9,9 @@ import numpy as np
 from testbed.base.randomness import Seeds
 from testbed.emulator.air.medium import Air
 from testbed.emulator.system import System
-from testbed.phy.hardware import stuck_coefficient
-from testbed.phy.surface import Command
+from testbed.phy.surface.amplitude import stuck_coefficient
+from testbed.phy.surface.commands import Command
+from testbed.phy.surface.response import CoupledResponses, Response
 from testbed.phy.types import Complex, Real
 from testbed.session.soundings import Pattern
 
@@ -21,13 +22,14 @@ class Surface:
     It starts off, or at phase 0 if it is static or has no off state. An absent one reflects nothing, whatever happens.
     """
 
-    def __init__(self, air: Air, system: System, seeds: Seeds, mode: str) -> None:
+    def __init__(self, air: Air, system: System, seeds: Seeds, mode: str, coupled: CoupledResponses) -> None:
         hardware = system.hardware
         self._air = air
         self._panel = system.panel
         self._seeds = seeds
         self._is_absent = mode == "absent"
-        self._elements = math.prod(hardware.array)
+        self._elements = self._panel.tiling.elements.size
+        self._controls = system.irs.size
         self._error_deviation = math.radians(hardware.phase_error_deg)
         broken = list(hardware.stuck_elements)
         if hardware.stuck_probability:
@@ -38,20 +40,20 @@ class Surface:
         self.pattern_name = "off"
         self.stuck = self._broken
         """The coefficient of each element that is stuck now."""
-        self.response: Complex = np.zeros(self._elements, dtype=complex)
-        """What the elements reflect with now."""
-        self._command: Command | None = None
+        self.response: Response = np.zeros(self._elements, dtype=complex)
+        """What lies between the two hops now."""
+        self._command = self._panel.code.command(np.zeros(self._controls, dtype=complex))
         self._errors: Real | None = None
-        self._expected: dict[int, Complex] = {}
+        self._coupled = coupled
         if mode == "static" or not (hardware.can_switch_off or self._is_absent):
-            self.set(self._panel.command(np.ones(self._elements, dtype=complex)), "zero")
+            self.set(self._panel.code.command(np.ones(self._controls, dtype=complex)), "zero")
         elif broken:
             self._reflect()
 
     @property
-    def is_faulty(self) -> bool:
-        """Whether its response differs from the pattern in a way that could be known beforehand."""
-        return bool(self.stuck or self._panel.amplitude)
+    def is_ideal(self) -> bool:
+        """Whether its response is the pattern, but for what could not be known beforehand."""
+        return self._panel.is_ideal and not self.stuck
 
     def set(self, command: Command, name: str) -> None:
         """Set the elements' states. Each misses its phase by a new error, which lasts until the next command."""
@@ -68,12 +70,15 @@ class Surface:
 
     def expect(self, patterns: Sequence[Pattern]) -> None:
         """These patterns are about to be commanded in turn. Saying so only saves computing time."""
-        self._expected = {id(pattern.command): pattern.coefficients for pattern in patterns}
-        self._air.expect([pattern.coefficients for pattern in patterns])
+        self._air.expect([pattern.command for pattern in patterns])
 
-    def response_to(self, patterns: Complex, errors: Real | None = None) -> Complex:
-        """What the elements would now reflect with under patterns (..., K), with these phase errors."""
-        return self._panel.response(self._panel.command(patterns), self.stuck, errors)
+    def reflections(self, patterns: Complex, errors: Real | None = None) -> Complex:
+        """The elements' own reflections ([F,] ..., L) under patterns (..., K), with these phase errors."""
+        return self._panel.reflections(self._panel.code.command(patterns), self.stuck, errors)
+
+    def response_to(self, pattern: Complex, errors: Real | None = None) -> Response:
+        """What the response would now be under a pattern (K,), with these phase errors."""
+        return self._with_coupling(self.reflections(pattern, errors))
 
     def draw_errors(self, rng: np.random.Generator) -> Real:
         """A phase error for each element, in radians."""
@@ -86,12 +91,11 @@ class Surface:
     def _reflect(self) -> None:
         if self._is_absent:
             return
-        expected = self._expected.get(id(self._command))
-        if self._command is None:
-            self.response = self.response_to(np.zeros(self._elements, dtype=complex))
-        elif expected is not None and not (self._error_deviation or self.stuck or self._panel.amplitude):
-            # The air knows this very array.
-            self.response = expected
-        else:
-            self.response = self._panel.response(self._command, self.stuck, self._errors)
-        self._air.reflect(self.response)
+        panel = self._panel
+        self.response = self._with_coupling(panel.reflections(self._command, self.stuck, self._errors))
+        is_batched = not (self._error_deviation or self.stuck or panel.amplitude) and panel.scattering is None
+        self._air.reflect(self.response, self._command if is_batched else None)
+
+    def _with_coupling(self, reflections: Complex) -> Response:
+        scattering = self._panel.scattering
+        return reflections if scattering is None else self._coupled.of(scattering, reflections)

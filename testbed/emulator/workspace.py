@@ -9,6 +9,7 @@ from functools import lru_cache
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
 from testbed.emulator.air.noise import Draws, NoiseDraws
+from testbed.phy.surface.response import CoupledResponses
 from testbed.session.checks import Snap, snap_to_levels
 
 
@@ -22,3 +23,5 @@ class Workspace:
         """Most schemes train with the same patterns in every block, so those are checked once."""
         self.realise: Callable[..., tuple[Realisation, ...]] = lru_cache(maxsize=1)(ChannelSource.realise_all)
         """The schemes of a block meet the same channel."""
+        self.coupled = CoupledResponses()
+        """A coupled surface is solved once for each of those patterns."""

@@ -1,14 +1,23 @@
 """The settings of the BS, the UE and the surface."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, field_validator
 
 from testbed.base import limits
 from testbed.base.settings import Dbm, Element, Probability, Settings, Shape, Slots
-from testbed.phy.arrays import Spacing, Spacings
-from testbed.phy.hardware import AmplitudeLaw
+from testbed.phy.arrays import PlanarArray, Spacing, Spacings
+from testbed.phy.band import Ofdm
+from testbed.phy.surface.amplitude import AmplitudeLaw
+from testbed.phy.surface.commands import StateCode
+from testbed.phy.surface.coupling import Coupling
+from testbed.phy.surface.panel import ReflectingPanel
+from testbed.phy.surface.states import State, StateFile, StateTable, table_of
+from testbed.phy.surface.tiles import Tiling
+
+_ROUNDING = 1e-12
 
 Wavelengths = Annotated[float, Field(ge=1e-3, le=1000)]
 
@@ -82,7 +91,7 @@ class IrsSettings(Settings):
     """The distance between elements in wavelengths: a number, or [vertical, horizontal]."""
     calibration: Calibration = Calibration()
     phase_bits: Annotated[int, Field(ge=1, le=16)] | None = 2
-    """The bits of each phase; null is continuous."""
+    """The bits of each phase, which `states` set; null is continuous."""
     can_switch_off: bool = True
     """Whether an element has an off state. If not, the BS sounds it at +1 and at -1, and averages."""
     settle_slots: Slots = 0
@@ -97,12 +106,59 @@ class IrsSettings(Settings):
     """The chance that any other element is stuck, drawn for each episode."""
     stuck_phase_deg: float | None = 0
     """The phase of a stuck element; null is stuck off."""
+    tile: Shape = (1, 1)
+    """The elements that are wired to one control: [vertical, horizontal]."""
+    states: tuple[State, ...] | StateFile | None = None
+    """What each of an element's 2^B states really reflects with; null is lossless and evenly spaced."""
+    coupling: Coupling | None = None
+    """The mutual coupling of the elements; null is none."""
+
+    @field_validator("states")
+    @classmethod
+    def _has_whole_bits(cls, states: Any) -> Any:
+        if states is not None:
+            table_of(states)
+        return states
+
+    def model_post_init(self, context: Any) -> None:
+        table = self.table
+        if table and "phase_bits" not in self.model_fields_set:
+            vars(self)["phase_bits"] = table.phase_bits
+
+    @property
+    def tiling(self) -> Tiling:
+        return Tiling(PlanarArray(*self.array), self.tile)
+
+    @property
+    def table(self) -> StateTable | None:
+        return None if self.states is None else table_of(self.states)
+
+    def code(self, carrier_hz: float) -> StateCode:
+        table = self.table
+        return StateCode(self.phase_bits, table.numbers(carrier_hz) if table else ())
+
+    def panel(self, carrier_hz: float, band: Ofdm | None) -> ReflectingPanel:
+        """The surface on a band. Ideal states and a scattering matrix of zeros are the same as none."""
+        code, table, tiling = self.code(carrier_hz), self.table, self.tiling
+        measured = scattering = None
+        if table:
+            measured = table.at(carrier_hz + (band.offsets_hz if band else np.zeros(1)))
+            measured = measured[0] if (measured == measured[0]).all() else measured
+            if abs(measured - code.pattern(np.arange(len(table.curves)))).max() < _ROUNDING:
+                measured = None
+        if self.coupling:
+            scattering = self.coupling.scattering(tiling.elements, spacing_of(self), carrier_hz)
+            scattering = scattering if scattering.any() else None
+        return ReflectingPanel(code, tiling, self.amplitude, measured, scattering)
 
 
 Nodes = tuple[BsSettings, UeSettings, IrsSettings]
 
 
+def spacing_of(node: BsSettings | UeSettings | IrsSettings) -> Spacing:
+    """One number stands for both directions."""
+    return Spacing(*node.spacing) if isinstance(node.spacing, tuple) else Spacing(node.spacing, node.spacing)
+
+
 def spacings_of(nodes: Nodes) -> Spacings:
-    """The nodes' spacings, with one number standing for both directions."""
-    written = (node.spacing for node in nodes)
-    return Spacings(*(Spacing(*one) if isinstance(one, tuple) else Spacing(one, one) for one in written))
+    return Spacings(spacing_of(nodes[0]), spacing_of(nodes[1]), spacing_of(nodes[2]))

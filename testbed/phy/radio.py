@@ -11,11 +11,15 @@ from testbed.phy.nodes import Oscillator
 from testbed.phy.rates import MultiuserRule, PowerRule
 from testbed.phy.slots.airtime import Airtime
 from testbed.phy.slots.timing import Direction, Timing
+from testbed.phy.surface.commands import StateCode
 
 
 @dataclass(frozen=True, eq=False)
 class Radio:
-    """The array sizes, powers (mW) and timing that the BS knows. `data_mw` is the BS's unless data is uplink."""
+    """The array sizes, powers (mW) and timing that the BS knows. `data_mw` is the BS's unless data is uplink.
+
+    `irs` is the grid of the surface's controls, and `spacing.irs` their pitch. A control drives one element, or a tile.
+    """
 
     bs: PlanarArray
     ue: PlanarArray
@@ -36,6 +40,13 @@ class Radio:
     oscillator: Oscillator
     ue_count: int = field(default=1, kw_only=True)
     multiuser: MultiuserRule = field(default="wmmse", kw_only=True)
+    state_numbers: tuple[int, ...] = field(default=(), kw_only=True)
+    """The state of each level, if the states were measured."""
+
+    @cached_property
+    def code(self) -> StateCode:
+        """Turns patterns into state numbers, and back."""
+        return StateCode(self.phase_bits, self.state_numbers)
 
     @property
     def band(self) -> Ofdm:

@@ -29,7 +29,10 @@ class EmulatedBlock:
     direct: Complex
     """The true direct link (N, M), uplink, in `channel_slot`."""
     cascade: Complex
-    """The true cascade (L, N, M): an ideal surface with the pattern x gives direct + sum of x[l] cascade[l]."""
+    """The true cascade (L, N, M): an ideal surface with the pattern x gives direct + sum of x[l] cascade[l].
+
+    With tiles it has a matrix for each control, and so do the patterns. The two links stay those of the elements.
+    """
     h_ib: Complex | None
     """The true IRS-BS link (N, L); None if only the cascade was imported."""
     h_ui: Complex | None
@@ -94,7 +97,7 @@ def emulate_block(point: Point, entry: SchemeEntry, block: int) -> EmulatedBlock
     return EmulatedBlock(
         row=deepcopy(point.values) | names | {name: _plain(columns[name]) for name in METRICS} | {"episode": episode},
         direct=shown(truth.direct),
-        cascade=shown(truth.cascade),
+        cascade=shown(system.panel.tiling.summed(truth.cascade, axis=-3)),
         h_ib=None if truth.cascade_only else shown(truth.on_links(lambda one: one.h_ib)),
         h_ui=None if truth.cascade_only else shown(truth.on_links(lambda one: one.h_ui)),
         channel_slot=slot - result.slots.start,
@@ -107,7 +110,7 @@ def emulate_block(point: Point, entry: SchemeEntry, block: int) -> EmulatedBlock
         warnings=tuple(result.warnings(entry.label)),
         notes=tuple(result.notes()),
         link_rates=result.link_rates,
-        frequencies_hz=point.settings.channel.carrier_ghz * 1e9 + system.band.offsets_hz,
+        frequencies_hz=system.carrier_hz + system.band.offsets_hz,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from testbed.base.text import parse_number
-from testbed.channel.formats.files.python_array import PythonArray
+from testbed.files.python_array import PythonArray
 from testbed.scenario.convert.draft import Draft, leaves_design_open, leaves_receiver_open
 from testbed.scenario.convert.durations import sweeps_slot_length, with_times
 from testbed.scenario.parse.tree import Node, overlap
@@ -30,6 +30,8 @@ def resolved(settings: Document, tree: Node, points: Sequence[Draft]) -> dict[st
         del data["noise_dbm"]
     if any(overlap(key, "ofdm.spacing_khz") for key in swept) and node_at(tree, ("frame", "slot_us")) is None:
         del data["frame"]["slot_us"]
+    if node_at(tree, ("irs", "phase_bits")) is None and not (points and _keeps_states(swept)):
+        del data["irs"]["phase_bits"]
     for section in ("channel", "design"):
         if f"{section}.{getattr(settings, section).selector_key}" in swept:
             data[section] = _written_keys(data[section], node_at(tree, (section,)), section)
@@ -42,6 +44,11 @@ def resolved(settings: Document, tree: Node, points: Sequence[Draft]) -> dict[st
         if "design" in entry and any(overlap(key, "design") or key in selectors for key in swept):
             entry["design"] = _written_keys(entry["design"], node_at(tree, ("schemes", str(index), "design")))
     return with_times(data, tree.without(["sweep", "cases", "expect"])) if sweeps_slot_length(swept) else data
+
+
+def _keeps_states(swept: Sequence[str]) -> bool:
+    """Whether no other table of states takes the place of the scenario's."""
+    return not any(key.startswith("irs.states") for key in swept)
 
 
 def _receiver_holds_throughout(settings: Document, tree: Node, points: Sequence[Draft]) -> bool:

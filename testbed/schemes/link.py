@@ -21,8 +21,11 @@ SIDE_INFORMATION = {
     "ib_line_of_sight": "the line-of-sight part of the IRS-BS link",
     "ib_channel": "the whole IRS-BS link",
     "true_channel": "the true channel at the start of its training",
+    "surface_states": "what each of the surface's states really reflects with",
 }
 
+OF_EACH_LINK = ("ib_line_of_sight", "ib_channel", "true_channel")
+"""What has the axes (U, F)."""
 OF_EACH_UE = ("path_losses", "correlations")
 """What differs from UE to UE, but has no axes (U, F)."""
 

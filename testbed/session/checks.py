@@ -8,12 +8,12 @@ import numpy as np
 from testbed.phy.linalg import checked_array
 from testbed.phy.patterns import quantise
 from testbed.phy.radio import Radio
-from testbed.phy.surface import Command, ReflectingPanel
+from testbed.phy.surface.commands import Command, StateCode
 from testbed.phy.types import Complex, Integer
 from testbed.schemes.base import Training
 from testbed.schemes.requests import Estimate, Periods, Pilots, Request
 
-Snap = Callable[[bytes, int | None], tuple[Complex, Command] | None]
+Snap = Callable[[bytes, StateCode], tuple[Complex, Command] | None]
 
 _TOLERANCE = 1e-6
 _MOST_REMEMBERED = 1 << 15
@@ -38,9 +38,7 @@ def listed_requests(asked: Any) -> Sequence[Request]:
     return requests
 
 
-def checked_patterns(
-    given: Any, elements: int, phase_bits: int | None, cached: Snap | None = None
-) -> tuple[Complex, Command]:
+def checked_patterns(given: Any, elements: int, code: StateCode, cached: Snap | None = None) -> tuple[Complex, Command]:
     """A copy of the patterns as (Q, elements) on the surface's exact levels, and their commands.
 
     One pattern may come as a vector. `cached` is `snap_to_levels` with a memory.
@@ -49,26 +47,25 @@ def checked_patterns(
     if patterns.ndim != 2 or patterns.shape[1] != elements or not len(patterns):
         raise ValueError(f"patterns must have the shape (count, {elements}), not {np.shape(given)}")
     snap = cached if cached and patterns.size <= _MOST_REMEMBERED else snap_to_levels
-    snapped = snap(patterns.tobytes(), phase_bits)
+    snapped = snap(patterns.tobytes(), code)
     if snapped is None:
-        allowed = "have magnitude 1" if phase_bits is None else f"be one of the {2**phase_bits} phase levels"
+        allowed = "have magnitude 1" if code.phase_bits is None else f"be one of the {2**code.phase_bits} phase levels"
         raise ValueError(f"each coefficient of a pattern must be 0 or {allowed}: make patterns with quantise(phases)")
     levels, commands = snapped
     return levels.reshape(patterns.shape).copy(), commands.reshape(patterns.shape)
 
 
-def snap_to_levels(packed: bytes, phase_bits: int | None) -> tuple[Complex, Command] | None:
+def snap_to_levels(packed: bytes, code: StateCode) -> tuple[Complex, Command] | None:
     """Coefficients moved onto the exact levels, and their states; None if one is too far from any level."""
     coefficients = np.frombuffer(packed, dtype=complex)
     if not np.isfinite(coefficients).all():
         return None
-    panel = ReflectingPanel(phase_bits)
-    if phase_bits is None:
+    if code.phase_bits is None:
         # Adding 0 turns -0 into 0, so that equal patterns have equal bytes.
         commands = quantise(np.angle(coefficients), None) * (coefficients != 0) + 0
     else:
-        commands = panel.command(coefficients)
-    levels = panel.response(commands)
+        commands = code.command(coefficients)
+    levels = code.pattern(commands)
     return (levels, commands) if abs(levels - coefficients).max() <= _TOLERANCE else None
 
 
@@ -133,4 +130,4 @@ def checked_pattern(given: Any, elements: int, phase_bits: int | None) -> Comple
     """The one pattern that carries data."""
     if np.shape(given) != (elements,):
         raise ValueError(f"the data pattern must have the shape ({elements},), not {np.shape(given)}")
-    return checked_patterns(given, elements, phase_bits)[0][0]
+    return checked_patterns(given, elements, StateCode(phase_bits))[0][0]

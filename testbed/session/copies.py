@@ -9,7 +9,7 @@ import numpy as np
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
 from testbed.schemes.base import Scheme, Training
-from testbed.schemes.link import Link
+from testbed.schemes.link import OF_EACH_LINK, Link
 from testbed.schemes.requests import Estimate, Observation, Periods, Pilots, Request
 from testbed.session.checks import checked_beams, checked_estimate, checked_training, listed_requests
 
@@ -59,7 +59,7 @@ class Copies:
         if place not in self._kept:
             self._kept[place] = self._blank.fresh(), {}
         scheme, memory = self._kept[place]
-        known = {name: _of_link(link.known(name, place[0]), place) for name in link.side_information}
+        known = {name: _known_on(link, name, place) for name in link.side_information}
         return checked_training(scheme.train(replace(link, side_information=known, memory=memory)))
 
     def _advance(self, training: Training, reply: Any) -> Any:
@@ -154,10 +154,17 @@ def _joined(estimates: list[Estimate], axes: tuple[int, int]) -> Estimate:
     return replace(estimates[0], direct=stack([estimate.direct for estimate in estimates]), cascade=cascade)
 
 
+def _known_on(link: Link, name: str, place: Place) -> Any:
+    """One link's side information."""
+    ue, subband = place
+    value = link.known(name, ue)
+    if name == "surface_states":
+        return value[[subband]]
+    return _of_link(value, place) if name in OF_EACH_LINK else value
+
+
 def _of_link(value: Any, place: Place) -> Any:
-    """One link's part of an answer or of side information. What has no axes (U, F) holds for all links."""
+    """One link's part of an array with the axes (U, F), or of each of several."""
     if isinstance(value, Observation):
         return Observation(value.uplink[place], value.downlink[place])
-    if type(value) is tuple:
-        return tuple(part[place] for part in value)
-    return value[place] if isinstance(value, np.ndarray) else value
+    return tuple(part[place] for part in value) if isinstance(value, tuple) else value[place]

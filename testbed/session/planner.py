@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from testbed.phy.slots.timing import Direction
-from testbed.phy.surface import Command
+from testbed.phy.surface.commands import Command
 from testbed.phy.types import Complex
 from testbed.schemes.requests import Observation, Periods, Request
 from testbed.session.checks import NeedsOffState, Snap, checked_beams, checked_patterns, checked_ues
@@ -58,7 +58,7 @@ class Planner:
     def measurement(self, request: Request) -> Measurement:
         """Check a request."""
         system = self._system
-        patterns, commands = checked_patterns(request.patterns, system.irs.size, system.phase_bits, self._snap)
+        patterns, commands = checked_patterns(request.patterns, system.irs.size, system.code, self._snap)
         twice = (patterns == 0).any(axis=1) if self._lacks_off_state(patterns) else None
         if isinstance(request, Periods):
             # The DFT is symmetric, so its rows are its beams too.
@@ -99,7 +99,7 @@ class Planner:
         if self._lacks_off_state(coefficients) and not coefficients.all():
             raise NeedsOffState("the data pattern has an element off, but irs.can_switch_off is false: give it a phase")
         is_stored = coefficients.tobytes() in self._stored
-        return Pattern.of(coefficients, self._system.phase_bits, "data", is_stored)
+        return Pattern.of(coefficients, self._system.code, "data", is_stored)
 
     def _lacks_off_state(self, patterns: Complex) -> bool:
         """Whether off elements have to be made up for. A surface with no controller must be asked for what it is."""
@@ -125,7 +125,7 @@ class Planner:
         pattern, steps = step.pattern, []
         for sign, mark in ((1, "+"), (-1, "-")):
             coefficients = np.where(pattern.coefficients == 0, sign, pattern.coefficients)
-            filled = Pattern.of(coefficients, self._system.phase_bits, pattern.name + mark, pattern.fixed)
+            filled = Pattern.of(coefficients, self._system.code, pattern.name + mark, pattern.fixed)
             steps.append(PatternPilots(filled, step.uplink, step.downlink))
         return steps
 

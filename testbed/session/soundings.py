@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from testbed.phy.slots.timing import Direction
-from testbed.phy.surface import Command, ReflectingPanel
+from testbed.phy.surface.commands import Command, StateCode
 from testbed.phy.types import Complex
 
 
@@ -24,9 +24,8 @@ class Pattern(NamedTuple):
     """Whether it is known in advance, so that the controller can store it."""
 
     @classmethod
-    def of(cls, coefficients: Complex, phase_bits: int | None, name: str, fixed: bool = False) -> "Pattern":
-        command = ReflectingPanel(phase_bits).command(coefficients)
-        return cls(coefficients, command, name, coefficients.tobytes(), fixed)
+    def of(cls, coefficients: Complex, code: StateCode, name: str, fixed: bool = False) -> "Pattern":
+        return cls(coefficients, code.command(coefficients), name, coefficients.tobytes(), fixed)
 
 
 class Symbols(NamedTuple):

@@ -22,11 +22,26 @@ from tests.benchmark.places import places
 from tests.benchmark.probes import Probe, scenario
 from tests.benchmark.shortcuts import shortcuts
 from tests.benchmark.start import start
+from tests.benchmark.surfaces import surfaces
 from tests.benchmark.ues import ues
 
 PARTS = {
     part.__name__: part
-    for part in (speed, workers, scaling, exhaustive, path_fit, places, link, band, ues, shortcuts, start, matlab)
+    for part in (
+        speed,
+        workers,
+        scaling,
+        exhaustive,
+        path_fit,
+        places,
+        link,
+        band,
+        ues,
+        shortcuts,
+        start,
+        matlab,
+        surfaces,
+    )
 }
 
 

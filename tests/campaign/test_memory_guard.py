@@ -211,3 +211,15 @@ def test_a_long_episode_is_handed_out_without_listing_its_blocks():
         assert tracemalloc.get_traced_memory()[1] < 4e6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["ls", "greedy", "perfect"])
+@pytest.mark.parametrize(
+    "keys", [{"irs.tile": [2, 2]}, {"irs.coupling": "dipoles"}, {"irs.coupling": {}, "irs.tile": [2, 1]}]
+)
+def test_tiles_states_and_coupling(name, keys, tmp_path):
+    table = "frequency_ghz,state,gain_db,phase_deg\n3,0,-1,0\n4,0,-1,50\n3,1,-2,100\n4,1,-2,200"
+    (tmp_path / "cell.csv").write_text(table)
+    shapes = [SHAPES["cascade"], SHAPES["patterns"], BAND, BAND | {"irs.array": "8x8", "ue.count": 2}]
+    assert_covered(name, keys | {"irs.states.file": tmp_path / "cell.csv"}, shapes)

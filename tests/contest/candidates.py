@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from testbed.emulator.system import System
+from testbed.phy.surface.tiles import tile_count
 from testbed.scenario.catalogue import BUILT_IN
 from testbed.schemes.base import Scheme
 from testbed.schemes.helpers.spending import adaptive_slots, listed_slots
-from testbed.schemes.helpers.tiles import tile_count
 from tests.contest.trials import Entry
 
 SEARCHES = ("greedy", "beam_sweep", "csm")

@@ -7,7 +7,7 @@ import pytest
 
 from testbed.base.randomness import Seeds
 from testbed.channel.realisation import LinkPowers, Realisation
-from testbed.emulator.air.expected import ExpectedPatterns
+from testbed.emulator.air.expected import ExpectedCommands
 from testbed.emulator.air.noise import NoiseDraws
 from testbed.phy.linalg import leading_factors, outer
 from testbed.phy.patterns import period_beams
@@ -58,7 +58,7 @@ def test_expected_patterns_give_the_total_channel_of_each(band, monkeypatch):
     rng = np.random.default_rng(0)
     channels = [Realisation(*(gaussian(rng, *band, *shape) for shape in [(3, 2), (3, 8), (8, 2)])) for _ in range(2)]
     patterns = [*np.zeros((12, 8), dtype=complex), *np.eye(8, dtype=complex)[2:], *gaussian(rng, 12, 8)]
-    ahead = ExpectedPatterns(patterns)
+    ahead = ExpectedCommands(patterns, lambda commands: commands, 1)
     for place, pattern in enumerate(patterns[:-3]):
         channel = channels[place > 20]
         alone = channel.total(pattern, LinkPowers())

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.phy.hardware import AmplitudeLaw
 from testbed.phy.rates import known_channel_rate
+from testbed.phy.surface.amplitude import AmplitudeLaw
 from tests.support import emulate, episode, events, point_of, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore:irs-testbed")

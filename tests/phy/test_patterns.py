@@ -6,9 +6,9 @@ import pytest
 
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.hadamard import full_rank_signs, hadamard
-from testbed.phy.hardware import AmplitudeLaw
 from testbed.phy.linalg import leading_factors, outer
 from testbed.phy.patterns import dft_patterns, invertible_patterns, quantise
+from testbed.phy.surface.amplitude import AmplitudeLaw
 from tests.support import gaussian
 
 

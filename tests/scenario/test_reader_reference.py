@@ -43,6 +43,8 @@ def test_the_reference_lists_every_key_and_no_other():
     keys = {key for key in nested_keys(Document) if not key.startswith("design.")}
     sections = {key.rpartition(".")[0] for key in keys} - {
         "irs.amplitude",
+        "irs.states",
+        "irs.coupling",
         "frame.tdd",
         "frame.sounding",
         "ofdm",
@@ -54,11 +56,13 @@ def test_the_reference_lists_every_key_and_no_other():
 def test_the_documented_defaults_are_the_real_ones(load_text):
     plain, lossy = (
         load_text(text).resolved() | {"partial": False}
-        for text in ("", "irs: {amplitude: {}}\nframe: {tdd: {}, sounding: {}}\nofdm: {}\nmodulation: {}")
+        for text in ("", "irs: {amplitude: {}, coupling: {}}\nframe: {tdd: {}, sounding: {}}\nofdm: {}\nmodulation: {}")
     )
     for key, cell in documented_defaults().items():
         if cell.startswith("`"):
-            optional = any(section in key for section in ("amplitude.", "tdd.", "sounding.", "ofdm.", "modulation."))
+            optional = any(
+                section in key for section in ("amplitude.", "coupling.", "tdd.", "sounding.", "ofdm.", "modulation.")
+            )
             found = reduce(getitem, key.split("."), lossy if optional else plain)
             assert found == yaml.safe_load(cell.strip("`")), key
 

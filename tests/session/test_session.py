@@ -6,8 +6,11 @@ import simpy
 
 import testbed
 from testbed.base.randomness import Seeds
+from testbed.phy.arrays import PlanarArray
 from testbed.phy.patterns import quantise
-from testbed.phy.surface import ReflectingPanel
+from testbed.phy.surface.commands import StateCode
+from testbed.phy.surface.panel import ReflectingPanel
+from testbed.phy.surface.tiles import Tiling
 from testbed.session.observer import Observer
 from testbed.session.session import Strategy, TrainingSession
 from testbed.session.soundings import Samples
@@ -22,7 +25,7 @@ def heard(sounding, channel, panel):
     """The samples of one UE on one subcarrier, straight from the channel's matrices."""
     uplink, downlink = [np.empty((0, len(channel.h_ub)))], [np.empty((0, channel.h_ub.shape[1]))]
     for step in sounding.steps:
-        total = channel.h_ub + channel.h_ib * panel.response(step.pattern.command) @ channel.h_ui
+        total = channel.h_ub + channel.h_ib * panel.reflections(step.pattern.command) @ channel.h_ui
         if step.uplink:
             uplink.append(step.uplink.values.reshape(-1, total.shape[1]) @ total.T)
         if step.downlink:
@@ -37,9 +40,7 @@ def driven(point, known):
     training = TrainingSession(point.system, strategy, Seeds(0, 0), Observer(known)).train(slot)
     training.advance()
     while training.soundings:
-        samples = [
-            heard(sounding, channel, ReflectingPanel(point.system.phase_bits)) for sounding in training.soundings
-        ]
+        samples = [heard(sounding, channel, point.system.panel) for sounding in training.soundings]
         slot += sum(one.uplink.shape[2] + one.downlink.shape[2] for one in samples)
         training.hear(samples, slot)
         training.advance()
@@ -87,10 +88,10 @@ def test_a_scheme_sees_the_slots_that_the_session_is_told():
 
 @pytest.mark.parametrize("bits", [1, 3, 16, None])
 def test_an_ideal_panel_responds_with_the_pattern_that_it_was_commanded(bits):
-    panel = ReflectingPanel(bits)
+    panel = ReflectingPanel(StateCode(bits), Tiling(PlanarArray(3, 3)))
     patterns = quantise(np.random.default_rng(0).uniform(-7, 7, (5, 9)), bits)
     patterns[2, 4] = 0
-    commands = panel.command(patterns)
-    assert np.array_equal(panel.response(commands), patterns)
+    commands = panel.code.command(patterns)
+    assert np.array_equal(panel.reflections(commands), patterns)
     if bits:
         assert commands.dtype.kind == "i" and commands[2, 4] == 2**bits == commands.max() and commands.min() >= 0

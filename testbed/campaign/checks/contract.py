@@ -18,7 +18,7 @@ from testbed.campaign.workers.packing import pack, unpack
 from testbed.campaign.workers.processes import Processes
 from testbed.channel.base import ChannelModel
 from testbed.channel.models.rician import Rician
-from testbed.channel.realisation import LinkPowers
+from testbed.channel.realisation import NEEDS_SEPARATE_LINKS, LinkPowers
 from testbed.channel.source import ChannelSource
 from testbed.design.base import Designer
 from testbed.emulator.records.columns import METRICS
@@ -30,6 +30,7 @@ from testbed.schemes.paper.obo import Obo
 from testbed.session.checks import NeedsOffState
 
 _SINGLE_PATH = {"nlos_paths": 0}
+_STATES = [{"phase_deg": 0, "gain_db": -5}, {"phase_deg": 100, "gain_db": -3}]
 _CASES: dict[str, dict[str, Any]] = {
     "the small set-up": {"irs": {"array": (2, 4)}},
     "fewer BS than UE antennas": {"bs": {"array": (1, 2)}, "ue": {"array": (2, 3)}},
@@ -73,6 +74,8 @@ _CASES: dict[str, dict[str, Any]] = {
         "channel": {"speed_mps": 10},
         "feedback": {"mode": "air"},
     },
+    "tiles and measured states on a band": {"irs": {"tile": (2, 1), "states": _STATES}, "ofdm": {"subbands": 2}},
+    "coupled elements while moving": {"irs": {"spacing": 0.25, "coupling": {}}, "channel": {"speed_mps": 10}},
     "two UEs": {"ue": {"count": 2, "array": (1, 2)}, "feedback": {"mode": "air"}},
     "three UEs on a band, one of them cut off": {
         "ue": {"count": 3, "array": (1, 1)},
@@ -112,7 +115,9 @@ def _point(component: Component, keys: dict[str, Any]) -> Point | None:
     if isinstance(component, ChannelModel):
         channel = component.model_copy(update={"speed_mps": channel.speed_mps * component.can_move})
     settings = Document.model_validate(keys | {"frame": frame, "irs": irs, "channel": channel, "schemes": [entry]})
-    if entry.design and entry.design.refusal(settings.arrays.irs.size, settings.irs.phase_bits):
+    if entry.design and entry.design.refusal(settings.irs.tiling.controls.size, settings.irs.phase_bits):
+        return None
+    if settings.irs.tiling.has_tiles and set(entry.scheme.known_names()) & set(NEEDS_SEPARATE_LINKS):
         return None
     if entry.design and settings.ue.count > 1 and not entry.design.serves_several_ues:
         return None

@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from testbed.base.errors import InputError, RunError
+from testbed.base.extras import from_extra
 from testbed.base.version import VERSION
 from testbed.campaign.tasks import Outcome, Task
 from testbed.campaign.workers.interpreters import end_leases, leased_interpreter, uses_interpreter
@@ -34,15 +35,12 @@ class Cluster(Pool):
     def __init__(self, address: str, warn: Callable[[str], None], working_on: Callable[[str], None]) -> None:
         super().__init__(working_on)
         self._warn = warn
-        try:
-            from distributed import Client
-        except ImportError as error:
-            raise InputError('--scheduler needs Dask: run pip install ".[cluster]" in the checkout') from error
+        distributed = from_extra("distributed", "cluster", "--scheduler")
         # Dask logs a traceback for what the run goes on to report in one line.
         for logger in ("distributed.client", "distributed.batched", "tornado.application"):
             logging.getLogger(logger).setLevel(logging.CRITICAL)
         try:
-            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             fix = "start `dask scheduler` and give the address that it prints, such as tcp://127.0.0.1:8786"
             raise InputError(f"--scheduler: cannot reach {address} ({error}): {fix}") from error

@@ -9,13 +9,13 @@ from typing import Literal
 import numpy as np
 
 from testbed.base.errors import InputError, Problem
-from testbed.channel.formats.files.mat73 import require_h5py, write_mat73
-from testbed.channel.formats.files.variables import MAX_ENTRIES, FileFault
 from testbed.channel.formats.matrices.axes import REALISATION
 from testbed.channel.formats.matrices.further import SUBCARRIER, USER
 from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, LayoutName
 from testbed.channel.realisation import LINKS, Realisation
 from testbed.channel.source import ChannelSource
+from testbed.files.mat73 import require_h5py, write_mat73
+from testbed.files.variables import MAX_ENTRIES, FileFault
 from testbed.phy.types import Complex
 
 Format = Literal["npz", "mat", "mat73"]

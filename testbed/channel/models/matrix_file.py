@@ -8,13 +8,13 @@ from pydantic import AfterValidator, Field
 from testbed.base.errors import InputError, Problem
 from testbed.base.settings import Settings
 from testbed.channel.base import Dataset, ImportedModel, Reader
-from testbed.channel.formats.files.python_array import PythonArray
 from testbed.channel.formats.matrices.advice import without_direct_link
 from testbed.channel.formats.matrices.further import USER, FurtherAxes
 from testbed.channel.formats.matrices.layouts import CASCADE, End, FileKeys, LayoutName, LinkKeys
 from testbed.channel.formats.matrices.stacks import read_stacks
 from testbed.channel.formats.reverse import Reverse
 from testbed.channel.realisation import LINKS
+from testbed.files.python_array import PythonArray
 from testbed.phy.arrays import Arrays
 from testbed.phy.band import Ofdm
 from testbed.phy.radio import Radio

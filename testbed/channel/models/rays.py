@@ -11,7 +11,6 @@ from testbed.base.errors import InputError, Problem
 from testbed.base.names import spelling
 from testbed.base.settings import Settings
 from testbed.channel.base import Azimuth, Dataset, ImportedModel, Reader, Scene
-from testbed.channel.formats.foreign import foreign_format
 from testbed.channel.formats.matrices.layouts import NODES
 from testbed.channel.formats.paths.columns import ColumnKeys
 from testbed.channel.formats.paths.lists import PathList, read_path_list
@@ -28,6 +27,7 @@ from testbed.channel.formats.paths.users import Matching, match_users
 from testbed.channel.formats.reverse import Reverse, check_reverse, conjugated_links
 from testbed.channel.models.ray_delays import DELAY_PLACE, DelayUnit, delay_doubts, seconds_per_unit
 from testbed.channel.realisation import LINKS, DelayProfile, LinkDelays, Realisation
+from testbed.files.foreign import foreign_format
 from testbed.phy.arrays import Arrays
 from testbed.phy.radio import Radio
 from testbed.phy.slots.timing import Direction

@@ -1,12 +1,13 @@
 """The total channels under a list of training patterns, of which one product gives many at the cost of a few."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from testbed.channel.realisation import Realisation
 from testbed.phy.radio import Radio
+from testbed.phy.surface.commands import Command
 from testbed.phy.types import Complex
 
 _LEAST_PATTERNS = 4
@@ -22,32 +23,32 @@ class _Batch(NamedTuple):
     totals: Complex
 
 
-class ExpectedPatterns:
-    """The patterns that the surface is about to take, in order.
+class ExpectedCommands:
+    """The commands that the surface is about to take, in order. It only saves time.
 
-    It only saves time. A pattern counts if the surface reflects with that very array, so one that a fault or an
-    imperfection has changed is not found here.
+    `respond` turns commands (Q, K) into the diagonals ([F,] Q, L) of their responses.
     """
 
-    def __init__(self, patterns: Sequence[Complex] = (), ue_count: int = 1) -> None:
-        self._patterns = patterns
-        self._places = {id(pattern): place for place, pattern in enumerate(patterns)}
+    def __init__(self, commands: Sequence[Command], respond: Callable[[Command], Complex], ue_count: int) -> None:
+        self._commands = commands
+        self._respond = respond
+        self._places = {id(command): place for place, command in enumerate(commands)}
         self._ue_count = ue_count
         self._batches: dict[int, _Batch] = {}
 
-    def total(self, ue: int, channel: Realisation, coefficients: Complex) -> Complex | None:
-        """A UE's total channel (F, N, M), or None if it has to be worked out alone."""
-        place = self._places.get(id(coefficients))
+    def total(self, ue: int, channel: Realisation, command: Command | None) -> Complex | None:
+        """A UE's total channel (F, N, M) under that very array, or None if it has to be worked out alone."""
+        place = self._places.get(id(command))
         if place is None or channel.motion is not None:
             return None
         batch = self._batches.get(ue)
         if batch is None or batch.channel is not channel or place not in batch.places:
             widest = max(channel.h_ui.size, self._ue_count * channel.h_ub.size)
-            patterns = self._patterns[place : place + _BATCH_ENTRIES // widest]
-            if len(patterns) < _LEAST_PATTERNS:
+            commands = self._commands[place : place + _BATCH_ENTRIES // widest]
+            if len(commands) < _LEAST_PATTERNS:
                 return None
-            places = range(place, place + len(patterns))
-            batch = self._batches[ue] = _Batch(channel, places, _totals(channel, np.array(patterns)))
+            places = range(place, place + len(commands))
+            batch = self._batches[ue] = _Batch(channel, places, _totals(channel, self._respond(np.array(commands))))
         return batch.totals[place - batch.places.start]
 
 
@@ -59,15 +60,15 @@ def batch_entries(radio: Radio, patterns: int) -> int:
 
 
 def _totals(channel: Realisation, patterns: Complex) -> Complex:
-    """h_ub + h_ib diag(pattern) h_ui for the patterns (Q, L), as (Q, F, N, M).
+    """h_ub + h_ib diag(pattern) h_ui for the patterns ([F,] Q, L), as (Q, F, N, M).
 
     The product is taken transposed, so that the patterns only add rows to it, and over the span of lit elements. The
     copies put the transposed links in the order in which they are read.
     """
-    lit = np.flatnonzero(patterns.any(axis=0))
+    lit = np.flatnonzero(patterns.reshape(-1, patterns.shape[-1]).any(axis=0))
     span = slice(lit[0], lit[-1] + 1) if len(lit) else slice(1)
     h_ub, h_ib, h_ui = (h.reshape(-1, *h.shape[-2:]).swapaxes(1, 2) for h in (channel.h_ub, channel.h_ib, channel.h_ui))
-    leaving = patterns[:, None, span] * h_ui[:, None, :, span].copy()
+    leaving = patterns[..., None, span] * h_ui[:, None, :, span].copy()
     subbands, count, antennas, elements = leaving.shape
     totals = (leaving.reshape(subbands, -1, elements) @ h_ib[:, span]).reshape(subbands, count, antennas, -1)
     totals += h_ub[:, None].copy()

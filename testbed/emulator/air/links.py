@@ -10,6 +10,7 @@ from testbed.channel.realisation import LinkPowers, Realisation
 from testbed.phy.linalg import towards
 from testbed.phy.multiuser.interference import Streams
 from testbed.phy.slots.timing import Direction
+from testbed.phy.surface.response import Response
 from testbed.phy.types import Complex, Real
 
 Total = Complex | MovingMatrix
@@ -46,9 +47,9 @@ class LinkChannels:
         sampled = [one.sample(seconds, own) for one, own in zip(self.realisations, gains, strict=True)]
         return LinkChannels(sampled, self.subbands)
 
-    def total(self, ue: int, coefficients: Complex, gains: LinkPowers) -> Total:
+    def total(self, ue: int, response: Response, gains: LinkPowers) -> Total:
         realisation = self.realisations[ue]
-        total = realisation.total(coefficients, gains)
+        total = realisation.total(response, gains)
         if isinstance(total, np.ndarray):
             return total if total.ndim == 3 else total[None]
         return total if realisation.h_ub.ndim == 3 else _OnOneSubband(total)

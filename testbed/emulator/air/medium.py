@@ -8,7 +8,7 @@ import numpy as np
 from testbed.base.randomness import Seeds
 from testbed.channel.motion import MovingMatrix
 from testbed.channel.realisation import LinkPowers, Realisation
-from testbed.emulator.air.expected import ExpectedPatterns
+from testbed.emulator.air.expected import ExpectedCommands
 from testbed.emulator.air.links import LinkChannels, Total
 from testbed.emulator.air.noise import Noise
 from testbed.emulator.air.oscillator import UePhase
@@ -18,6 +18,8 @@ from testbed.emulator.messages import Data
 from testbed.emulator.records.trace import Record, split_at
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
+from testbed.phy.surface.commands import Command
+from testbed.phy.surface.response import Response
 from testbed.phy.types import Complex
 from testbed.session.soundings import Part, Symbols
 
@@ -67,26 +69,27 @@ class Air:
         self._seeds = seeds
         self._training_noise = self._noise(seeds)
         self._receivers = DataReceivers(trace, system, self._noise(seeds))
-        self._coefficients = np.zeros(system.irs.size, dtype=complex)
+        self._response: Response = np.zeros(system.panel.tiling.elements.size, dtype=complex)
+        self._command: Command | None = None
         self.gains: Sequence[LinkPowers] = [_UNDISTURBED] * system.ue_count
         """What the scripted faults now multiply each UE's links' powers by."""
         self._noise_rise = 1.0
         self._changed_in = 0
         self._before: tuple[LinkChannels, Sequence[LinkPowers]] = self.channels, self.gains
         self._totals: dict[int, Total] = {}
-        self._expected = ExpectedPatterns()
+        self._expected: ExpectedCommands | None = None
         self._in_flight: list[_InFlight] = []
         self._uplink_senders = 0
         """The UEs that have joined in the uplink data of this slot."""
 
-    def reflect(self, coefficients: Complex) -> None:
-        """From this slot on, the surface reflects with these coefficients."""
+    def reflect(self, response: Response, command: Command | None) -> None:
+        """From this slot on, the surface has this response. Name its command only if no fault has a part in it."""
         self._change()
-        self._coefficients = coefficients
+        self._response, self._command = response, command
 
-    def expect(self, patterns: Sequence[Complex]) -> None:
-        """The surface is about to take these patterns in turn. Saying so only saves computing time."""
-        self._expected = ExpectedPatterns(patterns, self._system.ue_count)
+    def expect(self, commands: Sequence[Command]) -> None:
+        """The surface is about to take these commands in turn. Saying so only saves computing time."""
+        self._expected = ExpectedCommands(commands, self._system.panel.reflections, self._system.ue_count)
 
     def disturb(self, gains: Sequence[LinkPowers], noise_rise: float) -> None:
         """From this slot on, each UE's links' powers and the noise power are multiplied by these."""
@@ -204,10 +207,10 @@ class Air:
 
     def _total(self, ue: int) -> Total:
         total = self._totals.get(ue)
-        if total is None and self.gains[ue] == _UNDISTURBED:
-            total = self._expected.total(ue, self.channels.realisations[ue], self._coefficients)
+        if total is None and self._expected and self.gains[ue] == _UNDISTURBED:
+            total = self._expected.total(ue, self.channels.realisations[ue], self._command)
         if total is None:
-            total = self.channels.total(ue, self._coefficients, self.gains[ue])
+            total = self.channels.total(ue, self._response, self.gains[ue])
         self._totals[ue] = total
         return total
 

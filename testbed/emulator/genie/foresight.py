@@ -14,6 +14,7 @@ from testbed.emulator.system import System
 from testbed.phy.linalg import towards
 from testbed.phy.multiuser.leakage import mean_sum_rate
 from testbed.phy.slots.timing import Direction
+from testbed.phy.surface.response import Response
 from testbed.phy.types import Complex
 from testbed.session.beamformer import Beamformer
 
@@ -22,7 +23,7 @@ _SAMPLES = 8
 
 
 class Foresight:
-    """Looks ahead under the faults that hold now. A `response` (L,) is what the surface really reflects with.
+    """Looks ahead under the faults that hold now. A `response` is what the surface really reflects with.
 
     `channel_of` takes the number of a block in the episode, and gives each UE's channel.
     """
@@ -57,7 +58,7 @@ class Foresight:
         """The links in this slot."""
         return self._channels(slot).sample(slot * self._slot_s, self._air.gains)
 
-    def totals(self, response: Complex, slots: Sequence[int]) -> list[Complex]:
+    def totals(self, response: Response, slots: Sequence[int]) -> list[Complex]:
         """The uplink channel (U, F, N, M) in each of these slots."""
         totals = []
         for block, in_block in itertools.groupby(slots, lambda slot: slot // self._block_slots):
@@ -68,12 +69,12 @@ class Foresight:
                 totals.append(stacked([one if isinstance(one, np.ndarray) else one.at(seconds) for one in of_ues]))
         return totals
 
-    def precoders(self, response: Complex, slot: int) -> dict[Direction, Complex]:
-        """Those for data that starts in this slot."""
-        (total,) = self.totals(response, [slot])
+    def precoders(self, response: Response, slot: int, total: Complex | None = None) -> dict[Direction, Complex]:
+        """Those for data that starts in this slot, whose `total` channel may be known already."""
+        total = self.totals(response, [slot])[0] if total is None else total
         return self._beamformer.precoders(total, slot, partial(self.totals, response))
 
-    def bits(self, response: Complex, span: range, precoders: dict[Direction, Complex] | None = None) -> float:
+    def bits(self, response: Response, span: range, precoders: dict[Direction, Complex] | None = None) -> float:
         """What the data slots of a span would earn under one set of precoders: by default that of its first."""
         calendar = self._system.timing.calendar
         counts = {way: calendar.count(way, span.start, span.stop) for way in self._system.timing.data_directions}
@@ -90,7 +91,7 @@ class Foresight:
                 bits += count * mean_sum_rate(self._system.precoding(direction), precoders[direction], channels)
         return bits
 
-    def bits_by_stretch(self, response: Complex, span: range) -> Iterator[float]:
+    def bits_by_stretch(self, response: Response, span: range) -> Iterator[float]:
         """The bits of a span that ends with a block, if each block gets new precoders.
 
         They come for the rest of its first block, and then for 1, 2, 4 and so on blocks. The middle block of each such

@@ -1,20 +1,21 @@
 """A BS that needs no pilots, and spends a slot on computing or on a command only where that pays."""
 
 import itertools
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from testbed.design.true_response import fitted_to_response
 from testbed.emulator.bs.station import BaseStation
+from testbed.emulator.genie.design import best_pattern
 from testbed.emulator.genie.foresight import Foresight
 from testbed.emulator.kernel import Kernel, Steps
 from testbed.emulator.radio.front_end import EmulatedRadio
 from testbed.emulator.records.trace import Record
 from testbed.emulator.surface import Surface
+from testbed.emulator.system import System
 from testbed.phy.linalg import combine
+from testbed.phy.surface.response import Response
 from testbed.phy.types import Complex
+from testbed.schemes.requests import Estimate
 from testbed.session.session import TrainingSession
 from testbed.session.soundings import Beamforming, Pattern
 
@@ -30,12 +31,13 @@ class Genie(BaseStation):
         session: TrainingSession,
         radio: EmulatedRadio,
         kernel: Kernel,
+        system: System,
         trace: list[Record],
         surface: Surface,
         foresight: Foresight,
     ) -> None:
         super().__init__(session, radio)
-        self._system = session.system
+        self._system = system
         self._kernel = kernel
         self._trace = trace
         self._frame = radio.frame
@@ -44,7 +46,7 @@ class Genie(BaseStation):
         self._surface = surface
         self._foresight = foresight
         flat = np.ones(self._system.irs.size, dtype=complex)
-        self._held = Pattern.of(flat, self._system.phase_bits, "zero")
+        self._held = Pattern.of(flat, self._system.code, "zero")
         self._held_since: int | None = None
         """The slot from which the last command has been in force."""
         control = self._system.timing.control
@@ -77,25 +79,18 @@ class Genie(BaseStation):
         return self._renew_precoders(self._session.strategy.refresh_slots)
 
     def _design(self, slot: int) -> Pattern:
-        """The designer's pattern for the channel in this slot, with the stuck elements and the amplitudes counted."""
-        beamformer, surface, links = self._session.beamformer, self._surface, self._foresight.links(slot)
-        problem = beamformer.problem(links.direct, links.cascade, beamformer.seeds(self._kernel.now), slot)
-        # To the designer, the stuck elements are a part of the direct link.
-        stuck, cascade = list(surface.stuck), problem.cascade.copy()
-        cascade[:, :, stuck] = 0
-        fixed = surface.response_to(self._held.coefficients)[stuck]
-        direct = problem.direct + np.tensordot(fixed, problem.cascade[:, :, stuck], (0, 2))
-        coefficients = beamformer.solve(replace(problem, direct=direct, cascade=cascade))
-        if surface.is_faulty:
-            coefficients = fitted_to_response(problem, coefficients, surface.response_to)
-        return Pattern.of(coefficients, self._system.phase_bits, "data")
+        """The pattern for the channel in this slot."""
+        beamformer, links = self._session.beamformer, self._foresight.links(slot)
+        seeds = beamformer.seeds(self._kernel.now)
+        coefficients = best_pattern(self._system, self._surface, links, beamformer, seeds, slot)
+        return Pattern.of(coefficients, self._system.code, "data")
 
     def _command_pays(self, pattern: Pattern, ready: int, start: int) -> bool:
         """Whether a command that leaves in the slot `ready`, for data from `start` on, beats the held pattern."""
         foresight, saved = self._foresight, self._saved_by_not_computing(ready)
         # A free command for the very channel that the data will meet is the designer's to get right.
         is_free = start == self._first_data_slot(ready) and saved is None
-        if is_free and not (foresight.moves or self._surface.is_faulty):
+        if is_free and self._surface.is_ideal and not foresight.moves:
             return True
         if pattern.key == self._held.key or start >= self._system.episode_slots:
             return False
@@ -138,12 +133,12 @@ class Genie(BaseStation):
         )
         return saved if saved >= 0 else None
 
-    def _held_response(self) -> Complex:
+    def _held_response(self) -> Response:
         if self._surface.pattern_name == "off":
             return self._likely_response(self._held.coefficients)
         return self._surface.response
 
-    def _likely_response(self, coefficients: Complex) -> Complex:
+    def _likely_response(self, coefficients: Complex) -> Response:
         """With one draw of phase errors in the place of those that the surface will make."""
         rng = self._session.beamformer.seeds(self._kernel.now).generator("likely phase errors")
         return self._surface.response_to(coefficients, self._surface.draw_errors(rng))
@@ -169,13 +164,16 @@ class Genie(BaseStation):
             yield self._kernel.at(start)
         training = self._session.train(start)
         training.advance()
-        truth = training.estimate
-        assert truth.cascade is not None
-        response = self._surface.response
         with self._session.designing():
-            total = truth.direct + combine(response, truth.cascade)
-            precoders = self._session.beamformer.precoders(total, start, partial(self._foresight.totals, response))
+            precoders = self._foresight.precoders(self._surface.response, start, self._known_total(training.estimate))
         return training.conclude_with(Beamforming(self._held, precoders))
+
+    def _known_total(self, truth: Estimate) -> Complex | None:
+        """The total channel, where the true cascade gives it."""
+        response = self._surface.response
+        if truth.cascade is None or not (self._surface.is_ideal and isinstance(response, np.ndarray)):
+            return None
+        return truth.direct + combine(response, truth.cascade)
 
     def _first_data_slot(self, earliest: int) -> int:
         return min(self._frame.next_slot(direction, earliest) for direction in self._system.timing.data_directions)

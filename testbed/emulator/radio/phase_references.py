@@ -24,7 +24,7 @@ class PhaseReferences:
 
     def __init__(self, system: System, frame: Frame, every: int, surface_mode: str) -> None:
         coefficients = np.full(system.irs.size, surface_mode != "absent", dtype=complex)
-        self.pattern = Pattern.of(coefficients, system.phase_bits, "ref" if coefficients.any() else "off", fixed=True)
+        self.pattern = Pattern.of(coefficients, system.code, "ref" if coefficients.any() else "off", fixed=True)
         self._amplitude = system.pilot_mw(1) ** 0.5
         ues = tuple(range(system.ue_count))
         loads = system.airtime.pilots(1).loads

@@ -17,7 +17,7 @@ from testbed.base.registry import Registry
 from testbed.base.settings import OneLine
 from testbed.base.text import normalise
 from testbed.base.units import unit_at
-from testbed.channel.formats.files.python_array import PythonArray
+from testbed.files.python_array import PythonArray
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.convert import k_factors, scalars
 from testbed.scenario.convert.durations import in_slots

@@ -16,7 +16,7 @@ from testbed.base import limits, names
 from testbed.base.quantities import parse_quantity, unit_size
 from testbed.base.text import normalise
 from testbed.base.units import UNITS
-from testbed.channel.formats.files.python_array import PythonArray
+from testbed.files.python_array import PythonArray
 from testbed.scenario.parse.ranges import with_ranges
 from testbed.scenario.parse.tree import BOOLEANS, Node
 

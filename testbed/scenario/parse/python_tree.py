@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from testbed.base import limits
 from testbed.base.component import Component
 from testbed.base.errors import InputError
-from testbed.channel.formats.files.python_array import PythonArray
+from testbed.files.python_array import PythonArray
 from testbed.scenario.parse.tree import Node, Place, key_text
 from testbed.scenario.settings.data import fields_of
 from testbed.schemes.base import Scheme

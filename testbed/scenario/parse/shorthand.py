@@ -17,6 +17,7 @@ MAIN_KEYS = {
     "bs": "array",
     "ue": "array",
     "irs": "array",
+    "irs.coupling": "model",
     "frame.tdd": "pattern",
     "control": "band",
     "feedback": "mode",

@@ -12,7 +12,7 @@ from testbed.design.base import Designer
 from testbed.design.closed_form import ClosedForm
 from testbed.emulator.events import Event
 from testbed.emulator.system import System
-from testbed.phy.arrays import Arrays, PlanarArray
+from testbed.phy.arrays import Arrays, PlanarArray, Spacing
 from testbed.phy.band import Ofdm
 from testbed.phy.decibels import from_db
 from testbed.phy.modulation import Modulation
@@ -114,6 +114,10 @@ class Document(Settings):
         return Arrays(PlanarArray(*self.bs.array), PlanarArray(*self.ue.array), PlanarArray(*self.irs.array))
 
     @property
+    def carrier_hz(self) -> float:
+        return self.channel.carrier_ghz * 1e9
+
+    @property
     def actual_noise_dbm(self) -> float:
         """The noise power, whichever key sets it."""
         return self.noise_dbm if self.tx_snr_db is None else self.bs.power_dbm - self.tx_snr_db
@@ -134,9 +138,13 @@ class Document(Settings):
         """The settings in the emulator's terms, with the powers that were left null filled in."""
         bs_dbm, irs = self.bs.power_dbm, self.irs
         ue_dbm = _given(self.ue.power_dbm, bs_dbm)
+        spacing = spacings_of((self.bs, self.ue, irs))
+        pitch = Spacing(spacing.irs.vertical * irs.tile[0], spacing.irs.horizontal * irs.tile[1])
         return System(
-            **self.arrays._asdict(),
+            **self.arrays._replace(irs=irs.tiling.controls)._asdict(),
             phase_bits=irs.phase_bits,
+            state_numbers=irs.code(self.carrier_hz).numbers,
+            carrier_hz=self.carrier_hz,
             uplink_pilot_mw=from_db(_given(self.ue.pilot_power_dbm, _given(self.pilot_power_dbm, ue_dbm))),
             downlink_pilot_mw=from_db(_given(self.bs.pilot_power_dbm, _given(self.pilot_power_dbm, bs_dbm))),
             data_mw=from_db(ue_dbm if self.frame.data == "uplink" else bs_dbm),
@@ -152,7 +160,7 @@ class Document(Settings):
             can_switch_off=irs.can_switch_off,
             max_streams=self.max_streams,
             episode_blocks=self.episode_blocks,
-            spacing=spacings_of((self.bs, self.ue, irs)),
+            spacing=spacing._replace(irs=pitch),
             ofdm=self.ofdm,
             modulation=self.modulation if self.modulation and self.modulation.has_limits else None,
             oscillator=self.ue.oscillator,

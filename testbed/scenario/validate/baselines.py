@@ -9,7 +9,7 @@ from testbed.schemes.textbook.ls import LeastSquares
 
 def too_few_periods(draft: Draft) -> Iterator[Problem]:
     """Least squares with fewer equations than unknowns."""
-    elements = draft.settings.arrays.irs.size
+    elements = draft.settings.irs.tiling.controls.size
     for index, entry in draft.schemes.items():
         periods = entry.scheme.periods if type(entry.scheme) is LeastSquares else None
         if periods and periods <= elements and draft.valid("irs.array"):

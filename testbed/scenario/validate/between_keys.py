@@ -10,18 +10,20 @@ from testbed.emulator.events import StickElements
 from testbed.scenario.convert.converter import ARRAYS
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.validate.several_ues import ue_problems
+from testbed.scenario.validate.surface import surface_problems
 
 _WINDOWS_LOOKED_AT = 200
 
 
 def point_problems(draft: Draft) -> Iterator[Problem]:
     if draft.valid("ue.count"):
-        for key, message in draft.settings.channel.key_problems(draft.settings.system()):
+        for key, message in draft.settings.channel.key_problems(draft.settings.system().by_elements):
             if draft.valid(f"channel.{key}"):
                 yield draft.problem(f"channel.{key}", message)
     yield from _link_problems(draft)
     yield from _phase_reference_problems(draft)
     yield from ue_problems(draft)
+    yield from surface_problems(draft)
     if draft.valid("irs.array"):
         yield from _off_surface(draft, "irs.stuck_elements", draft.settings.irs.stuck_elements)
         yield from _refusals(draft)
@@ -92,11 +94,11 @@ def _off_surface(draft: Draft, key: str, elements: Sequence[int]) -> Iterator[Pr
 
 def _refusals(draft: Draft) -> Iterator[Problem]:
     irs = draft.settings.irs
-    if math.prod(irs.array) > limits.ELEMENTS or not draft.valid("irs.phase_bits"):
+    if math.prod(irs.array) > limits.ELEMENTS or not draft.valid("irs.phase_bits", "irs.tile", "irs.states"):
         return
     for index, entry in draft.schemes.items():
         key = f"schemes.{index}.design" if entry.design else "design"
-        if draft.valid(key, f"schemes.{index}") and (count := entry.scheme.designed_elements(*irs.array)):
+        if draft.valid(key, f"schemes.{index}") and (count := entry.scheme.designed_elements(*irs.tiling.controls)):
             designer = entry.design or draft.settings.design
             if refusal := designer.refusal(count, irs.phase_bits):
                 yield draft.problem(key, refusal, "irs")

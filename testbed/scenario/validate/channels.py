@@ -36,8 +36,10 @@ class Channels:
         identity = (repr(to_data(settings.channel)), settings.seed, settings.ofdm, settings.ue.count, *built)
         if identity not in self._built:
             self._built[identity] = self._build(draft)
-        if (source := self._built[identity]) and source.cascade_only:
-            self._problems += [problem for problem in _needing_links(draft) if problem not in self._problems]
+        source = self._built[identity]
+        if source and (source.cascade_only or settings.irs.tiling.has_tiles):
+            found = _needing_links(draft, source.cascade_only)
+            self._problems += [problem for problem in found if problem not in self._problems]
         return source
 
     def realisations(self) -> int | None:
@@ -69,13 +71,17 @@ def _files(section: BaseModel, key: str) -> Iterator[tuple[str, Path]]:
             yield f"{key}.{name}", value
 
 
-def _needing_links(draft: Draft) -> Iterator[Problem]:
+def _needing_links(draft: Draft, cascade_only: bool) -> Iterator[Problem]:
+    cause, fix = "from a cascade without its two links", "give the channel's ib and ui"
+    if cascade_only and draft.settings.irs.coupling:
+        yield draft.problem("irs.coupling", f"coupling cannot be worked out {cause}: leave it out, or {fix}")
+    if not cascade_only:
+        cause, fix = "for tiles, which have only a cascade", "remove irs.tile"
     for index, entry in draft.schemes.items():
         if needed := [name for name in entry.scheme.known_names() if name in NEEDS_SEPARATE_LINKS]:
+            given = f"{entry.label} is given {' and '.join(needed)}"
             yield draft.problem(
-                f"schemes.{index}",
-                f"{entry.label} is given {' and '.join(needed)}, which cannot be had from a cascade without its two "
-                "links: leave the scheme out, or give the channel's ib and ui",
+                f"schemes.{index}", f"{given}, which cannot be had {cause}: leave the scheme out, or {fix}"
             )
 
 

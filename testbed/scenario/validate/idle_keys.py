@@ -11,6 +11,7 @@ from testbed.channel.models.rician import Rician
 from testbed.channel.realisation import LINKS
 from testbed.design.gradient import Gradient
 from testbed.emulator.events import DropCommand
+from testbed.phy.surface.states import StateFile
 from testbed.scenario.settings.document import Document, SchemeEntry
 
 Key = tuple[str, BaseModel, str | None]
@@ -22,7 +23,7 @@ _UPLINK_ONLY = frozenset(
 """The built-in schemes that ask for no downlink pilot, and so for no feedback."""
 _ONE_REQUEST = frozenset(("obo", "spac", "serom", "lskrf", "mmse_dft", "grouped", "all_zero", "perfect", "ls", "lmmse"))
 """Those that ask for all their pilots at once."""
-_OF_ANY_SURFACE = ("stuck_elements", "stuck_probability", "amplitude", "phase_error_deg")
+_OF_ANY_SURFACE = ("stuck_elements", "stuck_probability", "amplitude", "phase_error_deg", "tile", "states", "coupling")
 
 
 def conditional_keys(settings: Document) -> Iterator[Key]:
@@ -137,6 +138,10 @@ def _of_surface(settings: Document) -> Iterator[Key]:
         yield f"irs.{key}", irs, _unless(present, "while no scheme has a surface: remove it, or add one that has")
     reason = "while no element is stuck: set irs.stuck_elements or irs.stuck_probability"
     yield "irs.stuck_phase_deg", irs, _unless(irs.stuck_elements or irs.stuck_probability, reason)
+    if irs.coupling:
+        is_model = irs.coupling.file is None
+        yield "irs.coupling.efficiency", irs.coupling, _unless(is_model, "beside a file: remove it")
+        yield "irs.coupling.variable", irs.coupling, _unless(not is_model, "without a file: remove it")
     if law:
         flat = "at a steepness of 0, where the amplitude is 1 at every phase: raise irs.amplitude.steepness"
         lossless = _unless(law.minimum < 1, "at a minimum of 1: lower irs.amplitude.minimum")
@@ -147,7 +152,9 @@ def _of_surface(settings: Document) -> Iterator[Key]:
 
 def _of_schemes(settings: Document) -> Iterator[Key]:
     entries, design = settings.schemes, settings.design
-    designing = [not one.scheme.is_built_in() or one.scheme.designed_elements(*settings.irs.array) for one in entries]
+    designing = [
+        not one.scheme.is_built_in() or one.scheme.designed_elements(*settings.irs.tiling.controls) for one in entries
+    ]
     for index, entry in enumerate(entries):
         reason = "with episodes of one block: set episode_blocks"
         yield f"schemes.{index}.retrain_blocks", entry, _unless(settings.episode_blocks > 1, reason)
@@ -176,7 +183,9 @@ def _of_channel(settings: Document) -> Iterator[Key]:
         model or ""
     )
     squints = _has_subbands(settings) and model != "file"
-    yield "channel.carrier_ghz", channel, None if channel.speed_mps or squints else unused
+    coupling = settings.irs.coupling
+    is_measured = isinstance(settings.irs.states, StateFile) or (coupling and coupling.file)
+    yield "channel.carrier_ghz", channel, None if channel.speed_mps or squints or is_measured else unused
     if model == "geometry":
         yield "channel.heading_deg", channel, _unless(channel.speed_mps, still)
     has_direct_link = not model or getattr(channel, "direct_link", True)
@@ -191,6 +200,8 @@ def _of_channel(settings: Document) -> Iterator[Key]:
             key, alone = f"channel.correlation.{name}", f"in an array of one: set {name}.array"
             yield key, channel.correlation, _unless(not single, alone)
             reason = _unless(channel.uses_spacing(name) or has_plugins, f"on this fading: set {key} to isotropic")
+        if name == "irs" and coupling and not coupling.file:
+            reason = None
         yield f"{name}.spacing", node, reason or _unless(not single, f"in an array of one: set {name}.array")
     if isinstance(channel, Rician | Geometry):
         for name, link in (("ub", channel.ub), ("ib", channel.ib), ("ui", channel.ui)):

@@ -29,7 +29,7 @@ def one_link_designers(draft: Draft) -> Findings:
         return
     for index, entry in draft.schemes.items():
         designer = entry.design or settings.design
-        if not designer.is_joint() and entry.scheme.designed_elements(*settings.irs.array):
+        if not designer.is_joint() and entry.scheme.designed_elements(*settings.irs.tiling.controls):
             key = f"schemes.{index}.design" if entry.design else "design"
             fix = f"give its class joint = True, and let it take all {links}"
             yield key, f"{designer.name} knows one link, so it designs for {seen} alone: {fix}"
@@ -63,7 +63,7 @@ def _of_designers(draft: Draft) -> Iterator[Problem]:
     settings = draft.settings
     for index, entry in draft.schemes.items():
         key, designer = f"schemes.{index}.design" if entry.design else "design", entry.design or settings.design
-        if not designer.serves_several_ues and entry.scheme.designed_elements(*settings.irs.array):
+        if not designer.serves_several_ues and entry.scheme.designed_elements(*settings.irs.tiling.controls):
             yield draft.problem(
                 key, f"{designer.name} serves one UE, and ue.count is {settings.ue.count}: use gradient"
             )

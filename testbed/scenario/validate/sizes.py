@@ -41,6 +41,10 @@ def size_problems(draft: Draft) -> list[Problem]:
         for key, array, most in sizes
         if array.size > most
     ]
+    elements = settings.arrays.irs.size
+    if settings.irs.coupling and limits.COUPLED_ELEMENTS < elements <= limits.ELEMENTS:
+        cause = f"{elements:,} elements pass the limit of {limits.COUPLED_ELEMENTS:,} with coupling"
+        problems.append(draft.problem("irs.coupling", f"{cause}: use a smaller array, or leave this out"))
     if problems or not draft.valid(*ARRAYS):
         return problems
     system, by_key = settings.system(), dict[str | None, Problem]()

@@ -76,7 +76,7 @@ def _of_point(point: Point, draft: Draft, written: Draft) -> Iterator[_Finding]:
             yield (rule, key), point, Problem(message, key=key)
     for key, message in doubtful_precision(point):
         yield (key, message), point, Problem(message, key=key)
-    for key, message in settings.channel.warnings(point.system):
+    for key, message in settings.channel.warnings(point.system.by_elements):
         yield key, point, Problem(message, key=f"channel.{key}")
     for problem in point.channel.warnings:
         yield problem, point, problem

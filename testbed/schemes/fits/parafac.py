@@ -9,11 +9,11 @@ from testbed.phy.arrays import PlanarArray
 from testbed.phy.denoising import signal_powers
 from testbed.phy.linalg import energy, hermitian
 from testbed.phy.radio import Radio
+from testbed.phy.surface.tiles import tile_count, tile_numbers
 from testbed.phy.types import COMPLEX_BYTES, Complex, Integer
 from testbed.schemes.fits import alternation
 from testbed.schemes.fits.cascade_fit import CascadeFit
 from testbed.schemes.helpers.spending import affordable, listed_slots
-from testbed.schemes.helpers.tiles import tile_count, tile_numbers
 from testbed.schemes.link import Link
 
 _SQUARE_COPIES = 10

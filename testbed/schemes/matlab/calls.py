@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from testbed.schemes.link import SIDE_INFORMATION, Link
+from testbed.schemes.link import OF_EACH_LINK, SIDE_INFORMATION, Link
 from testbed.schemes.matlab import shapes
 from testbed.schemes.requests import Observation, Periods, Pilots, Request
 
@@ -83,7 +83,9 @@ class Calls:
         value = self._declared(name)
         if name == "true_channel":
             return {"direct": self._answer(value[0]), "cascade": self._answer(value[1])}
-        return self._answer(value) if np.ndim(value) > 1 else shapes.plain(value)
+        if name == "surface_states":
+            return value.T
+        return self._answer(value) if name in OF_EACH_LINK else shapes.plain(value)
 
     def _declared(self, name: Any) -> Any:
         if not _is(name, *SIDE_INFORMATION):

@@ -9,11 +9,11 @@ from testbed.base.settings import Shape
 from testbed.phy.linalg import combine
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
+from testbed.phy.surface.tiles import tile_count, tile_numbers
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.helpers.cascade import sound_cascade
 from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.spending import open_slots
-from testbed.schemes.helpers.tiles import tile_count, tile_numbers
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate
 

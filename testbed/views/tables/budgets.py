@@ -57,14 +57,14 @@ def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:
     if budget.ues:
         mean += f" and {len(budget.ues)} UEs"
     yield Text.assemble(("Link budget", "bold"), f" from antenna to antenna, {mean}")
-    pilot_mw = system.pilot_mw(system.ue.size)
+    pilot_mw, elements = system.pilot_mw(system.ue.size), system.by_elements.irs.size
     table = plain_table("path", "gain dB", "uplink pilot SNR dB", "data SNR dB")
     for path, gain in (("UE-IRS", budget.ui_db), ("IRS-BS", budget.ib_db)):
         table.add_row(path, _gain_text(gain))
     for path, gain in (
         ("direct", budget.ub_db),
         ("by one element", budget.element_db),
-        (f"by all {system.irs.size} in phase", budget.element_db + 2 * to_db(system.irs.size)),
+        (f"by all {elements} in phase", budget.element_db + 2 * to_db(elements)),
     ):
         ratios = (gain + to_db(power / system.noise_mw) for power in (pilot_mw, system.data_mw))
         table.add_row(path, *(f"{value:.1f}" for value in (gain, *ratios)))
@@ -72,7 +72,7 @@ def link_table(budget: LinkBudget, system: System) -> Iterator[RenderableType]:
     yield Text()
     if budget.ues:
         yield Text.assemble(("Each UE", "bold"), "; the SNRs above are those of a UE that has all the power")
-        yield _ue_table(budget.ues, system.irs.size)
+        yield _ue_table(budget.ues, elements)
         yield Text()
 
 

@@ -15,12 +15,12 @@ import scipy.sparse
 
 from testbed.base.errors import InputError
 from testbed.channel.formats.export import export_channel
-from testbed.channel.formats.files.mat5 import open_mat5
-from testbed.channel.formats.files.mat73 import open_mat73
-from testbed.channel.formats.files.variables import find
 from testbed.channel.formats.matrices.stacks import Stacks
 from testbed.channel.models.matrix_file import MatrixFile
 from testbed.channel.source import ChannelSource
+from testbed.files.mat5 import open_mat5
+from testbed.files.mat73 import open_mat73
+from testbed.files.variables import find
 from testbed.phy.arrays import Arrays, PlanarArray
 from tests.support import stored_channel
 

@@ -11,10 +11,10 @@ import yaml
 from scipy.io import savemat
 
 import testbed
-from testbed.channel.formats.files.mat73 import write_mat73
 from testbed.channel.formats.matrices import stacks as reader
 from testbed.channel.formats.matrices.layouts import NODES
 from testbed.channel.realisation import LINKS
+from testbed.files.mat73 import write_mat73
 from tests.channel.formats import forms
 from tests.support import gaussian
 
@@ -59,7 +59,7 @@ def test_each_subband_takes_the_subcarrier_at_its_centre(subcarriers, taken):
 
 @pytest.mark.parametrize("form", ["npz C", "npz F", "mat", "mat73"])
 def test_a_file_is_read_without_holding_the_other_subcarriers(tmp_path, monkeypatch, form):
-    monkeypatch.setattr("testbed.channel.formats.files.parts._ENTRIES_AT_ONCE", 1000)
+    monkeypatch.setattr("testbed.files.parts._ENTRIES_AT_ONCE", 1000)
     stacks = wideband(1500)
     path = saved(tmp_path, form, stacks)
     monkeypatch.setattr(reader, "MAX_ENTRIES", 1000)

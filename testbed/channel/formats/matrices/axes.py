@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.base.errors import Problem
-from testbed.channel.formats.files.variables import Numbers
 from testbed.channel.formats.matrices.further import KEPT_AXES
 from testbed.channel.formats.matrices.layouts import CASCADE, NODES, End, LinkKeys
+from testbed.files.variables import Numbers
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 

@@ -1,8 +1,6 @@
-"""Opening the files of a channel, whose format is told by their first bytes, and finding each link's variable."""
+"""Finding each link's variable in the files of a channel."""
 
-import stat
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,18 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.base.errors import InputError, Problem
-from testbed.channel.formats.files.mat5 import HEADER_BYTES, open_mat5
-from testbed.channel.formats.files.mat73 import open_mat73
-from testbed.channel.formats.files.npz import UNNAMED, open_npy, open_npz
-from testbed.channel.formats.files.parts import WHOLE, Part, taken
-from testbed.channel.formats.files.variables import FileFault, Index, Missing, Numbers, damaged, find
-from testbed.channel.formats.foreign import foreign_format
 from testbed.channel.formats.matrices.advice import without_direct_link
 from testbed.channel.formats.matrices.axes import Variable
 from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, FileKeys, LinkKeys
 from testbed.channel.realisation import LINKS
-
-_HDF5 = b"\x89HDF"
+from testbed.files.npz import UNNAMED
+from testbed.files.opening import blaming, opened
+from testbed.files.parts import WHOLE, Part, taken
+from testbed.files.variables import FileFault, Index, Missing, Numbers, find
 
 
 def find_variables(keys: FileKeys, files: ExitStack) -> list[Variable]:
@@ -33,7 +27,7 @@ def find_variables(keys: FileKeys, files: ExitStack) -> list[Variable]:
         path = link.source
         if isinstance(path, Path) and path not in indexes:
             with blaming(str(path), link.source_key):
-                indexes[path] = files.enter_context(_opener(path)(path))
+                indexes[path] = files.enter_context(opened(path, ", or use `model: rays` for a path list"))
     if keys.one_file:
         ((path, index),) = indexes.items()
         keys = replace(keys, links=_links_of_one_file(path, index, keys))
@@ -51,58 +45,6 @@ def find_variables(keys: FileKeys, files: ExitStack) -> list[Variable]:
     if problems:
         raise InputError(*problems)
     return variables
-
-
-@contextmanager
-def blaming(subject: str, key: str) -> Iterator[None]:
-    """Turn whatever goes wrong into a problem of `subject`. On a damaged file, zipfile and h5py raise anything."""
-    try:
-        yield
-    except InputError:
-        raise
-    except FileFault as fault:
-        raise InputError(Problem(f"{subject} {fault}", key=key)) from None
-    except MemoryError:
-        raise InputError(Problem(f"{subject} does not fit in memory: save fewer realisations", key=key)) from None
-    except Exception as error:
-        detail = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(Problem(f"{subject} {damaged(detail)}", key=key)) from error
-
-
-def _opener(path: Path) -> Callable[[Path], AbstractContextManager[Index]]:
-    try:
-        if not stat.S_ISREG(path.stat().st_mode):
-            raise FileFault("is not a file: name a .npz, .npy or .mat file")
-        with path.open("rb") as file:
-            start = file.read(516)
-    except (FileNotFoundError, NotADirectoryError, ValueError):
-        raise FileFault("does not exist: check the path, which is relative to the scenario file") from None
-    except OSError as error:
-        raise FileFault(f"cannot be read ({error.strerror}): check the path and its permissions") from None
-    version = start[HEADER_BYTES - 4 : HEADER_BYTES]
-    if start.startswith(b"\x93NUMPY"):
-        return open_npy
-    if version in (b"\x00\x01IM", b"\x01\x00MI"):
-        return open_mat5
-    if version == b"\x00\x02IM" or (_HDF5 in (start[:4], start[512:]) and path.suffix.lower() == ".mat"):
-        return open_mat73
-    foreign = foreign_format(path)
-    if foreign:
-        raise FileFault(foreign)
-    if start.startswith(b"PK"):
-        return open_npz
-    if not start:
-        raise FileFault("is empty: copy or save the file again")
-    if start.startswith(_HDF5):
-        raise FileFault(
-            "is HDF5 but not a .mat file, so the order of its axes is unknown: save the arrays with numpy.savez"
-        )
-    if start.startswith(b"MATLAB"):
-        raise FileFault("is cut short or damaged in its header: copy or save the file again")
-    raise FileFault(
-        "is not a .npz or .npy file, or a .mat file of version 6 or later: save it with numpy.savez or MATLAB's "
-        "`save -v7`, or use `model: rays` for a path list"
-    )
 
 
 def _links_of_one_file(path: Path, index: Index, keys: FileKeys) -> tuple[LinkKeys, ...]:

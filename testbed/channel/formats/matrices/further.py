@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.base import limits
-from testbed.channel.formats.files.parts import Part
+from testbed.files.parts import Part
 from testbed.phy.band import Ofdm
 
 USER, SUBCARRIER = "user", "subcarrier"

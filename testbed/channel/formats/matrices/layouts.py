@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from testbed.channel.formats.files.python_array import PythonArray
 from testbed.channel.formats.matrices.further import FurtherAxes
 from testbed.channel.formats.reverse import Reverse
 from testbed.channel.realisation import LINKS
+from testbed.files.python_array import PythonArray
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex
 

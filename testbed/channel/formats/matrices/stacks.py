@@ -10,12 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testbed.base.errors import InputError, Problem
-from testbed.channel.formats.files.parts import Part, shape_of
-from testbed.channel.formats.files.variables import MAX_ENTRIES, FileFault
 from testbed.channel.formats.matrices.advice import antennas_or_users, array_of, as_list
 from testbed.channel.formats.matrices.axes import COMPLEX, ENDS, PARTS, REALISATION, Reading, Variable
 from testbed.channel.formats.matrices.cascade import direct_link_as_element, factorise, split_direct_link
-from testbed.channel.formats.matrices.containers import blaming, find_variables
+from testbed.channel.formats.matrices.containers import find_variables
 from testbed.channel.formats.matrices.further import IF_TAPS
 from testbed.channel.formats.matrices.layouts import CASCADE, FileKeys
 from testbed.channel.formats.matrices.misfit import misfit
@@ -25,6 +23,9 @@ from testbed.channel.formats.matrices.unnamed_links import unnamed_links
 from testbed.channel.formats.matrices.users import shared_by_users, without_users
 from testbed.channel.formats.reverse import check_reverse, conjugated_links
 from testbed.channel.realisation import Realisation
+from testbed.files.opening import blaming
+from testbed.files.parts import Part, shape_of
+from testbed.files.variables import MAX_ENTRIES, FileFault
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.types import Complex
 

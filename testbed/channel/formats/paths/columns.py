@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 
 from testbed.base.names import spelling
 from testbed.base.text import excerpt
-from testbed.channel.formats.paths import rows as pathrows
 from testbed.channel.formats.paths.names import (
     ANGLES,
     AZIMUTHS,
@@ -18,6 +17,7 @@ from testbed.channel.formats.paths.names import (
     column_named,
     is_unit,
 )
+from testbed.files import delimited
 
 ROW = "phase, delay, power, arrival azimuth and elevation, departure azimuth and elevation"
 _LISTED = "[user, power, phase, departure_azimuth, departure_elevation, arrival_azimuth, arrival_elevation, skip]"
@@ -96,7 +96,7 @@ def _headers(titles: Sequence[Title], keys: ColumnKeys) -> Iterator[tuple[Title,
     units: list[str] = []
     for title in reversed(titles):
         text = re.sub(r" +(?=[(\[])", "_", title.text)
-        splits = [pathrows.header_cells(text, delimiter) for delimiter in pathrows.DELIMITERS]
+        splits = [delimited.header_cells(text, delimiter) for delimiter in delimited.DELIMITERS]
         unit_lines = [cells for cells in splits if len(cells) > 2 and all(map(is_unit, cells))]
         if unit_lines:
             units = unit_lines[0]
@@ -135,7 +135,7 @@ def _with_complex(columns: list[PathColumn], row: Sequence[str]) -> list[PathCol
     if len(row) != len(columns) or any(column.role in ("phase", "complex") for column in columns):
         return columns
     return [
-        PathColumn("complex", column.name) if column.role in ("power", None) and pathrows.is_complex(cell) else column
+        PathColumn("complex", column.name) if column.role in ("power", None) and delimited.is_complex(cell) else column
         for column, cell in zip(columns, row, strict=True)
     ]
 

@@ -19,10 +19,10 @@ import numpy as np
 from testbed.base.errors import InputError, Problem
 from testbed.base.names import spelling
 from testbed.base.text import excerpt, normalise, parse_number, read_text
-from testbed.channel.formats.paths import rows as pathrows
 from testbed.channel.formats.paths.columns import ROW, ColumnKeys, HeaderFault, Table, Title, find_table
 from testbed.channel.formats.paths.names import USUAL_ORDER
 from testbed.channel.formats.paths.values import RowParser, UnusedColumn
+from testbed.files import delimited
 from testbed.phy.types import Integer, Real
 
 MAX_BYTES = 2**26
@@ -32,12 +32,8 @@ MAX_LINE = 2_000
 MAX_TITLE_LINES = 1_000
 MAX_PROBLEMS = 10
 
-_ERROR_CELL = r"#(?:[¡¿]?[^\W\d_a-z]{2,}(?:/0)?[!?]|N/[AD]\b|NV\b)"
-"""A spreadsheet's #DIV/0! or #N/A, in whatever language, does not start a comment."""
-_COMMENT = re.compile(rf"""(?:^["']?|[\s,;]"?)(?:(?!{_ERROR_CELL})#|%|//)""")
 _NEXT_USER = re.compile(r"<\s*ue\s*/?>", re.IGNORECASE)
 _USER_COMMENT = re.compile(r"\W*(ue|user|rx|receiver)\W*\d+\W*", re.IGNORECASE)
-_PADDING = " \t,;|\"'"
 
 _Section = tuple[int, float | None]
 """How many `<ue>` lines have come, and the user's number."""
@@ -122,12 +118,12 @@ class _Reader:
 
     def take(self, line: str, number: int) -> None:
         self._line = number
-        if not line.strip(_PADDING):
+        if not line.strip(delimited.PADDING):
             return
-        line, comment = _without_comment(normalise(line))
+        line, comment = delimited.without_comment(normalise(line))
         if len(line) > MAX_LINE:
             raise _WholeFile(f"the line has over {MAX_LINE:,} characters: write each path on a line of its own")
-        bare = line.strip(_PADDING).lower()
+        bare = line.strip(delimited.PADDING).lower()
         if not bare:
             if self._parser is None:
                 self._titles = [*self._titles[-MAX_TITLE_LINES:], Title(comment[:MAX_LINE], number, commented=True)]
@@ -184,14 +180,14 @@ class _Reader:
 
     def _parts_users(self, bare: str) -> bool:
         """Beside `<ue>`, only the columns that are no part of a path may be filled, such as an index."""
-        cells = [cell for cell in re.split(r"[\t,;|]", bare) if cell.strip(_PADDING)]
-        marked = any(_NEXT_USER.fullmatch(cell.strip(_PADDING)) for cell in cells)
+        cells = [cell for cell in re.split(r"[\t,;|]", bare) if cell.strip(delimited.PADDING)]
+        marked = any(_NEXT_USER.fullmatch(cell.strip(delimited.PADDING)) for cell in cells)
         if self._parser:
             return marked and len(cells) <= 1 + self._parser.other_columns
         return marked and len(cells) <= (2 if self._titles else 1)
 
     def _take_cells(self, line: str, bare: str) -> None:
-        cells = pathrows.split(line, self._delimiter)
+        cells = delimited.split(line, self._delimiter)
         if self._parser and len(cells) == len(self._parser.table.columns):
             try:
                 self._add(self._parser, cells)
@@ -200,12 +196,12 @@ class _Reader:
                 raise
             except ValueError:
                 pass  # The line may have another delimiter.
-        self._delimiter = pathrows.find_delimiter(line)
-        cells = pathrows.split(line, self._delimiter)
-        if "<" in bare and "ue" in bare and (bare.startswith("<") or not pathrows.is_text(cells)):
+        self._delimiter = delimited.find_delimiter(line)
+        cells = delimited.split(line, self._delimiter)
+        if "<" in bare and "ue" in bare and (bare.startswith("<") or not delimited.is_text(cells)):
             raise ValueError(f"{excerpt(line.strip())} is not a mark between users: write <ue> alone on its line")
-        if not pathrows.is_text(cells):
-            indent = pathrows.empty_cells_before(line, self._delimiter)
+        if not delimited.is_text(cells):
+            indent = delimited.empty_cells_before(line, self._delimiter)
             if self._parser is None:
                 self._indent = min([indent, *self._header_indents(len(cells))])
             cells = [""] * (indent - self._indent) + cells
@@ -222,8 +218,8 @@ class _Reader:
 
     def _header_indents(self, width: int) -> Iterator[int]:
         for title in self._titles:
-            if not title.commented and len(pathrows.split(title.text, self._delimiter)) >= width:
-                yield pathrows.empty_cells_before(title.text, self._delimiter)
+            if not title.commented and len(delimited.split(title.text, self._delimiter)) >= width:
+                yield delimited.empty_cells_before(title.text, self._delimiter)
 
     def _start(self, first_row: list[str]) -> RowParser:
         table = find_table(self._titles, first_row, self._keys)
@@ -240,7 +236,7 @@ class _Reader:
         row = parser.parse(cells)
         # An empty cell stands for the user above it, as in a spreadsheet's merged cells.
         user = "" if parser.user_place is None else cells[parser.user_place]
-        if user and (row or not pathrows.is_blank(user)):
+        if user and (row or not delimited.is_blank(user)):
             if self._section[1] is None and self.paths[self._section]:
                 raise _WholeFile("the paths above this line have no user: give them a number")
             self._section = (self.marks, _number(user, "user"))
@@ -264,16 +260,6 @@ class _Reader:
         self._values.extend(row)
         self._lines.append(self._line)
         self._sections.append(self._section)
-
-
-def _without_comment(line: str) -> tuple[str, str]:
-    """A line's text, and its comment."""
-    # Most lines have none, and the pattern is slow to search for.
-    if "#" in line or "%" in line or "//" in line:
-        mark = _COMMENT.search(line)
-        if mark:
-            return line[: mark.start()], line[mark.end() :]
-    return line, ""
 
 
 def _number(cell: str, what: str) -> float:

@@ -6,12 +6,11 @@ from collections.abc import Hashable
 
 from testbed.base.names import spelling
 from testbed.base.text import excerpt, parse_number
-from testbed.channel.formats.paths import rows as pathrows
 from testbed.channel.formats.paths.columns import ROW, Table
 from testbed.channel.formats.paths.names import ANGLES, USUAL_ORDER, Role
+from testbed.files import delimited
 
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_DECIMAL_COMMA = re.compile(r"[-+]? ?\d*,\d+([eEdD][-+]?\d+)? ?[^\d\s,.]*")
 _SUFFIXES = {"rad": "rad", "dbw": "dBW", "w": "W", "mw": "mW", "gain_db": "db", "loss_db": "db", "unclear": "db"}
 _NO_POWER = ("-inf", "-infinity")
 _COUNTS_PATHS = re.compile(r"|unnamed\d*|(path|ray|mpc|row)?(id|idx|index|n|no|nr|num|number)?")
@@ -60,7 +59,7 @@ class RowParser:
         texts = {role: cells[place] for role, place in self._places.items()}
         if texts.get("power", "").lower() in _NO_POWER:
             return None
-        if all(pathrows.is_blank(text) for role, text in texts.items() if role != "delay"):
+        if all(delimited.is_blank(text) for role, text in texts.items() if role != "delay"):
             return None
         phase = texts.get("phase", "")
         if _THOUSANDS.fullmatch(phase):
@@ -82,8 +81,7 @@ class RowParser:
     def _number(self, role: Role, cell: str) -> float:
         try:
             # Only an unwrapped phase reaches the thousands, so any other comma is a decimal mark.
-            text = cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
-            return float(parse_number(text, self._suffixes[role]))
+            return float(parse_number(delimited.with_decimal_point(cell), self._suffixes[role]))
         except ValueError as error:
             raise ValueError(f"{role.replace('_', ' ')}: {error}") from None
 

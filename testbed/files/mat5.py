@@ -18,8 +18,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.channel.formats.files.parts import WHOLE, Part, streamed
-from testbed.channel.formats.files.variables import (
+from testbed.files.parts import WHOLE, Part, streamed
+from testbed.files.variables import (
     MAX_NAMES,
     Cells,
     FileFault,

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.channel.formats.files.parts import WHOLE, Part, transposed
-from testbed.channel.formats.files.variables import (
+from testbed.files.parts import WHOLE, Part, transposed
+from testbed.files.variables import (
     MAX_ENTRIES,
     MAX_NAMES,
     Cells,
@@ -23,7 +23,6 @@ from testbed.channel.formats.files.variables import (
     damaged,
     unusable,
 )
-from testbed.phy.types import Complex
 
 _NUMERIC = {"double", "single", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"}
 _COMPLEX_PARTS = (("real", "imag"), ("r", "i"), ("re", "im"))
@@ -124,7 +123,7 @@ def _read(dataset: Any, part: Part = WHOLE) -> NDArray[Any]:
     return values.T
 
 
-def write_mat73(path: Path, variables: Mapping[str, Complex]) -> None:
+def write_mat73(path: Path, variables: Mapping[str, NDArray[Any]]) -> None:
     """Write complex arrays as MATLAB does, which keeps no trailing axis of length 1 beyond the second."""
     pair = np.dtype([("real", np.float64), ("imag", np.float64)])
     with require_h5py().File(path, "w", userblock_size=512, libver="earliest", locking=False) as file:

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from testbed.channel.formats.files.parts import WHOLE, Part, streamed
-from testbed.channel.formats.files.variables import Index, Numbers, damaged, unusable
+from testbed.files.parts import WHOLE, Part, streamed
+from testbed.files.variables import Index, Numbers, damaged, unusable
 
 UNNAMED = ""
 """The name of a .npy file's one array."""

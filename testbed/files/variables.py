@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.channel.formats.files.parts import WHOLE, Part, taken
+from testbed.files.parts import WHOLE, Part, taken
 
 MAX_ENTRIES = 2**27
 """The most matrix entries in one file's three links: 2 GiB of complex numbers."""

@@ -1,16 +1,32 @@
-"""The lines of a path list: their cells, and whether they are text or numbers."""
+"""The lines of a table: their cells, and whether they are text or numbers."""
 
 import csv
 import re
 
 DELIMITERS = (";", "\t", "|", ",", " ")
+PADDING = " \t,;|\"'"
+"""All that a line with no values holds."""
 
+_ERROR_CELL = r"#(?:[¡¿]?[^\W\d_a-z]{2,}(?:/0)?[!?]|N/[AD]\b|NV\b)"
+"""A spreadsheet's #DIV/0! or #N/A, in whatever language, does not start a comment."""
+_COMMENT = re.compile(rf"""(?:^["']?|[\s,;]"?)(?:(?!{_ERROR_CELL})#|%|//)""")
 _NUMBERED_HEADERS = [list("0123456"), list("1234567")]
 """What pandas and spreadsheets write over columns that have no names."""
 _STARTS_A_NUMBER = re.compile(r"\(?[-+]? ?[.,]?\d|\(?[-+]?(nan|inf)(inity)?(?![a-z])", re.IGNORECASE)
 _ONE_VALUE = re.compile(r"[-+]? ?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)? ?[^\d\s,;|]*|[-+]?nan", re.IGNORECASE)
 _COMPLEX = re.compile(r"\(?[-+\d.eE ]*\d\.?\*?[ijIJ]\)?")
+_DECIMAL_COMMA = re.compile(r"[-+]? ?\d*,\d+([eEdD][-+]?\d+)? ?[^\d\s,.]*")
 _BLANK = re.compile(r"|\(?[-+]?nan([-+](nan|0)[ij])?\)?", re.IGNORECASE)
+
+
+def without_comment(line: str) -> tuple[str, str]:
+    """A line's text, and its comment."""
+    # Most lines have none, and the pattern is slow to search for.
+    if "#" in line or "%" in line or "//" in line:
+        mark = _COMMENT.search(line)
+        if mark:
+            return line[: mark.start()], line[mark.end() :]
+    return line, ""
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -69,3 +85,8 @@ def is_complex(cell: str) -> bool:
 def is_blank(cell: str) -> bool:
     """Whether a cell is empty or NaN."""
     return bool(_BLANK.fullmatch(cell))
+
+
+def with_decimal_point(cell: str) -> str:
+    """A number that has a decimal comma, with a point in its place."""
+    return cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell

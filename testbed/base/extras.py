@@ -1,0 +1,14 @@
+"""Packages that only an extra installs."""
+
+from importlib import import_module
+from types import ModuleType
+
+from testbed.base.errors import InputError
+
+
+def from_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """The module, or an InputError that says what to install."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(f'{purpose} needs the extra {extra}: run pip install ".[{extra}]" in the checkout') from None

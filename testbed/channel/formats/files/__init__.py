@@ -1,1 +1,0 @@
-"""The containers of matrices: NumPy's files, MATLAB's, and arrays from Python."""
