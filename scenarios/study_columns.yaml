@@ -3,12 +3,13 @@ blocks: 60
 ue: {array: [1, 1]}
 irs: {array: [16, 16], phase_bits: 1, can_switch_off: false}
 frame: {coherence_slots: 100 ms}
-channel: {model: cdl}
-schemes: [perfect, path_fit, omp, ls, greedy, beam_sweep, static]
+design: gradient
+schemes: [perfect, path_fit, omp, ls, greedy, static]
 cases:
-  elements: {}
-  squares: {irs.tile: [4, 4]}
-  columns: {irs.tile: [16, 1]}
+  # The BS and the UE are at the surface's height, or 8 m above and 3 m below it.
+  level: {channel: {model: geometry, position_m: {bs: [0, 0, 4], irs: [25, 20, 4], ue: [28, 12, 4]}, ue_spread_m: 3}}
+  raised: {channel: {model: geometry, position_m: {bs: [0, 0, 12], irs: [25, 20, 4], ue: [28, 12, 1]}, ue_spread_m: 3}}
 sweep:
   control.bits_per_slot: [null, 115200 baud]
-plot: {metrics: [effective_rate], x: case}
+  irs.tile: [[1, 1], [16, 1]]
+plot: {metrics: [effective_rate], x: irs.tile}

@@ -4,6 +4,7 @@ ue: {array: [1, 1]}
 irs: {array: [8, 8]}
 frame: {coherence_slots: 2400}
 channel: {model: cdl}
+design: gradient
 schemes: [perfect, path_fit, omp, parafac, ls, grouped, greedy, beam_sweep, csm, static]
 cases:
   uncoupled: {}

@@ -11,7 +11,7 @@ from testbed.emulator.records.columns import METRICS
 from testbed.phy.arrays import PlanarArray, Spacing
 from testbed.phy.rates import known_channel_rate
 from testbed.phy.surface.coupling import dipole_scattering
-from testbed.phy.surface.response import CoupledResponse
+from testbed.phy.surface.response import CoupledResponses
 from tests.support import NOISELESS, SCHEMES, emulate, gaussian, point_of, relative_error, seeds
 
 PAIR = [{"phase_deg": 0, "gain_db": -5.2}, {"phase_deg": 92, "gain_db": -4.8}]
@@ -113,7 +113,7 @@ def test_with_one_bit_the_linear_fit_is_exact_so_noiseless_least_squares_has_no_
 def test_the_worked_dipoles(array, spacing, worked):
     scattering = dipole_scattering(PlanarArray(*array), Spacing(spacing, spacing), 0.95)
     pattern = np.resize([1 + 0j, -1], len(scattering))
-    mean = CoupledResponse(scattering, pattern).after(pattern[None]).mean()
+    mean = CoupledResponses().of(scattering, pattern).after(pattern[None]).mean()
     assert [*scattering[0, :2], np.linalg.norm(scattering, 2), mean] == pytest.approx(worked, abs=1e-4)
 
 
@@ -147,7 +147,7 @@ def test_a_moving_ue_meets_the_coupled_channel_of_each_time():
     point = point_of("ls", CLOSE, {"channel.speed_mps": 30})
     channel, scattering, pattern = point.realisation(0), point.system.panel.scattering, 1j ** np.arange(8)
     h_ub, h_ui = channel.motion(0.01)
-    total = channel.total(CoupledResponse(scattering, pattern), LinkPowers()).at(0.01)
+    total = channel.total(CoupledResponses().of(scattering, pattern), LinkPowers()).at(0.01)
     assert relative_error(total, h_ub + channel.h_ib @ by_bounces(scattering, pattern) @ h_ui) < 1e-9
 
 

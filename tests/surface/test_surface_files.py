@@ -128,8 +128,10 @@ def test_keys_that_cannot_be_meant_are_refused_with_their_cause(keys, cause):
 
 def test_tiles_have_no_separate_links_and_coupling_needs_them():
     assert "is given path_losses, which cannot be had for tiles" in refusal({"irs.tile": [2, 1]}, ["lmmse"])
-    cascade = {"model": "file", "matrices": {"ub": np.ones((8, 4)), "cascade": np.ones((8, 8, 4))}}
-    assert "coupling cannot be worked out from a cascade" in refusal({"channel": cascade, "irs.coupling": "dipoles"})
+    cascade = {"model": "file", "matrices": {"ub": np.ones((8, 4)), "cascade": np.ones((8, 6, 4))}}
+    assert "coupling cannot be worked out from a cascade" in refusal(
+        {"channel": cascade, "irs.coupling": "dipoles", "irs.array": [2, 3]}
+    )
 
 
 def test_a_scattering_matrix_reads_alike_from_each_kind_of_file(tmp_path):

@@ -11,6 +11,24 @@ _KEPT_ENTRIES = 1 << 22
 _MOST_KEPT = 256
 
 
+class CoupledArray:
+    """A scattering matrix S, with what its responses share."""
+
+    def __init__(self, scattering: Complex) -> None:
+        self.scattering = scattering
+        self._last: tuple[Complex, Complex] | None = None
+
+    def through(self, rows: Complex) -> Complex:
+        """rows (I - S)"""
+        return rows - rows @ self.scattering
+
+    def arriving(self, h_ib: Complex) -> Complex:
+        """That of the rows of h_ib on all subbands."""
+        if self._last is None or self._last[0] is not h_ib:
+            self._last = h_ib, self.through(h_ib.reshape(-1, len(self.scattering)))
+        return self._last[1]
+
+
 class CoupledResponse:
     """(I - S) G (I - S G)^-1 (I - S), for the `reflections` ([F,] L) on the diagonal of G.
 
@@ -18,8 +36,8 @@ class CoupledResponse:
     once, and solved for the rows of H_IB.
     """
 
-    def __init__(self, scattering: Complex, reflections: Complex) -> None:
-        self._scattering = scattering
+    def __init__(self, array: CoupledArray, reflections: Complex) -> None:
+        self._array = array
         self._reflections = reflections
         self._last: tuple[Complex, Complex] | None = None
 
@@ -32,14 +50,12 @@ class CoupledResponse:
     def _solved(self, h_ib: Complex) -> Complex:
         from scipy.linalg.lapack import zgetrs
 
-        scattering, (on, factors) = self._scattering, self._factors
-        rows = h_ib.reshape(-1, len(scattering))
-        arriving = (rows - rows @ scattering)[:, on]
-        leaving = np.zeros(rows.shape, dtype=complex)
-        if factors:
-            parts = zip(factors, np.split(arriving, len(factors)), strict=True)
-            leaving[:, on] = np.concatenate([zgetrs(*factor, part.T)[0].T for factor, part in parts])
-        return (leaving - leaving @ scattering).reshape(h_ib.shape)
+        (on, factors), arriving = self._factors, self._array.arriving(h_ib)
+        leaving = np.zeros(arriving.shape, dtype=complex)
+        for part, (lu, pivots) in enumerate(factors):
+            rows = slice(part * len(leaving) // len(factors), (part + 1) * len(leaving) // len(factors))
+            leaving[rows, on] = zgetrs(lu, pivots, arriving[rows, on].T)[0].T
+        return self._array.through(leaving).reshape(h_ib.shape)
 
     @cached_property
     def _factors(self) -> tuple[Any, list[tuple[Any, Any]]]:
@@ -51,7 +67,7 @@ class CoupledResponse:
         on = slice(None) if len(lit) == reflections.shape[1] else lit
         factors = []
         for of_subband in reflections[:, on] if len(lit) else ():
-            matrix = -self._scattering[on][:, on]
+            matrix = -self._array.scattering[on][:, on]
             matrix.flat[:: len(lit) + 1] += 1 / of_subband
             lu, pivots, singular = zgetrf(matrix.T, overwrite_a=True)
             if singular:
@@ -64,12 +80,15 @@ class CoupledResponses:
     """Keeps the latest, since most schemes train with the same patterns in every block."""
 
     def __init__(self) -> None:
-        self._kept: dict[tuple[int, bytes], CoupledResponse] = {}
+        self._array: CoupledArray | None = None
+        self._kept: dict[bytes, CoupledResponse] = {}
 
     def of(self, scattering: Complex, reflections: Complex) -> CoupledResponse:
-        key = id(scattering), reflections.tobytes()
+        if self._array is None or self._array.scattering is not scattering:
+            self._array, self._kept = CoupledArray(scattering), {}
+        key = reflections.tobytes()
         kept = self._kept.pop(key, None)
-        response = self._kept[key] = kept or CoupledResponse(scattering, reflections)
+        response = self._kept[key] = kept or CoupledResponse(self._array, reflections)
         while len(self._kept) > kept_responses(reflections.size * len(scattering)):
             del self._kept[next(iter(self._kept))]
         return response
