@@ -32,6 +32,7 @@ else:
         "Periods",
         "Pilots",
         "PlotStyle",
+        "Powers",
         "Realisation",
         "Results",
         "RunError",

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 from testbed.base.component import PlotStyle  # noqa: F401
 from testbed.base.errors import InputError, RunError
-from testbed.base.names import chosen_labels, unknown_label
+from testbed.base.names import unknown_label
 from testbed.campaign.checks.contract import contract_verdicts
-from testbed.campaign.reports import failure_report
+from testbed.campaign.reports import failure_report, left_out_lines
 from testbed.campaign.results import Results, matches
 from testbed.campaign.runner import Listener, run_campaign
 from testbed.campaign.store.folder import stored_run
@@ -32,7 +32,7 @@ from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
 from testbed.schemes.base import Scheme
 from testbed.schemes.link import Link  # noqa: F401
-from testbed.schemes.requests import Estimate, Periods, Pilots  # noqa: F401
+from testbed.schemes.requests import Estimate, Periods, Pilots, Powers  # noqa: F401
 
 if TYPE_CHECKING:
     from testbed.views.figures import CaptionedFigure
@@ -94,7 +94,7 @@ def run(
         warn(warning)
     folder = None if out is None else Path(out)
     results = run_campaign(loaded, folder, int(workers), scheduler, resume, labels, Listener(warn=warn))
-    for line in [*results.plan.worker_notes, *untrained_lines(results.untrained)]:
+    for line in [*results.plan.worker_notes, *left_out_lines(results), *untrained_lines(results.untrained)]:
         warn(line, "note")
     if report := failure_report(results):
         error = RunError("\n".join(report))
@@ -236,7 +236,7 @@ def timeline(
     render = renderer(format, size)
     loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
     point = _point(loaded, {} if where is None else where)
-    labels = chosen_labels(_listed(schemes), [entry.label for entry in point.settings.schemes])
+    labels = point.chosen(_listed(schemes))
     if episode is not None and not (isinstance(episode, Integral) and 0 <= episode <= 10**9):
         raise InputError(f"episode must be a whole number from 0 to {10**9}, not {episode!r:.80}")
     _warn_of(loaded)

@@ -30,6 +30,8 @@ SINGLE_PATH = {"channel.ib.nlos_paths": 0, "channel.ui.nlos_paths": 0}
 
 
 ONE_RAW_PERIOD = {"name": "no_irs", "sounding": "once"}
+WITHOUT_OPTIONS = [name for name in SCHEMES.names if name != "codebook"]
+"""The schemes that run as they are."""
 EQUAL = {"precoder": "equal"}
 
 

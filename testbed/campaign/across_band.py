@@ -9,6 +9,8 @@ from testbed.base.errors import RunError
 from testbed.campaign.statistics import Interval, interval
 from testbed.emulator.records.result import BlockResult
 from testbed.emulator.records.training_log import TrainingLog
+from testbed.phy.surface.panel import ReflectingPanel
+from testbed.phy.surface.response import CoupledResponses
 from testbed.phy.types import Real
 from testbed.scenario.point import Point
 from testbed.scenario.settings.document import SchemeEntry
@@ -42,7 +44,7 @@ def across_band(point: Point, entry: SchemeEntry, blocks: int) -> AcrossBand:
             log = TrainingLog()
             with closing(point.episode(entry, first // length, log=log)) as results:
                 for _, result in zip(range(first, blocks), results, strict=False):
-                    gains.append(_gain_db(log, result, entry))
+                    gains.append(_gain_db(point.system.panel, log, result, entry))
                     rates.append(result.link_rates.sum(axis=0))
                     warnings += result.warnings(entry.label)
     except RunError as error:
@@ -50,8 +52,8 @@ def across_band(point: Point, entry: SchemeEntry, blocks: int) -> AcrossBand:
     return AcrossBand({"rate": np.array(rates), "gain": np.array(gains)}, length, tuple(dict.fromkeys(warnings)))
 
 
-def _gain_db(log: TrainingLog, result: BlockResult, entry: SchemeEntry) -> Real:
-    """The mean power gain between two antennas (F,), through an ideal surface under the latest data pattern.
+def _gain_db(panel: ReflectingPanel, log: TrainingLog, result: BlockResult, entry: SchemeEntry) -> Real:
+    """The mean power gain between two antennas (F,), through a faultless surface under the latest data pattern.
 
     The channel is that at the end of the block's training, or of the block if none ends in it.
     """
@@ -61,6 +63,7 @@ def _gain_db(log: TrainingLog, result: BlockResult, entry: SchemeEntry) -> Real:
     pattern = log.last.beamforming.pattern.coefficients
     if entry.scheme.surface_mode == "absent":
         pattern = np.zeros_like(pattern)
-    total = truth.on_links(lambda one: one.h_ub + (one.h_ib * pattern) @ one.h_ui)
+    response = CoupledResponses().of(panel.scattering, panel.reflections(panel.code.command(pattern)))
+    total = truth.totals(response)
     power = (abs(total) ** 2).mean(axis=(0, 2, 3))
     return 10 * np.log10(np.where(power > 0, power, np.nan))

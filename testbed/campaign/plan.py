@@ -15,7 +15,17 @@ from testbed.scenario.settings.data import with_defaults, without_digests
 from testbed.scenario.settings.document import Document
 from testbed.schemes.base import Scheme
 
-_NO_EFFECT_ON_ROWS = ("name", "description", "blocks", "precision", "expect", "fingerprint", "plot", "partial")
+_NO_EFFECT_ON_ROWS = (
+    "name",
+    "description",
+    "blocks",
+    "precision",
+    "expect",
+    "fingerprint",
+    "plot",
+    "partial",
+    "skip_refusals",
+)
 _ABSENT = object()
 
 
@@ -62,6 +72,10 @@ class RunPlan:
     """Whether the channel of any point is imported, and so has its episodes in an order that may mean something."""
     stops: list[list[Any]] = field(default_factory=list)
     """Once a run with `precision` has ended: for each point and label, its episodes and why it stopped."""
+    refusals: list[dict[str, str]] = field(default_factory=list)
+    """For each point, the labels that are left out there, each with the reason. Empty if there are none at any."""
+    block_ms: list[float] = field(default_factory=list)
+    """The length of a block at each point, where computing is free there, and otherwise 0."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "RunPlan":
@@ -73,6 +87,7 @@ class RunPlan:
             entry.label: [list(point.settings.schemes[position].scheme.known_names()) for point in scenario.points]
             for position, entry in enumerate(schemes)
         }
+        frames = [point.settings.frame for point in scenario.points]
         return cls(
             scenario=json.loads(json.dumps(scenario.resolved())),
             points=json.loads(json.dumps([point.values for point in scenario.points])),
@@ -91,6 +106,8 @@ class RunPlan:
             from_plugins=[entry.label for entry in schemes if not entry.scheme.is_built_in()],
             notes=scenario.catalogue.notes,
             imported=any(point.channel.dataset is not None for point in scenario.points),
+            refusals=[point.refusals for point in scenario.points] * any(one.refusals for one in scenario.points),
+            block_ms=[0 if one.compute_speedup else one.coherence_slots * one.slot_us / 1e3 for one in frames],
         )
 
     def after(self, stored: "RunPlan", made: dict[str, list[Origin]], redo: Collection[str]) -> "RunPlan":
@@ -154,6 +171,8 @@ class RunPlan:
         """The label that a derived metric means by `name`. A plugin stands for perfect CSI only if it is given that."""
         named = [label for label, own in self.names.items() if own == name]
         for label in [name, *named] if name in self.labels else named:
+            if label in self.refusals_at(point):
+                continue
             if name != "perfect" or label not in self.own_labels or "true_channel" in self.given_at(label, point):
                 return label
         return None
@@ -169,7 +188,14 @@ class RunPlan:
     @property
     def rows(self) -> int:
         """With `precision`, the most."""
-        return len(self.points) * len(self.labels) * self.blocks
+        return sum(len(self.running_at(point)) for point in range(len(self.points))) * self.blocks
+
+    def refusals_at(self, point: int) -> dict[str, str]:
+        return self.refusals[point] if self.refusals else {}
+
+    def running_at(self, point: int) -> list[int]:
+        """The positions of the schemes that are not left out."""
+        return [position for position, label in enumerate(self.labels) if label not in self.refusals_at(point)]
 
     def differences(self, stored: "RunPlan", blocks_begun: int, settings: Document) -> list[tuple[str, str]]:
         """Each key in which this plan cannot continue the stored one, and how it differs.
@@ -184,6 +210,8 @@ class RunPlan:
         ]
         if not found:
             found += dict.fromkeys(self._swapped_components(stored))
+        if not found and any(self.refusals_at(k).keys() - stored.refusals_at(k) for k in range(len(self.points))):
+            found.append(("schemes", "a scheme now refuses a sweep point at which the stored run has it"))
         if self.blocks < blocks_begun:
             found.append(("blocks", f"the stored run has {blocks_begun} already, and cannot shrink to {self.blocks}"))
         return found

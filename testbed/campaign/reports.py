@@ -1,4 +1,4 @@
-"""Saying which blocks failed, and how to see each failure again."""
+"""Saying which rows are missing: who was left out, which blocks failed, and how to see each failure again."""
 
 import itertools
 import json
@@ -10,6 +10,20 @@ from testbed.campaign.store.folder import SCENARIO_NAME
 from testbed.scenario.point import point_text
 
 _MOST_REPORTED = 10
+
+
+def left_out_lines(results: Results) -> list[str]:
+    """A sentence for each reason and set of sweep points at which schemes were left out."""
+    places: dict[tuple[str, str], list[str]] = {}
+    for point, where in enumerate(results.points):
+        for label, reason in results.plan.refusals_at(point).items():
+            places.setdefault((label, reason), []).append(point_text(where))
+    labels: dict[tuple[str, str], list[str]] = {}
+    for (label, reason), named in places.items():
+        more = f"; and {len(named) - _MOST_REPORTED} more" if len(named) > _MOST_REPORTED else ""
+        place = f" at {'; '.join(named[:_MOST_REPORTED])}{more}" if len(named) < len(results.points) else ""
+        labels.setdefault((place, reason), []).append(label)
+    return [f"Left out{place}: {', '.join(own)}. The reason: {reason}." for (place, reason), own in labels.items()]
 
 
 def failure_report(

@@ -58,6 +58,11 @@ class Results:
         self._position(scheme)
         return self.plan.given_at(scheme, self._number(where or {}))
 
+    def refusal(self, scheme: str, where: Where = None) -> str | None:
+        """Why a scheme was left out at a sweep point; None if it was not."""
+        self._position(scheme)
+        return self.plan.refusals_at(self._number(where or {})).get(scheme)
+
     @cached_property
     def untrained(self) -> list[Untrained]:
         """Each scheme and sweep point with blocks in which the surface was not trained, and why."""
@@ -84,7 +89,10 @@ class Results:
         return len(np.unique(np.flatnonzero(~np.isnan(values)) // self.episode_blocks(where)))
 
     def stopped(self, scheme: str, where: Where = None) -> str | None:
-        """Why it ran no further: `precise`, `behind`, `blocks` or `failed`. None until then, or with no `precision`."""
+        """Why it ran no further: `precise`, `behind`, `blocks`, `failed` or `refused`.
+
+        None until then, or with no `precision`.
+        """
         position, point = self._position(scheme), self._number(where or {})
         return self._rows.stops[point][position].reason if isinstance(self._rows, CountedRows) else None
 

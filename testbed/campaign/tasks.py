@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from threadpoolctl import threadpool_limits
 
 from testbed.base.component import Component
+from testbed.base.cpu import processor_name
 from testbed.base.errors import RunError
 from testbed.campaign.rows import Failure, Row, SharedRows
 from testbed.campaign.shared_state import GeneratorWatch, StateWatch
@@ -75,6 +76,9 @@ class Task:
                 self._add_episode(outcome, episode, scheme, workspace, mark)
                 outcome.warn(entries[scheme].label, generators.warnings())
         outcome.seconds = time.perf_counter() - began
+        if self.point.settings.frame.compute_speedup:
+            cause = "frame.compute_speedup: computing is charged, so these rows depend on the machine"
+            outcome.notes.add(f"{cause}, whose processor is {processor_name()}")
         for label, watch in watches:
             outcome.warn(label, watch.warnings())
         return outcome

@@ -1,9 +1,9 @@
 """One episode's channel, and its sample at a time. Matrices run uplink; the downlink is the conjugate transpose."""
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,6 +97,8 @@ class Realisation:
     delays: LinkDelays | None = None
     model_correlations: Callable[[], LinkCorrelations] | None = None
     """A function, since the matrices are large and few schemes ask for them."""
+    side_information: Mapping[str, Any] = field(default_factory=dict)
+    """The model's own, by name, for the schemes that declare it."""
 
     @property
     def nominal(self) -> "Realisation":

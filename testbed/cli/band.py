@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from testbed.base.errors import InputError, Problem
-from testbed.base.names import chosen_labels
 from testbed.campaign.across_band import BAND_METRICS, across_band
 from testbed.cli.common import add_scenario_arguments, open_console, scenario_of, show, whole_number
 from testbed.cli.main import DONE, emit, report, warn
@@ -41,7 +40,7 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError(Problem(text, arguments.scenario, key="ofdm"))
     blocks = _blocks(point, arguments.blocks)
     entries = {entry.label: entry for entry in point.settings.schemes}
-    labels = chosen_labels(arguments.scheme, list(entries))
+    labels = point.chosen(arguments.scheme)
     schemes = {label: across_band(point, entries[label], blocks) for label in labels}
     warn(*(warning for one in schemes.values() for warning in one.warnings))
     paths = []

@@ -16,7 +16,7 @@ from rich.text import Text
 from testbed.base.errors import InputError, RunError
 from testbed.base.names import chosen_labels
 from testbed.base.shell import command_line
-from testbed.campaign.reports import failure_report
+from testbed.campaign.reports import failure_report, left_out_lines
 from testbed.campaign.results import Results
 from testbed.campaign.runner import Listener, Progress, Watcher, run_campaign
 from testbed.campaign.store.folder import default_folder
@@ -89,7 +89,12 @@ def _as_data(results: Results, folder: Path) -> dict[str, Any]:
         "complete": results.complete,
         "summary": results.summary(),
         "warnings": results.warnings,
-        "notes": [*results.plan.notes, *results.plan.worker_notes, *untrained_lines(results.untrained)],
+        "notes": [
+            *results.plan.notes,
+            *results.plan.worker_notes,
+            *left_out_lines(results),
+            *untrained_lines(results.untrained),
+        ],
         "untrained": [one._asdict() for one in results.untrained],
         "side_information": [
             {"where": where, "scheme": scheme, "given": results.given(scheme, where)}

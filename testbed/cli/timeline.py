@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 from testbed.base.errors import InputError, Problem
-from testbed.base.names import chosen_labels
 from testbed.cli.common import (
     add_scenario_arguments,
     open_console,
@@ -43,7 +42,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.svg and arguments.svg.suffix.lower() in (".pdf", ".png", ".jpg", ".jpeg", ".eps"):
         raise InputError(Problem("--svg writes only SVG: end the name in .svg, and convert it", str(arguments.svg)))
     point = scenario_of(arguments).points[0]
-    labels = chosen_labels(arguments.scheme, [entry.label for entry in point.settings.schemes])
+    labels = point.chosen(arguments.scheme)
     if point.values:
         report(f"This is the sweep's first point, {point_text(point.values)}. Pick another with --set.")
     excerpt = Excerpt.of(point, labels, arguments.block, arguments.episode, arguments.slots, "--")

@@ -44,7 +44,7 @@ def execute(arguments: argparse.Namespace) -> int:
     for assumption in point.channel.assumptions:
         console.print(f"Assumed: {assumption}", soft_wrap=True)
     warnings, rows = drawing_warnings, []
-    for entry in point.settings.schemes:
+    for entry in point.entries:
         budgets = _budgets_until_data(point, entry)
         rows.append((entry.label, list(budgets[0].values())))
         if not budgets[-1]["data"]:

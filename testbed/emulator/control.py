@@ -41,6 +41,8 @@ class ControlLink:
     def send(self, command: SetSurface, attempt: int, pieces: list[range]) -> None:
         """Start a transmission that takes these slots, at whose end it should arrive."""
         details: Any = {"pattern": command.name, "bits": command.bits, "attempt": attempt, "band": self._settings.band}
+        if command.starts_list:
+            details["starts"] = "list"
         for piece in pieces:
             self._trace.append(Record(piece.start, "bs", "command", len(piece), details))
         arrival = pieces[-1].stop
@@ -52,6 +54,11 @@ class ControlLink:
         elif arrival > self._kernel.now:
             self._kernel.at(arrival, value=command).callbacks.append(self._deliver)
         else:
+            self.to_irs.put(command)
+
+    def step(self, command: SetSurface) -> None:
+        """The controller goes on to the next pattern of its list, unless the command that started that was lost."""
+        if not self._last_is_lost:
             self.to_irs.put(command)
 
     def acknowledgement(self, deadline: int) -> simpy.Event:
@@ -80,7 +87,7 @@ class IrsController:
         while True:
             message: SetSurface = yield self.inbox.get()
             details = {"pattern": message.name}
-            if self._timing.control.acknowledged:
+            if self._timing.control.acknowledged and message.bits:
                 self._trace.append(Record(self._kernel.now, "irs", "ack", 0, details))
                 self.to_bs.put(Acknowledgement())
             if message.due > self._kernel.now:

@@ -152,7 +152,7 @@ class Episode:
 
     def _result(self, slots: range, channels: Sequence[Realisation], score: BlockScore) -> BlockResult:
         try:
-            return self._referee.result(slots, self._trace, channels, score, self.session.take_effort())
+            return self._referee.result(slots, self._trace, channels, score, self.session.account.take_effort())
         except RunError as stall:
             raise RunError(f"{stall}; waiting: {'; '.join(self.kernel.waiting())}") from None
 

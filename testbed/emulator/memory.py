@@ -99,7 +99,7 @@ def _records(system: System, scheme: Scheme, script: Sequence[Event]) -> float:
     dropped = sum(event.count for event in script if isinstance(event, DropCommand))
     lost = (patterns + 1) * control.loss_probability / max(1 - control.loss_probability, 1e-9) + dropped
     windows = timing.calendar.windows_per_slot
-    pilots = system.airtime.pilot_slots(system.ue.size) + system.ue_count
+    pilots = (system.airtime.pilot_slots(system.ue.size) + system.ue_count) * system.measurement.pilots
     training = (
         min(patterns * pilots, timing.coherence_slots * min(system.band.pilot_ports, system.ue_count)) + 3 * patterns
     )

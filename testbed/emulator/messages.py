@@ -53,7 +53,9 @@ class SetSurface(NamedTuple):
     command: Command
     name: str
     bits: int
+    """0 for the next pattern of a list, which the controller takes by its own clock."""
     due: int
+    starts_list: bool = False
 
 
 class Acknowledgement:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,12 +19,13 @@ from testbed.emulator.records.training_log import TrainingLog
 from testbed.emulator.system import System
 from testbed.phy.decibels import to_db
 from testbed.phy.linalg import energy
-from testbed.phy.types import Complex
+from testbed.phy.survey import Survey
+from testbed.phy.types import Complex, Real
 from testbed.schemes.base import Scheme
 from testbed.schemes.requests import Estimate, Observation
+from testbed.session.effort import Effort
 from testbed.session.observer import Observer
 from testbed.session.planner import Measurement
-from testbed.session.session import Effort
 from testbed.session.soundings import Beamforming
 
 _NMSE_FLOOR = 1e-40
@@ -47,7 +49,7 @@ class Referee(Observer):
     """
 
     def __init__(self, system: System, scheme: Scheme, air: Air, log: TrainingLog | None) -> None:
-        super().__init__({"noise_power": system.noise_mw})
+        super().__init__({})
         self._system = system
         self._scheme = scheme
         self._air = air
@@ -69,8 +71,6 @@ class Referee(Observer):
             case "path_losses":
                 of_ues = [one.powers for one in channels.realisations]
                 return LinkPowers(*(sum(powers) / len(powers) for powers in zip(*of_ues, strict=True)))
-            case "correlations":
-                return self.side_information_of(name, 0)
             case "ib_line_of_sight":
                 return channels.on_links(lambda one: one.line_of_sight).copy()
             case "ib_channel":
@@ -80,22 +80,34 @@ class Referee(Observer):
                 return truth.direct.copy(), self._cascade(truth).copy()
             case "surface_states":
                 return np.ones((channels.subbands, 1)) * panel.by_level()
-        return super().side_information(name)
+            case "noise_power":
+                return self._system.noise_mw
+        return self.side_information_of(name, 0)
 
     def side_information_of(self, name: str, ue: int) -> Any:
         realisation = self._air.channels.realisations[ue]
+        tiling = self._system.panel.tiling
         if name == "path_losses":
             return realisation.powers
-        (ub, ib, ui), of_tiles = realisation.correlations(), self._system.panel.tiling.correlations
-        return LinkCorrelations(ub, ib._replace(columns=of_tiles(ib.columns)), ui._replace(rows=of_tiles(ui.rows)))
+        if name == "correlations":
+            ub, ib, ui = realisation.correlations()
+            ib, ui = (
+                ib._replace(columns=tiling.correlations(ib.columns)),
+                ui._replace(rows=tiling.correlations(ui.rows)),
+            )
+            return LinkCorrelations(ub, ib, ui)
+        if name not in realisation.side_information:
+            raise ValueError(f"the channel gives no side information {name} in this block")
+        own = deepcopy(realisation.side_information[name])
+        return own._replace(elements_m=own.elements_m[tiling.members, 0]) if isinstance(own, Survey) else own
 
-    def note_answer(self, measurement: Measurement, answer: Complex | Observation) -> None:
+    def note_answer(self, measurement: Measurement, heard: Complex | Observation, powers: Real | None) -> None:
         for pattern in measurement.patterns:
             if len(self._patterns_tried) == _LEAST_SEARCH:
                 break
             self._patterns_tried.add(pattern.tobytes())
         if self._log:
-            self._log.answered(measurement, answer)
+            self._log.answered(measurement, heard, powers)
 
     def note_estimate(self, estimate: Estimate, slots: range) -> None:
         self._findings.estimate = estimate

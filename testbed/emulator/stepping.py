@@ -49,4 +49,7 @@ class _PausingStation(BaseStation):
         self._kernel = episode.kernel
 
     def decide(self, training: TrainingRun) -> Waits[None]:
-        yield self._kernel.pause(training)
+        if training.is_with_modem:
+            training.advance()
+        else:
+            yield self._kernel.pause(training)

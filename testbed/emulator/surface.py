@@ -78,7 +78,7 @@ class Surface:
 
     def response_to(self, pattern: Complex, errors: Real | None = None) -> Response:
         """What the response would now be under a pattern (K,), with these phase errors."""
-        return self._with_coupling(self.reflections(pattern, errors))
+        return self._coupled.of(self._panel.scattering, self.reflections(pattern, errors))
 
     def draw_errors(self, rng: np.random.Generator) -> Real:
         """A phase error for each element, in radians."""
@@ -92,10 +92,6 @@ class Surface:
         if self._is_absent:
             return
         panel = self._panel
-        self.response = self._with_coupling(panel.reflections(self._command, self.stuck, self._errors))
+        self.response = self._coupled.of(panel.scattering, panel.reflections(self._command, self.stuck, self._errors))
         is_batched = not (self._error_deviation or self.stuck or panel.amplitude) and panel.scattering is None
         self._air.reflect(self.response, self._command if is_batched else None)
-
-    def _with_coupling(self, reflections: Complex) -> Response:
-        scattering = self._panel.scattering
-        return reflections if scattering is None else self._coupled.of(scattering, reflections)

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
 from testbed.base.errors import InputError, Problem
 from testbed.base.quantities import parse_quantity
-from testbed.base.text import normalise, read_text
+from testbed.base.text import normalise, parse_number, read_text
 from testbed.base.units import UNITS
 from testbed.files import delimited
 
@@ -57,6 +58,29 @@ def read_columns(path: Path, units: Mapping[str, Sequence[str | None]], required
     if not rows:
         raise InputError(Problem("the table has no rows: write them under its header", str(path)))
     return NamedTable(headings, rows)
+
+
+def read_matrix(path: Path) -> list[list[float]]:
+    """The rows of numbers under any titles, all of one length. An InputError names the file and the line."""
+    lines = _with_values(enumerate(normalise(read_text(path, MAX_BYTES)).split("\n"), 1))
+    rows: list[list[float]] = []
+    for number, text in dropwhile(lambda line: _is_title(line[1]), lines):
+        if not rows:
+            delimiter = delimited.find_delimiter(text)
+        try:
+            cells = delimited.split(text, delimiter)
+            rows.append([float(parse_number(delimited.with_decimal_point(cell))) for cell in cells])
+            if len(cells) != len(rows[0]):
+                raise ValueError(f"the row has {len(cells)} values, and the first {len(rows[0])}: make them equal")
+        except ValueError as error:
+            raise InputError(Problem(str(error), str(path), number)) from None
+    if not rows:
+        raise InputError(Problem("the file has no numbers: write a row of them on each line", str(path)))
+    return rows
+
+
+def _is_title(text: str) -> bool:
+    return delimited.is_text([text]) or not re.search(r"\b\d", text)
 
 
 def _with_values(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:

@@ -10,7 +10,7 @@ from testbed.phy.modulation import Modulation
 from testbed.phy.nodes import Oscillator
 from testbed.phy.rates import MultiuserRule, PowerRule
 from testbed.phy.slots.airtime import Airtime
-from testbed.phy.slots.timing import Direction, Timing
+from testbed.phy.slots.timing import FROM_SAMPLES, Direction, MeasurementSettings, Timing
 from testbed.phy.surface.commands import StateCode
 
 
@@ -42,6 +42,12 @@ class Radio:
     multiuser: MultiuserRule = field(default="wmmse", kw_only=True)
     state_numbers: tuple[int, ...] = field(default=(), kw_only=True)
     """The state of each level, if the states were measured."""
+    measurement: MeasurementSettings = field(default=FROM_SAMPLES, kw_only=True)
+
+    @property
+    def compute_speedup(self) -> float | None:
+        """How many times as fast as this machine the BS computes; None if computing is free."""
+        return self.timing.compute_speedup
 
     @cached_property
     def code(self) -> StateCode:

@@ -29,6 +29,8 @@ _MODULES = (
     "schemes.searches.beam_sweep",
     "schemes.searches.greedy",
     "schemes.searches.csm",
+    "schemes.searches.power_fit",
+    "schemes.searches.codebook",
     "schemes.fits.omp",
     "schemes.fits.parafac",
     "schemes.path_fit.scheme",
@@ -87,10 +89,10 @@ def defined_in(module: ModuleType) -> list[type]:
 def _check(member: Any) -> None:
     if isabstract(member):
         raise InputError(f"{member.__name__} lacks a method: define {', '.join(sorted(member.__abstractmethods__))}")
-    for name in getattr(member, "side_information", ()):
-        if name not in SIDE_INFORMATION:
-            known = ", ".join(SIDE_INFORMATION)
-            raise InputError(f"{member.__name__} asks for the side information {name!r}: give a tuple from {known}")
+    names = getattr(member, "side_information", ())
+    if isinstance(names, str) or not all(isinstance(name, str) for name in names):
+        known = ", ".join(SIDE_INFORMATION)
+        raise InputError(f"{member.__name__} asks for the side information {names!r}: give a tuple from {known}")
 
 
 BUILT_IN = Catalogue(

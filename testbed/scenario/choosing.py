@@ -13,7 +13,7 @@ from testbed.scenario.settings.document import SchemeEntry
 from testbed.scenario.sweep.kept_schemes import listed_label
 from testbed.schemes.base import Scheme
 
-_OF_THE_WHOLE_RUN = ("sweep", "cases", "case", "expect", "plot", "plugin_schemes")
+_OF_THE_WHOLE_RUN = ("sweep", "cases", "case", "expect", "plot", "plugin_schemes", "skip_refusals")
 
 
 def listed_entry(scenario: Scenario, point: Point, scheme: Any) -> SchemeEntry | None:

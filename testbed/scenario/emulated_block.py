@@ -91,7 +91,11 @@ def emulate_block(point: Point, entry: SchemeEntry, block: int) -> EmulatedBlock
         """A copy, with the axes (U, F) only where they are needed."""
         return None if array is None else (array if has_axes else array[0, 0]).copy()
 
-    observations = [AnsweredRequest(one.patterns, *map(shown, one[1:])) for one in own.observations] if own else []
+    def shown_request(one: AnsweredRequest) -> AnsweredRequest:
+        powers = one.powers if one.powers is None or system.ue_count > 1 else one.powers[0]
+        return AnsweredRequest._make([one.patterns, *map(shown, one[1:-1]), powers])
+
+    observations = map(shown_request, own.observations if own else ())
     estimate = own.estimate if own else None
     precoders = last.beamforming.precoders if last else {}
     return EmulatedBlock(

@@ -34,6 +34,7 @@ from testbed.scenario.validate.channels import Channels
 from testbed.scenario.validate.noise import noise_problems, without_saved_noise
 from testbed.scenario.validate.precision import named_blocks
 from testbed.scenario.validate.references import References
+from testbed.scenario.validate.refusals import refusal_problems, refusals_at
 from testbed.scenario.validate.sizes import size_problems
 
 
@@ -76,6 +77,13 @@ class _DraftPoint:
     indices: tuple[int, ...]
     draft: Draft
     channel: ChannelSource | None
+    refusals: dict[int, str]
+    """By the scheme's position."""
+
+    def point(self, values: dict[str, Any], shared: dict[str, Any]) -> Point:
+        assert self.channel is not None
+        refusals = {self.draft.schemes[index].label: reason for index, reason in self.refusals.items()}
+        return Point(values, self.draft.settings.model_copy(update=shared), self.channel, refusals)
 
 
 class _Loader:
@@ -115,11 +123,7 @@ class _Loader:
         if self._problems:
             raise InputError(*_in_order(self._problems))
         self.drafts = tuple(reading.draft for reading in readings if reading.channel is not None)
-        points = tuple(
-            Point(self._values(reading.indices), reading.draft.settings.model_copy(update=shared), reading.channel)
-            for reading in readings
-            if reading.channel is not None
-        )
+        points = tuple(one.point(self._values(one.indices), shared) for one in readings if one.channel is not None)
         return self.base.settings.model_copy(update=shared), points
 
     def _values(self, indices: tuple[int, ...]) -> dict[str, Any]:
@@ -156,7 +160,9 @@ class _Loader:
             too_large = size_problems(draft)
             found = [*draft.problems, *too_large, *point_problems(draft), *self._note_case(draft)]
             found += [*noise_problems(draft), *too_few_periods(draft), *named_blocks(draft)]
-            readings.append(_DraftPoint(indices, draft, None if too_large else self._channels.model(draft)))
+            channel = None if too_large else self._channels.model(draft)
+            readings.append(_DraftPoint(indices, draft, channel, refusals_at(draft, channel)))
+            found += refusal_problems(draft, readings[-1].refusals)
             if found:
                 self._problems[:] = dict.fromkeys([*self._problems, *found])
             if len(self._problems) > limits.PROBLEMS:

@@ -1,14 +1,17 @@
 """One point of a sweep, ready to run."""
 
 import json
+import threading
 from collections.abc import Generator, Sequence
-from contextlib import closing
-from dataclasses import dataclass, replace
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
 
 from testbed.base.component import Component
+from testbed.base.errors import InputError, RunError
+from testbed.base.names import chosen_labels
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
 from testbed.emulator.episode import Episode
@@ -16,11 +19,14 @@ from testbed.emulator.records.result import BlockResult
 from testbed.emulator.records.training_log import TrainingLog
 from testbed.emulator.system import System
 from testbed.emulator.workspace import Workspace
+from testbed.scenario.settings.data import to_data
 from testbed.scenario.settings.document import Document, SchemeEntry
 from testbed.session.session import Strategy
 
 Given = Realisation | Sequence[Realisation] | None
 """A channel in the place of the model's, or one for each UE."""
+
+_WARM: set[tuple[Any, ...]] = set()
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,18 @@ class Point:
     values: dict[str, Any]
     settings: Document
     channel: ChannelSource
+    refusals: dict[str, str] = field(default_factory=dict)
+    """The labels that are left out here, each with the reason."""
+
+    @property
+    def entries(self) -> list[SchemeEntry]:
+        """Those that run here."""
+        return [entry for entry in self.settings.schemes if entry.label not in self.refusals]
+
+    def chosen(self, wanted: list[str]) -> list[str]:
+        """The labels that were asked for, or else all that run here."""
+        labels = [entry.label for entry in (self.settings.schemes if wanted else self.entries)]
+        return chosen_labels(wanted, labels)
 
     @cached_property
     def system(self) -> System:
@@ -73,6 +91,35 @@ class Point:
         log: TrainingLog | None = None,
     ) -> Episode:
         """The same episode before it has run."""
+        if entry.label in self.refusals:
+            raise InputError(f"{entry.label} is left out here: {self.refusals[entry.label]}")
+        if self.settings.frame.compute_speedup and not entry.scheme.is_yardstick():
+            self._warm_up(entry, number, channel)
+        return self._built(entry, number, workspace, channel, log)
+
+    def _warm_up(self, entry: SchemeEntry, number: int, channel: Given) -> None:
+        """Train twice for nothing, once in each thread, so that no imports, compiling or first calls are charged."""
+        settings = self.settings.model_copy(update={"schemes": (entry,), "seed": 0})
+        key = threading.get_ident(), type(entry.scheme), repr(to_data(settings))
+        if key in _WARM:
+            return
+        _WARM.add(key)
+        # The episode itself reports what goes wrong.
+        with (
+            suppress(RunError),
+            closing(self._built(entry, number, None, channel, None, is_charged=False).run()) as run,
+        ):
+            list(islice((result for result in run if result.training_ms is not None), 2))
+
+    def _built(
+        self,
+        entry: SchemeEntry,
+        number: int,
+        workspace: Workspace | None,
+        channel: Given,
+        log: TrainingLog | None,
+        is_charged: bool = True,
+    ) -> Episode:
         settings = self.settings
         strategy = Strategy(
             entry.scheme.fresh(),
@@ -81,6 +128,7 @@ class Point:
             entry.resound_blocks,
             entry.phase_reference_slots,
             refresh_slots=settings.frame.compute_slots,
+            pays_for_computing=is_charged,
         )
         shared = workspace or Workspace()
         given = [channel] if isinstance(channel, Realisation) else channel

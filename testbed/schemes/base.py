@@ -39,6 +39,10 @@ class Scheme(Component):
         """Names of the true values that this scheme may read with `link.known`, with these options."""
         return self.side_information
 
+    def refusal(self, radio: Radio) -> str | None:
+        """Why it cannot run on this radio, and the fix; None when it can."""
+        return None
+
     def is_yardstick(self) -> bool:
         """Whether its BS is the genie, which also sees the surface and the later channel. Only `perfect`'s is."""
         return False
@@ -60,3 +64,12 @@ class Scheme(Component):
         matrices *= radio.link_count if self.is_joint() else 1
         entries = _CASCADE_COPIES * matrices * radio.bs.size * radio.ue.size + PATTERN_COPIES * patterns * elements
         return COMPLEX_BYTES * entries
+
+
+class CoherentScheme(Scheme):
+    """A scheme that needs the phase of what it hears."""
+
+    def refusal(self, radio: Radio) -> str | None:
+        if radio.measurement.mode == "power":
+            return "it needs samples, and measurement.mode is power: use a scheme that reads powers, such as greedy"
+        return None

@@ -31,7 +31,7 @@ class AllZero(Scheme):
     joint = True
 
     def train(self, link: Link) -> Training:
-        return _hold(np.ones(link.irs.size, dtype=complex))
+        return _hold(link, np.ones(link.irs.size, dtype=complex))
 
     def designed_elements(self, rows: int, columns: int) -> int:
         return 0
@@ -65,7 +65,7 @@ class NoIrs(Scheme):
     def train(self, link: Link) -> Training:
         if self.sounding == "best":
             return finish(link, link.off, open_slots(link, commanded=False))
-        return _hold(link.off)
+        return _hold(link, link.off)
 
     def memory_bytes(self, radio: Radio) -> int:
         return sounding_bytes(radio, 1, 1) if self.sounding == "best" else super().memory_bytes(radio)
@@ -101,6 +101,8 @@ class Perfect(Scheme):
         return Estimate(*link.known("true_channel"))
 
 
-def _hold(pattern: Complex) -> Training:
+def _hold(link: Link, pattern: Complex) -> Training:
+    if link.measurement.mode == "power":
+        return Estimate(pattern=pattern)
     seen = yield Periods(pattern)
     return Estimate(seen[:, :, 0], pattern=pattern)

@@ -22,12 +22,14 @@ SIDE_INFORMATION = {
     "ib_channel": "the whole IRS-BS link",
     "true_channel": "the true channel at the start of its training",
     "surface_states": "what each of the surface's states really reflects with",
+    "survey": "the surveyed positions of the BS, the surface and the places that it aims at",
 }
+"""A channel model may give more, under names of its own."""
 
 OF_EACH_LINK = ("ib_line_of_sight", "ib_channel", "true_channel")
 """What has the axes (U, F)."""
-OF_EACH_UE = ("path_losses", "correlations")
-"""What differs from UE to UE, but has no axes (U, F)."""
+OF_ALL_UES = ("noise_power", "surface_states", *OF_EACH_LINK)
+"""Anything else differs from UE to UE, but has no axes (U, F)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,7 @@ class Link(Radio):
     """The scheme's own, for whatever it wants to keep. It is empty at the start of each episode."""
     clock: Callable[[], int] = int
     of_one_ue: Callable[[str, int], Any] | None = None
-    """The side information of `OF_EACH_UE` for one of several UEs."""
+    """The side information beyond `OF_ALL_UES` for one of several UEs."""
     phase_reference_slots: int | None = None
     """The option of the scheme's entry. With it, pilots arrive with the oscillator's turn already taken out."""
     retrain_blocks: int = 1
@@ -80,11 +82,11 @@ class Link(Radio):
     def known(self, name: str, ue: int | None = None) -> Any:
         """One piece of side information, which the scheme must have declared.
 
-        With several UEs, `path_losses` are their means and `correlations` the first one's, unless a `ue` is named.
+        With several UEs, `path_losses` are their means and the others the first one's, unless a `ue` is named.
         """
         if name not in self.side_information:
             raise ValueError(f"the scheme is not given {name!r}: add it to the class's side_information")
-        if ue is not None and self.of_one_ue and name in OF_EACH_UE:
+        if ue is not None and self.of_one_ue and name not in OF_ALL_UES:
             return self.of_one_ue(name, ue)
         return self.side_information[name]
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from testbed.phy.linalg import combine
 from testbed.phy.types import Complex, Integer
 
 
@@ -47,7 +48,20 @@ class Observation(NamedTuple):
     downlink: Complex
 
 
-Request = Periods | Pilots
+@dataclass(frozen=True, eq=False)
+class Powers:
+    """The received power in dBm under each pattern in (Q, L): (Q,), or (U, Q) for a `joint` scheme.
+
+    The UE sends from its first antenna, or on the `uplink` beams as for `Pilots`. A report is the pilot power plus
+    10 log10 of the mean |y|^2 over the pilots, the BS's antennas and the subbands, with y what `Pilots` would return.
+    """
+
+    patterns: Complex
+    uplink: Complex | None = None
+    fixed: bool = False
+
+
+Request = Periods | Pilots | Powers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,13 +70,19 @@ class Estimate:
 
     `direct` is (N, M) and `cascade` (L, N, M). The BS designs the data pattern x unless `pattern` (L,) sets it.
     With a pattern the cascade may be left out, and `direct` is then the whole channel under that pattern.
+    A pattern alone leaves the precoder to the BS, which sounds it as `static` does.
     `groups` (L,) numbers sets of elements from 0; the elements of a set must share one coefficient.
     """
 
-    direct: Complex
+    direct: Complex | None = None
     cascade: Complex | None = None
     pattern: Complex | None = None
     groups: Integer | None = None
+
+    def total(self, pattern: Complex) -> Complex:
+        """The channel that it expects under the data pattern."""
+        assert self.direct is not None
+        return self.direct if self.cascade is None else self.direct + combine(pattern, self.cascade)
 
     def __repr__(self) -> str:
         """The shapes of what it holds, and for anything that is no array, the type.

@@ -51,7 +51,7 @@ class Beamformer:
         if estimate.pattern is not None:
             return estimate.pattern
         cascade, groups = estimate.cascade, estimate.groups
-        assert cascade is not None  # checked_estimate refuses an estimate with neither
+        assert cascade is not None and estimate.direct is not None  # checked_estimate asks for these or a pattern
         if groups is not None:
             cascade = combine(np.equal.outer(np.unique(groups), groups) + 0j, cascade)
         pattern = self.solve(self.problem(estimate.direct, cascade, seeds, slot))

@@ -11,7 +11,7 @@ from testbed.phy.radio import Radio
 from testbed.phy.surface.commands import Command, StateCode
 from testbed.phy.types import Complex, Integer
 from testbed.schemes.base import Training
-from testbed.schemes.requests import Estimate, Periods, Pilots, Request
+from testbed.schemes.requests import Estimate, Powers, Request
 
 Snap = Callable[[bytes, StateCode], tuple[Complex, Command] | None]
 
@@ -20,7 +20,7 @@ _MOST_REMEMBERED = 1 << 15
 
 
 class NeedsOffState(ValueError):
-    """A data pattern has an element off, on a surface that cannot do that."""
+    """A data pattern or a power report has an element off, on a surface that cannot do that."""
 
 
 def checked_training(given: Any) -> Training:
@@ -33,9 +33,17 @@ def checked_training(given: Any) -> Training:
 def listed_requests(asked: Any) -> Sequence[Request]:
     """What a scheme yielded, as a list."""
     requests = asked if isinstance(asked, list | tuple) else [asked]
-    if not requests or not all(isinstance(request, Periods | Pilots) for request in requests):
-        raise ValueError(f"a scheme must yield Periods, Pilots or a list of them, not {asked!r:.80}")
+    if not requests or not all(isinstance(request, Request) for request in requests):
+        raise ValueError(f"a scheme must yield Periods, Pilots, Powers or a list of them, not {asked!r:.80}")
     return requests
+
+
+def check_mode(requests: Sequence[Request], radio: Radio) -> None:
+    """A receiver that reports only power has no samples to give."""
+    for request in requests if radio.measurement.mode == "power" else ():
+        if not isinstance(request, Powers):
+            asked = type(request).__name__
+            raise ValueError(f"the scheme asks for {asked}, but measurement.mode is power: ask for Powers instead")
 
 
 def checked_patterns(given: Any, elements: int, code: StateCode, cached: Snap | None = None) -> tuple[Complex, Command]:
@@ -90,6 +98,11 @@ def checked_beams(given: Any, direction: str, patterns: int, antennas: int, axes
     return rows[None] if beams.shape[:-1] in shared else np.moveaxis(rows, -3, 0)
 
 
+def power_beams(request: Powers, antennas: int) -> Any:
+    """Those of the request, or else the first antenna."""
+    return np.eye(antennas, 1) if request.uplink is None else request.uplink
+
+
 def checked_ues(given: Any, count: int) -> Sequence[int]:
     """The UEs that take part in a request."""
     if given is None:
@@ -107,11 +120,14 @@ def checked_estimate(given: Any, system: Radio, axes: tuple[int, ...]) -> Estima
         raise ValueError(f"a scheme must return an Estimate, not {given!r:.80}")
     if given.cascade is None and given.pattern is None:
         raise ValueError("an Estimate needs a cascade to design the data pattern from, or the pattern itself")
+    if given.direct is None and given.cascade is not None:
+        raise ValueError("an Estimate with a cascade needs the direct link too")
     shape = system.bs.size, system.ue.size
     elements = system.irs.size
     groups = None if given.groups is None else _checked_groups(given.groups, elements)
-    direct = checked_array(given.direct, (*axes, *shape), "the estimate's direct")
-    cascade = pattern = None
+    direct = cascade = pattern = None
+    if given.direct is not None:
+        direct = checked_array(given.direct, (*axes, *shape), "the estimate's direct")
     if given.cascade is not None:
         cascade = checked_array(given.cascade, (*axes, elements, *shape), "the estimate's cascade")
     if given.pattern is not None:

@@ -10,8 +10,8 @@ from testbed.phy.radio import Radio
 from testbed.phy.types import Complex
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import OF_EACH_LINK, Link
-from testbed.schemes.requests import Estimate, Observation, Periods, Pilots, Request
-from testbed.session.checks import checked_beams, checked_estimate, checked_training, listed_requests
+from testbed.schemes.requests import Estimate, Observation, Periods, Pilots, Powers, Request
+from testbed.session.checks import checked_beams, checked_estimate, checked_training, listed_requests, power_beams
 
 Place = tuple[int, int]
 """A link: its UE and its subband."""
@@ -75,9 +75,13 @@ class Copies:
         """With its beams as (Q or 1, antennas, count). The planner checks the patterns, once for all copies."""
         if isinstance(request, Periods):
             return request
+        count = len(np.atleast_2d(request.patterns))
+        if isinstance(request, Powers):
+            antennas = self._system.ue.size
+            beams = checked_beams(power_beams(request, antennas), "uplink", count, antennas)
+            return replace(request, uplink=beams.swapaxes(1, 2))
         if request.ues is not None:
             raise ValueError("only a scheme that takes all UEs can name some: give its class joint = True")
-        count = len(np.atleast_2d(request.patterns))
         uplink = checked_beams(request.uplink, "uplink", count, self._system.ue.size)
         downlink = checked_beams(request.downlink, "downlink", count, self._system.bs.size)
         return replace(request, uplink=uplink.swapaxes(1, 2), downlink=downlink.swapaxes(1, 2))
@@ -93,10 +97,14 @@ class Copies:
         """Each copy's own part of the answers. A leader that is alone has its beams sent on all links."""
         axes = self._system.link_axes if len(steps) > 1 else ()
         of_all_links = zip(*map(listed_requests, steps.values()), strict=True)
-        answers = yield [_merged(requests, axes) for requests in of_all_links]
+        merged = [_merged(requests, axes) for requests in of_all_links]
+        answers = yield merged
         replies = {}
         for place, step in steps.items():
-            own = [_of_link(answer, place) for answer in answers]
+            pairs = zip(merged, answers, strict=True)
+            own = [
+                answer[place[0]].copy() if isinstance(one, Powers) else _of_link(answer, place) for one, answer in pairs
+            ]
             replies[place] = own if isinstance(step, list) else own[0]
         return replies
 
@@ -113,7 +121,7 @@ def _agree(leading: Any, other: Any) -> bool:
 
 
 def _beam_counts(request: Any) -> tuple[int, ...]:
-    return () if isinstance(request, Periods) else (request.uplink.shape[-1], request.downlink.shape[-1])
+    return tuple(getattr(request, way).shape[-1] for way in ("uplink", "downlink") if hasattr(request, way))
 
 
 def _same(first: Any, second: Any) -> bool:
@@ -132,6 +140,8 @@ def _merged(requests: Sequence[Any], axes: tuple[int, ...]) -> Request:
     if isinstance(requests[0], Periods):
         return Periods(patterns, fixed)
     uplink = _stacked([request.uplink for request in requests], axes)
+    if isinstance(requests[0], Powers):
+        return Powers(patterns, uplink, fixed)
     downlink = _stacked([request.downlink for request in requests], axes)
     return Pilots(patterns, uplink, downlink, fixed)
 
@@ -146,12 +156,11 @@ def _stacked(beams: list[Complex], axes: tuple[int, ...]) -> Complex:
 
 
 def _joined(estimates: list[Estimate], axes: tuple[int, int]) -> Estimate:
-    def stack(arrays: list[Any]) -> Complex:
-        return np.array(arrays).reshape(axes + arrays[0].shape)
+    def stack(arrays: list[Any]) -> Complex | None:
+        return None if any(one is None for one in arrays) else np.array(arrays).reshape(axes + arrays[0].shape)
 
-    cascades = [estimate.cascade for estimate in estimates]
-    cascade = None if any(one is None for one in cascades) else stack(cascades)
-    return replace(estimates[0], direct=stack([estimate.direct for estimate in estimates]), cascade=cascade)
+    direct, cascade = stack([one.direct for one in estimates]), stack([one.cascade for one in estimates])
+    return replace(estimates[0], direct=direct, cascade=cascade)
 
 
 def _known_on(link: Link, name: str, place: Place) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from testbed.phy.types import Complex
+from testbed.phy.types import Complex, Real
 from testbed.schemes.requests import Estimate, Observation
 from testbed.session.planner import Measurement
 from testbed.session.soundings import Beamforming
@@ -28,8 +28,8 @@ class Observer:
         """One of several UEs' own value."""
         return self.side_information(name)
 
-    def note_answer(self, measurement: Measurement, answer: Complex | Observation) -> None:
-        """A request has been answered."""
+    def note_answer(self, measurement: Measurement, heard: Complex | Observation, powers: Real | None) -> None:
+        """A request has been answered: with what was `heard`, or with the `powers` of that."""
 
     def note_estimate(self, estimate: Estimate, slots: range) -> None:
         """A training has returned its estimate."""

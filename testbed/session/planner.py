@@ -7,11 +7,14 @@ import numpy as np
 
 from testbed.phy.slots.timing import Direction
 from testbed.phy.surface.commands import Command
-from testbed.phy.types import Complex
-from testbed.schemes.requests import Observation, Periods, Request
-from testbed.session.checks import NeedsOffState, Snap, checked_beams, checked_patterns, checked_ues
+from testbed.phy.types import Complex, Real
+from testbed.schemes.requests import Observation, Periods, Pilots, Powers, Request
+from testbed.session.checks import NeedsOffState, Snap, checked_beams, checked_patterns, checked_ues, power_beams
 from testbed.session.soundings import Pattern, PatternPilots, Samples, Sounding, Symbols
 from testbed.session.system import KnownSystem
+
+_LEAST_MW = 1e-300
+_FINEST_STEP_DB = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,8 @@ class Measurement:
     twice: np.ndarray | None
     """Which patterns have elements off on a surface with no off state. Those are sounded twice, and averaged."""
     ues: Sequence[int]
+    is_reported: bool = False
+    """Whether a power meter answers it."""
 
     @property
     def downlink_is_shared(self) -> bool:
@@ -60,30 +65,25 @@ class Planner:
         system = self._system
         patterns, commands = checked_patterns(request.patterns, system.irs.size, system.code, self._snap)
         twice = (patterns == 0).any(axis=1) if self._lacks_off_state(patterns) else None
-        if isinstance(request, Periods):
-            # The DFT is symmetric, so its rows are its beams too.
-            uplink = system.period_beams[None]
-            downlink = np.empty((1, 0, system.bs.size), dtype=complex)
-            return Measurement(request, patterns, commands, uplink, downlink, twice, range(system.ue_count))
-        ues = checked_ues(request.ues, system.ue_count)
-        axes = len(ues), system.band.subbands
-        uplink = checked_beams(request.uplink, "uplink", len(patterns), system.ue.size, axes)
-        downlink = checked_beams(request.downlink, "downlink", len(patterns), system.bs.size, axes)
-        if not uplink.size and not downlink.size:
-            raise ValueError("Pilots needs at least one uplink or downlink beam")
-        return Measurement(request, patterns, commands, uplink, downlink, twice, ues)
+        is_reported = isinstance(request, Powers) and system.measurement.mode == "power"
+        if is_reported and twice is not None and twice.any():
+            cause = "a pattern has an element off, but irs.can_switch_off is false, and powers cannot cancel it"
+            raise NeedsOffState(f"{cause}: give it a phase")
+        ues = checked_ues(request.ues if isinstance(request, Pilots) else None, system.ue_count)
+        uplink, downlink = self._beams(request, len(patterns), (len(ues), system.band.subbands))
+        return Measurement(request, patterns, commands, uplink, downlink, twice, ues, is_reported)
 
     def soundings(self, measurements: Sequence[Measurement]) -> list[Sounding]:
         """The soundings of requests that were made together."""
         soundings = [self._sounding(measurement) for measurement in measurements]
         self._has_observed = True
-        if self._system.timing.control.stored_patterns:
+        if self._system.timing.control.stores_patterns:
             for sounding in soundings:
                 self._stored.update(step.pattern.key for step in sounding.steps if step.pattern.fixed)
         return soundings
 
-    def answer(self, measurement: Measurement, samples: Samples) -> Complex | Observation:
-        """The answer to a request, in the units of the channel and with the leading axes (U, F)."""
+    def heard(self, measurement: Measurement, samples: Samples) -> Complex | Observation:
+        """A request's samples, in the units of the channel and with the leading axes (U, F)."""
         uplink = _by_pattern(samples.uplink, measurement)
         uplink_scale = self._pilot_mw(measurement, "uplink") ** -0.5
         if isinstance(measurement.request, Periods):
@@ -91,6 +91,18 @@ class Planner:
         downlink = _by_pattern(samples.downlink, measurement)
         downlink_scale = self._pilot_mw(measurement, "downlink") ** -0.5
         return Observation(uplink * uplink_scale, downlink * downlink_scale)
+
+    def powers(self, heard: Complex | Observation) -> Real:
+        """The reports (U, Q) of those, in dBm."""
+        assert isinstance(heard, Observation)
+        milliwatts = self._system.uplink_pilot_mw * (abs(heard.uplink) ** 2).mean(axis=(1, 3, 4))
+        dbm, step = 10 * np.log10(np.maximum(milliwatts, _LEAST_MW)), self._system.measurement.step_db
+        return step * np.round(dbm / step) if step > _FINEST_STEP_DB else dbm
+
+    @property
+    def keeps_pattern(self) -> bool:
+        """Whether the training only sounds the data pattern again."""
+        return self._kept is not None
 
     def data_pattern(self, coefficients: Complex) -> Pattern:
         """The pattern for the data. It travels as an index if it is one of the stored training patterns."""
@@ -100,6 +112,19 @@ class Planner:
             raise NeedsOffState("the data pattern has an element off, but irs.can_switch_off is false: give it a phase")
         is_stored = coefficients.tobytes() in self._stored
         return Pattern.of(coefficients, self._system.code, "data", is_stored)
+
+    def _beams(self, request: Request, patterns: int, axes: tuple[int, int]) -> tuple[Complex, Complex]:
+        """Those of the uplink and of the downlink."""
+        ue, bs = self._system.ue.size, self._system.bs.size
+        if isinstance(request, Periods):
+            # The DFT is symmetric, so its rows are its beams too.
+            return self._system.period_beams[None], checked_beams(None, "downlink", patterns, bs)
+        given = (power_beams(request, ue), None) if isinstance(request, Powers) else (request.uplink, request.downlink)
+        uplink = checked_beams(given[0], "uplink", patterns, ue, axes)
+        downlink = checked_beams(given[1], "downlink", patterns, bs, axes)
+        if not uplink.size and not downlink.size:
+            raise ValueError(f"{type(request).__name__} needs at least one uplink or downlink beam")
+        return uplink, downlink
 
     def _lacks_off_state(self, patterns: Complex) -> bool:
         """Whether off elements have to be made up for. A surface with no controller must be asked for what it is."""
@@ -118,7 +143,12 @@ class Planner:
         if measurement.twice is not None:
             pairs = zip(steps, measurement.twice, strict=True)
             steps = [each for step, twice in pairs for each in (self._with_both_signs(step) if twice else [step])]
-        return Sounding(steps, measurement.ues)
+        if self._system.timing.control.pattern_lists and len({step.pattern.key for step in steps}) > 1:
+            steps = [step._replace(pattern=step.pattern.listed_with(measurement)) for step in steps]
+        if not measurement.is_reported:
+            return Sounding(steps, measurement.ues)
+        repeated = [step for step in steps for _ in range(self._system.measurement.pilots)]
+        return Sounding(repeated, measurement.ues, reports=len(steps))
 
     def _with_both_signs(self, step: PatternPilots) -> list[PatternPilots]:
         """The step with its off elements at +1, then at -1. In the mean of the two they cancel."""

@@ -1,24 +1,25 @@
 """One scheme through one episode, on whatever answers its soundings."""
 
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from testbed.base.randomness import Seeds
 from testbed.design.base import Designer
 from testbed.phy.denoising import for_precoder
-from testbed.phy.linalg import combine
 from testbed.phy.radio import Radio
+from testbed.phy.slots.timing import FROM_SAMPLES
 from testbed.phy.types import Complex
 from testbed.schemes.base import Scheme, Training
+from testbed.schemes.helpers.final_sounding import finish
+from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
-from testbed.schemes.requests import Estimate, Periods
+from testbed.schemes.requests import Estimate, Periods, Powers
 from testbed.session.beamformer import Beamformer
-from testbed.session.checks import Snap, checked_estimate, checked_training, listed_requests
+from testbed.session.checks import Snap, check_mode, checked_estimate, checked_training, listed_requests
 from testbed.session.copies import Copies
+from testbed.session.effort import ComputingAccount
 from testbed.session.observer import Observer
 from testbed.session.planner import Measurement, Planner
 from testbed.session.schedule import TrainingSchedule
@@ -38,15 +39,8 @@ class Strategy(NamedTuple):
     phase_reference_slots: int | None = None
     refresh_slots: int = 0
     """The computing after a sounding between trainings."""
-
-
-@dataclass(eq=False)
-class Effort:
-    """The BS's own account of its work. The times are wall-clock ones, on which no slot depends."""
-
-    estimate_ms: float | None = None
-    design_ms: float | None = None
-    copies_disagreed: bool = False
+    pays_for_computing: bool = True
+    """Whether `compute_speedup` is charged."""
 
 
 class TrainingSession:
@@ -64,7 +58,8 @@ class TrainingSession:
         block_slots = system.timing.coherence_slots
         self.schedule = TrainingSchedule(block_slots, strategy.retrain_blocks, strategy.resound_blocks)
         self.beamformer = Beamformer(system, strategy.designer, self.schedule, first)
-        self.effort = Effort()
+        speedup = system.compute_speedup if strategy.pays_for_computing else None
+        self.account = ComputingAccount(1e6 / (system.timing.slot_us * speedup) if speedup else 0)
         self.slot = 0
         """The latest that it has been told."""
         self._snap = snap
@@ -77,35 +72,33 @@ class TrainingSession:
 
     def resound(self, slot: int, kept: Pattern) -> "TrainingRun":
         """Begin one that only sounds the data pattern, for new precoders."""
-        return self._begin(slot, lambda training: self._sound_once(kept.coefficients), kept)
+        return self._begin(slot, lambda training: self._sound_once(training, kept.coefficients), kept)
 
     def link(self, seeds: Seeds) -> Link:
         """What the scheme is told at the start of a training."""
-        system, strategy, observer = self.system, self.strategy, self.observer
+        known = {name: self.observer.side_information(name) for name in self.strategy.scheme.known_names()}
+        return self._link(seeds, known)
+
+    def final_sounding(self, seeds: Seeds, pattern: Complex, slots_spent: int) -> Training:
+        """The modem's own estimate under a pattern, for which it sees samples whatever a scheme may see."""
+        link = replace(self._link(seeds, {"noise_power": self.system.noise_mw}), measurement=FROM_SAMPLES)
+        is_commanded = self.strategy.scheme.surface_mode == "controlled"
+        return finish(link, pattern, open_slots(link, is_commanded) - slots_spent)
+
+    def _link(self, seeds: Seeds, side_information: dict[str, Any]) -> Link:
+        system, strategy = self.system, self.strategy
         return Link(
             **{name: getattr(system, name) for name in _RADIO},
             seeds=seeds,
             designer=strategy.designer,
-            side_information={name: observer.side_information(name) for name in strategy.scheme.known_names()},
+            side_information=side_information,
             memory=self._memory,
             clock=lambda: self.slot,
-            of_one_ue=observer.side_information_of if system.ue_count > 1 else None,
+            of_one_ue=self.observer.side_information_of if system.ue_count > 1 else None,
             phase_reference_slots=strategy.phase_reference_slots,
             retrain_blocks=strategy.retrain_blocks,
             faded=self.beamformer.faded,
         )
-
-    @contextmanager
-    def designing(self) -> Iterator[None]:
-        """Count the time of what is done inside towards `design_ms`."""
-        began = time.perf_counter()
-        yield
-        self.effort.design_ms = (self.effort.design_ms or 0) + 1e3 * (time.perf_counter() - began)
-
-    def take_effort(self) -> Effort:
-        """The effort since this was last called."""
-        effort, self.effort = self.effort, Effort()
-        return effort
 
     def _begin(self, slot: int, start: Callable[["TrainingRun"], Training], kept: Pattern | None) -> "TrainingRun":
         self.slot = slot
@@ -116,16 +109,17 @@ class TrainingSession:
 
     def _run_scheme(self, training: "TrainingRun") -> Training:
         if self._copies:
-            return self._copies.train(training.link, partial(self._follow_leader, training.seeds))
+            return self._copies.train(training.link, partial(self._follow_leader, training))
         return checked_training(self.strategy.scheme.train(training.link))
 
-    def _follow_leader(self, seeds: Seeds, estimate: Estimate) -> Training:
+    def _follow_leader(self, training: "TrainingRun", estimate: Estimate) -> Training:
         """Only one copy of the scheme has finished. Its pattern serves all links, which must be sounded under it."""
-        self.effort.copies_disagreed = True
-        return self._sound_once(self.beamformer.pattern(estimate, seeds, self.slot))
+        self.account.effort.copies_disagreed = True
+        return self._sound_once(training, self.beamformer.pattern(estimate, training.seeds, self.slot))
 
-    def _sound_once(self, pattern: Complex) -> Training:
+    def _sound_once(self, training: "TrainingRun", pattern: Complex) -> Training:
         """One period under the data pattern, denoised."""
+        training.is_with_modem = True
         seen = yield Periods(pattern)
         noise = self.system.noise_mw / self.system.pilot_mw(self.system.ue.size)
         return Estimate(for_precoder(self.system, seen[:, :, 0], noise), pattern=pattern)
@@ -152,8 +146,11 @@ class TrainingRun:
         """What it is waiting to hear."""
         self.answer: Any = None
         """The answer to its last request, or list of requests."""
+        self.is_with_modem = False
+        """Whether the scheme has done its part, and the BS is sounding the pattern for itself."""
         self._session = session
         self._planner = planner
+        self._spent_before = session.account.spent_ms
         self._start = start
         self._steps: Training | None = None
         self._began = session.slot
@@ -168,13 +165,11 @@ class TrainingRun:
         """Run the scheme up to its next request, or to its end."""
         if self._steps is None:
             self._steps = self._start(self)
-        effort = self._session.effort
-        began = time.perf_counter()
-        try:
-            step, has_ended = self._steps.send(self.answer), False
-        except StopIteration as finished:
-            step, has_ended = finished.value, True
-        effort.estimate_ms = (effort.estimate_ms or 0) + 1e3 * (time.perf_counter() - began)
+        with self._session.account.timing("estimate_ms"):
+            try:
+                step, has_ended = self._steps.send(self.answer), False
+            except StopIteration as finished:
+                step, has_ended = finished.value, True
         if has_ended:
             self.end(step)
         else:
@@ -182,34 +177,46 @@ class TrainingRun:
 
     def ask(self, requests: Any) -> None:
         """Plan the soundings of a request, or of a list of them."""
-        self._measurements = [self._planner.measurement(request) for request in listed_requests(requests)]
+        listed = listed_requests(requests)
+        if not self.is_with_modem:
+            check_mode(listed, self._session.system)
+        self._measurements = [self._planner.measurement(request) for request in listed]
         self._asked_for_list = isinstance(requests, list | tuple)
         self.soundings = self._planner.soundings(self._measurements)
 
     def hear(self, samples: Sequence[Samples], slot: int) -> None:
         """Turn the samples of each sounding into the answer. `slot` is the first after them."""
         self._session.slot = slot
-        answers = list(map(self._planner.answer, self._measurements, samples))
-        for measurement, answer in zip(self._measurements, answers, strict=True):
-            self._session.observer.note_answer(measurement, answer)
+        answers = []
+        for measurement, own in zip(self._measurements, samples, strict=True):
+            heard = self._planner.heard(measurement, own)
+            powers = self._planner.powers(heard) if isinstance(measurement.request, Powers) else None
+            self._session.observer.note_answer(measurement, heard, powers)
+            answers.append(heard if powers is None else powers)
         self.answer = answers if self._asked_for_list else answers[0]
         self.soundings = []
 
     def end(self, estimate: Any) -> None:
-        """Check the estimate with which the training ends."""
-        system = self._session.system
-        self.estimate = checked_estimate(estimate, system, system.link_axes)
-        self._session.observer.note_estimate(self.estimate, self._slots)
+        """Check the estimate with which the scheme ends. A pattern alone is sounded first."""
+        session = self._session
+        self.estimate = checked_estimate(estimate, session.system, session.system.link_axes)
+        if self.estimate.direct is not None:
+            session.observer.note_estimate(self.estimate, self._slots)
+            return
+        assert self.estimate.pattern is not None
+        self._planner.data_pattern(self.estimate.pattern)
+        self._steps = session.final_sounding(self.seeds, self.estimate.pattern, len(self._slots))
+        self.answer, self.is_with_modem = None, True
+        self.advance()
 
     def conclude(self) -> Beamforming:
         """Design the data pattern and the precoders from the estimate."""
         session, estimate = self._session, self.estimate
-        with session.designing():
+        with session.account.timing("design_ms"):
             pattern = session.beamformer.pattern(estimate, self.seeds, session.slot)
-            total = estimate.direct
-            if estimate.cascade is not None:
-                total = total + combine(pattern, estimate.cascade)
-            precoders = session.beamformer.precoders(total, session.slot)
+            precoders = session.beamformer.precoders(estimate.total(pattern), session.slot)
+        if not self._planner.keeps_pattern:
+            session.account.effort.training_ms = session.account.spent_ms - self._spent_before
         return self.conclude_with(Beamforming(self._planner.data_pattern(pattern), precoders))
 
     def conclude_with(self, beamforming: Beamforming) -> Beamforming:

@@ -22,6 +22,12 @@ class Pattern(NamedTuple):
     """Equal for equal patterns."""
     fixed: bool
     """Whether it is known in advance, so that the controller can store it."""
+    in_list: object = None
+    """What it shares with the other patterns that one command starts."""
+
+    def listed_with(self, others: object) -> "Pattern":
+        """As a part of a list, if the controller has stored it."""
+        return self._replace(in_list=others) if self.fixed else self
 
     @classmethod
     def of(cls, coefficients: Complex, code: StateCode, name: str, fixed: bool = False) -> "Pattern":
@@ -83,6 +89,8 @@ class Sounding(NamedTuple):
 
     steps: Sequence[PatternPilots]
     ues: Sequence[int]
+    reports: int = 0
+    """If a power meter hears them, how many reports it makes, each of an equal share of the steps."""
 
 
 class Samples(NamedTuple):

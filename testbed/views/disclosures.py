@@ -11,6 +11,8 @@ from testbed.views.quantities import short_value
 Points = Sequence[Mapping[str, Any]]
 
 _MOST_NAMED_POINTS = 6
+_UNREMARKED = ("noise_power", "path_losses", "correlations", "true_channel")
+"""Statistics, which any BS can learn, and the truth, whose holder does not compete."""
 
 
 def given_for_free(results: Results, scheme: str, points: Points, name: str = "") -> Iterator[str]:
@@ -18,8 +20,9 @@ def given_for_free(results: Results, scheme: str, points: Points, name: str = ""
     for given in results.side_information[scheme]:
         having = [point for point in points if given in results.given(scheme, point)]
         place = _place(having, points)
-        if having and given.startswith("ib_"):
-            yield f"{name or scheme} is given {SIDE_INFORMATION[given]} for free{place}."
+        if having and given not in _UNREMARKED:
+            what = SIDE_INFORMATION.get(given, f"the channel's {given}")
+            yield f"{name or scheme} is given {what} for free{place}."
         elif having and given == "true_channel" and scheme in results.plan.given:
             yield f"{name or scheme} is given the true channel{place}, and does not compete there."
 

@@ -51,6 +51,7 @@ GLYPHS = _Glyphs(
         "pilot": Glyph("P", "P", _on("#56b4e9"), "pilot"),
         "phase reference": Glyph("Φ", "H", _on("#d7ecff"), "phase reference"),
         "feedback": Glyph("F", "F", _on("#cc79a7"), "feedback"),
+        "power report": Glyph("M", "M", _on("#f2b5d4"), "power report"),
         "data": Glyph("═", "=", _on("#2fbf94"), "data", continuous=True),
         "reference": Glyph("R", "R", _on("#b5ecec"), "reference"),
         "idle": Glyph("·", ".", "dim", "idle", continuous=True),

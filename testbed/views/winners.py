@@ -46,6 +46,8 @@ def place(results: Results, where: Mapping[str, Any], found: Standing, scheme: s
     """A scheme's rank, and its margin to the leader. The leader's own is to whom it ties with, or else to the next."""
     if scheme in references(results, [where]):
         return "not ranked, as it is given the true channel"
+    if results.refusal(scheme, where):
+        return "left out, as it refuses this case"
     if scheme not in found.ranked:
         return "not ranked, as some of its blocks are missing"
     if not found.leaders:

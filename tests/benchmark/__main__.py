@@ -10,10 +10,11 @@ import platform
 import sys
 from contextlib import closing
 from importlib import metadata, util
-from pathlib import Path
 
+from testbed.base.cpu import processor_name
 from testbed.base.threads import use_one_blas_thread
 from tests.benchmark.band import band
+from tests.benchmark.computing import computing
 from tests.benchmark.core import exhaustive, path_fit, scaling, speed, workers
 from tests.benchmark.figures import Bench
 from tests.benchmark.link import link
@@ -41,16 +42,14 @@ PARTS = {
         start,
         matlab,
         surfaces,
+        computing,
     )
 }
 
 
 def machine() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
-    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     packages = [f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba") if util.find_spec(name)]
-    processor = f"{names[0] if names else platform.machine()}, {os.cpu_count()} logical cores"
+    processor = f"{processor_name()}, {os.cpu_count()} logical cores"
     return f"{processor}; {platform.system()}; Python {platform.python_version()}, {', '.join(packages)}"
 
 

@@ -12,7 +12,7 @@ from testbed.emulator.air.receiver import PilotReceiver
 from testbed.emulator.memory import block_bytes
 from testbed.scenario.catalogue import BUILT_IN
 from tests.emulator.test_copies import OneByOne as OneLink
-from tests.support import DESIGNERS, SCHEMES, emulate, point_of
+from tests.support import DESIGNERS, WITHOUT_OPTIONS, emulate, point_of
 
 WAYS = ("downlink", "uplink")
 LONG = {"frame.coherence_slots": 3000}
@@ -41,7 +41,7 @@ def assert_covered(scheme, keys, shapes):
     assert 0.03 < max(share_of_estimate(scheme, keys, shape) for shape in shapes) < 1
 
 
-@pytest.mark.parametrize("name", SCHEMES.names)
+@pytest.mark.parametrize("name", WITHOUT_OPTIONS)
 @pytest.mark.slow
 def test_every_scheme(name):
     assert_covered(name, {}, SHAPES.values())
@@ -84,7 +84,7 @@ def test_faults(scheme, keys):
 BAND = {"ofdm": {"subbands": 12}, "bs.array": "4x4", "irs.array": "4x4"}
 
 
-@pytest.mark.parametrize("name", [*SCHEMES.names, OneLink()], ids=lambda one: getattr(one, "name", one))
+@pytest.mark.parametrize("name", [*WITHOUT_OPTIONS, OneLink()], ids=lambda one: getattr(one, "name", one))
 @pytest.mark.slow
 def test_every_scheme_on_a_band(name):
     assert_covered(name, {}, [BAND])
@@ -102,7 +102,7 @@ UES = {"ue.count": 12, "ue.array": "1x2", "bs.array": "4x8", "irs.array": "4x4",
 @pytest.mark.parametrize(
     ("scheme", "keys"),
     [
-        *((name, {}) for name in SCHEMES.names),
+        *((name, {}) for name in WITHOUT_OPTIONS),
         *(("perfect", {"design": name, "frame.data": way}) for name in ("gradient", "alternating") for way in WAYS),
         *(
             (

@@ -11,8 +11,8 @@ import testbed
 from testbed.campaign import scheduler
 from testbed.campaign.runner import Listener, run_campaign
 from testbed.campaign.sharing import shared_points
-from testbed.scenario.catalogue import BUILT_IN
 from testbed.scenario.point import Point
+from tests.support import SCHEMES, WITHOUT_OPTIONS
 
 SWEPT = {
     "blocks": 6,
@@ -91,7 +91,7 @@ def test_a_scheme_runs_once_for_each_setting_that_reaches_it(varied, runs, episo
 
 
 def test_a_built_in_scheme_with_nothing_to_design_never_calls_the_designer():
-    names = [member.name for member in BUILT_IN[testbed.Scheme] if not member().designed_elements(2, 4)]
+    names = [name for name in WITHOUT_OPTIONS if not SCHEMES.find(name)().designed_elements(2, 4)]
     assert "all_zero" in names
     assert testbed.run({"blocks": 2, "episode_blocks": 2, "schemes": names, "design": Refusing()}).complete
 

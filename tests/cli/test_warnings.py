@@ -10,7 +10,7 @@ import testbed
 from testbed.base.errors import Problem
 from testbed.channel.source import ChannelSource
 from testbed.scenario.bundled import bundled_scenarios
-from tests.support import SCHEMES, gaussian
+from tests.support import WITHOUT_OPTIONS, gaussian
 
 pytestmark = pytest.mark.filterwarnings("ignore:irs-testbed")
 
@@ -134,7 +134,7 @@ def test_a_key_that_matters_at_some_point_has_an_effect(keys):
 @pytest.mark.parametrize(("keys", "unused"), [({"feedback.mode": "analog"}, 16), ({"frame.think_slots": 2}, 8)])
 def test_the_schemes_that_are_said_not_to_use_a_key_do_not(keys, unused):
     small = {"blocks": 1, "irs": {"array": [2, 2]}, "pilot_power_dbm": 60}
-    names = [name for name in SCHEMES.names if testbed.load(small | {"schemes": [name]}, keys).warnings]
+    names = [name for name in WITHOUT_OPTIONS if testbed.load(small | {"schemes": [name]}, keys).warnings]
     plain, changed = (list(testbed.run(testbed.load(small | {"schemes": names}, one)).rows()) for one in ({}, keys))
     assert len(names) >= unused and plain == changed
 

@@ -9,7 +9,7 @@ import pytest
 from testbed.design.alternating import Alternating
 from testbed.design.closed_form import ClosedForm
 from testbed.design.exhaustive import Exhaustive
-from testbed.design.gradient import Gradient, _ScoredRate
+from testbed.design.gradient import Gradient, OneUeRate
 from testbed.phy.patterns import phase_levels
 from testbed.phy.rates import spectral_efficiency, svd_precoder
 from tests.design.problems import SHAPES, paper_problems, random_problem
@@ -61,7 +61,7 @@ def test_exhaustive_finds_the_best_mean_rate_and_the_others_come_close(shape):
 def test_the_gradients_slope_is_that_of_the_scored_rate(rule, streams):
     problem = band_problem(3, (3, 4, 5), precoder=rule, max_streams=streams, snr=0.05)
     phases = np.random.default_rng(0).uniform(0, 7, 5)
-    value, slope = _ScoredRate(problem).with_slope(phases)
+    value, slope = OneUeRate(problem).with_slope(phases)
     ups, downs = (
         [scored(problem, np.exp(1j * (phases + step))) for step in sign * np.eye(5)] for sign in (1e-6, -1e-6)
     )

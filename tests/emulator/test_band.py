@@ -11,7 +11,17 @@ from testbed.base.randomness import Seeds
 from testbed.channel.realisation import LinkPowers, Realisation
 from tests.emulator.test_episodes import assert_rules_of_time, link_settings
 from tests.emulator.test_receiver import slow_rate
-from tests.support import NOISELESS, SCHEMES, blocks_of, emulate, episode, events, point_of, relative_error, seeds
+from tests.support import (
+    NOISELESS,
+    WITHOUT_OPTIONS,
+    blocks_of,
+    emulate,
+    episode,
+    events,
+    point_of,
+    relative_error,
+    seeds,
+)
 
 BAND = {"ofdm": {}}
 NARROW = {"ofdm": {"subcarriers": 24, "spacing_khz": 1000, "subbands": 3, "pilot_ports": 3}, "frame.slot_us": 35.7}
@@ -164,7 +174,7 @@ def test_subbands_with_fewer_streams_than_others_lose_nothing_by_it(kind):
 @pytest.mark.parametrize("seed", seeds(2))
 def test_a_band_of_one_subcarrier_gives_the_rows_and_the_trace_of_none(seed):
     rng = random.Random(seed)
-    for scheme in SCHEMES.names:
+    for scheme in WITHOUT_OPTIONS:
         settings = link_settings(rng)
         for plain, band in zip(episode(scheme, settings), episode(scheme, settings, ONE), strict=True):
             rows = [{key: value for key, value in one.columns().items() if key[-3:] != "_ms"} for one in (plain, band)]
@@ -174,7 +184,7 @@ def test_a_band_of_one_subcarrier_gives_the_rows_and_the_trace_of_none(seed):
 @pytest.mark.parametrize("seed", seeds(3))
 def test_the_rules_of_time_hold_through_random_episodes_on_a_band(seed):
     rng = random.Random(100 + seed)
-    for name in SCHEMES.names:
+    for name in WITHOUT_OPTIONS:
         subbands, ports = rng.randint(1, 3), rng.randint(1, 4)
         band = {"subbands": subbands, "pilot_ports": ports, "subcarriers": subbands * ports + rng.randint(0, 9)}
         settings = link_settings(rng) | {"ofdm": band | {"spacing_khz": 240}, "frame.slot_us": 35.7}

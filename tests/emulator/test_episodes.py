@@ -9,7 +9,17 @@ import pytest
 import testbed
 from testbed.phy.slots.tdd import TddPattern
 from tests.emulator.test_timing import SETTLE, SLOW, random_settings
-from tests.support import NOISELESS, SCHEMES, Informed, emulate, episode, events, gaussian, point_of, seeds
+from tests.support import (
+    NOISELESS,
+    WITHOUT_OPTIONS,
+    Informed,
+    emulate,
+    episode,
+    events,
+    gaussian,
+    point_of,
+    seeds,
+)
 
 TDD = {"frame.tdd": {"pattern": "DDDSU", "symbols": 14, "special": [10, 2, 2], "start_slot": 0}}
 FOUR = {"episode_blocks": 4} | SETTLE
@@ -165,8 +175,40 @@ def link_settings(rng):
 def test_the_rules_of_time_hold_through_random_episodes(seed):
     rng = random.Random(seed)
     for _ in range(60):
-        scheme, settings = {"name": rng.choice(SCHEMES.names), "retrain_blocks": rng.randint(1, 2)}, link_settings(rng)
+        scheme, settings = (
+            {"name": rng.choice(WITHOUT_OPTIONS), "retrain_blocks": rng.randint(1, 2)},
+            link_settings(rng),
+        )
         assert_rules_of_time(scheme, settings)
+
+
+class Eavesdropper(testbed.Scheme):
+    """It asks for powers, and fails if anything else reaches it."""
+
+    name = "eavesdropper"
+
+    def train(self, link):
+        patterns = link.quantise(link.random().uniform(0, 7, (4, link.irs.size)))
+        first, second = yield [testbed.Powers(patterns[:3]), testbed.Powers(patterns[3], np.eye(link.ue.size))]
+        assert (first.shape, second.shape) == ((3,), (1,)) and first.dtype == second.dtype == float
+        assert first.base is None and not (first % link.measurement.step_db).any()
+        return testbed.Estimate(pattern=patterns[first.argmax()])
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_the_rules_of_time_hold_with_power_reports_lists_and_charged_computing(seed):
+    rng = random.Random(seed)
+    for _ in range(25):
+        settings = link_settings(rng) | {
+            "measurement": {"mode": "power", "pilots": rng.choice([1, 3]), "delay_slots": rng.choice([0, 1, 20])},
+            "control.pattern_lists": rng.random() < 0.6,
+            "control.pattern_bits": rng.choice([None, 100]),
+            "control.data_continues": rng.random() < 0.5,
+            "frame.compute_speedup": rng.choice([None, None, 3]),
+        }
+        scheme = rng.choice([Eavesdropper(), "greedy", "csm", "beam_sweep", "power_fit", "static"])
+        assert_rules_of_time(scheme, settings)
+        assert_rules_of_time(rng.choice(["ls", "spac", "omp"]), settings | {"measurement": {}})
 
 
 def assert_rules_of_time(scheme, settings):
@@ -176,7 +218,11 @@ def assert_rules_of_time(scheme, settings):
         assert sum(result.budget.values()) == timing.coherence_slots, case
         for kind in ("pilot", "feedback", "reference", "data"):
             # On a band, the pilots of several UEs share slots.
-            assert result.budget[kind] == sum(slots for _, slots in {one[:4:3] for one in events(result, kind)}), case
+            spent = sum(slots for _, slots in {one[:4:3] for one in events(result, kind)})
+            # Data may go on through the wait for a power report.
+            waits = sum(one.slots for one in events(result, "power")) if kind == "feedback" else 0
+            least = spent + waits * (not timing.control.data_continues)
+            assert least <= result.budget[kind] <= spent + waits, case
         assert result.effective_rate == pytest.approx(
             (result.rate or 0) * result.budget["data"] / timing.coherence_slots
         ), case

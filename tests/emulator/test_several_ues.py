@@ -15,7 +15,7 @@ from tests.support import (
     EQUAL,
     NOISELESS,
     ONE_RAW_PERIOD,
-    SCHEMES,
+    WITHOUT_OPTIONS,
     emulate,
     episode,
     events,
@@ -228,7 +228,7 @@ def test_phase_references_follow_each_ues_own_oscillator(band):
 @pytest.mark.parametrize("seed", seeds(4))
 def test_the_rules_of_time_hold_for_several_ues_among_all_other_features(seed):
     rng, earned = random.Random(200 + seed), 0
-    for name in rng.sample(SCHEMES.names, 12) if seed == 0 else SCHEMES.names:
+    for name in rng.sample(WITHOUT_OPTIONS, 12) if seed == 0 else WITHOUT_OPTIONS:
         scheme, settings = {"name": name, "retrain_blocks": rng.randint(1, 2)}, link_settings(rng)
         settings |= {"ue.count": rng.randint(2, 3), "modulation": rng.choice([None, {}])}
         settings |= {"receiver.period_slots": rng.choice([None, 30])}

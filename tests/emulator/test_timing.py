@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import testbed
-from tests.support import SCHEMES, blocks_of, emulate, events, seeds
+from tests.support import WITHOUT_OPTIONS, blocks_of, emulate, events, seeds
 
 LONG = {"frame.coherence_slots": 1000}
 SETTLE, TURN, ANALOG = {"irs.settle_slots": 3}, {"frame.turnaround_slots": 2}, {"feedback.mode": "analog"}
@@ -90,7 +90,7 @@ def random_settings(rng):
 def test_the_timelines_rules_hold_for_random_settings(seed):
     rng = random.Random(seed)
     for _ in range(100):
-        scheme, settings = rng.choice(SCHEMES.names), random_settings(rng)
+        scheme, settings = rng.choice(WITHOUT_OPTIONS), random_settings(rng)
         result, case = emulate(scheme, settings), (scheme, settings)
         total, trace = settings["frame.coherence_slots"], result.trace
         assert sum(result.budget.values()) == total, case

@@ -9,7 +9,7 @@ import testbed
 from testbed.phy.slots.calendar import FixedCalendar, SoundingPeriod
 from testbed.phy.slots.tdd import TddPattern
 from tests.emulator.test_episodes import assert_rules_of_time, column, link_settings
-from tests.support import NOISELESS, SCHEMES, Informed, emulate, episode, events, point_of, seeds
+from tests.support import NOISELESS, WITHOUT_OPTIONS, Informed, emulate, episode, events, point_of, seeds
 
 SRS = {"frame": {"coherence_slots": 560, "tdd": {"start_slot": 0}, "sounding": {"period_slots": 70, "slots": 4}}}
 GOES_ON = {"control.data_continues": True, "episode_blocks": 2}
@@ -138,7 +138,7 @@ def radio_settings(rng):
 def test_the_rules_of_time_hold_on_random_real_radios(seed):
     rng, referring = random.Random(seed), 0
     for _ in range(40):
-        scheme = {"name": rng.choice(SCHEMES.names), "retrain_blocks": rng.randint(1, 3)}
+        scheme = {"name": rng.choice(WITHOUT_OPTIONS), "retrain_blocks": rng.randint(1, 3)}
         scheme |= {"resound_blocks": rng.choice([1, 2, None]), "phase_reference_slots": rng.choice([None, 2, 9])}
         settings = radio_settings(rng)
         try:

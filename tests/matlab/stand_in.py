@@ -16,6 +16,7 @@ TRAIN, OUTPUT = 3, 5
 READY, DONE, PERIODS = 0, -1, 1
 REAL, COMPLEX, TEXT, CELL, STRUCT = 0, 1, 3, 4, 5
 ELEMENTS = 8
+CPU_SECONDS = 0.25
 
 
 def exchange(scratch, number, reply):
@@ -32,7 +33,7 @@ def exchange(scratch, number, reply):
 def request():
     """All off, and then each element alone."""
     patterns = [row + 1 == column for column in range(ELEMENTS + 1) for row in range(ELEMENTS)]
-    return [PERIODS, CELL, 2, 1, 1, REAL, 2, ELEMENTS, ELEMENTS + 1, *patterns]
+    return [PERIODS, CELL, 2, 1, 1, REAL, 2, ELEMENTS, ELEMENTS + 1, *patterns, CPU_SECONDS]
 
 
 def result(answer):
@@ -43,7 +44,7 @@ def result(answer):
     steps = [part[k] - part[k % page] for part in (real, imaginary) for k in range(page, count)]
     names = b"direct cascade"
     fields = [CELL, 2, 1, 2, *direct, COMPLEX, 3, *shape[:2], ELEMENTS, *steps]
-    return [DONE, 0, STRUCT, 2, 1, 2, TEXT, 2, 1, len(names), *names, *fields]
+    return [DONE, 0, STRUCT, 2, 1, 2, TEXT, 2, 1, len(names), *names, *fields, CPU_SECONDS]
 
 
 def serve(scratch, fault):

@@ -62,7 +62,7 @@ def test_options_are_typed_by_their_defaults_and_checked_before_the_run(write, c
         ("% @option taps = [1 2; 3 4]", "several rows"),
         ("% @option train = 1", "rename the option"),
         ("% @options periods = 1", "write @option"),
-        ("% @side_information noise", "choose from noise_power"),
+        ("% @side_information noise-power", "choose from noise_power"),
         ("% @joint false", "takes no value"),
     ],
 )

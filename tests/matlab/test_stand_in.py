@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -113,3 +114,10 @@ def test_no_interpreter_outlives_a_run_that_is_killed(tmp_path):
         finally:
             run.kill()
     assert_nothing_is_left(tmp_path)
+
+
+def test_the_interpreters_cpu_time_is_charged(monkeypatch):
+    """The stand-in says that each of its two steps took a quarter of a second."""
+    monkeypatch.setattr("testbed.base.cpu.time", SimpleNamespace(thread_time=lambda: 0))
+    (row,) = rows_of("mine", MINE, {"frame": {"compute_speedup": 1000, "slot_us": 10}})
+    assert row["compute_slots"] == 50

@@ -155,3 +155,47 @@ def test_the_link_has_the_radios_settings(write):
     )
     plugin = write("settings", *(f"assert({check});" for check in checks), "[~, k] = max(link.off + link.slot);", LOOK)
     assert rows_of("settings", plugin, BAND, STORED, {"modulation.max_bits": 6})[0]["rate"] > 0
+
+
+class Strongest(testbed.Scheme):
+    name = "twin"
+
+    def train(self, link):
+        patterns = link.quantise(2 * np.pi * link.random().random((5, link.irs.size)))
+        first = yield testbed.Powers(patterns)
+        (second,) = yield [testbed.Powers(patterns, np.eye(link.ue.size)[:, 1:], fixed=True)]
+        return testbed.Estimate(pattern=patterns[np.atleast_2d(first + second)[-1].argmax()])
+
+
+class JointStrongest(Strongest):
+    joint = True
+
+
+STRONGEST = """patterns = link.quantise(2 * pi * link.random(link.L, 5));
+beams = eye(link.M);
+first = link.powers(patterns);
+second = link.ask({struct('patterns', patterns, 'uplink', beams(:, 2:end), 'powers', true, 'fixed', true)});
+assert(isempty(link.compute_speedup) && strcmp(link.measurement.mode, 'power'));
+[~, best] = max(first(:, end) + second{1}(:, end));
+result.pattern = patterns(:, best);"""
+
+
+@pytest.mark.parametrize(
+    ("twin", "head", "keys"),
+    [(Strongest, "", {}), (Strongest, "", BAND), (JointStrongest, "% @joint", BAND | {"ue.count": 2})],
+)
+def test_powers_and_a_pattern_alone_give_the_rows_of_python(write, twin, head, keys):
+    keys = keys | {"measurement": {"mode": "power", "delay_slots": 2}}
+    file = write("strongest", head, STRONGEST)
+    assert_same_rows(rows_of("strongest", file, keys), rows_of(twin(), file, keys))
+
+
+def test_a_scheme_that_declares_that_it_needs_samples_refuses_power_reports(write):
+    with pytest.raises(testbed.InputError, match="coherent cannot run: it needs samples"):
+        rows_of("coherent", write("coherent", "% @needs_samples", LOOK), {"measurement": "power"})
+
+
+def test_the_table_of_states_has_a_row_for_each_level(write):
+    check = "assert(norm(link.known('surface_states') - [1; 0.1i]) < 1e-9);"
+    states = {"irs.states": [{"phase_deg": 0}, {"phase_deg": 90, "gain_db": -20}]}
+    assert rows_of("told", write("told", "% @side_information surface_states", check, LOOK), states)[0]["rate"] > 0

@@ -8,7 +8,7 @@ import pytest
 from testbed.channel.realisation import Realisation
 from testbed.phy.modulation import Modulation
 from testbed.phy.rates import power_shares, rate_of_modes
-from tests.support import SCHEMES, emulate, episode
+from tests.support import WITHOUT_OPTIONS, emulate, episode
 
 QAM = {"modulation": {}}
 SINGLE = {"bs.array": [1, 1], "ue.array": [1, 1], "irs.array": [1, 1], "noise_dbm": -90}
@@ -65,7 +65,7 @@ def test_the_power_that_a_full_stream_does_not_need_goes_to_a_weak_one():
 @pytest.mark.slow
 def test_no_rate_is_above_the_cap(receiver, more):
     keys = QAM | more | {"bs.power_dbm": 70, "receiver.mode": receiver, "max_streams": 3}
-    rates = [episode(name, keys)[0] for name in SCHEMES.names]
+    rates = [episode(name, keys)[0] for name in WITHOUT_OPTIONS]
     assert max(one.rate / one.streams for one in rates) == pytest.approx(7.41)
     assert all(one.rate <= 7.41 * one.streams + 1e-9 for one in rates)
 

@@ -14,7 +14,7 @@ def hint(key, **keys):
 
 
 INVENTED = {
-    "": "pattern slots minimum phase_deg bits pilots duration episodes power user",
+    "": "pattern slots minimum phase_deg bits duration episodes power user",
     "bs": "count gain_db phase_bits oscillator speed_mps pattern amplitude offset_hz",
     "ue": "gain_db mode offset_deg phase_error_deg",
     "irs": "count pattern power_dbm noise_dbm gain_db speed_mps model name snr_db phases blockage_probability area",

@@ -14,7 +14,7 @@ from testbed.phy.surface.tiles import Tiling
 from testbed.session.observer import Observer
 from testbed.session.session import Strategy, TrainingSession
 from testbed.session.soundings import Samples
-from tests.support import SCHEMES, point_of, relative_error
+from tests.support import WITHOUT_OPTIONS, point_of, relative_error
 
 # With no noise to speak of, the emulator's samples are those of `heard`.
 KEYS = {"pilot_power_dbm": 150, "bs.array": "2x3", "ue.array": "1x2", "irs.array": "3x4", "frame.coherence_slots": 400}
@@ -47,7 +47,7 @@ def driven(point, known):
     return training
 
 
-@pytest.mark.parametrize("name", [scheme.name for scheme in SCHEMES])
+@pytest.mark.parametrize("name", WITHOUT_OPTIONS)
 def test_every_built_in_scheme_reaches_the_emulators_estimate_with_no_simpy(name, monkeypatch):
     point = point_of(name, KEYS)
     emulated, channel = point.emulate(point.settings.schemes[0], 0), point.realisation(0)

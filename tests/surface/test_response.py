@@ -12,7 +12,7 @@ from testbed.phy.arrays import PlanarArray, Spacing
 from testbed.phy.rates import known_channel_rate
 from testbed.phy.surface.coupling import dipole_scattering
 from testbed.phy.surface.response import CoupledResponses
-from tests.support import NOISELESS, SCHEMES, emulate, gaussian, point_of, relative_error, seeds
+from tests.support import NOISELESS, WITHOUT_OPTIONS, emulate, gaussian, point_of, relative_error, seeds
 
 PAIR = [{"phase_deg": 0, "gain_db": -5.2}, {"phase_deg": 92, "gain_db": -4.8}]
 GRAY = [{"phase_deg": phase, "gain_db": gain} for phase, gain in ((10, -1), (70, -4), (-100, -2), (160, -6))]
@@ -226,7 +226,7 @@ def test_the_genies_updates_of_a_coupled_channel_are_exact():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [scheme.name for scheme in SCHEMES])
+@pytest.mark.parametrize("name", WITHOUT_OPTIONS)
 def test_no_scheme_beats_perfect_on_a_surface_with_everything(name):
     keys = CLOSE | WEAK_DIRECT | {"irs.array": [2, 4], "irs.states": GRAY, "frame.coherence_slots": 2000}
     keys |= {"ofdm": {"subbands": 2}, "ue.count": 2, "ue.array": [1, 1], "channel.speed_mps": 0.1, "blocks": 3}

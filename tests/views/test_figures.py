@@ -10,7 +10,7 @@ from testbed.campaign.plan import RunPlan
 from testbed.campaign.store.database import Store
 from testbed.views.figures.styles import styles_of
 from testbed.views.quantities import value_title
-from tests.support import SCHEMES, made_up
+from tests.support import WITHOUT_OPTIONS, made_up
 from tests.views.contest import Mine
 
 LABEL = r"_$\frac{$ <&>"
@@ -63,13 +63,13 @@ def test_each_scheme_keeps_a_colour_and_marker_of_its_own():
         store.begin(RunPlan.of(testbed.load({"schemes": labels}, plugins=plugins)))
         return styles_of(testbed.Results(store, None))
 
-    styles = styled([*SCHEMES.names, "mine", "yours"])
+    styles = styled([*WITHOUT_OPTIONS, "mine", "yours"])
     assert (
         len({style.color for style in styles.values()})
         == len({style.marker for style in styles.values()})
         == len(styles)
     )
-    assert all(styled(["mine", "yours", name])[name] == styles[name] for name in SCHEMES.names)
+    assert all(styled(["mine", "yours", name])[name] == styles[name] for name in WITHOUT_OPTIONS)
 
 
 def test_plot_writes_each_format_and_a_label_stays_text(cli, results):

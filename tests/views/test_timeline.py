@@ -20,7 +20,7 @@ from testbed.views.timeline.play import play
 from testbed.views.timeline.repeats import Group, gathered_blocks
 from testbed.views.timeline.stretches import summed
 from tests.emulator.test_timing import random_settings
-from tests.support import LARGE, ROOT, SCHEMES, episode, point_of, seeds
+from tests.support import LARGE, ROOT, WITHOUT_OPTIONS, episode, point_of, seeds
 
 COSTS = {"irs.settle_slots": 1, "frame.turnaround_slots": 2, "frame.compute_slots": 1, "control.latency_slots": 1}
 MARGIN = 8
@@ -132,7 +132,7 @@ def columns_on_screen(lines, console):
 @pytest.mark.parametrize("seed", seeds(4))
 def test_no_column_combines_things_that_never_happen_together(seed):
     rng, seen = random.Random(seed), set()
-    for scheme in SCHEMES.names:
+    for scheme in WITHOUT_OPTIONS:
         settings, console = random_link(rng), console_of(rng.choice([80, 80, 160]))
         blocks, case = blocks_of(scheme, settings), (scheme, settings)
         truth = slot_by_slot(blocks, point_of(scheme, settings).system.timing.tdd)
@@ -158,7 +158,7 @@ def unrolled(items):
 
 def test_the_repeats_written_out_give_every_moment_back():
     rng, shortened = random.Random(9), 0
-    for scheme in SCHEMES.names * 2:
+    for scheme in WITHOUT_OPTIONS * 2:
         settings = random_link(rng)
         tdd = point_of(scheme, settings).system.timing.tdd
         moments = {block.number: moments_of(block, tdd, 0) for block in blocks_of(scheme, settings)}

@@ -18,12 +18,13 @@ from testbed.campaign.workers.packing import pack, unpack
 from testbed.campaign.workers.processes import Processes
 from testbed.channel.base import ChannelModel
 from testbed.channel.models.rician import Rician
-from testbed.channel.realisation import NEEDS_SEPARATE_LINKS, LinkPowers
+from testbed.channel.realisation import LinkPowers
 from testbed.channel.source import ChannelSource
 from testbed.design.base import Designer
 from testbed.emulator.records.columns import METRICS
 from testbed.scenario.point import Point
 from testbed.scenario.settings.document import Document, SchemeEntry
+from testbed.scenario.validate.refusals import refusal_of
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.paper.obo import Obo
@@ -76,6 +77,10 @@ _CASES: dict[str, dict[str, Any]] = {
     },
     "tiles and measured states on a band": {"irs": {"tile": (2, 1), "states": _STATES}, "ofdm": {"subbands": 2}},
     "coupled elements while moving": {"irs": {"spacing": 0.25, "coupling": {}}, "channel": {"speed_mps": 10}},
+    "power reports, from lists of patterns": {
+        "measurement": {"mode": "power", "pilots": 2, "delay_slots": 3},
+        "control": {"latency_slots": 2, "pattern_lists": True},
+    },
     "two UEs": {"ue": {"count": 2, "array": (1, 2)}, "feedback": {"mode": "air"}},
     "three UEs on a band, one of them cut off": {
         "ue": {"count": 3, "array": (1, 1)},
@@ -89,10 +94,11 @@ _SURFACE = (2, 3)
 
 def contract_verdicts(component: Component) -> Iterator[Verdict]:
     """A verdict for each case. A designer is tried on OBO's noisy estimates, and a channel model under OBO."""
-    for case, keys in _CASES.items():
-        point = _point(component, keys)
-        if point:
-            yield _verdict(case, "finite and repeatable", _run_twice, point)
+    points = {case: point for case, keys in _CASES.items() if (point := _point(component, keys))}
+    if not points:
+        yield Verdict("any case", "finite and repeatable", "not tried: it refuses them all with these options", True)
+    for case, point in points.items():
+        yield _verdict(case, "finite and repeatable", _run_twice, point)
     point = _point(component, {})
     if point:
         yield _verdict("in a worker", "the same rows", _run_in_worker, point)
@@ -117,13 +123,11 @@ def _point(component: Component, keys: dict[str, Any]) -> Point | None:
     settings = Document.model_validate(keys | {"frame": frame, "irs": irs, "channel": channel, "schemes": [entry]})
     if entry.design and entry.design.refusal(settings.irs.tiling.controls.size, settings.irs.phase_bits):
         return None
-    if settings.irs.tiling.has_tiles and set(entry.scheme.known_names()) & set(NEEDS_SEPARATE_LINKS):
-        return None
     if entry.design and settings.ue.count > 1 and not entry.design.serves_several_ues:
         return None
     nodes = settings.bs, settings.ue, settings.irs
     source = ChannelSource.open(channel, settings.arrays, settings.seed, nodes=nodes, band=settings.ofdm)
-    return Point({}, settings, source)
+    return None if refusal_of(entry.scheme, settings, source) else Point({}, settings, source)
 
 
 def _verdict(case: str, expected: str, trial: Any, point: Point) -> Verdict:
@@ -134,6 +138,8 @@ def _verdict(case: str, expected: str, trial: Any, point: Point) -> Verdict:
     except RunError as error:
         if str(error).startswith(NeedsOffState.__name__):
             return Verdict(case, expected, "not tried: its data pattern needs an off state", True)
+        if "measurement.mode is power" in str(error):
+            return Verdict(case, expected, "not tried: it needs samples", True)
         return Verdict(case, expected, str(error), False)
     return Verdict(case, expected, "as expected", True)
 

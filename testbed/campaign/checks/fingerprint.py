@@ -38,7 +38,7 @@ def _timings(scenario: Scenario) -> Timings:
     timings: Timings = {}
     distinct: dict[str, Events] = {}
     for point in scenario.points:
-        for entry in point.settings.schemes:
+        for entry in point.entries:
             run = entry.label + (f" ({point_text(point.values)})" if point.values else "")
             episodes = range(scenario.settings.blocks // point.settings.episode_blocks)
             traces = (_events(result.trace) for number in episodes for result in point.episode(entry, number))

@@ -54,7 +54,7 @@ class CountedRows:
     def blocks_begun(self) -> int:
         """It leaves out the other rows, so that they cannot change even the rounding of a sum."""
         pairs = itertools.product(range(len(self._plan.points)), range(len(self._plan.labels)))
-        return max(int(self._counted_blocks(point, scheme)[-1]) + 1 for point, scheme in pairs)
+        return max(int(self._counted_blocks(point, scheme).max(initial=-1)) + 1 for point, scheme in pairs)
 
     @cached_property
     def _stored_blocks(self) -> int:

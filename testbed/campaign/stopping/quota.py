@@ -17,10 +17,10 @@ class Quota:
         self.due = len(self.order)
         self.judged = 0
         """The episodes that the stopping rule has seen."""
-        self.rows_expected = plan.blocks * len(plan.labels)
-        self.rows_done = store.count(point)
-        self.running = list(range(len(plan.labels)))
+        self.running = plan.running_at(point)
         """It is empty once the quota is met."""
+        self.rows_expected = plan.blocks * len(self.running)
+        self.rows_done = store.count(point)
         self._end_if_met()
 
     def count(self, scheme: int, episode: int) -> None:

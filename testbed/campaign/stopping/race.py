@@ -26,7 +26,7 @@ def episode_order(plan: RunPlan, point: int) -> Sequence[int]:
 
 def blocks_in(episodes: Sequence[int], length: int) -> np.ndarray:
     """The blocks of these episodes, in rising order."""
-    return np.add.outer(length * np.sort(episodes), np.arange(length)).ravel()
+    return np.add.outer(length * np.sort(episodes).astype(int), np.arange(length)).ravel()
 
 
 @cache
@@ -51,9 +51,10 @@ class Race(Quota):
         self.due = self._rule.next_look(0)
         self.rows_of_first_look = self.due * self.length
         """Those of one scheme."""
-        self.running = list(range(len(plan.labels)))
-        self._forecast = dict.fromkeys(self.running, Stop(len(self.order), None))
+        self.running = plan.running_at(point)
+        self._forecast = dict.fromkeys(range(len(plan.labels)), Stop(0, "refused"))
         """Where each scheme stopped, or is likely to."""
+        self._forecast |= dict.fromkeys(self.running, Stop(len(self.order), None))
         self._lacking: set[tuple[int, int]] = set()
         """Each scheme and episode that the next look waits for."""
         self._take_looks()

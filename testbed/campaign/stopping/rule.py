@@ -25,7 +25,7 @@ from testbed.campaign.statistics import RareEvent, interval, linearised
 from testbed.phy.types import Real
 from testbed.scenario.settings.document import LEAST_EPISODES
 
-Reason = Literal["precise", "behind", "blocks", "failed"]
+Reason = Literal["precise", "behind", "blocks", "failed", "refused"]
 Events = Mapping[int, Sequence[RareEvent]]
 """Each scheme's rare events, with their costs as shares of its rate."""
 

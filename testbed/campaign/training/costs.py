@@ -2,10 +2,12 @@
 
 from functools import cache
 
+from testbed.phy.radio import Radio
 from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
 from testbed.schemes.base import Scheme
 from testbed.schemes.baselines import AllZero
+from testbed.schemes.searches.codebook import OwnCodebook
 from testbed.schemes.textbook.random_phases import RandomPhases
 
 _NO_CAUSE = "it estimated no cascade and tried fewer than three patterns"
@@ -33,7 +35,7 @@ def pattern_costs(scenario: Scenario) -> dict[str, list[str]]:
 
 
 def _is_meant_to_train(scheme: Scheme) -> bool:
-    return scheme.surface_mode == "controlled" and not isinstance(scheme, AllZero | RandomPhases)
+    return scheme.surface_mode == "controlled" and not isinstance(scheme, AllZero | RandomPhases | OwnCodebook)
 
 
 def _evident_cause(point: Point, own_think_slots: int | None) -> str:
@@ -48,6 +50,7 @@ def change_text(point: Point, own_think_slots: int | None) -> str:
     system, timing = point.system, point.system.timing
     control = timing.control
     thinking = timing.think_slots if own_think_slots is None else own_think_slots
+    reporting = report_slots(system)
     change = system.airtime.change_slots()
     command = system.airtime.command_slots()
     parts = {
@@ -55,12 +58,19 @@ def change_text(point: Point, own_think_slots: int | None) -> str:
         "control.bits_per_slot": command - control.latency_slots,
         "irs.settle_slots": timing.settle_slots,
         "think_slots": thinking,
+        "measurement": reporting,
         "turnarounds and lost commands": round(change - command - timing.settle_slots),
     }
-    named = [key for key, slots in parts.items() if slots > _LEAST_NAMED_SHARE * (change + thinking)]
+    total = change + thinking + reporting
+    named = [key for key, slots in parts.items() if slots > _LEAST_NAMED_SHARE * total]
     shares = ", ".join(f"{parts[key]:,} for {key}" for key in sorted(named, key=lambda key: -parts[key]))
     block = f"the block's {timing.coherence_slots:,} slots"
-    return f"one change of pattern costs {change + thinking:,.0f} of {block} ({shares})"
+    return f"one change of pattern costs {total:,.0f} of {block} ({shares})"
+
+
+def report_slots(radio: Radio) -> int:
+    """What a power report takes beyond one pilot."""
+    return radio.measurement.delay_slots + (radio.measurement.pilots - 1) * radio.airtime.pilot_slots(1)
 
 
 def uplink_text(point: Point) -> str:

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from testbed.base.errors import RunError
 from testbed.campaign.results import Results
-from testbed.campaign.training.costs import change_text, uplink_text
+from testbed.campaign.training.costs import change_text, report_slots, uplink_text
 from testbed.design.ascent import quick_start
 from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
@@ -30,6 +30,8 @@ _FREE_CHANGES = {
     "irs.settle_slots": 0,
     "frame.think_slots": 0,
     "frame.turnaround_slots": 0,
+    "measurement.delay_slots": 0,
+    "measurement.pilots": 1,
 }
 _LEAST_COST = 0.01
 """A pattern or a pilot that costs less of the block can at most tip a scale that something else has loaded."""
@@ -78,7 +80,7 @@ def _suspects(point: Point, position: int) -> Iterator[_Suspect]:
     if system.modulation:
         yield _Suspect("the rate is too near the limit of modulation for a search to pay", {"modulation": None})
     thinking = timing.think_slots if entry.think_slots is None else entry.think_slots
-    changing = system.airtime.change_slots() + thinking
+    changing = system.airtime.change_slots() + thinking + report_slots(system)
     waiting = system.airtime.pilot_slots(1) * (1 / system.uplink_share - 1) if system.uplink_share else np.inf
     costs = [
         (changing, _Suspect(change_text(point, entry.think_slots), _FREE_CHANGES | {"entry.think_slots": None})),

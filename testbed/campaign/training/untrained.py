@@ -20,11 +20,11 @@ _WORDING = {
 }
 _SLOT_WORDS = {
     "pilot": "pilots",
-    "feedback": "feedback (feedback.mode)",
+    "feedback": "feedback (feedback.mode, measurement.delay_slots)",
     "control": "commands (control)",
     "settle": "settling (irs.settle_slots)",
     "guard": "guards",
-    "compute": "computing (compute_slots, think_slots)",
+    "compute": "computing (compute_slots, think_slots, compute_speedup)",
     "idle": "waits for a window (frame.tdd)",
 }
 _LEAST_NAMED_SHARE = 0.05

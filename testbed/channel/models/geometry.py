@@ -17,6 +17,7 @@ from testbed.channel.spherical import SphericalLink, draw_scatterers
 from testbed.phy.arrays import Arrays, Spacings
 from testbed.phy.decibels import from_db
 from testbed.phy.radio import Radio
+from testbed.phy.survey import Survey
 from testbed.phy.types import COMPLEX_BYTES, Real
 
 Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
@@ -158,6 +159,7 @@ class Geometry(ChannelModel):
             model_powers=LinkPowers(ub.mean_power(ub_sight), ib.power, ui.mean_power(ui_sight)),
             model_line_of_sight=ib.line_of_sight,
             delays=delays,
+            side_information={"survey": Survey(bs.centre, irs.points[:, None], self.wavelength_m)},
         )
 
     def key_problems(self, radio: Radio) -> Iterator[tuple[str, str]]:

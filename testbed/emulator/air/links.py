@@ -54,6 +54,11 @@ class LinkChannels:
             return total if total.ndim == 3 else total[None]
         return total if realisation.h_ub.ndim == 3 else _OnOneSubband(total)
 
+    def totals(self, response: Response) -> Complex:
+        """All UEs' channels (U, F, N, M) through the surface, at the time 0."""
+        of_ues = (self.total(ue, response, LinkPowers()) for ue in range(len(self.realisations)))
+        return stacked([_as_moving(total).at(0.0) for total in of_ues])
+
 
 def precoded(totals: Sequence[Total], streams: Streams) -> Complex | MovingMatrix:
     """What each receiver hears of all streams: (R, F, antennas, S)."""

@@ -33,17 +33,18 @@ class BaseStation:
 
     def train(self) -> Waits[Beamforming]:
         """Run the scheme, for a new pattern and new precoders."""
-        front_end, timing = self._front_end, self._session.system.timing
+        front_end, timing, account = self._front_end, self._session.system.timing, self._session.account
         front_end.begin_training(keeps_pattern=False)
         training = self._session.train(front_end.slot)
         yield from self.decide(training)
+        thinking = 0
         while training.soundings:
+            yield from front_end.compute(thinking + account.take_slots())
             training.hear((yield from front_end.sound(training.soundings)), front_end.slot)
             yield from self.decide(training)
-            if training.soundings:
-                yield from front_end.compute(timing.think_slots)
+            thinking = timing.think_slots
         beamforming = training.conclude()
-        yield from front_end.compute(timing.compute_slots)
+        yield from front_end.compute(timing.compute_slots + account.take_slots())
         return beamforming
 
     def resound(self, last: Beamforming) -> Waits[Beamforming]:
@@ -55,7 +56,7 @@ class BaseStation:
         training.hear((yield from front_end.sound(training.soundings)), front_end.slot)
         training.advance()
         beamforming = training.conclude()
-        yield from front_end.compute(self._session.strategy.refresh_slots)
+        yield from front_end.compute(self._session.strategy.refresh_slots + self._session.account.take_slots())
         return beamforming
 
     def decide(self, training: TrainingRun) -> Waits[None]:

@@ -12,7 +12,6 @@ from testbed.emulator.radio.front_end import EmulatedRadio
 from testbed.emulator.records.trace import Record
 from testbed.emulator.surface import Surface
 from testbed.emulator.system import System
-from testbed.phy.linalg import combine
 from testbed.phy.surface.response import Response
 from testbed.phy.types import Complex
 from testbed.schemes.requests import Estimate
@@ -58,7 +57,7 @@ class Genie(BaseStation):
         ready = self._kernel.now + computing
         airtime = self._system.airtime
         start = self._first_data_slot(airtime.settled_at(ready + round(airtime.resending_slots()), stored=False))
-        with self._session.designing():
+        with self._session.account.timing("design_ms"):
             pattern = self._design(min(start, self._system.episode_slots))
             pays = self._command_pays(pattern, ready, start)
         if not pays:
@@ -164,16 +163,14 @@ class Genie(BaseStation):
             yield self._kernel.at(start)
         training = self._session.train(start)
         training.advance()
-        with self._session.designing():
+        with self._session.account.timing("design_ms"):
             precoders = self._foresight.precoders(self._surface.response, start, self._known_total(training.estimate))
         return training.conclude_with(Beamforming(self._held, precoders))
 
     def _known_total(self, truth: Estimate) -> Complex | None:
         """The total channel, where the true cascade gives it."""
         response = self._surface.response
-        if truth.cascade is None or not (self._surface.is_ideal and isinstance(response, np.ndarray)):
-            return None
-        return truth.direct + combine(response, truth.cascade)
+        return truth.total(response) if self._surface.is_ideal and isinstance(response, np.ndarray) else None
 
     def _first_data_slot(self, earliest: int) -> int:
         return min(self._frame.next_slot(direction, earliest) for direction in self._system.timing.data_directions)

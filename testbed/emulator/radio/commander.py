@@ -22,6 +22,9 @@ class Commander:
     for it by then, and the controller holds that one pattern until it is due. On a link with no delay and no loss, a
     command leaves when it is due. With `stored_patterns`, any pattern of a training that equals one of its fixed
     patterns travels as an index too, the data pattern included.
+
+    With `pattern_lists`, the index of a request's first stored pattern also starts the others. Any other command stops
+    that list, and a further index takes it up again.
     """
 
     def __init__(
@@ -47,6 +50,7 @@ class Commander:
         """What the BS does up to a given slot, while it waits for a command that travels out of band."""
         self._on_surface: bytes | None = None
         self._arrival = 0
+        self._running_list: object = None
         self._sizes = {
             fixed: (self._airtime.command_bits(fixed), self._airtime.command_slots(fixed)) for fixed in (False, True)
         }
@@ -62,7 +66,8 @@ class Commander:
 
     def send_ahead(self, pattern: Pattern, due: int) -> None:
         """Start the next pattern on its way. The controller holds only one."""
-        self.ahead = self._kernel.start(self._deliver(pattern, due, None))
+        if not self._comes_by_itself(pattern):
+            self.ahead = self._kernel.start(self._deliver(pattern, due, None))
 
     def establish(self, pattern: Pattern) -> Steps[None]:
         """Return once the pattern should be on the surface, settled. The last one commanded is not sent again."""
@@ -74,9 +79,12 @@ class Commander:
             if self.meanwhile:
                 yield from self.meanwhile(self._arrival)
             yield ahead
+        elif self._comes_by_itself(pattern):
+            self._link.step(SetSurface(pattern.command, pattern.name, 0, self._kernel.now))
+            yield self._kernel.at(self._kernel.now)
         else:
             yield from self._deliver(pattern, self._kernel.now, self.meanwhile)
-        self._on_surface = pattern.key
+        self._on_surface, self._running_list = pattern.key, pattern.in_list
         self.changes += 1
         settling = self._airtime.timing.settle_slots
         if settling:
@@ -87,14 +95,20 @@ class Commander:
         """When a pattern that follows the key `after` would be settled, if it left in slot `sent` and was not lost."""
         if pattern.key == after or self._link is None:
             return max(sent, due)
+        if after == self.commanded and self._comes_by_itself(pattern):
+            return max(sent, due) + self._airtime.timing.settle_slots
         return self._airtime.settled_at(sent, pattern.fixed, due)
+
+    def _comes_by_itself(self, pattern: Pattern) -> bool:
+        """Whether it is in the list that the controller is stepping through."""
+        return pattern.in_list is not None and pattern.in_list is self._running_list
 
     def _deliver(self, pattern: Pattern, due: int, meanwhile: Callable[[int], Steps[None]] | None) -> Steps[None]:
         """Send a command until it is acknowledged, or once if commands are not."""
         kernel, link, settings = self._kernel, self._link, self._settings
         assert link is not None
         bits, slots = self._sizes[pattern.fixed]
-        command = SetSurface(pattern.command, pattern.name, bits, due)
+        command = SetSurface(pattern.command, pattern.name, bits, due, starts_list=pattern.in_list is not None)
         attempt = 0
         while True:
             attempt += 1

@@ -38,6 +38,7 @@ class EmulatedRadio:
         self._kernel = kernel
         self._trace = trace
         self._air = air
+        self._report_slots = system.measurement.delay_slots
         self._sends_uplink = "uplink" in system.timing.data_directions
         parts = kernel, system, air, surface, frame, self.commander, self.data
         self._sounder = self._plain = Sounder(*parts)
@@ -59,14 +60,20 @@ class EmulatedRadio:
             self._sounder = self._referenced
 
     def sound(self, soundings: Sequence[Sounding]) -> Steps[list[Samples]]:
-        return self._sounder.sound(soundings)
+        samples = yield from self._sounder.sound(soundings)
+        reports = sum(sounding.reports for sounding in soundings)
+        if reports:
+            yield from self._wait(Record(self.slot, "bs", "power", self._report_slots, {"reports": reports}))
+        return samples
 
     def compute(self, slots: int) -> Steps[None]:
         if slots:
-            self._trace.append(Record(self.slot, "bs", "compute", slots))
-            stop = self.slot + slots
-            yield from self.data.go_on(stop)
-            yield self._kernel.at(stop)
+            yield from self._wait(Record(self.slot, "bs", "compute", slots))
 
     def serve(self, beamforming: Beamforming) -> Steps[None]:
         return self.data.send_to_block_end(beamforming)
+
+    def _wait(self, record: Record) -> Steps[None]:
+        self._trace.append(record)
+        yield from self.data.go_on(record.end)
+        yield self._kernel.at(record.end)

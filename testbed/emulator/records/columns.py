@@ -56,7 +56,7 @@ _DECLARED = (
     Column("rate", "Rate per channel use (bit/s/Hz)", better=1),
     Column("effective_rate", "Effective rate (bit/s/Hz)", better=1),
     _slots("pilot", 50, title="Training length (pilot slots)"),
-    _slots("feedback", 51),
+    _slots("feedback", 51, "power"),
     _slots("control", 30, "command", "timeout"),
     _slots("settle", 20),
     _slots("guard", 10),
@@ -87,6 +87,7 @@ _DECLARED = (
     Column("trained", "Surface trained", whole=True, in_csv=False),
     Column("throughput_mbps", "Throughput (Mbit/s)", better=1),
     Column("worst_ue_rate", "Worst UE's effective rate (bit/s/Hz)", better=1),
+    Column("training_ms", "CPU time of a training (ms)", in_csv=False, better=-1),
 )
 
 QUANTITIES = {column.name: column for column in _DECLARED}

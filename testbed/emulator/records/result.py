@@ -30,6 +30,7 @@ class BlockResult:
     nmse_db: float | None
     design_ms: float | None
     estimate_ms: float | None
+    training_ms: float | None
     copies_disagreed: bool
     """Whether the copies of a scheme that knows one link asked for different things, so that one led."""
     snr_db: float | None

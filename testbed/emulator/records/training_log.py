@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.emulator.air.links import LinkChannels
-from testbed.phy.types import Complex
+from testbed.phy.types import Complex, Real
 from testbed.schemes.requests import Estimate, Observation
 from testbed.session.planner import Measurement
 from testbed.session.soundings import Beamforming
@@ -32,6 +32,8 @@ class AnsweredRequest(NamedTuple):
     """(Q, N, J)"""
     downlink: Complex
     """(Q, M, J)"""
+    powers: Real | None = None
+    """The answer to `Powers` in dBm: (Q,), or with several UEs (U, Q). Under `power` there are no samples."""
 
 
 class FinishedTraining(NamedTuple):
@@ -54,16 +56,18 @@ class TrainingLog:
         self.last: FinishedTraining | None = None
         self._observations: list[AnsweredRequest] = []
 
-    def answered(self, measurement: Measurement, answer: Complex | Observation) -> None:
-        if isinstance(answer, Observation):
-            uplink, downlink = answer
+    def answered(self, measurement: Measurement, heard: Complex | Observation, powers: Real | None) -> None:
+        if isinstance(heard, Observation):
+            uplink, downlink = heard
             uplink_beams = _as_columns(measurement.uplink_beams)
         else:
-            uplink, downlink = answer, np.empty((*answer.shape[:3], answer.shape[-1], 0), dtype=complex)
-            uplink_beams = np.eye(answer.shape[-1], dtype=complex)
+            uplink, downlink = heard, np.empty((*heard.shape[:3], heard.shape[-1], 0), dtype=complex)
+            uplink_beams = np.eye(heard.shape[-1], dtype=complex)
+        if measurement.is_reported:
+            uplink = uplink[..., :0]
         arrays = uplink_beams, uplink, _as_columns(measurement.downlink_beams), downlink
         copies = (np.broadcast_to(one, uplink.shape[:3] + one.shape[-2:]).copy() for one in arrays)
-        self._observations.append(AnsweredRequest(measurement.patterns.copy(), *copies))
+        self._observations.append(AnsweredRequest._make([measurement.patterns.copy(), *copies, deepcopy(powers)]))
 
     def finished(self, estimate: Estimate, beamforming: Beamforming, slot: int) -> None:
         observations, self._observations = tuple(self._observations), []

@@ -49,10 +49,13 @@ class Airtime:
     ue_count: int = 1
 
     def command_bits(self, stored: bool = False) -> int:
-        """An index for a stored pattern; otherwise a phase for each element, and its on/off bit if it has one."""
-        if stored and self.timing.control.stored_patterns:
+        """An index for a stored pattern; otherwise `pattern_bits`, or each control's phase and any on/off bit."""
+        control = self.timing.control
+        if stored and control.stores_patterns:
             return INDEX_BITS
-        return self.elements * (self.can_switch_off + (self.phase_bits or CONTINUOUS_PHASE_BITS))
+        return control.pattern_bits or self.elements * (
+            self.can_switch_off + (self.phase_bits or CONTINUOUS_PHASE_BITS)
+        )
 
     def command_slots(self, stored: bool = False) -> int:
         """One transmission of a command: latency + ceil(bits / bits_per_slot)."""
@@ -108,8 +111,11 @@ class Airtime:
         """The mean silence between the uplink pilots of two patterns, lost commands included.
 
         Out of band, the command travels during the `dwell` slots of the pattern before, if it was asked for by then.
+        Within a list of stored patterns there is no command.
         """
         timing, control = self.timing, self.timing.control
+        if dwell and stored and control.pattern_lists:
+            return timing.settle_slots
         command = self.command_slots(stored) + self.resending_slots(stored)
         if control.band == "in" and command:
             return timing.turnaround_slots + command + max(timing.settle_slots, timing.turnaround_slots)

@@ -25,6 +25,8 @@ class FrameSettings(Settings):
     """The direction of the data. With `both`, each window of the TDD pattern carries data its own way."""
     think_slots: Slots = 0
     """The BS's time after each answer that leads a scheme to another request."""
+    compute_speedup: Annotated[float, Field(ge=1e-6, le=1e12)] | None = None
+    """The BS computes so many times as fast as this machine, and waits for that; null is free."""
     tdd: TddPattern | None = None
     """A fixed pattern of directions; null lets any slot be either."""
     sounding: SoundingPeriod | None = None
@@ -57,6 +59,32 @@ class ControlSettings(Settings):
     """Whether the BS learns of a loss and sends the command again."""
     data_continues: bool = False
     """Whether data goes on under the old pattern while the BS computes, and while a command travels out of band."""
+    pattern_lists: bool = False
+    """Whether one index starts all the stored patterns of a request, which the controller then steps through."""
+    pattern_bits: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    """The bits of a full command on the wire; null is those of the pattern alone."""
+
+    @property
+    def stores_patterns(self) -> bool:
+        """Lists need stored patterns, and so bring them."""
+        return self.stored_patterns or self.pattern_lists
+
+
+class MeasurementSettings(Settings):
+    """What the BS's receiver tells a scheme."""
+
+    mode: Literal["samples", "power"] = "samples"
+    """Samples have a phase. With power, a scheme can ask only for `Powers`."""
+    step_db: float = Field(1, ge=0, le=100)
+    """A report is rounded to a multiple of this; 0 is exact."""
+    pilots: int = Field(1, ge=1, le=10**4)
+    """The pilots that one report averages, one after another."""
+    delay_slots: Slots = 0
+    """The wait for the reports after a request's last pilot."""
+
+
+FROM_SAMPLES = MeasurementSettings.model_construct(step_db=0)
+"""A power that is worked out from samples is exact, and there at once."""
 
 
 class FeedbackSettings(Settings):

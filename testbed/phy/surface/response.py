@@ -83,7 +83,10 @@ class CoupledResponses:
         self._array: CoupledArray | None = None
         self._kept: dict[bytes, CoupledResponse] = {}
 
-    def of(self, scattering: Complex, reflections: Complex) -> CoupledResponse:
+    def of(self, scattering: Complex | None, reflections: Complex) -> "Response":
+        """With no scattering matrix, the reflections themselves."""
+        if scattering is None:
+            return reflections
         if self._array is None or self._array.scattering is not scattering:
             self._array, self._kept = CoupledArray(scattering), {}
         key = reflections.tobytes()

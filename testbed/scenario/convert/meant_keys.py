@@ -21,7 +21,7 @@ _MOVES = {
     _NODE: f"{_NODE}|frame|ofdm|control|feedback|receiver|modulation",
     "channel|frame|ofdm|design": f"{_NODE}|frame|ofdm|receiver",
     "control": "bs|irs|frame",
-    "feedback|receiver": "bs|ue|frame",
+    "feedback|receiver|measurement": "bs|ue|frame",
     "blocks|seed": "frame|channel",
     "noise_dbm": "bs|ue|receiver|channel",
     "precoder|modulation": "bs|ue|ofdm|design",
@@ -33,7 +33,7 @@ _MOVES = {
     r"irs\.settle_slots": "frame|control",
     r"irs\.(can_switch_off|stuck_\w+)": ".*",
     r"frame\.(coherence_slots|slot_us|turnaround_slots|tdd)": f"bs|ue|ofdm|channel|{_LINK}",
-    r"frame\.(compute|think)_slots": "bs|design",
+    r"frame\.(compute_slots|think_slots|compute_speedup)": "bs|design",
     r"frame\.tdd\.\w+": "frame",
     r"control\.(bits_per_slot|acknowledged|stored_patterns)": "irs",
     r"control\.(stored_patterns|data_continues)": "frame|bs",
@@ -48,10 +48,10 @@ _MOVES = {
     r"channel\.(?!columns)\w+\..+": "channel",
 }
 _OF_ALL_SCHEMES = (
-    "blocks|episode_blocks|precoder|multiuser|max_streams|modulation|pilot_power_dbm|feedback|receiver|control|frame|"
+    "blocks|episode_blocks|precoder|multiuser|max_streams|modulation|pilot_power_dbm|feedback|receiver|measurement|control|frame|"
     r"irs\.(phase_bits|settle_slots|can_switch_off)|control\.stored_patterns"
 )
-_VAGUE = "count|mode|band|data|filter|period_slots|x"
+_VAGUE = "count|pilots|mode|band|data|filter|period_slots|x"
 """Names that at the top level may be a key of their section, or mean anything else."""
 
 _SYNONYMS = {

@@ -22,6 +22,7 @@ MAIN_KEYS = {
     "control": "band",
     "feedback": "mode",
     "receiver": "mode",
+    "measurement": "mode",
     "channel.ub": "profile",
     "channel.ib": "profile",
     "channel.ui": "profile",
@@ -71,7 +72,7 @@ def scheme_entries(schemes: Node | None) -> list[Node]:
 
 
 def with_plugin_schemes(tree: Node, catalogue: Catalogue) -> Node:
-    """`plugin_schemes: true` as the entries that it stands for: each plugin's scheme that is not listed already."""
+    """`plugin_schemes: true` as what it stands for: each plugin's scheme that is not listed, and `skip_refusals`."""
     asked, listed = tree.entries.get("plugin_schemes"), tree.entries.get("schemes")
     if not asked or not listed or not BOOLEANS.get(normalise(str(asked.value)).strip().lower()):
         return tree
@@ -79,7 +80,7 @@ def with_plugin_schemes(tree: Node, catalogue: Catalogue) -> Node:
     known = {*BUILT_IN[Scheme], *(chosen(catalogue[Scheme], entry) for entry in entries)}
     added = [Node(member.name, asked.place, quoted=True) for member in catalogue[Scheme] if member not in known]
     expanded_list = {"schemes": listed.holding(entries + added)} if added else {}
-    return tree.holding(tree.without(["plugin_schemes"]).entries | expanded_list)
+    return tree.holding({"skip_refusals": asked} | tree.without(["plugin_schemes"]).entries | expanded_list)
 
 
 def labels_of(tree: Node, catalogue: Catalogue) -> list[str]:

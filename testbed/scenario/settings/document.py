@@ -18,7 +18,15 @@ from testbed.phy.decibels import from_db
 from testbed.phy.modulation import Modulation
 from testbed.phy.nodes import BsSettings, IrsSettings, UeSettings, spacings_of
 from testbed.phy.rates import MultiuserRule, PowerRule
-from testbed.phy.slots.timing import ControlSettings, FeedbackSettings, FrameSettings, ReceiverSettings, Timing
+from testbed.phy.slots.timing import (
+    FROM_SAMPLES,
+    ControlSettings,
+    FeedbackSettings,
+    FrameSettings,
+    MeasurementSettings,
+    ReceiverSettings,
+    Timing,
+)
 from testbed.scenario.settings.outputs import Expectation, Plot
 from testbed.schemes.base import Scheme
 
@@ -78,9 +86,10 @@ class Document(Settings):
     control: ControlSettings = ControlSettings()
     feedback: FeedbackSettings = FeedbackSettings()
     receiver: ReceiverSettings = ReceiverSettings()
+    measurement: MeasurementSettings = MeasurementSettings()
     channel: ChannelModel = Rician()
     design: Designer = ClosedForm()
-    """The phase designer of every scheme with none of its own; by default gradient for several UEs or max_streams."""
+    """The phase designer of every scheme with none of its own; by default closed_form, or gradient where it pays."""
     precoder: PowerRule = "waterfilling"
     """How the power is split over the streams."""
     multiuser: MultiuserRule = "wmmse"
@@ -93,6 +102,8 @@ class Document(Settings):
     """Each a name, or a mapping with name, label, its own options, and design."""
     plugin_schemes: bool = False
     """Whether the schemes of all loaded plugins join those that are listed."""
+    skip_refusals: bool = False
+    """Whether a scheme that refuses a sweep point is left out there, and is no error. `plugin_schemes` sets it."""
     sweep: dict[str, tuple[Any, ...]] = Field(default_factory=dict)
     """Dotted keys, each with a list of values. The product of all keys is run."""
     cases: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -124,9 +135,12 @@ class Document(Settings):
 
     @property
     def needs_gradient(self) -> bool:
-        """Whether the rate depends on interference or on a limit of streams, both of which the closed form ignores."""
+        """Whether the rate depends on interference or on a limit of streams, both of which the closed form ignores.
+
+        Or whether schemes search on powers. The closed form only rounds its phases, so they would beat `perfect`.
+        """
         streams = min(self.arrays.bs.size, self.arrays.ue.size)
-        return self.ue.count > 1 or (self.max_streams or streams) < streams
+        return self.ue.count > 1 or (self.max_streams or streams) < streams or self.measurement.mode == "power"
 
     @property
     def actual_receiver(self) -> ReceiverSettings:
@@ -166,6 +180,7 @@ class Document(Settings):
             oscillator=self.ue.oscillator,
             ue_count=self.ue.count,
             multiuser=self.multiuser,
+            measurement=self.measurement if self.measurement.mode == "power" else FROM_SAMPLES,
             names_modulation=self.modulation is not None,
             hardware=irs,
             power_mw={"downlink": from_db(bs_dbm), "uplink": from_db(ue_dbm)},

@@ -27,6 +27,7 @@ UNSWEPT = (
     "blocks",
     "precision",
     "plugin_schemes",
+    "skip_refusals",
     "sweep",
     "cases",
     "expect",

@@ -48,6 +48,9 @@ def _link_problems(draft: Draft) -> Iterator[Problem]:
     if frame.tdd and frame.turnaround_slots:
         message = "a TDD pattern has its own guards: remove this, and set them in frame.tdd.special"
         yield draft.problem("frame.turnaround_slots", message)
+    if frame.compute_speedup and settings.fingerprint:
+        cause = "with frame.compute_speedup the slots depend on the machine, so no fingerprint can pin them"
+        yield draft.problem("fingerprint", f"{cause}: remove one of the two")
     if frame.data == "both" and not frame.tdd and draft.valid("frame.tdd"):
         yield draft.problem("frame.data", "data both ways needs a pattern: set frame.tdd, as in {pattern: DDDSU}")
     if frame.sounding and not frame.tdd and draft.valid("frame.tdd"):

@@ -12,7 +12,6 @@ from pydantic import BaseModel
 
 from testbed.base import names
 from testbed.base.errors import InputError, Problem
-from testbed.channel.realisation import NEEDS_SEPARATE_LINKS
 from testbed.channel.source import ChannelSource
 from testbed.phy.nodes import spacings_of
 from testbed.scenario.convert.converter import ARRAYS
@@ -37,9 +36,10 @@ class Channels:
         if identity not in self._built:
             self._built[identity] = self._build(draft)
         source = self._built[identity]
-        if source and (source.cascade_only or settings.irs.tiling.has_tiles):
-            found = _needing_links(draft, source.cascade_only)
-            self._problems += [problem for problem in found if problem not in self._problems]
+        if source and source.cascade_only and settings.irs.coupling:
+            cause = "coupling cannot be worked out from a cascade without its two links"
+            problem = draft.problem("irs.coupling", f"{cause}: leave it out, or give the channel's ib and ui")
+            self._problems += [problem] * (problem not in self._problems)
         return source
 
     def realisations(self) -> int | None:
@@ -69,20 +69,6 @@ def _files(section: BaseModel, key: str) -> Iterator[tuple[str, Path]]:
             yield from _files(value, f"{key}.{name}")
         elif isinstance(value, Path):
             yield f"{key}.{name}", value
-
-
-def _needing_links(draft: Draft, cascade_only: bool) -> Iterator[Problem]:
-    cause, fix = "from a cascade without its two links", "give the channel's ib and ui"
-    if cascade_only and draft.settings.irs.coupling:
-        yield draft.problem("irs.coupling", f"coupling cannot be worked out {cause}: leave it out, or {fix}")
-    if not cascade_only:
-        cause, fix = "for tiles, which have only a cascade", "remove irs.tile"
-    for index, entry in draft.schemes.items():
-        if needed := [name for name in entry.scheme.known_names() if name in NEEDS_SEPARATE_LINKS]:
-            given = f"{entry.label} is given {' and '.join(needed)}"
-            yield draft.problem(
-                f"schemes.{index}", f"{given}, which cannot be had {cause}: leave the scheme out, or {fix}"
-            )
 
 
 def _absent(file: Path) -> str:

@@ -19,7 +19,7 @@ Key = tuple[str, BaseModel, str | None]
 
 _UPLINK_ONLY = frozenset(
     ("obo", "spac", "serom", "lskrf", "mmse_dft", "three_phase", "grouped", "all_zero", "no_irs", "perfect", "static")
-) | {"beam_sweep", "greedy", "csm", "omp", "parafac", "ls", "lmmse", "random"}
+) | {"beam_sweep", "greedy", "csm", "omp", "parafac", "ls", "lmmse", "random", "power_fit", "codebook"}
 """The built-in schemes that ask for no downlink pilot, and so for no feedback."""
 _ONE_REQUEST = frozenset(("obo", "spac", "serom", "lskrf", "mmse_dft", "grouped", "all_zero", "perfect", "ls", "lmmse"))
 """Those that ask for all their pilots at once."""
@@ -67,6 +67,9 @@ def _of_link(settings: Document) -> Iterator[Key]:
     for key in ("snr_db", "samples_per_slot"):
         reason = f"with {feedback.mode} feedback: set feedback.mode to analog"
         yield f"feedback.{key}", feedback, unasked or _unless(feedback.mode == "analog", reason)
+    for key in ("step_db", "pilots", "delay_slots"):
+        reason = "while a scheme sees samples: set measurement.mode to power"
+        yield f"measurement.{key}", settings.measurement, _unless(settings.measurement.mode == "power", reason)
     if tdd:
         yield "frame.tdd.special", tdd, _unless("S" in tdd.pattern, "while the pattern has no S: add one")
 
@@ -80,7 +83,8 @@ def _of_control(settings: Document) -> Iterator[Key]:
     yield "irs.settle_slots", settings.irs, unused
     lossy = control.loss_probability or any(isinstance(event, DropCommand) for event in settings.script)
     slow = control.latency_slots or control.bits_per_slot
-    computes = settings.frame.compute_slots or settings.frame.think_slots
+    computes = settings.frame.compute_slots or settings.frame.think_slots or settings.frame.compute_speedup
+    computes = computes or settings.measurement.delay_slots
     computes = computes or any(entry.compute_slots or entry.think_slots for entry in settings.schemes)
     travels = control.band == "out" and controlled and slow
     waits = _unless(computes or travels, "while the BS neither computes nor waits for a command out of band: remove it")
@@ -91,7 +95,10 @@ def _of_control(settings: Document) -> Iterator[Key]:
     reason = "while commands take no time: set control.bits_per_slot"
     yield "control.band", control, unused or _unless(slow or lossy, reason)
     reason = "while the link's rate is unlimited: set control.bits_per_slot"
-    yield "control.stored_patterns", control, unused or _unless(control.bits_per_slot, reason)
+    yield "control.stored_patterns", control, unused or _unless(control.bits_per_slot or control.pattern_lists, reason)
+    yield "control.pattern_bits", control, unused or _unless(control.bits_per_slot, reason)
+    reason = "while commands take no time: set control.latency_slots"
+    yield "control.pattern_lists", control, unused or _unless(slow or lossy, reason)
 
 
 def _of_powers(settings: Document) -> Iterator[Key]:

@@ -37,6 +37,7 @@ _WAITS = (
     "frame.turnaround_slots",
     "frame.compute_slots",
     "frame.think_slots",
+    "measurement.delay_slots",
 )
 
 

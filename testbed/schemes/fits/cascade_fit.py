@@ -14,7 +14,7 @@ from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.rates import known_channel_rate
 from testbed.phy.types import Complex, Integer
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.random_patterns import random_patterns
 from testbed.schemes.helpers.spending import TrainingShare, adaptive_slots, affordable, listed_slots, open_slots
@@ -25,7 +25,7 @@ _LEAST_NOISE = 1e-20
 """Noise below this share of the observed power is lost in rounding."""
 
 
-class CascadeFit(Scheme):
+class CascadeFit(CoherentScheme):
     """Sounds Q patterns, fits the cascade, designs the data pattern and sounds that.
 
     The periods are Y_q = h_ub + sum over l of X[q, l] R_l + noise. Taking the mean over q out of Y and X removes the
@@ -93,7 +93,7 @@ class CascadeFit(Scheme):
         best = _best_pattern(link, totals)
         pattern = patterns[best, groups]
         if self.sounding == "best":
-            total = (yield from finish(link, pattern, open_slots(link) - (link.slot - began))).direct
+            total = (yield from finish(link, pattern, open_slots(link) - (link.slot - began))).total(pattern)
         else:
             total = for_precoder(link, totals[:, :, best], link.uplink_noise / periods)
         # Only each group's sum is seen; its elements get equal parts.

@@ -36,7 +36,12 @@ def sounding_bytes(radio: Radio, patterns: int, pilots_each: int) -> int:
 
 
 def finish(link: Link, pattern: Complex, slots_left: float) -> Training:
-    """Sound `pattern` (L,) while that pays, and return the denoised estimate. Data gets the rest of `slots_left`."""
+    """Sound `pattern` (L,) while that pays, and return the denoised estimate. Data gets the rest of `slots_left`.
+
+    Where a scheme is told only powers, it leaves that to the BS.
+    """
+    if link.measurement.mode == "power":
+        return Estimate(pattern=pattern)
     first_slot = link.slot
     seen = yield Periods(pattern[None])
     mean, periods = yield from sounded_on(link, pattern, seen[:, :, 0], first_slot, slots_left)

@@ -21,14 +21,15 @@ def open_slots(radio: Radio, commanded: bool = True) -> float:
 
 def listed_slots(radio: Radio, beams: int, stored: bool = True) -> float:
     """The cost of one pattern of a list, with its pilots. Its command travels during those before."""
-    pilots = radio.airtime.pilot_slots(beams)
+    pilots = radio.airtime.pilot_slots(beams) * radio.measurement.pilots
     return (pilots + radio.airtime.change_slots(pilots, stored)) / radio.uplink_share
 
 
 def adaptive_slots(radio: Radio, beams: int) -> float:
     """The cost of a pattern that depends on the last answer, and so can be neither stored nor sent ahead."""
-    airtime = radio.airtime
-    return (airtime.pilot_slots(beams) + radio.timing.think_slots + airtime.change_slots()) / radio.uplink_share
+    airtime, reports = radio.airtime, radio.measurement
+    waits = reports.delay_slots + radio.timing.think_slots
+    return (airtime.pilot_slots(beams) * reports.pilots + waits + airtime.change_slots()) / radio.uplink_share
 
 
 def affordable(radio: Radio, share: float, slots_each: float, reserved: float = 0) -> int:

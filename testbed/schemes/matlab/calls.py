@@ -8,7 +8,7 @@ import numpy as np
 
 from testbed.schemes.link import OF_EACH_LINK, SIDE_INFORMATION, Link
 from testbed.schemes.matlab import shapes
-from testbed.schemes.requests import Observation, Periods, Pilots, Request
+from testbed.schemes.requests import Observation, Periods, Pilots, Powers, Request
 
 _FORMS = {
     "periods": ((1,), "link.periods(patterns) or link.periods(patterns, 'fixed', true)"),
@@ -17,6 +17,7 @@ _FORMS = {
     "known": ((1,), "link.known(name)"),
     "design": ((2,), "link.design(direct, cascade)"),
     "random": ((2,), "link.random(rows, columns)"),
+    "powers": ((1, 2), "link.powers(patterns) or link.powers(patterns, uplink), which 'fixed', true may follow"),
     "pilot_noise": ((1, 2), "link.pilot_noise(beams) or link.pilot_noise(beams, 'downlink')"),
 }
 """Each function's numbers of arguments, and how it is written."""
@@ -38,7 +39,7 @@ class Calls:
     def serve(self, name: str, arguments: list[Any]) -> Generator[Request | Sequence[Request], Any, list[Any]]:
         """The outputs of one call, once the BS has answered whatever that asks of it."""
         method, keywords = getattr(self, f"_{name}"), {}
-        if name in ("periods", "pilots") and len(arguments) > 2 and _is(arguments[-2], "fixed"):
+        if name in ("periods", "pilots", "powers") and len(arguments) > 2 and _is(arguments[-2], "fixed"):
             arguments, keywords = arguments[:-2], {"fixed": arguments[-1]}
         counts, form = _FORMS[name]
         if len(arguments) not in counts:
@@ -46,7 +47,7 @@ class Calls:
         result = method(*arguments, **keywords)
         if name == "ask":
             return [[self._answer(answer) for answer in (yield result)]]
-        if isinstance(result, Periods | Pilots):
+        if isinstance(result, Request):
             answer = self._answer((yield result))
             return list(answer.values()) if isinstance(answer, dict) else [answer]
         return [result]
@@ -54,7 +55,8 @@ class Calls:
     def _answer(self, answer: Any) -> Any:
         if isinstance(answer, Observation):
             return {way: shapes.to_matlab(samples, self._joint) for way, samples in answer._asdict().items()}
-        return shapes.to_matlab(answer, self._joint)
+        # Only powers are real.
+        return shapes.to_matlab(answer, self._joint) if np.iscomplexobj(answer) else np.atleast_2d(answer).T
 
     def _periods(self, patterns: Any, *, fixed: Any = None) -> Periods:
         return Periods(shapes.patterns(patterns, "patterns", self._link), _flag(fixed))
@@ -67,6 +69,10 @@ class Calls:
             raise ValueError("link.pilots has no beams: give some for the uplink or the downlink")
         return Pilots(rows, uplink, downlink, _flag(fixed))
 
+    def _powers(self, patterns: Any, uplink: Any = None, *, fixed: Any = None) -> Powers:
+        rows = shapes.patterns(patterns, "patterns", self._link)
+        return Powers(rows, shapes.beams(uplink, "uplink", len(rows), self._link, self._joint), _flag(fixed))
+
     def _ask(self, requests: Any) -> list[Request]:
         listed = requests if isinstance(requests, list) else [requests]
         if not listed:
@@ -74,7 +80,11 @@ class Calls:
         return [self._request(request) for request in listed]
 
     def _request(self, given: Any) -> Request:
-        parts = shapes.struct(given, "a request", ("patterns", "uplink", "downlink", "fixed"))
+        parts = shapes.struct(given, "a request", ("patterns", "uplink", "downlink", "fixed", "powers"))
+        if _flag(parts.pop("powers", None)):
+            if "downlink" in parts:
+                raise ValueError("a request for powers has no downlink beams: remove them")
+            return self._powers(**parts)
         if "uplink" in parts or "downlink" in parts:
             return self._pilots(**{"uplink": None} | parts)
         return self._periods(**parts)
@@ -88,7 +98,7 @@ class Calls:
         return self._answer(value) if name in OF_EACH_LINK else shapes.plain(value)
 
     def _declared(self, name: Any) -> Any:
-        if not _is(name, *SIDE_INFORMATION):
+        if not _is(name, *SIDE_INFORMATION, *self._link.side_information):
             raise ValueError(f"link.known takes one of the names {', '.join(SIDE_INFORMATION)}")
         if name not in self._link.side_information:
             raise ValueError(f"the scheme is not given {name}: add the line `% @side_information {name}`")

@@ -16,11 +16,11 @@ from pydantic import Field, TypeAdapter, ValidationError
 from testbed.base.component import PlotStyle
 from testbed.base.errors import InputError, Problem
 from testbed.base.text import excerpt, parse_number
-from testbed.schemes.base import Scheme
+from testbed.schemes.base import CoherentScheme, Scheme
 from testbed.schemes.link import SIDE_INFORMATION
 from testbed.schemes.matlab.code import Code, without_block_comments, without_comments
 
-_KEYWORDS = ("option", "side_information", "joint", "display_name", "plot_style", "surface_mode")
+_KEYWORDS = ("option", "side_information", "joint", "display_name", "plot_style", "surface_mode", "needs_samples")
 _NAME = r"[A-Za-z][A-Za-z0-9_]{0,62}"
 _TEXT = r"""'(?:[^']|'')*'|"(?:[^"]|"")*\""""
 _OPTION = re.compile(rf"({_NAME})\s*=\s*((?:{_TEXT}|[^'\"])+?)(?:\s+in\s*([\[{{].*))?")
@@ -86,13 +86,15 @@ def _declare(declared: Declarations, keyword: str, written: str, folder: Path) -
             raise ValueError(f"the option {name} is declared twice: remove one")
         declared.options[name] = option
     elif keyword == "side_information":
-        if not words or not set(words) <= set(SIDE_INFORMATION):
+        if not words or not all(re.fullmatch(_NAME, word) for word in words):
             raise ValueError(f"{excerpt(rest)} is not side information: choose from {', '.join(SIDE_INFORMATION)}")
         declared.attributes[keyword] = tuple(dict.fromkeys([*declared.attributes.get(keyword, ()), *words]))
     elif keyword == "joint":
         if words:
             raise ValueError("@joint takes no value: write it alone, or remove the line")
         declared.attributes[keyword] = True
+    elif keyword == "needs_samples":
+        declared.attributes["refusal"] = CoherentScheme.refusal
     elif keyword == "display_name" and rest:
         declared.attributes[keyword] = _scalar(rest) if re.fullmatch(_TEXT, rest) else rest
     elif keyword == "surface_mode":

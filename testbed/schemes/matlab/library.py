@@ -13,11 +13,11 @@ from pathlib import Path
 from testbed.schemes.matlab.setups import constants_class
 
 _ORIGINALS = """
-    abs addpath all any cd ceil cell cell2struct cellfun char class complex cos double error evalin exist exp fclose
-    feval fieldnames filesep floor fopen format fread fseek full fwrite get getappdata imag isa iscell ischar isempty
-    islogical isnumeric isreal isscalar isstruct logical max min mislocked mod munlock native2unicode ndims num2cell
-    numel path pathsep pi prod pwd rand rande randg randn randp real regexp regexprep reshape rethrow rmappdata rmpath
-    rng set setenv sin size sprintf strcmp strncmp struct struct2cell unicode2native warning
+    abs addpath all any cd ceil cell cell2struct cellfun char class complex cos cputime double error evalin exist exp
+    fclose feval fieldnames filesep floor fopen format fread fseek full fwrite get getappdata imag isa iscell ischar
+    isempty islogical isnumeric isreal isscalar isstruct logical max min mislocked mod munlock native2unicode ndims
+    num2cell numel path pathsep pi prod pwd rand rande randg randn randp real regexp regexprep reshape rethrow rmappdata
+    rmpath rng set setenv sin size sprintf strcmp strncmp struct struct2cell unicode2native warning
 """
 """The interpreter's functions that `support/` may call, always with brackets."""
 _CALL = re.compile(rf"(?<![\w.'])({'|'.join(_ORIGINALS.split())})\((\))?")

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from testbed.base import cpu
 from testbed.base.errors import RunError
 from testbed.phy.types import Real
 from testbed.schemes.link import Link
@@ -78,7 +79,8 @@ class Run:
         self._start = self._shelf.number, link.seeds.generator("matlab").integers(2**32), link.slot, remembers
 
     def start(self) -> Call | Result:
-        return self._step(self._shelf.session.enter(self, _joined(self._start)))
+        with cpu.not_counted():
+            return self._step(self._shelf.session.enter(self, _joined(self._start)))
 
     def answer(self, outputs: list[Any]) -> Call | Result:
         return self._resume(_OUTPUT, outputs[0]) if len(outputs) == 1 else self._resume(_OUTPUTS, outputs)
@@ -88,12 +90,16 @@ class Run:
         return self._resume(_REFUSAL, message)
 
     def _resume(self, kind: int, value: Any) -> Call | Result:
-        answer, session = _joined((kind, self._link.slot), encode(value)), self._shelf.session
-        if session.waiting is self:
-            return self._step(session.send(self, answer))
-        return self._step(session.enter(self, _joined(self._start, answer)))
+        with cpu.not_counted():
+            answer, session = _joined((kind, self._link.slot), encode(value)), self._shelf.session
+            if session.waiting is self:
+                return self._step(session.send(self, answer))
+            return self._step(session.enter(self, _joined(self._start, answer)))
 
     def _step(self, reply: Real) -> Call | Result:
+        """A call or a result ends with the CPU seconds of the function's own code, since its start or its last call."""
+        if reply[0] > 0 or reply[0] == _DONE:
+            cpu.count(reply[-1])
         if reply[0] > 0:
             return Call(CALLS[int(reply[0]) - 1], decode(reply[1:]))
         if reply[0] != _DONE:

@@ -12,7 +12,7 @@ from testbed.schemes.matlab.code import Code
 from testbed.schemes.matlab.shapes import plain
 
 _SIZES = ("N", "M", "L", "U", "F")
-_SETTINGS = (*(field.name for field in fields(Radio)), "band", "most_streams")
+_SETTINGS = (*(field.name for field in fields(Radio)), "band", "most_streams", "compute_speedup")
 _CLASS = """classdef testbed_constants < handle
   properties
     {calls}

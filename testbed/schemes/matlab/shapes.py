@@ -3,6 +3,7 @@
 A ValueError names sizes in MATLAB's order, and counts from 1.
 """
 
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,8 @@ def plain(value: Any) -> Any:
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
     if hasattr(value, "_asdict"):
         return {name: plain(item) for name, item in value._asdict().items()}
+    if isinstance(value, Mapping):
+        return {str(name): plain(item) for name, item in value.items()}
     if isinstance(value, tuple | list):
         return np.array(value) if all(isinstance(item, int | float) for item in value) else list(map(plain, value))
     return value.absolute() if isinstance(value, Path) else value
@@ -82,14 +85,14 @@ def kind_text(given: Any) -> str:
     return "text" if isinstance(given, str) else "a struct"
 
 
-def struct(given: Any, what: str, names: tuple[str, ...]) -> dict[str, Any]:
-    """A struct that has the first of these fields, and no others. An empty field counts as absent."""
+def struct(given: Any, what: str, names: tuple[str, ...], needs_first: bool = True) -> dict[str, Any]:
+    """A struct with no fields but these. An empty field counts as absent."""
     if not isinstance(given, dict):
         raise ValueError(f"{what} must be a struct with fields from {', '.join(names)}, not {kind_text(given)}")
     for name in given:
         if name not in names:
             raise ValueError(f"{what} has the unknown field {name}: its fields are {', '.join(names)}")
-    if is_empty(given.get(names[0])):
+    if needs_first and is_empty(given.get(names[0])):
         raise ValueError(f"{what} needs the field {names[0]}")
     return {name: value for name, value in given.items() if not is_empty(value)}
 
@@ -126,12 +129,15 @@ def beams(given: Any, direction: str, count: int, radio: Radio, joint: bool) -> 
 
 def estimate(given: Any, radio: Radio, joint: bool) -> Estimate:
     """What the function returned."""
-    parts = struct(given, "the result", ("direct", "cascade", "pattern", "groups"))
+    parts = struct(given, "the result", ("direct", "cascade", "pattern", "groups"), needs_first=False)
     if "cascade" not in parts and "pattern" not in parts:
         raise ValueError("the result needs the field cascade, to design the data pattern from, or pattern")
     matrix, links = {"N": radio.bs.size, "M": radio.ue.size}, link_sizes(radio, joint)
-    direct = from_matlab(parts["direct"], "the result's direct", matrix | links, joint)
-    cascade = pattern = None
+    direct = cascade = pattern = None
+    if "direct" in parts:
+        direct = from_matlab(parts["direct"], "the result's direct", matrix | links, joint)
+    elif "cascade" in parts:
+        raise ValueError("the result needs the field direct")
     if "cascade" in parts:
         cascade = from_matlab(parts["cascade"], "the result's cascade", matrix | {"L": radio.irs.size} | links, joint)
     if "pattern" in parts:

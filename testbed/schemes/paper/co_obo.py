@@ -5,12 +5,12 @@ import numpy as np
 from testbed.base.component import PlotStyle
 from testbed.phy.linalg import hermitian, outer
 from testbed.phy.radio import Radio
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods, Pilots
 
 
-class CoObo(Scheme):
+class CoObo(CoherentScheme):
     """Cooperative one by one: an uplink and a fed-back downlink pilot for each element.
 
     With the direct link taken out, the BS hears u = R f (N,) and the UE d = R^H w (M,), on all-ones beams f and w. A

@@ -10,7 +10,7 @@ from testbed.phy.linalg import combine
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.surface.tiles import tile_count, tile_numbers
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.helpers.cascade import sound_cascade
 from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.spending import open_slots
@@ -18,7 +18,7 @@ from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate
 
 
-class Grouped(Scheme):
+class Grouped(CoherentScheme):
     """Neighbouring elements share a coefficient: least squares over one DFT pattern for each tile.
 
     Solve Y_q = sum over g of W[q, g] S_g for the G tiles' sums S (G, N, M), of which each element gets an equal part.
@@ -60,7 +60,7 @@ class Grouped(Scheme):
             return Estimate(direct, cascade, groups=groups)
         pattern = link.design(direct, combine(inverse, reflected))[groups]
         sounded = yield from finish(link, pattern, open_slots(link) - (link.slot - began))
-        return Estimate(sounded.direct - combine(pattern, cascade), cascade, pattern)
+        return Estimate(sounded.total(pattern) - combine(pattern, cascade), cascade, pattern)
 
     def designed_elements(self, rows: int, columns: int) -> int:
         return tile_count(rows, columns, self.tile)

@@ -4,13 +4,13 @@ from testbed.base.component import PlotStyle
 from testbed.phy.linalg import combine, leading_factors, outer
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.helpers.cascade import sound_cascade
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate
 
 
-class Lskrf(Scheme):
+class Lskrf(CoherentScheme):
     """Least squares over L DFT patterns, then each element's matrix cut to rank one.
 
     Solve Y_q = sum over l of W[q, l] R_l for R (L, N, M) by least squares, then keep each R_l's leading singular

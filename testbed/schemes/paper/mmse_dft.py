@@ -8,12 +8,12 @@ from testbed.base.component import PlotStyle
 from testbed.phy.linalg import combine, outer
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods
 
 
-class MmseDft(Scheme):
+class MmseDft(CoherentScheme):
     """MMSE over L + 1 DFT patterns, given the IRS-BS link's line of sight.
 
     Inverting the patterns gives Z_l = R_l + noise of variance v_l, of shape (N, M). With c_l (N,) the known column

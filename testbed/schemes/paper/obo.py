@@ -4,13 +4,13 @@ import numpy as np
 
 from testbed.base.component import PlotStyle
 from testbed.phy.radio import Radio
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.helpers.cascade import sound_cascade
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate
 
 
-class Obo(Scheme):
+class Obo(CoherentScheme):
     """One by one: a period for each element, with that element alone on.
 
     With Y_0 (N, M) the period with the surface off and Y_l that of element l, direct = Y_0 and R_l = Y_l - Y_0. It

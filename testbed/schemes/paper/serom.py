@@ -8,13 +8,13 @@ from testbed.phy.linalg import combine, hermitian
 from testbed.phy.patterns import dft_patterns, invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES, Complex
-from testbed.schemes.base import PATTERN_COPIES, Scheme, Training
+from testbed.schemes.base import PATTERN_COPIES, CoherentScheme, Training
 from testbed.schemes.helpers.cascade import sound_cascade
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate
 
 
-class Serom(Scheme):
+class Serom(CoherentScheme):
     """Selective emphasis on rank-one matrices: all elements on, with rows of a DFT as patterns.
 
     Under the patterns Omega (Q, L), less the direct link, the BS hears Y_q = sum over l of Omega[q, l] R_l, of shape

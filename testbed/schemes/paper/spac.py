@@ -8,13 +8,13 @@ from testbed.phy.linalg import leading_factors, outer
 from testbed.phy.patterns import single_elements
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Integer
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.helpers.cascade import sound_cascade
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate
 
 
-class Spac(Scheme):
+class Spac(CoherentScheme):
     """Single-path approximation: measure the first row and column, and rebuild the rest from one path.
 
     With one path on each link, R_l = g exp(j (row_l nu + column_l xi)) a b^H, of shape (N, M). The L_v + L_h - 1

@@ -10,7 +10,7 @@ from testbed.phy.linalg import hermitian, outer
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Real
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods, Pilots
 
@@ -18,7 +18,7 @@ _LEAST_GAIN = 1e-30
 """A UE that the surface does not reach is taken to have this share of the first one's gain."""
 
 
-class ThreePhase(Scheme):
+class ThreePhase(CoherentScheme):
     """The direct links, the cascade of one UE antenna, then all other antennas' as multiples of it.
 
     All UEs share the IRS-BS link, so each one's cascade is R_l = G[:, l] c[l, :], with the same G (N, L) and its own

@@ -7,7 +7,7 @@ from pydantic import Field
 from testbed.base.component import PlotStyle
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.search import CascadeSearch
 from testbed.schemes.path_fit.hops.acquisition import acquire
@@ -52,7 +52,7 @@ def _phase_is_stable(radio: Radio) -> bool:
     return radio.oscillator.wander(seconds) < _MAX_PHASE_WANDER
 
 
-class PathFit(Scheme):
+class PathFit(CoherentScheme):
     """Learns the surface's paths from a short burst of patterns, and trains only while that pays.
 
     Pilot t on the beam f_t under the pattern x_t gives y_t = (h_ub + h_ib diag(x_t) h_ui) f_t + noise, of shape (N,).

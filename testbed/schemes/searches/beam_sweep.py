@@ -49,7 +49,8 @@ class BeamSweep(PatternChooser):
         return size if self.oversampling else max(1, min(size, fitting))
 
     def memory_bytes(self, radio: Radio) -> int:
-        return sounding_bytes(radio, self.pattern_count(radio), min(radio.band.pilot_ports, radio.ue.size))
+        pilots = min(radio.band.pilot_ports, radio.ue.size) * radio.measurement.pilots
+        return sounding_bytes(radio, self.pattern_count(radio), pilots)
 
     def train(self, link: Link) -> Training:
         count = self.pattern_count(link)

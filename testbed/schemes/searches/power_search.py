@@ -10,18 +10,18 @@ from testbed.phy.types import Complex, Real
 from testbed.schemes.base import Scheme
 from testbed.schemes.helpers.final_sounding import sounding_bytes
 from testbed.schemes.link import Link
-from testbed.schemes.requests import Pilots
+from testbed.schemes.requests import Powers
 
 
 def received_powers(
     link: Link, patterns: Complex, fixed: bool = False, antennas: int = 1
-) -> Generator[Pilots, Any, Real]:
-    """|y|^2 over the BS's antennas and all links, under each pattern in (Q, L), of a pilot from each of `antennas`.
+) -> Generator[Powers, Any, Real]:
+    """The power in mW of all UEs together, under each pattern in (Q, L), of a pilot from each of `antennas`.
 
     The UE sends from single antennas, since a narrower beam that is fixed in advance may miss the surface.
     """
-    heard = yield Pilots(patterns, uplink=np.eye(link.ue.size, antennas, dtype=complex), fixed=fixed)
-    return (abs(heard.uplink) ** 2).sum(axis=(0, 1, 3, 4))
+    reports = yield Powers(patterns, np.eye(link.ue.size, antennas, dtype=complex), fixed)
+    return (10 ** (reports / 10)).sum(axis=0)
 
 
 class PatternChooser(Scheme):
@@ -34,4 +34,4 @@ class PatternChooser(Scheme):
         return 0
 
     def memory_bytes(self, radio: Radio) -> int:
-        return sounding_bytes(radio, self.pattern_count(radio), 1)
+        return sounding_bytes(radio, self.pattern_count(radio), radio.measurement.pilots)

@@ -10,7 +10,7 @@ from testbed.base.component import PlotStyle
 from testbed.phy.linalg import combine, hermitian
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES, Complex, Real
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods
 from testbed.schemes.textbook.ls import sign_bytes, training_matrix
@@ -29,7 +29,7 @@ class _PeriodModes(NamedTuple):
     spreading: Complex
 
 
-class Lmmse(Scheme):
+class Lmmse(CoherentScheme):
     """The linear MMSE estimate from the patterns of `ls`, given the links' mean powers and correlations.
 
     Between one pair of antennas, the periods under the patterns P (Q, L) are y = d 1 + P r + noise of variance v. The

@@ -11,7 +11,7 @@ from testbed.phy.linalg import combine
 from testbed.phy.patterns import dft_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES, Complex
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import CoherentScheme, Training
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods
 
@@ -21,7 +21,7 @@ _SIGN_COPIES = 2
 """A Hadamard matrix, what it is built from and the test of its rank, in complex entries."""
 
 
-class LeastSquares(Scheme):
+class LeastSquares(CoherentScheme):
     """Least squares over L + 1 DFT patterns, whose first column stands for the direct link.
 
     With A (Q, 1 + L) the quantised patterns behind a column of ones, and Y (Q, N, M) their periods,

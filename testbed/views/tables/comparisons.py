@@ -8,10 +8,12 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from testbed.campaign.reports import left_out_lines
 from testbed.campaign.results import Results
 from testbed.campaign.training.untrained import untrained_lines
 from testbed.emulator.records.trace import SLOT_KINDS
 from testbed.scenario.point import point_text
+from testbed.views.computing import computing_lines
 from testbed.views.disclosures import given_for_free, point_name
 from testbed.views.panels import Panel, axis_key, default_metrics, panels_of
 from testbed.views.quantities import count_text, interval_text, metric_title, short_value
@@ -64,9 +66,11 @@ def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
         yield from who_wins_where(results, ascii_only)
     elif axis:
         yield from _paragraph(_sweep_disclosures(results))
+    yield from _paragraph(left_out_lines(results))
     yield from _untrained(results, results.schemes)
     if not _has_cases(results):
         yield from _budgets(console, results, axis)
+    yield from _paragraph(list(computing_lines(results)))
 
 
 def _paragraph(lines: Sequence[str], style: str = "") -> Iterator[Text]:
@@ -171,7 +175,8 @@ def _beaten_references(results: Results) -> Iterator[Text]:
     for best in standing(results, "effective_rate", {}).ranked[:1]:
         for scheme in references(results, [{}]):
             if results.difference("effective_rate", scheme, best).mean < 0:
-                yield Text(f"{scheme} is no upper bound: it knows the channel, but pays to compute and command.\n")
+                cause = "it knows the channel, but pays to compute and command, and has only its designer's pattern"
+                yield Text(f"{scheme} is no upper bound: {cause}.\n")
 
 
 def _pivot(console: Console, results: Results, metric: str, axis: str, panel: Panel) -> Iterator[RenderableType]:

@@ -61,7 +61,12 @@ def _words(record: Record, ue: str) -> tuple[str, str]:
             return "BS", "waits for a window of the right direction"
         case "report":
             return over_the_air, f"ideal feedback, {samples}"
+        case "power":
+            return "BS", "reads the power" + (
+                f" under {details['reports']} patterns" if details["reports"] != 1 else ""
+            )
         case "command":
+            pattern += " and the rest of its list" if "starts" in details else ""
             again = f", attempt {details['attempt']}" if details["attempt"] != 1 else ""
             band = "in band" if details["band"] == "in" else "out of band"
             return "BS > IRS", f"command: {pattern}, {details['bits']} bits {band}{again}"

@@ -148,7 +148,7 @@ def _spending(trace: Sequence[Record], ues: int) -> Iterator[_Span]:
     """Each event that the slot budget counts, in the lane of its node. It shows where no other lane says as much."""
     kinds = {event: kind for kind, column in SLOT_COLUMNS.items() for event in column.events}
     for record in trace:
-        if record.slots and record.event in kinds and "purpose" not in record.details:
+        if record.slots and record.event in kinds and record.event != "power" and "purpose" not in record.details:
             together = ues > 1 and record.node == "ue" and record.event in ("reference", "data")
             mark = Mark(kinds[record.event], "all UEs" if together else "")
             yield _Span(record.node.upper(), record.slot, record.end, mark)
@@ -160,10 +160,12 @@ def _windows(slots: range, tdd: TddPattern | None) -> Iterator[_Span]:
 
 
 def _real_radio(trace: Sequence[Record]) -> Iterator[_Span]:
-    """The uplink slots in which pilots are allowed, and the pilots that are phase references."""
+    """The uplink slots in which pilots are allowed, phase references, and power reports from their last pilot on."""
     for record in trace:
         if record.event == "sounding":
             yield _Span("TDD", record.slot, record.end, Mark("sounding"))
+        elif record.event == "power":
+            yield _Span("BS", max(record.slot - 1, 0), record.end, Mark("power report"))
         elif "purpose" in record.details:
             yield _Span("UE", record.slot, record.end, Mark("phase reference"))
 

@@ -217,8 +217,8 @@ def test_what_a_cascade_lacks_is_refused_by_name():
     with pytest.raises(InputError) as caught:
         forms.point(MIMO, only_cascade(drawn(MIMO)), schemes=["spac", "mmse_dft", "three_phase"])
     first, second = map(str, caught.value.problems)
-    assert first.startswith("schemes.1: mmse_dft is given path_losses and ib_line_of_sight")
-    assert second.startswith("schemes.2: three_phase is given path_losses,")
+    assert first.startswith("schemes.1: mmse_dft cannot run: it is given path_losses and ib_line_of_sight")
+    assert second.startswith("schemes.2: three_phase cannot run: it is given path_losses,")
     whole, cascade = (
         forms.point(MIMO, form(drawn(MIMO)), schemes=["perfect"]) for form in (forms.native, only_cascade)
     )

@@ -6,6 +6,7 @@ function varargout = testbed_call(link, number, given)
   OUTPUTS = 6;
   REFUSAL = 7;
   state = link.testbed_state;
+  spent = cputime() - link.testbed_resumed;
   if state.told_to_leave
     leave(link, state);
   end
@@ -16,7 +17,7 @@ function varargout = testbed_call(link, number, given)
     answer = state.tape{2, state.calls};
     state.differs = numel(call) ~= numel(earlier) || any(abs(call - earlier) > 1e-9 * (1 + abs(call)));
   else
-    answer = testbed_exchange(link.testbed_scratch, call);
+    answer = testbed_exchange(link.testbed_scratch, [call; spent]);
     state.tape(:, state.calls) = {call; answer};
     state.unwound = answer(1) == LEAVE;
   end
@@ -26,6 +27,7 @@ function varargout = testbed_call(link, number, given)
   state.slot = answer(2);
   link.testbed_state = state;
   value = testbed_decode(answer, 3);
+  link.testbed_resumed = cputime();
   switch answer(1)
     case REFUSAL
       error('testbed:link', '%s', value);

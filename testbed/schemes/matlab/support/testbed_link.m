@@ -18,6 +18,7 @@ classdef testbed_link < testbed_constants
   properties (Hidden)
     testbed_scratch
     testbed_state
+    testbed_resumed
   end
 
   methods

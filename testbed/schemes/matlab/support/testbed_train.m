@@ -20,8 +20,10 @@ function [reply, shelf] = testbed_train(link, setup, shelf, order)
   link.testbed_members = setup.members;
   link.testbed_state = struct('slot', slot, 'tape', {shelf.tape}, 'calls', 0, 'unwound', 0, 'differs', 0, ...
     'told_to_leave', 0);
+  link.testbed_resumed = cputime();
   try
     result = feval(setup.name, link);
+    spent = cputime() - link.testbed_resumed;
   catch failure
     if ~link.testbed_state.told_to_leave
       rethrow(failure);
@@ -45,5 +47,5 @@ function [reply, shelf] = testbed_train(link, setup, shelf, order)
   end
   shelf.memory = memory;
   shelf.tape = {};
-  reply = [DONE; ~is_blank; testbed_encode(result)];
+  reply = [DONE; ~is_blank; testbed_encode(result); spent];
 end

@@ -60,7 +60,7 @@ class HopEstimate:
         if self.pattern is not None:
             return self.pattern
         estimate = self.as_estimate(link)
-        assert estimate.cascade is not None
+        assert estimate.direct is not None and estimate.cascade is not None
         return link.design(estimate.direct, estimate.cascade)
 
 
@@ -117,7 +117,7 @@ def measure_channel(link: Link, pattern: Complex, predicted: Complex) -> Generat
     if link.ue_count > 1:
         slots = link.timing.coherence_slots
         estimate = yield from finish(link, pattern, slots - link.slot % slots)
-        return merge_links(estimate.direct)
+        return merge_links(estimate.total(pattern))
     periods = yield Periods(pattern[None])
     return correct_prediction(predicted, merge_links(periods)[:, 0], link.uplink_noise)
 
