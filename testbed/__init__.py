@@ -29,6 +29,7 @@ else:
         "Estimate",
         "InputError",
         "Link",
+        "Metric",
         "Periods",
         "Pilots",
         "PlotStyle",

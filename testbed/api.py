@@ -23,9 +23,11 @@ from testbed.campaign.training.untrained import untrained_lines
 from testbed.channel.base import ChannelModel, ImportedModel, Scene  # noqa: F401
 from testbed.channel.realisation import Realisation  # noqa: F401
 from testbed.design.base import Designer, DesignProblem  # noqa: F401
+from testbed.metrics.base import Metric  # noqa: F401
+from testbed.metrics.block import EmulatedBlock
 from testbed.scenario.choosing import checked_block, listed_entry, with_only
 from testbed.scenario.convert.where import as_swept
-from testbed.scenario.emulated_block import EmulatedBlock, emulate_block
+from testbed.scenario.emulated_block import emulate_block
 from testbed.scenario.load import load_scenario
 from testbed.scenario.plugins import Plugin, load_catalogue
 from testbed.scenario.point import Point

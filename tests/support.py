@@ -51,6 +51,11 @@ def seeds(count):
     return [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, count))]
 
 
+def loaded(*settings, plugins=()):
+    """A scenario from dotted keys. Its scheme is `static` unless they name others."""
+    return testbed.load({"schemes": ["static"]}, {k: v for group in settings for k, v in group.items()}, plugins)
+
+
 def point_of(scheme, *settings, plugins=()):
     """The only sweep point of a scenario with one scheme, and dotted keys from each of `settings`."""
     overrides = {key: value for group in settings for key, value in group.items()}
@@ -71,6 +76,12 @@ def as_shown(point, result):
 def emulate(scheme, *settings, block=0, channel=None):
     point = point_of(scheme, *settings)
     return as_shown(point, point.emulate(point.settings.schemes[0], block, channel))
+
+
+def block_of(settings, scheme=None, block=0):
+    """`testbed.emulate` on dotted keys."""
+    listed = {} if "schemes" in settings else {"schemes": [scheme]}
+    return testbed.emulate(loaded(listed, settings), None if listed else scheme, block)
 
 
 def episode(scheme, *settings, number=0):

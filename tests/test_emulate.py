@@ -104,7 +104,7 @@ def test_nothing_that_is_overwritten_reaches_another_block(tmp_path):
         block = testbed.emulate(scenario, label)
         before = pickle.dumps(block)
         arrays = [block.direct, block.cascade, block.h_ib, block.h_ui, block.data_pattern, block.estimate.direct]
-        for array in [*arrays, *block.precoders.values(), *(one for seen in block.observations for one in seen[:-1])]:
+        for array in [*arrays, *block.precoders.values(), *(one for seen in block.observations for one in seen[:5])]:
             array[...] = 7
         assert pickle.dumps(testbed.emulate(scenario, label)) == before
     block = testbed.emulate(scenario, "vandal")

@@ -7,8 +7,11 @@ from functools import cache
 from itertools import chain
 from typing import Any, Self
 
+from testbed.campaign.own_columns import OwnColumn
+from testbed.campaign.rows import stored_name
 from testbed.campaign.store.origins import Origin, change_warnings, continued, file_digest, files_in, origins_of
 from testbed.campaign.training.costs import pattern_costs
+from testbed.emulator.records.columns import COLUMNS
 from testbed.scenario.catalogue import BUILT_IN
 from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.data import with_defaults, without_digests
@@ -76,6 +79,8 @@ class RunPlan:
     """For each point, the labels that are left out there, each with the reason. Empty if there are none at any."""
     block_ms: list[float] = field(default_factory=list)
     """The length of a block at each point, where computing is free there, and otherwise 0."""
+    own_columns: list[OwnColumn] = field(default_factory=list)
+    """Those of the scenario's metrics."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "RunPlan":
@@ -107,6 +112,7 @@ class RunPlan:
             notes=scenario.catalogue.notes,
             imported=any(point.channel.dataset is not None for point in scenario.points),
             refusals=[point.refusals for point in scenario.points] * any(one.refusals for one in scenario.points),
+            own_columns=[OwnColumn.of(entry) for entry in scenario.settings.metrics],
             block_ms=[0 if one.compute_speedup else one.coherence_slots * one.slot_us / 1e3 for one in frames],
         )
 
@@ -141,10 +147,17 @@ class RunPlan:
         filled = {key: value for key, value in filled if key != "noise_dbm" or key in stored["scenario"]}.items()
         stored["scenario"] = {key: value for key, value in filled if (key, value) != ("partial", False)}
         stored["episode_blocks"] = stored.get("episode_blocks") or [1] * len(stored["points"])
+        stored["own_columns"] = [OwnColumn(*one) for one in stored.get("own_columns", ())]
         return cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))
+
+    @property
+    def stored_names(self) -> dict[str, str]:
+        """The store's name for each column, the built-in ones first."""
+        own = {one.label: stored_name(place) for place, one in enumerate(self.own_columns)}
+        return {name: name for name in COLUMNS} | own
 
     @property
     def names(self) -> dict[str, str]:

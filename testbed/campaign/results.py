@@ -18,7 +18,7 @@ from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.stopping.rare_events import StatedChances
 from testbed.campaign.store.database import Store
 from testbed.campaign.training.untrained import Untrained, untrained_in
-from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED
+from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED, Column
 from testbed.phy.types import Real
 from testbed.scenario.convert.where import as_swept
 from testbed.scenario.point import value_text
@@ -36,6 +36,11 @@ class Results:
         self.plan: RunPlan = store.plan
         self._rows = store if self.plan.precision is None else CountedRows(store, self.plan)
         self._numbers = {_key(values): number for number, values in enumerate(self.plan.points)}
+        self.own_metrics = [one.label for one in self.plan.own_columns]
+        """The labels of the scenario's metrics."""
+        self.columns = [*METRICS, *self.own_metrics]
+        """The measured columns of blocks.csv."""
+        self._stored = self.plan.stored_names
         self._events: dict[int, dict[str, list[RareEvent]]] = {}
 
     @property
@@ -151,9 +156,20 @@ class Results:
         single = "; one episode gives none" if self.blocks in lengths else ""
         return f"means of {blocks} with 95% intervals over {episodes}{single}"
 
+    @property
+    def quantities(self) -> dict[str, Column]:
+        """All that can be averaged, compared and drawn, by name."""
+        return QUANTITIES | {one.label: one.column for one in self.plan.own_columns}
+
+    def quantity(self, metric: str) -> Column:
+        """A column's title, and how it is judged."""
+        if metric not in self.quantities:
+            raise InputError(f"there is no column {metric!r}: choose from {', '.join(self.quantities)}")
+        return self.quantities[metric]
+
     def values(self, metric: str, scheme: str, where: Where = None) -> Real:
         """One column with a value for each block; NaN where it is empty."""
-        terms, derivation = self._terms(metric, scheme, where), QUANTITIES[metric].derivation
+        terms, derivation = self._terms(metric, scheme, where), self.quantity(metric).derivation
         with np.errstate(all="ignore"):
             stored = derivation.of_means(*terms) if derivation else terms[0]
         return np.pad(stored, (0, self.blocks - len(stored)), constant_values=np.nan)
@@ -173,7 +189,7 @@ class Results:
         of_schemes = self.rare_events(where)
         yardstick = self.plan.yardstick("perfect", self._number(where or {})) if metric == "share" else None
         # A rate can be lost. What an event does to another column is known only from the episodes that met it.
-        is_rate = QUANTITIES[metric].better > 0
+        is_rate = self.quantity(metric).better > 0 and metric not in self.own_metrics
         events = []
         for scheme, own in zip(schemes, values, strict=True):
             befalling = of_schemes[scheme] + (of_schemes[yardstick] if yardstick else [])
@@ -202,20 +218,18 @@ class Results:
             if blocks:
                 left_out |= ~np.isin(np.arange(self._blocks_begun), blocks)
             terms = [[np.where(left_out, np.nan, term) for term in own] for own in terms]
-        derivation = QUANTITIES[metric].derivation
+        derivation = self.quantity(metric).derivation
         return [linearised(own, derivation.of_means) if derivation else own[0] for own in terms]
 
     def _terms(self, metric: str, scheme: str, where: Where) -> Sequence[Real]:
         self._position(scheme)
-        if metric not in QUANTITIES:
-            raise InputError(f"there is no column {metric!r}: choose from {', '.join(QUANTITIES)}")
-        point, derivation = self._number(where or {}), QUANTITIES[metric].derivation
+        point, derivation = self._number(where or {}), self.quantity(metric).derivation
 
         def read(column: str, name: str | None = None) -> Real:
             label = scheme if name is None else self.plan.yardstick(name, point)
             if label is None:
                 return np.full(self._blocks_begun, np.nan)
-            return self._rows.column(column, point, self.plan.labels.index(label), self._blocks_begun)
+            return self._rows.column(self._stored[column], point, self.plan.labels.index(label), self._blocks_begun)
 
         return derivation.terms(read) if derivation else [read(metric)]
 
@@ -232,17 +246,22 @@ class Results:
     def rows(self) -> Iterator[dict[str, Any]]:
         """The rows of blocks.csv, with None for an empty value, and last the number of each one's `episode`."""
         lengths = [self.episode_blocks(where) for where in self.points]
-        for row in self._rows.rows(METRICS):
+        for row in self._stored_rows():
             point = row.pop("point")
             named = {"scheme": self.plan.labels[row["scheme"]], "episode": row["block"] // lengths[point]}
             yield self.points[point] | row | named
+
+    def _stored_rows(self) -> Iterator[dict[str, Any]]:
+        names = ["point", "scheme", "block", *self.columns]
+        rows = self._rows.rows(self._stored[name] for name in self.columns)
+        return (dict(zip(names, row.values(), strict=True)) for row in rows)
 
     def summary(self) -> list[dict[str, Any]]:
         """The rows of summary.csv, with None for an empty value."""
         rows = []
         for where in self.points:
             for scheme in self.plan.labels:
-                means = {metric: self.mean(metric, scheme, where) for metric in SUMMARISED}
+                means = {metric: self.mean(metric, scheme, where) for metric in (*SUMMARISED, *self.own_metrics)}
                 row = where | {"scheme": scheme, "blocks": means["effective_rate"].blocks}
                 for metric, found in means.items():
                     for suffix, value in (("mean", found.mean), ("ci95_low", found.low), ("ci95_high", found.high)):
@@ -256,15 +275,15 @@ class Results:
         """The rows as a structured array. A swept key whose values are not all numbers is text."""
         columns: dict[str, np.ndarray] = {}
         counts = ("point", "scheme", "block", *(name for name in METRICS if COLUMNS[name].whole))
-        kinds = [(name, int if name in counts else float) for name in ("point", "scheme", "block", *METRICS)]
-        table = np.array([tuple(row.values()) for row in self._rows.rows(METRICS)], dtype=kinds)
+        kinds = [(name, int if name in counts else float) for name in ("point", "scheme", "block", *self.columns)]
+        table = np.array([tuple(row.values()) for row in self._stored_rows()], dtype=kinds)
         points = table["point"]
         for key in self.points[0]:
             values = [point[key] for point in self.points]
             numeric = all(isinstance(value, int | float) for value in values)
             columns[key] = np.array(values if numeric else [value_text(value) for value in values])[points]
         columns["scheme"] = np.array(self.plan.labels)[table["scheme"]]
-        columns |= {name: table[name] for name in ("block", *METRICS)}
+        columns |= {name: table[name] for name in ("block", *self.columns)}
         lengths = np.array([self.episode_blocks(where) for where in self.points])
         columns["episode"] = table["block"] // lengths[points]
         array = np.empty(len(table), [(name, column.dtype) for name, column in columns.items()])
@@ -307,7 +326,7 @@ class Results:
         return f"{mean_cell(found, found.blocks)} n={self.episodes(scheme, where, metric)}"
 
     def _means_table(self) -> MeansTable:
-        metrics = list(dict.fromkeys([*USUAL_METRICS, *self.scenario["plot"]["metrics"]]))
+        metrics = list(dict.fromkeys([*USUAL_METRICS, *self.own_metrics, *self.scenario["plot"]["metrics"]]))
         pairs = [(where, scheme) for where in self.points for scheme in self.plan.labels]
         rows = []
         for where, scheme in pairs[:MOST_ROWS]:

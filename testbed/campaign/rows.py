@@ -7,6 +7,11 @@ Row = dict[str, Any]
 """`point`, `scheme` and `block`, which are positions in the scenario, and the result columns, by name."""
 
 
+def stored_name(place: int) -> str:
+    """The store's name for the scenario's metric in this place. A label is the user's text, and stays out of SQL."""
+    return f"metric_{place}"
+
+
 class SharedRows:
     """Rows that several sweep points may share. Each is held once, and comes out once for each of its points."""
 

@@ -19,7 +19,7 @@ from testbed.campaign.store.disk import advice
 from testbed.campaign.store.folder import claimed, stored_run
 from testbed.campaign.store.origins import loaded_kernel
 from testbed.campaign.store.writing import earlier_release, write_description, write_tables
-from testbed.campaign.tasks import Outcome, Task
+from testbed.campaign.tasks import Outcome, Task, unheard
 from testbed.campaign.training.trials import with_proven_causes
 from testbed.campaign.workers.pools import Pool, ThisProcess
 from testbed.design.ascent import kernel_name
@@ -182,7 +182,7 @@ def _keep(outcomes: list[Outcome], kernel: str, store: Store, listener: Listener
     if kernel != kernel_name() and kernel != loaded_kernel():
         fix = "install the same extras on every machine"
         warnings[f"a worker made rows with the {kernel} kernel, and this machine has the other: {fix}"] = ""
-    new = {text: label for text, label in warnings.items() if text not in store.plan.worker_warnings}
+    new = unheard(warnings, store.plan.worker_warnings)
     rows = SharedRows()
     for outcome in outcomes:
         rows.extend(outcome.rows)

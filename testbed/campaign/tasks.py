@@ -11,10 +11,11 @@ from threadpoolctl import threadpool_limits
 from testbed.base.component import Component
 from testbed.base.cpu import processor_name
 from testbed.base.errors import RunError
-from testbed.campaign.rows import Failure, Row, SharedRows
+from testbed.campaign.rows import Failure, Row, SharedRows, stored_name
 from testbed.campaign.shared_state import GeneratorWatch, StateWatch
 from testbed.campaign.store.origins import loaded_kernel
 from testbed.emulator.workspace import Workspace
+from testbed.scenario.emulated_block import BlockReader
 from testbed.scenario.plugin_code import plugin_file
 from testbed.scenario.point import Point, point_text
 
@@ -34,6 +35,16 @@ class BlasLimit(ExitStack):
             self.enter_context(threadpool_limits(1))
 
 
+def unheard(warnings: dict[str, str], earlier: Iterable[str]) -> dict[str, str]:
+    """Those whose subject is new. That is what comes before a colon, so a detail that varies is given once."""
+    subjects, new = {text.partition(": ")[0] for text in earlier}, {}
+    for text, label in warnings.items():
+        if text.partition(": ")[0] not in subjects:
+            subjects.add(text.partition(": ")[0])
+            new[text] = label
+    return new
+
+
 @dataclass
 class Outcome:
     point: int
@@ -50,7 +61,7 @@ class Outcome:
     def warn(self, label: str, warnings: Iterable[str]) -> None:
         """Note warnings that concern a label, unless an earlier one has had them."""
         for warning in warnings:
-            self.warnings.setdefault(warning, label)
+            self.warnings |= unheard({warning: label}, self.warnings)
 
 
 @dataclass(frozen=True)
@@ -89,12 +100,18 @@ class Task:
         points = self.recipients.get((episode, scheme), [self.number])
         outcome.blocks += len(blocks)
         entry = self.point.settings.schemes[scheme]
+        reader = BlockReader(self.point, entry) if self.point.settings.metrics else None
         mark(scheme, blocks[0])
         try:
-            for result in self.point.episode(entry, episode, workspace):
+            for result in self.point.episode(entry, episode, workspace, log=reader.log if reader else None):
+                block = blocks[len(rows)]
                 outcome.warn(entry.label, result.warnings(entry.label))
                 outcome.notes.update(result.notes())
-                rows.append({"scheme": scheme, "block": blocks[len(rows)]} | result.columns())
+                rows.append({"scheme": scheme, "block": block} | result.columns())
+                if reader:
+                    values, warnings = reader.measured(result, block)
+                    rows[-1] |= {stored_name(place): value for place, value in enumerate(values.values())}
+                    outcome.warn(entry.label, warnings)
                 if len(rows) < len(blocks):
                     mark(scheme, blocks[len(rows)])
         except RunError as error:

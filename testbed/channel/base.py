@@ -146,6 +146,9 @@ class ChannelModel(Component):
 class ImportedModel(ChannelModel):
     """A model whose realisations come from files: block k takes number k of what `load` returns."""
 
+    realisations: tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]] | None = None
+    """The first and the last to use, counted from 0; null is all."""
+
     def draw(self, scene: Scene) -> Realisation:
         assert scene.dataset is not None
         return scene.dataset[scene.seeds.block]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from testbed.base.errors import InputError, Problem
 from testbed.channel.base import Dataset
 from testbed.channel.realisation import LinkCorrelations, Realisation
 
@@ -59,3 +60,28 @@ class _Dealt:
 
     def __getitem__(self, block: int) -> Any:
         return self.dataset[entries_of(block, self.ue_count)[self.ue_index]]
+
+
+def in_range(dataset: Dataset, first: int, last: int, ue_count: int) -> Dataset:
+    """The entries of these realisations, both ends included."""
+    count = len(dataset) // ue_count
+    if not first <= last < count:
+        fix = f"give a first and a last from 0 to {count - 1}, in that order"
+        raise InputError(Problem(f"the channel has {count:,} realisations: {fix}", key="channel.realisations"))
+    return _Range(dataset, range(first * ue_count, (last + 1) * ue_count))
+
+
+@dataclass(frozen=True, eq=False)
+class _Range:
+    dataset: Dataset
+    entries: range
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __getitem__(self, entry: int) -> Any:
+        return self.dataset[self.entries[entry]]
+
+    def __getattr__(self, name: str) -> Any:
+        """Its warnings, and the rest of what a dataset may have."""
+        return getattr(object.__getattribute__(self, "dataset"), name)

@@ -14,7 +14,7 @@ from testbed.channel.base import ChannelModel, Dataset, ImportedModel, Reader, S
 from testbed.channel.calibration import NO_ERRORS, with_errors
 from testbed.channel.motion import Motion
 from testbed.channel.realisation import Realisation
-from testbed.channel.sharing import dealt_to, entries_of, with_ib_of
+from testbed.channel.sharing import dealt_to, entries_of, in_range, with_ib_of
 from testbed.channel.subbands import Subbands
 from testbed.phy.arrays import HALF_WAVELENGTH, Arrays, Spacings
 from testbed.phy.band import Ofdm
@@ -77,6 +77,8 @@ class ChannelSource:
         if dataset is not None and 0 < len(dataset) < ue_count:
             cause = f"each block takes {ue_count} of the channel's users, but it has {len(dataset)}"
             raise InputError(Problem(f"{cause}: set ue.count to {len(dataset)} or less", key="ue.count"))
+        if dataset is not None and isinstance(model, ImportedModel) and model.realisations:
+            dataset = in_range(dataset, *model.realisations, ue_count)
         if nodes is None:
             return cls(model, arrays, seed, dataset, band=band)
         calibration = tuple(node.calibration for node in nodes)

@@ -19,13 +19,13 @@ def add_folder(parser: argparse.ArgumentParser, *examples: str) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     columns = textwrap.fill(", ".join(QUANTITIES), 78, initial_indent="  ", subsequent_indent="  ")
     commands = "\n".join(f"  {parser.prog} {example}" for example in examples)
-    parser.epilog = f"COLUMN is one of:\n{columns}\n\nexamples:\n{commands}"
+    parser.epilog = f"COLUMN is the label of one of the run's metrics, or one of:\n{columns}\n\nexamples:\n{commands}"
 
 
 def add_choices(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     text = "what to show (repeatable; default: plot.metrics)"
-    add("--metric", action="append", choices=QUANTITIES, metavar="COLUMN", help=text)
+    add("--metric", action="append", metavar="COLUMN", help=text)
     add("--scheme", action="append", default=[], metavar="NAME", help="a scheme to show (repeatable; default: all)")
     add("--where", action="append", default=[], metavar="KEY=VALUE", help="keep one value of a swept key (repeatable)")
     add("--math", action="store_true", help="set what stands between $ signs in a label as mathematics")

@@ -27,7 +27,7 @@ _STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
 def add_plugin_argument(parser: argparse.ArgumentParser) -> None:
-    text = "a Python file with your own schemes, designers or channel models, or a scheme in a .m file (repeatable)"
+    text = "a Python file with your own schemes or other components, or a scheme in a .m file (repeatable)"
     parser.add_argument("--plugin", action="append", default=[], metavar="FILE", help=text)
 
 

@@ -7,7 +7,6 @@ from testbed.base.names import chosen_labels
 from testbed.cli.choosing import add_folder
 from testbed.cli.common import open_console, results_in, show
 from testbed.cli.main import DONE
-from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.panels import default_metrics
 from testbed.views.selection import Selection
 from testbed.views.tables.comparisons import differences
@@ -18,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("scheme", metavar="SCHEME", help="the label of the scheme to compare")
     add("others", nargs="*", metavar="OTHER", help="the labels to subtract (default: all the others)")
-    add("--metric", choices=QUANTITIES, metavar="COLUMN", help="what to compare (default: the first of plot.metrics)")
+    add("--metric", metavar="COLUMN", help="what to compare (default: the first of plot.metrics)")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -28,6 +27,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if not others:
         raise InputError(f"there is no other scheme to compare {scheme} with: name one, or run several")
     metric = arguments.metric or default_metrics(results)[0]
+    results.quantity(metric)
     if metric == "share":
         # It refuses a run without `perfect`.
         Selection.of(results, metric, None, None)

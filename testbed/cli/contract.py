@@ -8,12 +8,14 @@ from pydantic import ValidationError
 from testbed.base.component import Component
 from testbed.base.errors import InputError
 from testbed.campaign.checks.contract import contract_verdicts
-from testbed.channel.base import ImportedModel
+from testbed.channel.base import ChannelModel, ImportedModel
 from testbed.cli.common import add_plugin_argument, catalogue_of, open_console, show
 from testbed.cli.main import DONE, EXPECTATION_FAILED
 from testbed.cli.process.stopping import stoppable
+from testbed.design.base import Designer
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.plugins import load_catalogue
+from testbed.schemes.base import Scheme
 from testbed.views.verdicts import Checked, verdict_table
 
 
@@ -40,7 +42,11 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _triable(catalogue: Catalogue) -> list[type[Component]]:
     """What can be tried as it is. An imported channel fits only the arrays of its files."""
-    return [member for member in catalogue if not issubclass(member, ImportedModel)]
+    return [
+        member
+        for member in catalogue
+        if issubclass(member, Scheme | Designer | ChannelModel) and not issubclass(member, ImportedModel)
+    ]
 
 
 def _named(name: str, catalogue: Catalogue) -> type[Component]:

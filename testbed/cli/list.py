@@ -45,7 +45,7 @@ def _described(component: type[Component]) -> Text:
     if component.is_joint():
         text.append("\njoint: takes all subbands at once", "green")
     if given := getattr(component, "side_information", ()):
-        text.append(f"\nis given: {'; '.join(SIDE_INFORMATION[name] for name in given)}", "yellow")
+        text.append(f"\nis given: {'; '.join(SIDE_INFORMATION.get(name, name) for name in given)}", "yellow")
     options = [
         name
         if field.is_required() or isinstance(field.default, Settings)

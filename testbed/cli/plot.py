@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from testbed.api import plot
-from testbed.base.atomic import write_text
+from testbed.base.atomic import file_name, write_text
 from testbed.base.errors import InputError, Problem
 from testbed.base.names import chosen_labels
 from testbed.campaign.results import Results
@@ -72,9 +72,9 @@ def save_figures(
     """
     paths = []
     kind, x = how.get("kind", "mean"), how.get("x")
-    ending = f"_{kind}" if kind != "mean" else f"_by_{x}" if x and x not in results.points[0] else ""
+    ending = f"_{kind}" if kind != "mean" else f"_by_{file_name(x)}" if x and x not in results.points[0] else ""
     listed = [] if metrics or x or kind != "mean" else list(listed_figures(results, how.get("schemes")))
-    plain = (NamedFigure(metric + ending, metric, x, {}) for metric in metrics or filled_metrics(results))
+    plain = (NamedFigure(file_name(metric) + ending, metric, x, {}) for metric in metrics or filled_metrics(results))
     for name, metric, axis, where in listed or plain:
         own: dict[str, Any] = {"x": axis, "where": {**where, **how.get("where", {})}}
         figure = plot(results, metric, **how | own)

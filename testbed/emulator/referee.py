@@ -40,6 +40,7 @@ class _Findings:
     estimate: Estimate | None = None
     beamforming: Beamforming | None = None
     nmse_db: float | None = None
+    cascade_energy: float | None = None
 
 
 class Referee(Observer):
@@ -59,7 +60,8 @@ class Referee(Observer):
         self._trained: int | None = None
         """Whether a finished training has estimated the cascade or searched; None until one has finished."""
         if log:
-            log.truth = air.truth
+            log.truth, log.system = air.truth, system
+            air.keep_data_channels()
 
     def side_information(self, name: str) -> Any:
         # Copies, because the other schemes meet the same realisation.
@@ -149,6 +151,7 @@ class Referee(Observer):
             budget=budget,
             streams=score.streams if budget["data"] else 0,
             stream_bits=score.stream_bits,
+            data=tuple(score.data),
             slots=slots,
             records=trace[:],
             snr_db=self._pilot_snr_db(channels),
@@ -172,6 +175,7 @@ class Referee(Observer):
         # Link by link, since a third array of a band's size would pass the memory that the process keeps.
         links = itertools.product(*map(range, self._system.link_axes))
         error = sum(energy(cascade[link] - truth[link]) for link in links)
+        self._findings.cascade_energy = reference
         self._findings.nmse_db = to_db(max(error / reference, _NMSE_FLOOR))
 
     def _pilot_snr_db(self, channels: Sequence[Realisation]) -> float | None:

@@ -1,4 +1,4 @@
-"""The schemes, designers and channel models that a scenario may name. A scenario file cannot load code."""
+"""The components that a scenario may name. A scenario file cannot load code."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from testbed.base.errors import InputError
 from testbed.base.registry import Registry
 from testbed.channel.base import ChannelModel
 from testbed.design.base import Designer
+from testbed.metrics.base import Metric
 from testbed.schemes.base import Scheme
 from testbed.schemes.link import SIDE_INFORMATION
 
@@ -47,6 +48,10 @@ _MODULES = (
     "channel.models.rayleigh",
     "channel.models.matrix_file",
     "channel.models.rays",
+    "metrics.outage",
+    "metrics.ber",
+    "metrics.energy",
+    "metrics.nmse_bound",
 )
 """The built-in components, in the order in which they are listed. Each module is read as a plugin file is."""
 
@@ -62,7 +67,7 @@ class Catalogue:
         for member in classes:
             base = next((base for base in families if isinstance(member, type) and issubclass(member, base)), None)
             if base is None:
-                wanted = "a Python file, or a class derived from Scheme, Designer or ChannelModel"
+                wanted = "a Python file, or a class derived from Scheme, Designer, ChannelModel or Metric"
                 raise InputError(f"a plugin must be {wanted}, not {member!r}")
             _check(member)
             families[base] = families[base].extended(member)
@@ -100,5 +105,6 @@ BUILT_IN = Catalogue(
         Scheme: Registry("scheme", Scheme.selector_key, reserved=("label", "design", "method")),
         Designer: Registry("designer", Designer.selector_key, "closed_form", reserved=("label", "design", "method")),
         ChannelModel: Registry("channel model", ChannelModel.selector_key, "rician", reserved=("model",)),
+        Metric: Registry("metric", Metric.selector_key, reserved=("label",)),
     }
 ).extended(member for name in _MODULES for member in defined_in(import_module(f"testbed.{name}")))

@@ -10,17 +10,20 @@ from pydantic import TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema
 
 from testbed.base.component import Component
+from testbed.metrics.base import Metric
 from testbed.phy.nodes import BsSettings, IrsSettings, UeSettings
 from testbed.scenario.catalogue import BUILT_IN, Catalogue
 from testbed.scenario.parse.shorthand import MAIN_KEYS
 from testbed.scenario.settings.annotations import help_texts, nested_keys
 from testbed.scenario.settings.data import to_data
-from testbed.scenario.settings.document import Document, SchemeEntry
+from testbed.scenario.settings.document import Document, MetricEntry, SchemeEntry
 from testbed.scenario.sweep.editing import UNSWEPT
 from testbed.schemes.base import Scheme
 
 Schema = dict[str, Any]
 
+_ENTRIES: dict[type, type] = {Scheme: SchemeEntry, Metric: MetricEntry}
+"""The families whose options stand beside other keys."""
 _TYPED_NUMBER = {"type": "string", "pattern": "^[-+\u2212\u2013]?\\.?[0-9]"}
 
 
@@ -29,12 +32,16 @@ def json_schema(catalogue: Catalogue = BUILT_IN) -> Schema:
     schema = TypeAdapter(tuple[Document, *catalogue]).json_schema(schema_generator=_AsTyped)  # type: ignore[misc,valid-type]
     definitions = schema["$defs"]
     document, *members = (definitions.pop(one["$ref"].rpartition("/")[2]) for one in schema["anyOf"][0]["items"])
-    options, beside = dict(zip(catalogue, members, strict=True)), definitions[SchemeEntry.__name__]["properties"]
-    del beside["scheme"], document["properties"]["name"]["default"]
+    options = dict(zip(catalogue, members, strict=True))
+    del document["properties"]["name"]["default"]
     for base, family in catalogue.families.items():
         names = {"type": "string", "enum": family.names, "enumDescriptions": [one.summary() for one in family]}
-        entries = [_named(one, options[one], beside if base is Scheme else {}, family.default) for one in family]
-        definitions[(SchemeEntry if base is Scheme else base).__name__] = {"anyOf": [names, *entries]}
+        entry, beside = _ENTRIES.get(base, base), {}
+        if entry is not base:
+            beside = definitions[entry.__name__]["properties"]
+            del beside[base.__name__.lower()]
+        entries = [_named(one, options[one], beside, family.default) for one in family]
+        definitions[entry.__name__] = {"anyOf": [names, *entries]}
     for section, main in MAIN_KEYS.items():
         _allow_short_form(document, definitions, section, main)
     for node in (BsSettings, UeSettings, IrsSettings):

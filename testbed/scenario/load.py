@@ -25,7 +25,7 @@ from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.data import to_data
 from testbed.scenario.settings.document import Document
 from testbed.scenario.sweep.cases import read_cases, with_all_cases_swept, with_case
-from testbed.scenario.sweep.editing import Address, assigned, node_at
+from testbed.scenario.sweep.editing import Address, assigned, each_address, node_at
 from testbed.scenario.sweep.overrides import Overridden, Overrides, apply_overrides, read_overrides
 from testbed.scenario.sweep.swept_keys import SweptKey, point_indices, point_tree, read_swept_keys
 from testbed.scenario.validate.baselines import too_few_periods
@@ -112,8 +112,9 @@ class _Loader:
         tree = self._overridden.tree
         draft = self.drafter.draft(tree)
         for axis in self._axes:
-            if ".".join(axis.where.steps) in draft.invalid_keys and node_at(tree, axis.where.steps) is None:
-                tree = assigned(tree, axis.where, axis.nodes[0], self._catalogue)
+            for where in each_address(axis.where, tree, self._catalogue):
+                if ".".join(where.steps) in draft.invalid_keys and node_at(tree, where.steps) is None:
+                    tree = assigned(tree, where, axis.nodes[0], self._catalogue)
         return draft if tree is draft.tree else self.drafter.draft(tree)
 
     def load(self) -> tuple[Document, tuple[Point, ...]]:

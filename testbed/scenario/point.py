@@ -54,8 +54,9 @@ class Point:
         return self.settings.system()
 
     def plugins(self, entry: SchemeEntry) -> list[Component]:
-        """Those of a scheme, its designer and the channel model that are not built in."""
-        parts = entry.scheme, entry.design or self.settings.design, self.settings.channel
+        """Those of a scheme, its designer, the channel model and the metrics that are not built in."""
+        metrics = (one.metric for one in self.settings.metrics)
+        parts = entry.scheme, entry.design or self.settings.design, self.settings.channel, *metrics
         return [part for part in parts if not part.is_built_in()]
 
     def blocks_of(self, episode: int) -> range:

@@ -40,7 +40,7 @@ def resolved(settings: Document, tree: Node, points: Sequence[Draft]) -> dict[st
     if leaves_design_open(tree) and not (points and _design_holds_throughout(settings, points)):
         data["design"] = None
     for index, entry in enumerate(data["schemes"]):
-        selectors = {f"schemes.{name}.design.method" for name in (entry["label"], index)}
+        selectors = {f"schemes.{name}.design.method" for name in (entry["label"], index, "*")}
         if "design" in entry and any(overlap(key, "design") or key in selectors for key in swept):
             entry["design"] = _written_keys(entry["design"], node_at(tree, ("schemes", str(index), "design")))
     return with_times(data, tree.without(["sweep", "cases", "expect"])) if sweeps_slot_length(swept) else data

@@ -5,9 +5,9 @@ so it is in the units of the channel. The shapes are those of one link. For a `j
 estimate's matrices have the leading axes (U, F), of UEs and subbands, and so may the beams.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from testbed.phy.linalg import combine
 from testbed.phy.types import Complex, Integer
@@ -72,12 +72,15 @@ class Estimate:
     With a pattern the cascade may be left out, and `direct` is then the whole channel under that pattern.
     A pattern alone leaves the precoder to the BS, which sounds it as `static` does.
     `groups` (L,) numbers sets of elements from 0; the elements of a set must share one coefficient.
+    `precoder` (N, S) is the scheme's own for the downlink, with at most unit power. `extras` are for metrics.
     """
 
     direct: Complex | None = None
     cascade: Complex | None = None
     pattern: Complex | None = None
     groups: Integer | None = None
+    precoder: Complex | None = None
+    extras: Mapping[str, Any] = field(default_factory=dict)
 
     def total(self, pattern: Complex) -> Complex:
         """The channel that it expects under the data pattern."""
@@ -91,6 +94,6 @@ class Estimate:
         >>> Estimate(np.ones((8, 4)), np.ones((16, 8, 4)))
         <Estimate: direct (8, 4), cascade (16, 8, 4)>
         """
-        held = ((name, value) for name, value in vars(self).items() if value is not None)
+        held = ((name, value) for name, value in vars(self).items() if value is not None and name != "extras")
         shapes = (f"{name} {getattr(value, 'shape', type(value).__name__)}" for name, value in held)
         return f"<Estimate: {', '.join(shapes)}>"

@@ -58,14 +58,18 @@ class Beamformer:
         return pattern if groups is None else pattern[groups]
 
     def precoders(
-        self, total: Complex, slot: int, foresee: Callable[[Sequence[int]], list[Complex]] | None = None
+        self,
+        total: Complex,
+        slot: int,
+        foresee: Callable[[Sequence[int]], list[Complex]] | None = None,
+        directions: Sequence[Direction] = (),
     ) -> dict[Direction, Complex]:
-        """A precoder for each direction of the data, from the uplink channel (U, F, N, M).
+        """A precoder for these directions, or else all of the data, from the uplink channel (U, F, N, M).
 
         How many moving UEs to serve is judged on draws of the later channel, or on the true one that `foresee` gives.
         """
         precoders = {}
-        for direction in self._system.timing.data_directions:
+        for direction in directions or self._system.timing.data_directions:
             precoding, channels = self._system.precoding(direction), towards(direction, total)
             if not self._leaks or direction == "uplink" or precoding.multiuser == "zero_forcing":
                 precoders[direction] = precoding.precoder(channels)

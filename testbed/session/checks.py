@@ -1,6 +1,6 @@
 """What a scheme or designer returns must be physically possible, and of the right shape."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -132,7 +132,30 @@ def checked_estimate(given: Any, system: Radio, axes: tuple[int, ...]) -> Estima
         cascade = checked_array(given.cascade, (*axes, elements, *shape), "the estimate's cascade")
     if given.pattern is not None:
         pattern = checked_pattern(given.pattern, elements, system.phase_bits)
-    return Estimate(direct, cascade, pattern, groups)
+    if not isinstance(given.extras, Mapping):
+        raise ValueError(f"an Estimate's extras must be a dictionary, not {given.extras!r:.80}")
+    precoder = None if given.precoder is None else _checked_precoder(given.precoder, system, axes)
+    return Estimate(direct, cascade, pattern, groups, precoder, given.extras)
+
+
+def _checked_precoder(given: Any, system: Radio, axes: tuple[int, ...]) -> Complex:
+    """As (*axes, N, streams). One stream may come as a vector."""
+    if "downlink" not in system.timing.data_directions:
+        raise ValueError("an Estimate's precoder is for the downlink, but frame.data is uplink: leave it out")
+    given = np.asarray(given)[..., None] if np.ndim(given) == len(axes) + 1 else np.asarray(given)
+    antennas, streams = system.bs.size, given.shape[-1] if given.ndim else 1
+    precoder = checked_array(given, (*axes, antennas, streams), "the estimate's precoder")
+    most, period = min(antennas, system.max_streams or antennas), system.timing.receiver.period_slots
+    if not 1 <= streams <= most:
+        raise ValueError(f"the estimate's precoder has {streams} streams: give it 1 to {most}")
+    if system.timing.receiver.mode == "pilots" and period and system.airtime.pilot_slots(streams) >= period:
+        raise ValueError(f"the references of the precoder's {streams} streams fill receiver.period_slots: use fewer")
+    power = (abs(precoder) ** 2).sum(axis=(0, 2, 3) if axes else None).max()
+    if power > 1 + _TOLERANCE:
+        raise ValueError(
+            f"the estimate's precoder has the power {power:.4g}: scale it to a Frobenius norm of at most 1"
+        )
+    return precoder
 
 
 def _checked_groups(given: Any, elements: int) -> Integer:

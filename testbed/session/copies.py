@@ -159,8 +159,21 @@ def _joined(estimates: list[Estimate], axes: tuple[int, int]) -> Estimate:
     def stack(arrays: list[Any]) -> Complex | None:
         return None if any(one is None for one in arrays) else np.array(arrays).reshape(axes + arrays[0].shape)
 
+    first = estimates[0]
     direct, cascade = stack([one.direct for one in estimates]), stack([one.cascade for one in estimates])
-    return replace(estimates[0], direct=direct, cascade=cascade)
+    extras = {name: [one.extras.get(name) for one in estimates] for name in first.extras}
+    joined = replace(first, direct=direct, cascade=cascade, precoder=_shared_power(estimates, axes))
+    return joined if len(estimates) == 1 else replace(joined, extras=extras)
+
+
+def _shared_power(estimates: list[Estimate], axes: tuple[int, int]) -> Complex | None:
+    """The copies' own precoders, if all have one. Each UE's gets an equal share of the power."""
+    own = [one.precoder for one in estimates if one.precoder is not None]
+    if len(own) < len(estimates):
+        return None
+    streams = max(one.shape[1] for one in own)
+    padded = np.array([np.pad(one, ((0, 0), (0, streams - one.shape[1]))) for one in own])
+    return padded.reshape(*axes, -1, streams) / axes[0] ** 0.5
 
 
 def _known_on(link: Link, name: str, place: Place) -> Any:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from testbed.phy.radio import Radio
 from testbed.phy.slots.timing import Direction
 from testbed.phy.surface.commands import Command
 from testbed.phy.types import Complex, Real
@@ -40,6 +41,14 @@ class Measurement:
         """Whether all UEs get the same downlink beams, which are then sent once."""
         beams = self.downlink_beams
         return beams.ndim == 3 or bool((beams == beams[:, :1]).all())
+
+    def pilot_mw(self, radio: Radio, direction: Direction) -> float:
+        """The power with which each of its pilots in one direction is heard."""
+        ues = len(self.ues)
+        if direction == "uplink":
+            return radio.pilot_mw(self.uplink_beams.shape[-2], direction, ues)
+        count = self.downlink_beams.shape[-2]
+        return radio.pilot_mw(count if self.downlink_is_shared else ues * count, direction)
 
 
 class Planner:
@@ -85,11 +94,11 @@ class Planner:
     def heard(self, measurement: Measurement, samples: Samples) -> Complex | Observation:
         """A request's samples, in the units of the channel and with the leading axes (U, F)."""
         uplink = _by_pattern(samples.uplink, measurement)
-        uplink_scale = self._pilot_mw(measurement, "uplink") ** -0.5
+        uplink_scale = measurement.pilot_mw(self._system, "uplink") ** -0.5
         if isinstance(measurement.request, Periods):
             return uplink @ (self._system.period_beams.conj().T * uplink_scale)
         downlink = _by_pattern(samples.downlink, measurement)
-        downlink_scale = self._pilot_mw(measurement, "downlink") ** -0.5
+        downlink_scale = measurement.pilot_mw(self._system, "downlink") ** -0.5
         return Observation(uplink * uplink_scale, downlink * downlink_scale)
 
     def powers(self, heard: Complex | Observation) -> Real:
@@ -193,16 +202,9 @@ class Planner:
             owners = tuple(ue for ue in ues for _ in range(count))
             beams = np.concatenate(beams.swapaxes(0, 1) if differ_by_link else [beams] * len(ues), axis=-2)
         loads = self._system.airtime.pilots(beams.shape[-2], senders=1).loads
-        amplitude = self._pilot_mw(measurement, direction) ** 0.5
+        amplitude = measurement.pilot_mw(self._system, direction) ** 0.5
         symbols = [Symbols(values, loads, owners) for values in beams * amplitude]
         return symbols * (patterns // len(symbols))
-
-    def _pilot_mw(self, measurement: Measurement, direction: Direction) -> float:
-        ues = len(measurement.ues)
-        if direction == "uplink":
-            return self._system.pilot_mw(measurement.uplink_beams.shape[-2], direction, ues)
-        count = measurement.downlink_beams.shape[-2]
-        return self._system.pilot_mw(count if measurement.downlink_is_shared else ues * count, direction)
 
 
 def _by_pattern(heard: Complex, measurement: Measurement) -> Complex:

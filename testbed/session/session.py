@@ -9,7 +9,7 @@ from testbed.base.randomness import Seeds
 from testbed.design.base import Designer
 from testbed.phy.denoising import for_precoder
 from testbed.phy.radio import Radio
-from testbed.phy.slots.timing import FROM_SAMPLES
+from testbed.phy.slots.timing import FROM_SAMPLES, Direction
 from testbed.phy.types import Complex
 from testbed.schemes.base import Scheme, Training
 from testbed.schemes.helpers.final_sounding import finish
@@ -79,11 +79,13 @@ class TrainingSession:
         known = {name: self.observer.side_information(name) for name in self.strategy.scheme.known_names()}
         return self._link(seeds, known)
 
-    def final_sounding(self, seeds: Seeds, pattern: Complex, slots_spent: int) -> Training:
-        """The modem's own estimate under a pattern, for which it sees samples whatever a scheme may see."""
+    def final_sounding(self, seeds: Seeds, own: Estimate, slots_spent: int) -> Training:
+        """A scheme's estimate with the modem's channel under its pattern, which sees samples in either mode."""
+        assert own.pattern is not None
         link = replace(self._link(seeds, {"noise_power": self.system.noise_mw}), measurement=FROM_SAMPLES)
         is_commanded = self.strategy.scheme.surface_mode == "controlled"
-        return finish(link, pattern, open_slots(link, is_commanded) - slots_spent)
+        sounded = yield from finish(link, own.pattern, open_slots(link, is_commanded) - slots_spent)
+        return replace(own, direct=sounded.direct)
 
     def _link(self, seeds: Seeds, side_information: dict[str, Any]) -> Link:
         system, strategy = self.system, self.strategy
@@ -156,6 +158,7 @@ class TrainingRun:
         self._began = session.slot
         self._measurements: list[Measurement] = []
         self._asked_for_list = False
+        self._is_observed = True
 
     @cached_property
     def link(self) -> Link:
@@ -191,7 +194,8 @@ class TrainingRun:
         for measurement, own in zip(self._measurements, samples, strict=True):
             heard = self._planner.heard(measurement, own)
             powers = self._planner.powers(heard) if isinstance(measurement.request, Powers) else None
-            self._session.observer.note_answer(measurement, heard, powers)
+            if self._is_observed:
+                self._session.observer.note_answer(measurement, heard, powers)
             answers.append(heard if powers is None else powers)
         self.answer = answers if self._asked_for_list else answers[0]
         self.soundings = []
@@ -200,12 +204,14 @@ class TrainingRun:
         """Check the estimate with which the scheme ends. A pattern alone is sounded first."""
         session = self._session
         self.estimate = checked_estimate(estimate, session.system, session.system.link_axes)
-        if self.estimate.direct is not None:
-            session.observer.note_estimate(self.estimate, self._slots)
+        own = self.estimate
+        if own.direct is not None or not self._directions_to_precode():
+            session.observer.note_estimate(own, self.slots)
             return
-        assert self.estimate.pattern is not None
-        self._planner.data_pattern(self.estimate.pattern)
-        self._steps = session.final_sounding(self.seeds, self.estimate.pattern, len(self._slots))
+        assert own.pattern is not None
+        self._planner.data_pattern(own.pattern)
+        self._steps = session.final_sounding(self.seeds, own, len(self.slots))
+        self._is_observed = False
         self.answer, self.is_with_modem = None, True
         self.advance()
 
@@ -214,16 +220,25 @@ class TrainingRun:
         session, estimate = self._session, self.estimate
         with session.account.timing("design_ms"):
             pattern = session.beamformer.pattern(estimate, self.seeds, session.slot)
-            precoders = session.beamformer.precoders(estimate.total(pattern), session.slot)
+            precoders: dict[Direction, Complex] = {} if estimate.precoder is None else {"downlink": estimate.precoder}
+            if directions := self._directions_to_precode():
+                precoders |= session.beamformer.precoders(estimate.total(pattern), session.slot, None, directions)
         if not self._planner.keeps_pattern:
             session.account.effort.training_ms = session.account.spent_ms - self._spent_before
-        return self.conclude_with(Beamforming(self._planner.data_pattern(pattern), precoders))
+        return self.conclude_with(
+            Beamforming(self._planner.data_pattern(pattern), precoders, estimate.precoder is not None)
+        )
 
     def conclude_with(self, beamforming: Beamforming) -> Beamforming:
         """Show the observer what the estimate has led to."""
-        self._session.observer.note_beamforming(self.estimate, beamforming, self._slots)
+        self._session.observer.note_beamforming(self.estimate, beamforming, self.slots)
         return beamforming
 
+    def _directions_to_precode(self) -> list[Direction]:
+        directions = self._session.system.timing.data_directions
+        return [way for way in directions if way == "uplink" or self.estimate.precoder is None]
+
     @property
-    def _slots(self) -> range:
+    def slots(self) -> range:
+        """Those from its start to its last answer."""
         return range(self._began, self._session.slot)

@@ -105,3 +105,5 @@ class Beamforming(NamedTuple):
 
     pattern: Pattern
     precoders: dict[Direction, Complex]
+    is_schemes: bool = False
+    """Whether the scheme brought its own precoder, which no sounding between trainings replaces."""

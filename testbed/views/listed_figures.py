@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from testbed.base.atomic import file_name
 from testbed.campaign.results import Results, matches
 from testbed.views.panels import schemes_with_values
 
@@ -24,7 +25,7 @@ def listed_figures(results: Results, schemes: Sequence[str] | None = None) -> It
         metric, x, where = figure["metric"], figure["x"], figure["where"]
         # A swept key may hold a label, and a label any character.
         axis = "".join(letter if letter.isalnum() else "_" for letter in (x or "")[-100:])
-        name = f"{metric}_by_{axis}" if x else metric
+        name = file_name(metric) + (f"_by_{axis}" if x else "")
         taken[name] += 1
         points = [point for point in results.points if matches(point, where)]
         if schemes_with_values(results, metric, schemes or results.schemes, points):

@@ -47,6 +47,6 @@ def default_metrics(results: Results) -> list[str]:
 
 
 def filled_metrics(results: Results) -> list[str]:
-    """The default metrics, but for those with no values, unless that is all of them."""
-    defaults = default_metrics(results)
+    """The default metrics and the scenario's own, but for those with no values, unless that is all of them."""
+    defaults = list(dict.fromkeys([*default_metrics(results), *results.own_metrics]))
     return [one for one in defaults if schemes_with_values(results, one, results.schemes, results.points)] or defaults

@@ -7,7 +7,7 @@ from typing import Any
 
 from testbed.base.units import COUNTED, UNITS, unit_of
 from testbed.campaign.statistics import Interval
-from testbed.emulator.records.columns import QUANTITIES
+from testbed.emulator.records.columns import QUANTITIES, Column
 from testbed.scenario.point import value_text
 
 _KEYS = {
@@ -30,10 +30,6 @@ _NULLS = {
     "phase_bits": "continuous",
     "bits_per_slot": "unlimited",
 }
-
-
-def metric_title(metric: str) -> str:
-    return QUANTITIES[metric].title
 
 
 def key_title(key: str) -> str:
@@ -69,7 +65,7 @@ def short_value(key: str, value: Any) -> str:
 def _name_and_unit(key: str) -> tuple[str, str]:
     if option := re.fullmatch(r"schemes\.(.+)\.(\w+)", key):
         name, unit = _name_and_unit(option[2])
-        return f"{name} of {option[1]}", unit
+        return name if option[1] == "*" else f"{name} of {option[1]}", unit
     of_one_ue = re.fullmatch(r"channel\.position_m\.ue\.(\d+)\.([012])", key)
     if of_one_ue:
         return f"UE {of_one_ue[1]} {_COORDINATES[int(of_one_ue[2])]}", "m"
@@ -98,18 +94,21 @@ def interval_text(found: Interval, ascii_only: bool, sign: str = "", blocks: int
     return f"{text} n={found.blocks}" if blocks and found.blocks < blocks else text
 
 
-def mean_text(metric: str, found: Interval, ascii_only: bool, sign: str = "", blocks: int | None = None) -> str:
+def mean_text(quantity: Column, found: Interval, ascii_only: bool, sign: str = "", blocks: int | None = None) -> str:
     """A mean or a difference of this metric, in the unit of its title."""
-    if QUANTITIES[metric].percent:
-        return interval_text(as_shown(metric, found), ascii_only, sign, blocks, ".1f")
-    if QUANTITIES[metric].whole and not sign:
+    if quantity.percent:
+        return interval_text(as_shown(quantity, found), ascii_only, sign, blocks, ".1f")
+    if quantity.whole and not sign:
         return count_text(found.mean) + (f" n={found.blocks}" if 0 < found.blocks < (blocks or 0) else "")
-    return interval_text(found, ascii_only, sign, blocks)
+    # A metric of one's own may be of any size.
+    is_small = quantity.name not in QUANTITIES and 0 < abs(found.mean) < 1
+    form = "" if not is_small else ".3f" if abs(found.mean) >= 0.01 else ".2e"
+    return interval_text(found, ascii_only, sign, blocks, form)
 
 
-def as_shown(metric: str, found: Interval) -> Interval:
+def as_shown(quantity: Column, found: Interval) -> Interval:
     """In the unit of the metric's title."""
-    return Interval(100 * found.mean, 100 * found.half_width, found.blocks) if QUANTITIES[metric].percent else found
+    return Interval(100 * found.mean, 100 * found.half_width, found.blocks) if quantity.percent else found
 
 
 def count_text(mean: float) -> str:

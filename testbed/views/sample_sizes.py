@@ -19,8 +19,10 @@ def counted_mean(
     found = results.difference(metric, scheme, minus, where) if minus else results.mean(metric, scheme, where)
     sign = "+" if minus else ""
     if results.precision is None:
-        return mean_text(metric, found, ascii_only, sign, results.blocks)
-    return mean_text(metric, found, ascii_only, sign) + episodes_note(results, metric, scheme, where, minus)
+        return mean_text(results.quantity(metric), found, ascii_only, sign, results.blocks)
+    return mean_text(results.quantity(metric), found, ascii_only, sign) + episodes_note(
+        results, metric, scheme, where, minus
+    )
 
 
 def episodes_note(results: Results, metric: str, scheme: str, where: Mapping[str, Any], other: str = "") -> str:

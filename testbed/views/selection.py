@@ -7,12 +7,14 @@ from testbed.base.errors import InputError
 from testbed.base.shell import command_line
 from testbed.campaign.results import Results, matches
 from testbed.campaign.statistics import Interval
+from testbed.emulator.records.columns import Column
 from testbed.scenario.convert.where import as_swept
 from testbed.views.panels import schemes_with_values
 from testbed.views.quantities import as_shown, mean_text, short_value
 
 _WHY_EMPTY = {
     "share": "share needs the scheme perfect, with the true channel and a rate: run it too, or choose effective_rate",
+    "nmse_pooled": "nmse_pooled is empty, as no cascade was estimated, or an earlier release made the run",
     "snr_db": "snr_db is empty in every block, as in the runs of earlier releases: run the scenario again",
 }
 
@@ -41,13 +43,17 @@ class Selection(NamedTuple):
             raise InputError(_WHY_EMPTY.get(metric, general))
         return cls(results, metric, shown, points, [scheme for scheme in asked if scheme not in shown])
 
+    @property
+    def quantity(self) -> Column:
+        return self.results.quantity(self.metric)
+
     def mean(self, scheme: str, point: Mapping[str, Any]) -> Interval:
         """In the unit of the metric's title."""
-        return as_shown(self.metric, self.results.mean(self.metric, scheme, point))
+        return as_shown(self.quantity, self.results.mean(self.metric, scheme, point))
 
     def text(self, scheme: str, point: Mapping[str, Any]) -> str:
         """As the tables write it: the mean, and after a space each, any interval (±) and any count (n=)."""
-        return mean_text(self.metric, self.results.mean(self.metric, scheme, point), False, "", self.full_blocks)
+        return mean_text(self.quantity, self.results.mean(self.metric, scheme, point), False, "", self.full_blocks)
 
     @property
     def full_blocks(self) -> int:

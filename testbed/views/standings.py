@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from testbed.campaign.results import Results
 from testbed.campaign.statistics import Interval, interval
-from testbed.emulator.records.columns import QUANTITIES
 
 FEW_EPISODES = 5
 """With fewer, Student's t makes an interval over 1.6 times as wide as a known variance would."""
@@ -45,7 +44,7 @@ def standing(results: Results, metric: str, where: Mapping[str, Any], among: Seq
     """A reference does not compete, nor does a scheme with a value for only some of the blocks that it should have."""
     # A share orders the schemes as the effective rate does, and must not call other ties.
     metric = "effective_rate" if metric == "share" else metric
-    better, apart = QUANTITIES[metric].better, references(results, [where])
+    better, apart = results.quantity(metric).better, references(results, [where])
     means = {scheme: results.mean(metric, scheme, where) for scheme in among or results.schemes if scheme not in apart}
     whole = {one: found for one, found in means.items() if better and found.blocks == results.blocks_due(one, where)}
     ranked = _paired_order(results, metric, where, whole)
@@ -59,7 +58,7 @@ def standing(results: Results, metric: str, where: Mapping[str, Any], among: Seq
 
 def _paired_order(results: Results, metric: str, where: Mapping[str, Any], means: Mapping[str, Interval]) -> list[str]:
     """Best first. One that stopped early goes behind as many of those that ran longer as beat it in its own blocks."""
-    better = QUANTITIES[metric].better
+    better = results.quantity(metric).better
     order: list[str] = []
     for blocks in sorted({found.blocks for found in means.values()}, reverse=True):
         joining = [scheme for scheme, found in means.items() if found.blocks == blocks]
@@ -98,7 +97,7 @@ def best_first(results: Results, metric: str, schemes: Sequence[str], points: Se
 
     def order(scheme: str) -> tuple[bool, float]:
         means = [mean for point in points if not math.isnan(mean := results.mean(metric, scheme, point).mean)]
-        worse = -QUANTITIES[metric].better * sum(means) / len(means) if means else math.inf
+        worse = -results.quantity(metric).better * sum(means) / len(means) if means else math.inf
         return scheme not in apart, worse
 
     return sorted(schemes, key=order)

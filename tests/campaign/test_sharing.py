@@ -59,7 +59,7 @@ def episodes(monkeypatch):
     """The label of each episode that is emulated."""
     labels, episode = [], Point.episode
     monkeypatch.setattr(
-        Point, "episode", lambda self, one, *rest: labels.append(one.label) or episode(self, one, *rest)
+        Point, "episode", lambda self, one, *rest, **keys: labels.append(one.label) or episode(self, one, *rest, **keys)
     )
     return labels
 

@@ -141,6 +141,13 @@ def test_random_numbers_repeat_differ_by_block_and_are_those_of_every_copy(write
     assert not on_band.copies_disagreed
 
 
+def test_a_precoder_and_extras_of_its_own(write):
+    lines = "result.pattern = ones(link.L, 1);", "result.precoder = [0.6; 0.8i; zeros(link.N - 2, 1)];"
+    (result,) = results_of("own", write("own", *lines, "result.extras.mark = 7;"))
+    assert result.beamforming.precoders["downlink"].ravel().tolist() == [0.6, 0.8j, 0, 0, 0, 0, 0, 0]
+    assert result.estimate.extras["mark"] == 7 and result.budget["pilot"] == 0
+
+
 def test_arrays_that_fill_the_pipes_arrive_whole():
     assert_same_rows(rows_of("mine", MINE, LARGE), rows_of("obo", MINE, LARGE))
 

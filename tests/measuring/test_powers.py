@@ -118,8 +118,8 @@ def test_exact_reports_lead_a_search_to_the_pattern_that_samples_do(name):
 
 
 def test_emulate_shows_the_reports_and_no_samples_of_them():
-    (first, *_, last) = testbed.emulate({"measurement": "power"}, "beam_sweep").observations
-    assert (first.powers.shape, first.uplink.size, last.powers) == ((8,), 0, None)
+    (seen,) = testbed.emulate({"measurement": "power"}, "beam_sweep").observations
+    assert (seen.powers.shape, seen.uplink.size) == ((8,), 0)
 
 
 def test_the_worked_lists_of_patterns():

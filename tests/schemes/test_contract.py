@@ -5,7 +5,8 @@ import testbed
 from testbed.channel.base import ImportedModel
 from testbed.scenario.catalogue import BUILT_IN
 
-DRAWN = [member for member in BUILT_IN if not issubclass(member, ImportedModel)]
+FAMILIES = testbed.Scheme, testbed.Designer, testbed.ChannelModel
+DRAWN = [member for member in BUILT_IN if issubclass(member, FAMILIES) and not issubclass(member, ImportedModel)]
 
 
 @pytest.mark.parametrize("member", DRAWN, ids=lambda member: member.name)
@@ -14,10 +15,14 @@ def test_every_registered_component_keeps_the_contract(member):
     testbed.check_contract(member())
 
 
-@pytest.mark.parametrize("member", list(BUILT_IN), ids=lambda member: member.name)
+@pytest.mark.parametrize(
+    "member",
+    [one for family in (*FAMILIES, testbed.Metric) for one in BUILT_IN[family]],
+    ids=lambda member: member.name,
+)
 def test_every_registered_component_has_an_example_and_a_name_for_print(member):
     assert ">>>" in member.__doc__ and "display_name" in vars(member)
-    assert member.plot_style or issubclass(member, testbed.ChannelModel)
+    assert member.plot_style or not issubclass(member, testbed.Scheme | testbed.Designer)
 
 
 class Forgetful(testbed.Scheme):

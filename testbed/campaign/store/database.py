@@ -27,7 +27,7 @@ from testbed.campaign.rows import Failure, Row, SharedRows
 from testbed.campaign.store.disk import is_busy
 from testbed.campaign.store.migration import FORMAT_VERSION, migrated_plan
 from testbed.campaign.store.origins import continued, with_rows
-from testbed.emulator.records.columns import COLUMNS
+from testbed.emulator.records.columns import COLUMNS, Column
 from testbed.phy.types import Real
 
 STORE_NAME = "results.sqlite"
@@ -133,7 +133,8 @@ class Store:
             for statement in statements:
                 database.execute(statement)
             present = {name for _, name, *_ in database.execute("PRAGMA table_info(blocks)")}
-            for column in (column for name, column in COLUMNS.items() if name not in present):
+            for name in (name for name in plan.stored_names.values() if name not in present):
+                column = COLUMNS.get(name, Column(name, name))
                 kind, absent = "INTEGER" if column.whole else "REAL", "NULL" if column.absent is None else column.absent
                 database.execute(f"ALTER TABLE blocks ADD COLUMN {column.name} {kind} DEFAULT {absent}")
             database.executemany("DELETE FROM blocks WHERE scheme = ?", forgotten)
@@ -152,7 +153,7 @@ class Store:
     ) -> None:
         """Store all of these or none, with their workers' warnings, kernel and notes. On return they are on disk."""
         assert self.plan is not None
-        names = ["point", "scheme", "block", *COLUMNS]
+        names = ["point", "scheme", "block", *self.plan.stored_names.values()]
         plan = self._made_with(kernel) if kernel else self.plan
         if warnings:
             plan = replace(plan, worker_warnings=plan.worker_warnings | warnings)
@@ -266,7 +267,7 @@ class Store:
         return map(Failure._make, self._database.execute("SELECT * FROM failures ORDER BY 1, 2, 3"))
 
     def __getstate__(self) -> tuple[RunPlan | None, list[Row], list[Failure]]:
-        return self.plan, list(self.rows(COLUMNS)), list(self.failures())
+        return self.plan, list(self.rows(self.plan.stored_names.values() if self.plan else ())), list(self.failures())
 
     def __setstate__(self, state: tuple[RunPlan, list[Row], list[Failure]]) -> None:
         Store.__init__(self)

@@ -16,7 +16,6 @@ from testbed.base.version import VERSION
 from testbed.campaign.results import Results
 from testbed.campaign.store.folder import BLOCKS_NAME, SUMMARY_NAME
 from testbed.campaign.store.migration import FORMAT_VERSION, MANIFEST_NAME, SCENARIO_NAME
-from testbed.emulator.records.columns import METRICS
 from testbed.scenario.point import value_text
 from testbed.scenario.scenario import Scenario
 
@@ -39,7 +38,7 @@ def earlier_release(folder: Path) -> str | None:
 
 def write_tables(folder: Path, results: Results) -> None:
     swept = list(results.points[0])
-    _write_csv(folder / BLOCKS_NAME, [*swept, "scheme", "block", *METRICS], swept, results.rows())
+    _write_csv(folder / BLOCKS_NAME, [*swept, "scheme", "block", *results.columns], swept, results.rows())
     summary = results.summary()
     _write_csv(folder / SUMMARY_NAME, list(summary[0]), swept, summary)
     _write_manifest(folder, results, "complete" if results.complete else "failed")
@@ -73,7 +72,7 @@ def _version(package: str) -> str | None:
 def _write_csv(path: Path, header: list[str], swept: list[str], rows: Iterable[dict[str, Any]]) -> None:
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
+        writer.writerow(map(_cell, header))
         for row in rows:
             cells = row | {key: _cell(row[key]) for key in (*swept, "scheme")}
             writer.writerow([cells[name] for name in header])

@@ -1,5 +1,6 @@
 """A channel whose matrices are read from files, or passed from Python."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar
 
@@ -11,7 +12,7 @@ from testbed.channel.base import Dataset, ImportedModel, Reader
 from testbed.channel.formats.matrices.advice import without_direct_link
 from testbed.channel.formats.matrices.further import USER, FurtherAxes
 from testbed.channel.formats.matrices.layouts import CASCADE, End, FileKeys, LayoutName, LinkKeys
-from testbed.channel.formats.matrices.stacks import read_stacks
+from testbed.channel.formats.matrices.stacks import Stacks, read_stacks
 from testbed.channel.formats.reverse import Reverse
 from testbed.channel.realisation import LINKS
 from testbed.files.python_array import PythonArray
@@ -49,6 +50,9 @@ class Matrices(PerLink[PythonArray]):
 
 class Variables(PerLink[Name | tuple[Name, Name]]):
     """Each link's variable, as in H, results.H or links{1}, or those of its [real, imaginary] parts."""
+
+    ib_line_of_sight: Name | tuple[Name, Name] | None = None
+    """The part of ib that a scheme may be given, stored beside it and in the same way."""
 
 
 class Directions(PerLink[Direction]):
@@ -108,11 +112,11 @@ class MatrixFile(ImportedModel):
     matrices: Matrices | None = None
 
     def load(self, arrays: Arrays, read: Reader) -> Dataset:
-        return read(read_stacks, self._keys(None), *arrays)
+        return self._stacks(self._keys(None), arrays, read)
 
     def load_band(self, arrays: Arrays, read: Reader, band: Ofdm) -> Dataset:
         """As `load`, with only the subcarriers that this band needs."""
-        return read(read_stacks, self._keys(band.subbands), *arrays)
+        return self._stacks(self._keys(band.subbands), arrays, read)
 
     def load_ues(self, arrays: Arrays, read: Reader, band: Ofdm | None, ue_count: int) -> Dataset:
         """As `load` or `load_band`, with an entry for each UE of each realisation."""
@@ -120,12 +124,34 @@ class MatrixFile(ImportedModel):
             key = f"channel.pick.{USER}" if USER in self.pick else "channel.sum"
             fix = f"leave {USER} out here to serve all the file's users, or set ue.count: 1"
             raise InputError(Problem(f"this leaves one user, but ue.count is {ue_count}: {fix}", key=key))
-        return read(read_stacks, self._keys(band.subbands if band else None, ue_count), *arrays)
+        return self._stacks(self._keys(band.subbands if band else None, ue_count), arrays, read)
 
     def memory_bytes(self, radio: Radio) -> int:
         """Of a cascade, each UE has an h_ib of its own, and another with calibration errors."""
         further = 2 * (radio.ue_count - 1) * radio.band.subbands * radio.bs.size * radio.irs.size
         return super().memory_bytes(radio) + COMPLEX_BYTES * further
+
+    def _stacks(self, keys: FileKeys, arrays: Arrays, read: Reader) -> Stacks:
+        """The line of sight is read in the place of ib, and so meets the same keys and checks."""
+        stacks, names = read(read_stacks, keys, *arrays), self.variables.ib_line_of_sight
+        if names is None:
+            return stacks
+        key = "channel.variables.ib_line_of_sight"
+        if stacks.cascade_only or self.matrices:
+            raise InputError(
+                Problem("this is read from the file that holds ib: give such a file, or remove it", key=key)
+            )
+        parts = (names,) if isinstance(names, str) else names
+        links = tuple(replace(link, names=parts) if link.link == "ib" else link for link in keys.links)
+        try:
+            sighted = read(read_stacks, replace(keys, links=links), *arrays).h_ib
+        except InputError as error:
+            own = (
+                replace(one, key=key, message=one.message.replace("variables.ib", "variables.ib_line_of_sight"))
+                for one in error.problems
+            )
+            raise InputError(*own) from None
+        return replace(stacks, line_of_sight=sighted)
 
     def _keys(self, subbands: int | None, ue_count: int = 1) -> FileKeys:
         if (self.path is None) == (self.matrices is None):

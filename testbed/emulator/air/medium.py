@@ -154,6 +154,10 @@ class Air:
         self._deliver_data()
         self._receivers.expect(data)
 
+    def keep_data_channels(self) -> None:
+        """Have each block's score hold the channels that its data met."""
+        self._receivers.keeps_channels = True
+
     def end_block(self) -> BlockScore:
         """What the block's data has earned."""
         for part in self._in_flight:

@@ -1,7 +1,8 @@
 """The receiving ends of the data, and the bits that they decode in a block."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -12,11 +13,15 @@ from testbed.emulator.air.noise import Noise
 from testbed.emulator.air.receiver import IdealReceiver, PilotReceiver, Receiver
 from testbed.emulator.frame import SENDER
 from testbed.emulator.messages import Data
+from testbed.emulator.records.result import DataStretch
 from testbed.emulator.records.trace import Record
 from testbed.emulator.system import System
 from testbed.phy.multiuser.interference import Streams
 from testbed.phy.slots.timing import Direction
 from testbed.phy.types import Complex, Real
+
+_STRETCHES_PER_CYCLE = 8
+_MOST_STRETCHES = 32
 
 
 @dataclass(eq=False, slots=True)
@@ -27,6 +32,7 @@ class BlockScore:
     streams: int = 0
     stream_bits: float = 0
     """The most that one stream carried in a slot, where the scenario looks like a cell but has no modulation."""
+    data: list[DataStretch] = field(default_factory=list)
 
 
 class DataReceivers:
@@ -39,6 +45,7 @@ class DataReceivers:
         self.noise = noise
         self.are_listening = False
         """Whether data has begun that they have not decoded."""
+        self.keeps_channels = False
         self._trace = trace
         self._system = system
         self._direction: Direction = "downlink"
@@ -75,6 +82,8 @@ class DataReceivers:
                 self._note_strongest_stream(streams, passed.start)
         receiver.hear(passed, self._precoded[self._direction], noise_rise)
         self._score.streams = max(self._score.streams, streams.count)
+        if self.keeps_channels:
+            self._keep_channels(streams, passed, noise_rise)
 
     def forget_channel(self) -> None:
         """The surface, a fault or the block changes now."""
@@ -100,6 +109,15 @@ class DataReceivers:
         antennas = (system.bs if data.direction == "uplink" else system.ue).size
         noise = partial(self.noise.take, f"{data.direction} reference noise", antennas, 1.0)
         return PilotReceiver(system, streams, noise)
+
+    def _keep_channels(self, streams: Streams, slots: range, noise_rise: float) -> None:
+        system, heard = self._system, self._precoded[streams.direction]
+        slot_s = system.timing.slot_us * 1e-6
+        amplitude = (system.power_mw[streams.direction] / (system.noise_mw * noise_rise)) ** 0.5
+        parts = min(math.ceil(_STRETCHES_PER_CYCLE * system.doppler_hz * slot_s * len(slots)), _MOST_STRETCHES)
+        for part in np.array_split(slots, min(max(parts, 1), len(slots))):
+            channel = heard.at(part.mean() * slot_s) if isinstance(heard, MovingMatrix) else heard
+            self._score.data.append(DataStretch(streams.direction, len(part), channel * amplitude, streams.owners))
 
     def _note_strongest_stream(self, streams: Streams, slot: int) -> None:
         system, heard = self._system, self._precoded[streams.direction]

@@ -21,7 +21,7 @@ class BaseStation:
                 yield from front_end.serve(beamforming)
                 schedule.note_training(front_end.slot - 1)
                 while not schedule.training_due(front_end.slot):
-                    if schedule.sounding_due(front_end.slot):
+                    if schedule.sounding_due(front_end.slot) and not beamforming.is_schemes:
                         beamforming = yield from self.resound(beamforming)
                         yield from front_end.serve(beamforming)
                         schedule.note_sounding(front_end.slot - 1)

@@ -40,11 +40,22 @@ class Column(NamedTuple):
     """1 if the highest mean wins, -1 if the lowest does, and 0 if it is no contest."""
     percent: bool = False
     """Whether it is a fraction that tables and figures show in per cent."""
+    logarithmic: bool = False
+    """Whether figures give it a logarithmic axis."""
 
     @property
     def absent(self) -> int | None:
         """Its value in a run that was stored before the column existed."""
         return 0 if self.events else None
+
+
+def pooled(column: str) -> Derivation:
+    """Of errors that are stored in dB over their block's cascade: the summed errors over the summed energies."""
+
+    def terms(read: Callable[..., Real]) -> tuple[Real, ...]:
+        return 10 ** (read(column) / 10) * read("cascade_energy"), read("cascade_energy")
+
+    return Derivation(terms, lambda error, energy: 10 * np.log10(error / energy))
 
 
 def _slots(kind: str, rank: int, *other_events: str, title: str = "") -> Column:
@@ -64,10 +75,10 @@ _DECLARED = (
     _slots("data", 52),
     Column("nmse_db", "NMSE of the cascade (mean of dB)", better=-1),
     Column("streams", "Spatial streams", whole=True),
-    Column("design_ms", "Design time (ms)", in_csv=False, better=-1),
+    Column("design_ms", "Design time (ms)", in_csv=False, better=-1, logarithmic=True),
     _slots("reference", 53),
     _slots("idle", 5),
-    Column("estimate_ms", "Estimation time (ms)", in_csv=False, better=-1),
+    Column("estimate_ms", "Estimation time (ms)", in_csv=False, better=-1, logarithmic=True),
     Column(
         "nmse",
         "NMSE of the cascade (dB)",
@@ -87,7 +98,9 @@ _DECLARED = (
     Column("trained", "Surface trained", whole=True, in_csv=False),
     Column("throughput_mbps", "Throughput (Mbit/s)", better=1),
     Column("worst_ue_rate", "Worst UE's effective rate (bit/s/Hz)", better=1),
-    Column("training_ms", "CPU time of a training (ms)", in_csv=False, better=-1),
+    Column("training_ms", "CPU time of a training (ms)", in_csv=False, better=-1, logarithmic=True),
+    Column("cascade_energy", "Energy of the true cascade", in_csv=False),
+    Column("nmse_pooled", "Pooled NMSE of the cascade (dB)", derivation=pooled("nmse_db"), better=-1),
 )
 
 QUANTITIES = {column.name: column for column in _DECLARED}

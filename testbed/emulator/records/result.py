@@ -2,16 +2,28 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from testbed.emulator.records.columns import COLUMNS
 from testbed.emulator.records.trace import Record, in_block
-from testbed.phy.types import Real
+from testbed.phy.slots.timing import Direction
+from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.requests import Estimate
 from testbed.session.soundings import Beamforming
 
 _MOST_STREAM_BITS = 10
 """Those of uncoded 1024-QAM."""
+
+
+class DataStretch(NamedTuple):
+    """Slots in which the data, with its references, met about the same channel."""
+
+    direction: Direction
+    slots: int
+    channel: Complex
+    """The true precoded channel at unit noise: (receivers, F, antennas, streams). The UEs receive, or the BS alone."""
+    owners: Integer
+    """The UE of each stream."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +40,7 @@ class BlockResult:
     estimate: Estimate | None
     beamforming: Beamforming | None
     nmse_db: float | None
+    cascade_energy: float | None
     design_ms: float | None
     estimate_ms: float | None
     training_ms: float | None
@@ -38,6 +51,8 @@ class BlockResult:
     worst_ue_rate: float
     stream_bits: float
     """The most that a stream carried, in a cell with no modulation; elsewhere 0."""
+    data: tuple[DataStretch, ...]
+    """It is kept only with a log."""
     link_rates: Real
     """The effective rate on each link: (U, F)."""
     trained: int | None

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from testbed.emulator.air.links import LinkChannels
-from testbed.phy.types import Complex, Real
+from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.requests import Estimate, Observation
 from testbed.session.planner import Measurement
 from testbed.session.soundings import Beamforming
+from testbed.session.system import KnownSystem
 
 
 class AnsweredRequest(NamedTuple):
@@ -32,8 +34,14 @@ class AnsweredRequest(NamedTuple):
     """(Q, N, J)"""
     downlink: Complex
     """(Q, M, J)"""
-    powers: Real | None = None
+    powers: Real | None
     """The answer to `Powers` in dBm: (Q,), or with several UEs (U, Q). Under `power` there are no samples."""
+    uplink_noise: Real
+    """The noise variance of an entry under each pattern: (Q,)."""
+    downlink_noise: Real
+    """The same before it is fed back."""
+    ues: Integer
+    """Those that took part, along the axis U."""
 
 
 class FinishedTraining(NamedTuple):
@@ -50,7 +58,8 @@ class TrainingLog:
     """It holds the training under way and the last that finished. The scheme may overwrite its own arrays."""
 
     truth: Callable[[int], LinkChannels]
-    """The channel in the slot that has just ended. The referee sets it."""
+    """The channel in the slot that has just ended. The referee sets it, and the system."""
+    system: KnownSystem
 
     def __init__(self) -> None:
         self.last: FinishedTraining | None = None
@@ -67,11 +76,20 @@ class TrainingLog:
             uplink = uplink[..., :0]
         arrays = uplink_beams, uplink, _as_columns(measurement.downlink_beams), downlink
         copies = (np.broadcast_to(one, uplink.shape[:3] + one.shape[-2:]).copy() for one in arrays)
-        self._observations.append(AnsweredRequest._make([measurement.patterns.copy(), *copies, deepcopy(powers)]))
+        system, patterns = self.system, measurement.patterns
+        soundings = np.ones(len(patterns)) + (0 if measurement.twice is None else measurement.twice)
+        noises = (system.noise_mw / (measurement.pilot_mw(system, way) * soundings) for way in ("uplink", "downlink"))
+        fields = [patterns.copy(), *copies, deepcopy(powers), *noises, np.array(measurement.ues)]
+        self._observations.append(AnsweredRequest._make(fields))
+
+    def take_observations(self) -> tuple[AnsweredRequest, ...]:
+        """Those of the training under way."""
+        observations, self._observations = tuple(self._observations), []
+        return observations
 
     def finished(self, estimate: Estimate, beamforming: Beamforming, slot: int) -> None:
-        observations, self._observations = tuple(self._observations), []
-        self.last = FinishedTraining(observations, deepcopy(estimate), deepcopy(beamforming), slot, self.truth(slot))
+        own = replace(deepcopy(replace(estimate, extras={})), extras=dict(estimate.extras))
+        self.last = FinishedTraining(self.take_observations(), own, deepcopy(beamforming), slot, self.truth(slot))
 
 
 def _as_columns(beams: Complex) -> Complex:

@@ -28,6 +28,7 @@ from testbed.scenario.parse.shorthand import MAIN_KEYS, expanded, pair, split_wo
 from testbed.scenario.parse.tree import INVALID, Node, dotted
 from testbed.scenario.settings import annotations
 from testbed.scenario.settings.annotations import Rules
+from testbed.scenario.settings.outputs import ColumnName
 
 _LISTS = (tuple, list, set, frozenset, Sequence)
 ARRAYS = ("bs.array", "ue.array", "irs.array")
@@ -40,7 +41,14 @@ class Converter:
     lists those keys, so that later checks can leave out what would only repeat a mistake.
     """
 
-    def __init__(self, catalogue: Catalogue, slot_us: float, unit: str | None = None, members: Members = ()) -> None:
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        slot_us: float,
+        unit: str | None = None,
+        members: Members = (),
+        metrics: Sequence[str] = (),
+    ) -> None:
         self.catalogue = catalogue
         self.slot_us = slot_us
         """The length of a slot, for keys in slots that are given a time."""
@@ -48,6 +56,8 @@ class Converter:
         """The unit of numbers whose key names none."""
         self.members = members
         """The scenario's channel model and designer, whose keys are those that a misplaced key can move to."""
+        self.metrics = metrics
+        """The labels of the scenario's metrics."""
         self.problems: list[Problem] = []
         self.notes: list[Problem] = []
         """What was taken for a short form that leaves something open."""
@@ -80,6 +90,8 @@ class Converter:
         origin = get_origin(annotation) or annotation
         if members := annotations.branches(annotation):
             return self._union(node, members, key, rules)
+        for column in (rule for rule in rules if isinstance(rule, ColumnName)):
+            return self.attempt(node, key, scalars.column, column.built_in, self.metrics)
         if annotation is PythonArray:
             return self.attempt(node, key, scalars.array)
         if isinstance(node.value, np.ndarray) and not annotations.is_a(annotation, BaseModel):
@@ -195,7 +207,7 @@ class Converter:
             return self.value(node, str, key, rules)
         failures = []
         for member in sorted(members, key=lambda member: _misfit(member, node)):
-            trial = Converter(self.catalogue, self.slot_us, self.unit, self.members)
+            trial = Converter(self.catalogue, self.slot_us, self.unit, self.members, self.metrics)
             value = trial.value(node, member, key, rules)
             if not trial.invalid_keys:
                 return value
@@ -313,8 +325,9 @@ def _is_count(node: Node) -> bool:
 
 
 def _is_word(annotation: Any) -> bool:
-    bare = annotations.unwrapped(annotation)[0]
-    return all(get_origin(member) is Literal for member in annotations.branches(bare) or (bare,))
+    bare, rules = annotations.unwrapped(annotation)
+    is_column = any(isinstance(rule, ColumnName) for rule in rules)
+    return is_column or all(get_origin(member) is Literal for member in annotations.branches(bare) or (bare,))
 
 
 def _takes_word(annotation: Any, word: str) -> bool:

@@ -19,9 +19,10 @@ from testbed.phy.band import Ofdm
 from testbed.phy.slots.timing import FrameSettings
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.convert.converter import Converter
+from testbed.scenario.convert.metric_list import read_metrics
 from testbed.scenario.convert.scheme_list import read_schemes
 from testbed.scenario.convert.unknown import Members
-from testbed.scenario.parse.shorthand import chosen
+from testbed.scenario.parse.shorthand import chosen, labels_of
 from testbed.scenario.parse.tree import INVALID, Node, overlap
 from testbed.scenario.settings.data import fields_of, to_data
 from testbed.scenario.settings.document import Document, SchemeEntry
@@ -59,6 +60,9 @@ class Draft:
 
     def value_at(self, where: Address, written: Node) -> Any:
         """What a key came to, as plain data; INVALID when the draft has no valid value for it."""
+        if where.is_wildcard:
+            own = (self.value_at(where.of_entry(index), written) for index in self.schemes)
+            return next((value for value in own if value is not INVALID), INVALID)
         if not self.valid(".".join(where.steps)):
             return INVALID
         value: Any = dict(self.settings) | {"schemes": self.schemes, "script": self.script}
@@ -91,12 +95,13 @@ class Drafter:
     def draft(self, tree: Node) -> Draft:
         slot_us = self._slot_us(tree)
         members = self._members(tree)
+        metrics = tuple(labels_of(tree, self._catalogue, "metrics"))
         whole = Converter(self._catalogue, slot_us, members=members)
 
         def section(read: Callable[[Converter], Any], *identity: Any) -> Any:
-            identity = (*identity, slot_us, members)
+            identity = (*identity, slot_us, members, metrics)
             if identity not in self._done:
-                converter = Converter(self._catalogue, slot_us, members=members)
+                converter = Converter(self._catalogue, slot_us, members=members, metrics=metrics)
                 self._done[identity] = read(converter), converter
             value, converter = self._done[identity]
             whole.problems += converter.problems
@@ -122,7 +127,8 @@ class Drafter:
         elif "schemes" not in whole.invalid_keys:
             whole.refuse(tree, "schemes", "this key is missing: add it, as in schemes: [spac, serom]")
         script, expect = values.get("script", {}), values.get("expect", {})
-        for name, entries in (("schemes", schemes), ("script", script), ("expect", expect)):
+        listed = {"schemes": schemes, "script": script, "expect": expect, "metrics": values.get("metrics", {})}
+        for name, entries in listed.items():
             values[name] = tuple(entries.values())
         # Each value has been through its own annotation, and a draft must exist even without schemes.
         valid = {name: value for name, value in values.items() if value is not INVALID}
@@ -168,6 +174,8 @@ def leaves_design_open(tree: Node) -> bool:
 
 
 def _section(name: str, node: Node, converter: Converter) -> Any:
+    if name == "metrics":
+        return read_metrics(converter, node)
     if name in ("script", "expect"):
         return _entries(converter, node, name, Event if name == "script" else Expectation)
     return converter.field(node, Document, name, name)

@@ -107,6 +107,11 @@ def choice(node: Node, choices: Sequence[Any]) -> Any:
     raise ValueError(f"{node.shown} is not one of the choices: {fix}{_or_sweep(node)}")
 
 
+def column(node: Node, built_in: Sequence[str], labels: Sequence[str]) -> str:
+    """A built-in column, or the label of a metric."""
+    return names.matching(str(node.value).strip(), labels) or choice(node, [*built_in, *labels])
+
+
 def text(node: Node) -> str:
     """Text as it was typed, so `007` and `no` stay what they are."""
     if node.text is None and not isinstance(node.value, int | float | Path):

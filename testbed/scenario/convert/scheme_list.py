@@ -5,7 +5,7 @@ from typing import Any
 from testbed.base import limits
 from testbed.design.base import Designer
 from testbed.scenario.convert.converter import Converter
-from testbed.scenario.parse.shorthand import chosen, expanded, scheme_entries
+from testbed.scenario.parse.shorthand import chosen, expanded, listed_entries
 from testbed.scenario.parse.tree import INVALID, Node
 from testbed.scenario.settings import annotations
 from testbed.scenario.settings.document import SchemeEntry
@@ -14,7 +14,7 @@ from testbed.schemes.base import Scheme
 
 def read_schemes(converter: Converter, node: Node, shared: Designer | Any) -> dict[int, SchemeEntry]:
     """The entries that could be read, by their index. `shared` is the scenario's designer, or INVALID."""
-    items, entries = scheme_entries(node), dict[int, SchemeEntry]()
+    items, entries = listed_entries(node), dict[int, SchemeEntry]()
     if isinstance(node.value, dict):
         converter.refuse(node, "schemes", "a mapping is not a list: write [spac, {name: serom, periods: 8}]")
     elif not items:

@@ -15,6 +15,7 @@ from testbed.base import limits
 from testbed.base.component import Component
 from testbed.base.errors import InputError
 from testbed.files.python_array import PythonArray
+from testbed.metrics.base import Metric
 from testbed.scenario.parse.tree import Node, Place, key_text
 from testbed.scenario.settings.data import fields_of
 from testbed.schemes.base import Scheme
@@ -60,12 +61,12 @@ class PythonTrees:
         if isinstance(value, BaseModel):
             self._collect(value)
             return fields_of(value)
-        if isinstance(value, Mapping) and isinstance(chosen := value.get("name", value.get("scheme")), Scheme):
+        if isinstance(value, Mapping) and isinstance(chosen := value.get("name", value.get("scheme")), Scheme | Metric):
             return self._simplified(chosen) | {key: item for key, item in value.items() if item is not chosen}
         return _scalar(value)
 
     def _collect(self, model: BaseModel) -> None:
-        for member in (model, getattr(model, "scheme", None)):
+        for member in (model, getattr(model, "scheme", None), getattr(model, "metric", None)):
             if isinstance(member, Component):
                 self.classes.append(type(member))
 

@@ -2,9 +2,11 @@
 
 import re
 
+from testbed.base.component import Component
 from testbed.base.quantities import split_unit
 from testbed.base.registry import M, Registry
 from testbed.base.text import normalise
+from testbed.metrics.base import Metric
 from testbed.scenario.catalogue import BUILT_IN, Catalogue
 from testbed.scenario.parse.syntax import punctuation_fix
 from testbed.scenario.parse.tree import BOOLEANS, Node
@@ -12,6 +14,9 @@ from testbed.schemes.base import Scheme
 
 _SIZE = re.compile(r"(\d+) *(?:[xX*,;]|by| ) *(\d+)")
 _RANGE = re.compile(r"(-?[\d.]*\d(?: ?[a-zA-Z]+?)??) ?(?:-|\.\.|to) ?(-?\d[^,]*)")
+
+LISTS: dict[str, type[Component]] = {"schemes": Scheme, "metrics": Metric}
+"""The sections that list components, each under a label."""
 
 MAIN_KEYS = {
     "bs": "array",
@@ -63,8 +68,8 @@ def chosen(family: Registry[M], *sections: Node | None) -> type[M] | None:
     return family.find(family.default or "")
 
 
-def scheme_entries(schemes: Node | None) -> list[Node]:
-    """The entries of `schemes`, each as a mapping where it can be one."""
+def listed_entries(schemes: Node | None) -> list[Node]:
+    """The entries of one of the `LISTS`, each as a mapping where it can be one."""
     if schemes is None or schemes.is_null or isinstance(schemes.value, dict):
         return []
     items = schemes.items if isinstance(schemes.value, list) else split_words(schemes)
@@ -76,24 +81,24 @@ def with_plugin_schemes(tree: Node, catalogue: Catalogue) -> Node:
     asked, listed = tree.entries.get("plugin_schemes"), tree.entries.get("schemes")
     if not asked or not listed or not BOOLEANS.get(normalise(str(asked.value)).strip().lower()):
         return tree
-    entries = scheme_entries(listed)
+    entries = listed_entries(listed)
     known = {*BUILT_IN[Scheme], *(chosen(catalogue[Scheme], entry) for entry in entries)}
     added = [Node(member.name, asked.place, quoted=True) for member in catalogue[Scheme] if member not in known]
     expanded_list = {"schemes": listed.holding(entries + added)} if added else {}
     return tree.holding({"skip_refusals": asked} | tree.without(["plugin_schemes"]).entries | expanded_list)
 
 
-def labels_of(tree: Node, catalogue: Catalogue) -> list[str]:
-    """The label of each entry of `schemes`, as far as it can be told before the entry is checked."""
+def labels_of(tree: Node, catalogue: Catalogue, section: str = "schemes") -> list[str]:
+    """The label of each entry of one of the `LISTS`, as far as it can be told before the entry is checked."""
 
     def label_of(entry: Node) -> str:
         label, name = entry.entries.get("label"), entry.entries.get("name")
         if label and not label.is_null and isinstance(label.value, str | int | float):
             return str(label.value).strip()
-        scheme = chosen(catalogue[Scheme], entry)
-        return scheme.name if scheme else (name and name.text) or ""
+        member = chosen(catalogue[LISTS[section]], entry)
+        return member.name if member else (name and name.text) or ""
 
-    return [label_of(entry) for entry in scheme_entries(tree.entries.get("schemes"))]
+    return [label_of(entry) for entry in listed_entries(tree.entries.get(section))]
 
 
 def pair(node: Node, whole: bool) -> list[Node] | None:

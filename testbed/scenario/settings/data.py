@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 from testbed.base.component import Component
-from testbed.scenario.settings.document import SchemeEntry
+from testbed.scenario.settings.document import MetricEntry, SchemeEntry
 
 _THIS_PROCESS = uuid.uuid4().hex
 _DIGEST_DIGITS = 16
@@ -30,6 +30,8 @@ def fields_of(model: BaseModel) -> dict[str, Any]:
         own = {key: fields[key] for key, field in SchemeEntry.model_fields.items() if fields[key] != field.default}
         del own["scheme"]
         return {"name": None, "label": None} | fields_of(model.scheme) | own
+    if isinstance(model, MetricEntry):
+        return {"name": None, "label": model.label} | fields_of(model.metric)
     return {model.selector_key: getattr(model, "name", None), **fields} if isinstance(model, Component) else fields
 
 
@@ -47,7 +49,7 @@ def with_defaults(data: Any, settings: Any) -> Any:
         return data
     for name, field in type(settings).model_fields.items():
         key, value = field.alias or name, getattr(settings, name)
-        if isinstance(settings, SchemeEntry) and name == "scheme":
+        if isinstance(settings, SchemeEntry | MetricEntry) and name in ("scheme", "metric"):
             data = with_defaults(data, value)
         elif key in data:
             data = data | {key: with_defaults(data[key], value)}

@@ -12,6 +12,7 @@ from testbed.design.base import Designer
 from testbed.design.closed_form import ClosedForm
 from testbed.emulator.events import Event
 from testbed.emulator.system import System
+from testbed.metrics.base import Metric
 from testbed.phy.arrays import Arrays, PlanarArray, Spacing
 from testbed.phy.band import Ofdm
 from testbed.phy.decibels import from_db
@@ -54,6 +55,14 @@ class SchemeEntry(Settings):
     """Between trainings, the BS sounds the pattern that it has in every so many blocks; null is never."""
     phase_reference_slots: Annotated[int, Field(ge=2, le=10**9)] | None = None
     """The BS follows the UE's phase with a reference pilot in each window of a training, and at least this often."""
+
+
+class MetricEntry(Settings):
+    """One entry of `metrics`: a metric with its options, and its label."""
+
+    metric: Metric
+    label: Label
+    """The name of its column; by default the metric's."""
 
 
 class Document(Settings):
@@ -100,6 +109,8 @@ class Document(Settings):
     """The limits of a stream's bits; null is none, and {} is 256-QAM."""
     schemes: tuple[SchemeEntry, ...] = Field(min_length=1)
     """Each a name, or a mapping with name, label, its own options, and design."""
+    metrics: tuple[MetricEntry, ...] = ()
+    """Further columns, each a name, or a mapping with name, label and its own options."""
     plugin_schemes: bool = False
     """Whether the schemes of all loaded plugins join those that are listed."""
     skip_refusals: bool = False

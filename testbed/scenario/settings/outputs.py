@@ -1,17 +1,26 @@
 """The scenario's sections that say what to do with the results: what to verify and what to draw."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from testbed.base.settings import Settings
 from testbed.emulator.records.columns import QUANTITIES, SUMMARISED
 
-if TYPE_CHECKING:
-    Metric = str
-    Drawable = str
-else:
-    Metric, Drawable = Literal[SUMMARISED], Literal[tuple(QUANTITIES)]
+
+@dataclass(frozen=True)
+class ColumnName:
+    """Marks text that names one of these columns, or else the label of one of the scenario's metrics."""
+
+    built_in: tuple[str, ...]
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [{"enum": list(self.built_in)}, {"type": "string"}]}
+
+
+Summarised = Annotated[str, ColumnName(SUMMARISED)]
+Drawable = Annotated[str, ColumnName(tuple(QUANTITIES))]
 
 
 class Expectation(Settings):
@@ -19,7 +28,7 @@ class Expectation(Settings):
 
     scheme: str
     """The label of the scheme."""
-    metric: Metric
+    metric: Summarised
     """The column, or a metric that is derived from the columns."""
     equals: float | str | None = None
     """A number, or another scheme's label."""

@@ -70,12 +70,17 @@ def with_case(tree: Node, cases: dict[str, Changes], catalogue: Catalogue, probl
         )
         return tree
     tree = tree.holding(tree.entries | {"case": Node(name, chosen.place, quoted=True)})
-    for where, node in sorted(cases[name], key=lambda change: (len(change[0].steps), not change[0].selects)):
+    for where, node in sorted(cases[name], key=lambda change: _order(change[0])):
         try:
             tree = assigned(tree, where, node, catalogue)
         except ValueError as error:
             problems.append(node.place.problem(f"cases.{name}.{where.key}", str(error)))
     return tree
+
+
+def _order(where: Address) -> tuple[int, bool, bool]:
+    """What is more particular comes later, and so wins."""
+    return len(where.steps), not where.selects, not where.is_wildcard
 
 
 def with_override_in_cases(tree: Node, where: Address, value: Node, catalogue: Catalogue) -> Node:

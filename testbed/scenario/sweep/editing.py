@@ -13,10 +13,10 @@ from testbed.base.text import excerpt
 from testbed.channel.base import ChannelModel
 from testbed.design.base import Designer
 from testbed.scenario.catalogue import Catalogue
-from testbed.scenario.parse.shorthand import chosen, expanded, labels_of, pair, scheme_entries, with_main_key
+from testbed.scenario.parse.shorthand import LISTS, chosen, expanded, labels_of, listed_entries, pair, with_main_key
 from testbed.scenario.parse.tree import OVERRIDE, Node, Place, key_text
 from testbed.scenario.settings import annotations
-from testbed.scenario.settings.document import Document
+from testbed.scenario.settings.document import Document, SchemeEntry
 from testbed.schemes.base import Scheme
 
 KeyParts = tuple[str, ...]
@@ -44,8 +44,8 @@ def _family(steps: KeyParts) -> type[Component] | None:
             return ChannelModel
         case ("design",) | ("schemes", _, "design"):
             return Designer
-        case ("schemes", _):
-            return Scheme
+        case (section, _):
+            return LISTS.get(section)
     return None
 
 
@@ -56,7 +56,19 @@ class Address(NamedTuple):
     steps: KeyParts
 
     def holds(self, other: "Address") -> bool:
+        """Whether it sets all that the other does. A wildcard is taken to reach every scheme."""
+        if self.is_wildcard and other.steps[0] == "schemes":
+            return other.steps[2 : len(self.steps)] == self.steps[2:]
         return other.steps[: len(self.steps)] == self.steps
+
+    @property
+    def is_wildcard(self) -> bool:
+        """Whether it names an option of every scheme that has it, as `schemes.*.periods` does."""
+        return self.steps[:2] == ("schemes", "*")
+
+    def of_entry(self, index: int) -> "Address":
+        """What a wildcard names in one scheme."""
+        return self._replace(steps=("schemes", str(index), *self.steps[2:]))
 
     @property
     def selects(self) -> bool:
@@ -66,8 +78,8 @@ class Address(NamedTuple):
 
     @property
     def relabels(self) -> bool:
-        """Whether the key decides which schemes there are, or what they are called."""
-        return self.steps[0] == "schemes" and self.steps[2:] in ((), ("label",), ("name",))
+        """Whether the key decides which schemes or metrics there are, or what they are called."""
+        return self.steps[0] in LISTS and self.steps[2:] in ((), ("label",), ("name",))
 
 
 def check_variable(where: Address, how: str) -> None:
@@ -75,8 +87,9 @@ def check_variable(where: Address, how: str) -> None:
     if where.steps[0] in UNSWEPT:
         raise ValueError(f"{where.steps[0]} is the same for the whole run and cannot be {how}: set it at the top level")
     if where.relabels:
-        fix = "list them all under schemes, and vary an option as schemes.LABEL.OPTION"
-        raise ValueError(f"the schemes and their labels cannot be {how}: {fix}")
+        section = where.steps[0]
+        fix = f"list them all under {section}, and vary an option as {section}.LABEL.OPTION"
+        raise ValueError(f"the {section} and their labels cannot be {how}: {fix}")
 
 
 def address(typed: str, tree: Node, catalogue: Catalogue) -> Address:
@@ -84,14 +97,19 @@ def address(typed: str, tree: Node, catalogue: Catalogue) -> Address:
     parts = key_text(typed).split(".")
     if len(parts) > limits.NESTING:
         raise ValueError(f"the nesting is deeper than the limit of {limits.NESTING}: shorten the key")
-    if parts[0] == "schemes" and len(parts) > 1:
-        labels = labels_of(tree, catalogue)
+    if parts[0] in LISTS and len(parts) > 1:
+        section, labels = parts[0], labels_of(tree, catalogue, parts[0])
         label, following = _leading_name(parts[1:], labels)
         if label is not None:
             rest = _steps(following)
-            return Address(".".join(("schemes", label, *rest)), ("schemes", str(labels.index(label)), *rest))
+            return Address(".".join((section, label, *rest)), (section, str(labels.index(label)), *rest))
         typed_label = _first_name(parts[1:])[0]
-        if not typed_label.isdecimal():
+        if typed_label == "*" and section == "schemes":
+            if len(parts) == 2 or parts[2] in ("name", "label"):
+                raise ValueError("* stands for every scheme that has an option: name one, as in schemes.*.periods")
+        elif section == "metrics" and not typed_label.isdecimal():
+            raise ValueError(f"no metric has the label {excerpt(typed_label)}: {names.suggestion(typed_label, labels)}")
+        elif not typed_label.isdecimal():
             raise ValueError(names.unknown_label(typed_label, labels))
     steps = _case_steps(parts[1:], tree) if parts[0] == "cases" and len(parts) > 1 else _steps(parts)
     return Address(".".join(steps), steps)
@@ -105,7 +123,10 @@ def found_address(typed: str, tree: Node, catalogue: Catalogue) -> Address | Non
 
 
 def names_a_label(key: str, tree: Node, catalogue: Catalogue) -> bool:
-    """Whether a key under `schemes` goes on with one of the tree's labels."""
+    """Whether a key under `schemes` goes on with one of the tree's labels, or with a * that reaches a scheme."""
+    where = found_address(key, tree, catalogue)
+    if where and where.is_wildcard:
+        return bool(each_address(where, tree, catalogue))
     return _leading_name(key_text(key).split(".")[1:], labels_of(tree, catalogue))[0] is not None
 
 
@@ -147,8 +168,24 @@ def _steps(parts: list[str]) -> KeyParts:
 
 def assigned(tree: Node, where: Address, value: Node, catalogue: Catalogue) -> Node:
     """The tree with one value replaced. A ValueError says why a list has no such item."""
+    if where.is_wildcard:
+        reached = each_address(where, tree, catalogue)
+        if not reached:
+            raise ValueError(f"no listed scheme has the option {excerpt(where.steps[2])}: `list` shows their options")
+        for own in reached:
+            tree = assigned(tree, own, value, catalogue)
+        return tree
     edited = _Editor(value, catalogue).put(tree, where.steps, (), Document)
     return _without_old_options(tree, edited, where.steps[:-1], catalogue) if where.selects else edited
+
+
+def each_address(where: Address, tree: Node, catalogue: Catalogue) -> list[Address]:
+    """Those that a wildcard stands for. Any other stands for itself."""
+    if not where.is_wildcard:
+        return [where]
+    schemes = (chosen(catalogue[Scheme], entry) for entry in listed_entries(tree.entries.get("schemes")))
+    options = ({*annotations.fields(scheme), *SchemeEntry.model_fields} if scheme else () for scheme in schemes)
+    return [where.of_entry(index) for index, own in enumerate(options) if where.steps[2] in own]
 
 
 def node_at(tree: Node, steps: KeyParts) -> Node | None:
@@ -164,8 +201,8 @@ def node_at(tree: Node, steps: KeyParts) -> Node | None:
 
 def _opened(node: Node, steps: KeyParts) -> Node:
     """A short form as the list or mapping that it stands for."""
-    if steps == ("schemes",):
-        return node.holding(scheme_entries(node))
+    if len(steps) == 1 and steps[0] in LISTS:
+        return node.holding(listed_entries(node))
     family = _family(steps)
     return expanded(node, family.selector_key) if family else with_main_key(node, ".".join(steps))
 
@@ -209,7 +246,7 @@ def _default_of(model: Any, name: str) -> Any:
 def _without_old_options(before: Node, after: Node, section: KeyParts, catalogue: Catalogue) -> Node:
     """Drop the file's keys that only the earlier method or model has, also from the designs that follow it."""
     family = _family(section)
-    if family is None or family is Scheme:
+    if family is None or family in LISTS.values():
         return after
     old, new = (chosen(catalogue[family], node_at(one, section), node_at(one, section[-1:])) for one in (before, after))
     if old is None or new is None or old is new:
@@ -217,7 +254,7 @@ def _without_old_options(before: Node, after: Node, section: KeyParts, catalogue
     stale = annotations.fields(old).keys() - annotations.fields(new).keys()
     sections = [section]
     if section == ("design",):
-        for index, entry in enumerate(scheme_entries(after.entries.get("schemes"))):
+        for index, entry in enumerate(listed_entries(after.entries.get("schemes"))):
             own = entry.entries.get("design")
             if own and own.entries and "method" not in own.entries:
                 sections.append(("schemes", str(index), "design"))

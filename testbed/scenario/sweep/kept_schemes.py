@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from testbed.base import names
 from testbed.scenario.catalogue import Catalogue
-from testbed.scenario.parse.shorthand import labels_of, scheme_entries, split_words
+from testbed.scenario.parse.shorthand import labels_of, listed_entries, split_words
 from testbed.scenario.parse.tree import Node
 from testbed.scenario.sweep.editing import address, flattened
 from testbed.schemes.base import Scheme
@@ -28,7 +28,7 @@ def with_kept_entries(new_list: Node, tree: Node, catalogue: Catalogue) -> Node:
     A mapping is a whole entry, and a scheme's name that is no label adds that scheme. Both stay as they are.
     """
     labels = labels_of(tree, catalogue)
-    entries = dict(zip(labels, scheme_entries(tree.entries.get("schemes")), strict=True))
+    entries = dict(zip(labels, listed_entries(tree.entries.get("schemes")), strict=True))
     schemes = catalogue[Scheme]
 
     def kept(item: Node) -> Node:
@@ -57,7 +57,7 @@ def with_labels_for_positions(tree: Node, catalogue: Catalogue) -> Node:
     def by_label(key: str) -> str:
         with suppress(ValueError, IndexError):
             section, position, *rest = address(key, tree, catalogue).steps
-            if section == "schemes":
+            if section == "schemes" and position != "*":
                 return ".".join([section, labels[int(position)], *rest])
         return key
 

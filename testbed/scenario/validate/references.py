@@ -98,7 +98,12 @@ class References:
         swept = {axis.where.key: list(axis.values.values()) for axis in self.axes}
         where = {name: value for name, value in picked.items() if value in swept.get(name, ())}
         axis = self._axis(figure.x) if figure.x else None
-        has_axis = axis is not None or figure.x in (None, "block", *QUANTITIES)
+        has_axis = axis is not None or figure.x in (
+            None,
+            "block",
+            *QUANTITIES,
+            *(one.label for one in self.draft.settings.metrics),
+        )
         if not has_axis:
             own._unmatched(f"{key}.x", self._not_swept(figure.x or ""))
         self.mistakes += [problem for problem in own.unmatched if not rows_changed or problem.file == OVERRIDE]

@@ -20,7 +20,7 @@ from testbed.scenario.settings.document import Document, SchemeEntry
 ROW_BYTES = 2000
 """A row in a worker, on its way and in the run's process. An episode's rows are held until all can be stored."""
 _MOST_REMEDIES = 3
-_NOT_SETTINGS = ("schemes", "sweep", "cases", "expect", "plot", "label")
+_NOT_SETTINGS = ("schemes", "metrics", "sweep", "cases", "expect", "plot", "label")
 
 
 class _Reset(NamedTuple):

@@ -9,6 +9,7 @@ from functools import cache
 from testbed.base.errors import Problem, RunError
 from testbed.channel.delays import delay_warnings
 from testbed.channel.link_budget import LinkBudget, measure_links
+from testbed.channel.models.matrix_file import MatrixFile
 from testbed.scenario.convert.draft import Draft, Drafts
 from testbed.scenario.parse.tree import Node
 from testbed.scenario.point import Point, point_text
@@ -78,8 +79,21 @@ def _of_point(point: Point, draft: Draft, written: Draft) -> Iterator[_Finding]:
         yield (key, message), point, Problem(message, key=key)
     for key, message in settings.channel.warnings(point.system.by_elements):
         yield key, point, Problem(message, key=f"channel.{key}")
+    for problem in _guessed_line_of_sight(point):
+        yield problem, point, problem
     for problem in point.channel.warnings:
         yield problem, point, problem
+
+
+def _guessed_line_of_sight(point: Point) -> Iterator[Problem]:
+    labels = [entry.label for entry in point.entries if "ib_line_of_sight" in entry.scheme.known_names()]
+    if (
+        labels
+        and isinstance(point.settings.channel, MatrixFile)
+        and not point.settings.channel.variables.ib_line_of_sight
+    ):
+        given = f"{', '.join(labels)} is given the leading singular component of ib as its line of sight"
+        yield Problem(f"{given}: name the file's own here, if it has one", key="channel.variables.ib_line_of_sight")
 
 
 def _sampled_channels(points: Sequence[Point]) -> list[list[Point]]:

@@ -129,7 +129,9 @@ def beams(given: Any, direction: str, count: int, radio: Radio, joint: bool) -> 
 
 def estimate(given: Any, radio: Radio, joint: bool) -> Estimate:
     """What the function returned."""
-    parts = struct(given, "the result", ("direct", "cascade", "pattern", "groups"), needs_first=False)
+    parts = struct(
+        given, "the result", ("direct", "cascade", "pattern", "groups", "precoder", "extras"), needs_first=False
+    )
     if "cascade" not in parts and "pattern" not in parts:
         raise ValueError("the result needs the field cascade, to design the data pattern from, or pattern")
     matrix, links = {"N": radio.bs.size, "M": radio.ue.size}, link_sizes(radio, joint)
@@ -143,7 +145,14 @@ def estimate(given: Any, radio: Radio, joint: bool) -> Estimate:
     if "pattern" in parts:
         what = "the result's pattern"
         pattern = patterns(_column(parts["pattern"], what, radio), what, radio)[0]
-    return Estimate(direct, cascade, pattern, _groups(parts["groups"], radio) if "groups" in parts else None)
+    groups, precoder = _groups(parts["groups"], radio) if "groups" in parts else None, None
+    if "precoder" in parts:
+        what = "the result's precoder"
+        sizes = {"N": radio.bs.size, "S": numbers(parts["precoder"], what).shape[1]}
+        precoder = from_matlab(parts["precoder"], what, sizes | links, joint)
+    if not isinstance(parts.get("extras", {}), dict):
+        raise ValueError(f"the result's extras must be a struct, not {kind_text(parts['extras'])}")
+    return Estimate(direct, cascade, pattern, groups, precoder, parts.get("extras", {}))
 
 
 def _column(given: Any, what: str, radio: Radio) -> Complex:

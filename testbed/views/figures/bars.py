@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from testbed.views.figures.sheet import Sheet
 from testbed.views.figures.styles import styles_of
 from testbed.views.names import display_name
-from testbed.views.quantities import metric_title
 from testbed.views.selection import Selection
 
 
@@ -36,7 +35,7 @@ def bars(sheet: Sheet, chosen: Selection) -> None:
     sides = len({chosen.mean(scheme, {}).mean >= 0 for scheme in chosen.schemes})
     room = sheet.panel_width - max(map(sheet.inches, names)) - 0.3
     axes.margins(x=written / max(room - sides * written, written))
-    axes.set_xlabel(metric_title(chosen.metric))
+    axes.set_xlabel(chosen.quantity.title)
     axes.grid(axis="x")
 
 

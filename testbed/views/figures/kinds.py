@@ -5,13 +5,11 @@ from collections.abc import Iterator
 import matplotlib
 
 from testbed.base.errors import InputError
-from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.disclosures import left_out, paper_disclosures
 from testbed.views.figures import bars, lines, maps
 from testbed.views.figures.sheet import SIZES, CaptionedFigure, Sheet
 from testbed.views.names import display_name
 from testbed.views.panels import axis_key
-from testbed.views.quantities import metric_title
 from testbed.views.sample_sizes import episode_notes
 from testbed.views.selection import Selection
 
@@ -36,11 +34,11 @@ def draw(chosen: Selection, x: str | None, kind: str, size: str | None, math: bo
 
 def _subject(chosen: Selection, kind: str, intervals: bool) -> str:
     if kind == "cdf":
-        return f"{lines.block_title(chosen.metric)}: the distribution over the blocks."
+        return f"{lines.block_title(chosen)}: the distribution over the blocks."
     if kind == "winner":
-        return maps.winners_subject(chosen.metric)
+        return maps.winners_subject(chosen)
     means = chosen.results.describe_means() if intervals else "means, without their intervals"
-    return f"{metric_title(chosen.metric)}: {means}."
+    return f"{chosen.quantity.title}: {means}."
 
 
 def _missing_points(chosen: Selection) -> Iterator[str]:
@@ -64,10 +62,10 @@ def _draw(sheet: Sheet, chosen: Selection, kind: str, x: str | None) -> None:
         maps.winners(sheet, chosen, axis_key(chosen.results, x))
     elif x == "block":
         lines.against_block(sheet, chosen)
-    elif x in QUANTITIES and x not in swept:
+    elif x and x in chosen.results.quantities and x not in swept:
         lines.against_column(sheet, chosen, x)
     elif x and x not in swept:
-        choices = ", ".join([*swept, "block", *QUANTITIES])
+        choices = ", ".join([*swept, "block", *chosen.results.quantities])
         raise InputError(f"{x} is not swept in this run, and is no column: choose from {choices}")
     elif (axis := axis_key(chosen.results, x)) is None:
         bars.bars(sheet, chosen)

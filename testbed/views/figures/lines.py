@@ -6,30 +6,40 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
 
 from testbed.base.errors import InputError
 from testbed.campaign.statistics import Interval
-from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.disclosures import left_out
 from testbed.views.figures.axes import panels_for, place, set_log_scale, set_title, spans_decades
 from testbed.views.figures.curves import Curve, Point, curves_of, option_keys, values_of
-from testbed.views.figures.sheet import Sheet
+from testbed.views.figures.sheet import Entry, Sheet
 from testbed.views.names import axis_title
-from testbed.views.panels import panels_of
-from testbed.views.quantities import as_shown, metric_title
+from testbed.views.panels import panels_of, schemes_with_values
+from testbed.views.quantities import as_shown
 from testbed.views.selection import Selection
 
 MOST_MARKERS = 12
 _CDF_MARKERS = 5
+_BOUND_LINE: dict[str, Any] = {"color": "black", "linestyle": "dotted", "linewidth": 1.2, "zorder": 5}
 
 
 def against_key(sheet: Sheet, chosen: Selection, key: str) -> None:
     """A scheme that the key does not concern is a level, with one marker and one interval."""
+    bound = _bound(chosen)
+    entries = [Entry(Line2D([], [], **_BOUND_LINE), "Cramér-Rao bound", False)] if bound else []
     for axes, curves, points in _panels(
-        sheet, chosen, [key], axis_title(chosen.results, key), metric_title(chosen.metric)
+        sheet, chosen, [key], axis_title(chosen.results, key), chosen.quantity.title, entries
     ):
         values = values_of(key, points)
         positions = place(sheet, axes, key, values)
+        if bound:
+            at_values = ([point for point in points if point[key] == value] for value in values)
+            lowest = [
+                np.fmin.reduce([bound.mean(one, at).mean for one in bound.schemes for at in own]) for own in at_values
+            ]
+            axes.plot(*np.transpose(sorted(zip(positions, lowest, strict=True))), **_BOUND_LINE)
         for number, curve in enumerate(curves):
             means = [chosen.mean(curve.scheme, point) for point in curve.among(points)]
             if key in curve.ignored:
@@ -37,7 +47,7 @@ def against_key(sheet: Sheet, chosen: Selection, key: str) -> None:
                 _band(sheet, axes, chosen, curve, [positions[number % len(positions)]], means)
             else:
                 _band(sheet, axes, chosen, curve, list(positions), means)
-        _scale_times(axes, chosen.metric)
+        _scale(axes.yaxis, chosen)
 
 
 def against_column(sheet: Sheet, chosen: Selection, column: str) -> None:
@@ -45,9 +55,7 @@ def against_column(sheet: Sheet, chosen: Selection, column: str) -> None:
     across = Selection.of(chosen.results, column, chosen.schemes, None)._replace(points=chosen.points)
     chosen = chosen._replace(schemes=across.schemes)
     sheet.notes += left_out(chosen.results, across.dropped, "value on the horizontal axis")
-    for axes, curves, points in _panels(
-        sheet, chosen, _moving(across), metric_title(column), metric_title(chosen.metric)
-    ):
+    for axes, curves, points in _panels(sheet, chosen, _moving(across), across.quantity.title, chosen.quantity.title):
         drawn = []
         for curve in curves:
             own = curve.among(points)
@@ -56,7 +64,7 @@ def against_column(sheet: Sheet, chosen: Selection, column: str) -> None:
             drawn += [position for position in positions if not math.isnan(position)]
         if drawn and column.endswith(("_slots", "_ms")) and spans_decades(drawn):
             set_log_scale(axes.xaxis)
-        _scale_times(axes, chosen.metric)
+        _scale(axes.yaxis, chosen)
 
 
 def against_block(sheet: Sheet, chosen: Selection) -> None:
@@ -68,24 +76,26 @@ def against_block(sheet: Sheet, chosen: Selection) -> None:
     chosen = chosen._replace(points=with_episodes)
     if not chosen.points:
         raise InputError("the episodes of this run have one block each: run it with episode_blocks above 1")
-    for axes, curves, points in _panels(sheet, chosen, [], "Block of the episode", metric_title(metric)):
+    for axes, curves, points in _panels(sheet, chosen, [], "Block of the episode", chosen.quantity.title):
         for curve in curves:
             for point in curve.among(points):
                 length = results.episode_blocks(point)
                 places = [range(block, results.blocks, length) for block in range(length)]
-                means = [as_shown(metric, results.interval(metric, [curve.scheme], point, one)) for one in places]
+                means = [
+                    as_shown(chosen.quantity, results.interval(metric, [curve.scheme], point, one)) for one in places
+                ]
                 _band(sheet, axes, chosen, curve, range(length), means, results.blocks // length)
         axes.locator_params(axis="x", integer=True)
-        _scale_times(axes, metric)
+        _scale(axes.yaxis, chosen)
 
 
 def distributions(sheet: Sheet, chosen: Selection) -> None:
     """The share of the blocks in which the metric is at most the value on the axis."""
     results, metric = chosen.results, chosen.metric
-    for axes, curves, points in _panels(sheet, chosen, [], block_title(metric), "Empirical CDF"):
+    for axes, curves, points in _panels(sheet, chosen, [], block_title(chosen), "Empirical CDF"):
         for number, curve in enumerate(curves):
             for point in curve.among(points):
-                values = results.values(metric, curve.scheme, point) * (100 if QUANTITIES[metric].percent else 1)
+                values = results.values(metric, curve.scheme, point) * (100 if chosen.quantity.percent else 1)
                 values = np.sort(values[np.isfinite(values)])
                 if not (count := len(values)):
                     continue
@@ -97,23 +107,32 @@ def distributions(sheet: Sheet, chosen: Selection) -> None:
                 if count < chosen.full_blocks:
                     _mark_count(sheet, axes, curve, (values[count // 2], 0.5), count, f"{results.blocks} blocks")
         axes.set_ylim(-0.03, 1.03)
-        if metric.endswith("_ms"):
-            set_log_scale(axes.xaxis)
+        _scale(axes.xaxis, chosen)
 
 
-def block_title(metric: str) -> str:
+def block_title(chosen: Selection) -> str:
     """A single block has no mean to take."""
-    return metric_title("nmse" if metric == "nmse_db" else metric)
+    return chosen.results.quantity("nmse" if chosen.metric == "nmse_db" else chosen.metric).title
+
+
+def _bound(chosen: Selection) -> Selection | None:
+    """A figure of the pooled NMSE shows the lowest bound on its schemes, if the run measured that."""
+    results = chosen.results
+    labels = [one["label"] for one in results.scenario["metrics"] if one["name"] == "nmse_bound"]
+    if chosen.metric != "nmse_pooled" or not labels:
+        return None
+    bounded = schemes_with_values(results, labels[0], chosen.schemes, chosen.points)
+    return chosen._replace(metric=labels[0], schemes=bounded) if bounded else None
 
 
 def _panels(
-    sheet: Sheet, chosen: Selection, along: Sequence[str], x_title: str, y_title: str
+    sheet: Sheet, chosen: Selection, along: Sequence[str], x_title: str, y_title: str, more: Sequence[Entry] = ()
 ) -> Iterator[tuple[Axes, list[Curve], list[Point]]]:
     """Titled axes for each combination of the keys that are neither `along` the curves nor one scheme's option."""
     panels, curves = panels_for(chosen, *along, *option_keys(chosen.results)), curves_of(chosen, along)
     grid = sheet.panels(len(panels))
     sheet.label_rows(grid, y_title)
-    sheet.legend([curve.entry for curve in curves])
+    sheet.legend([*(curve.entry for curve in curves), *more])
     for number, (axes, panel) in enumerate(zip(grid, panels, strict=True)):
         set_title(sheet, axes, chosen, panel)
         if number + sheet.across >= len(grid):
@@ -169,6 +188,6 @@ def _mark_count(sheet: Sheet, axes: Axes, curve: Curve, at: tuple[float, float],
     sheet.notes.append(f"n: it rests on only that many of the {whole}.")
 
 
-def _scale_times(axes: Axes, metric: str) -> None:
-    if metric.endswith("_ms"):
-        set_log_scale(axes.yaxis)
+def _scale(axis: Axis, chosen: Selection) -> None:
+    if chosen.quantity.logarithmic and axis.get_data_interval()[1] > 0:
+        set_log_scale(axis)

@@ -13,14 +13,12 @@ from matplotlib.patches import Patch, Rectangle
 
 from testbed.base.component import PlotStyle
 from testbed.base.errors import InputError
-from testbed.emulator.records.columns import QUANTITIES
 from testbed.views.figures.axes import panels_for, set_names, set_title
 from testbed.views.figures.bars import row_names, set_rows, written_mean
 from testbed.views.figures.curves import Point, values_of
 from testbed.views.figures.sheet import Entry, Sheet
 from testbed.views.figures.styles import line_options, styles_of
 from testbed.views.names import axis_title, display_name, value_name
-from testbed.views.quantities import metric_title
 from testbed.views.selection import Selection
 from testbed.views.standings import UNDECIDED, Undecided, best_first, references, standing
 
@@ -35,8 +33,8 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
     results, metric = chosen.results, chosen.metric
     if x is None:
         raise InputError("a map of winners needs a sweep: run the scenario with one or two keys under sweep")
-    if not QUANTITIES[metric].better:
-        contests = ", ".join(name for name, column in QUANTITIES.items() if column.better)
+    if not chosen.quantity.better:
+        contests = ", ".join(name for name, column in results.quantities.items() if column.better)
         raise InputError(f"no scheme wins by {metric}: choose from {contests}")
     if len(set(chosen.schemes) - set(references(results, chosen.points))) < 2:
         raise InputError("a map of winners needs two schemes that are not given the true channel: choose or run more")
@@ -46,7 +44,7 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
     panels, styles = panels_for(chosen, x, y), styles_of(results)
     grid = sheet.panels(len(panels), max(3.6, 0.5 * len(columns)), 0.75 + 0.32 * len(rows), 1 if sheet.is_narrow else 2)
     leaders, undecided = [], False
-    sheet.notes.append(winners_subject(metric))
+    sheet.notes.append(winners_subject(chosen))
     sheet.notes += _not_competing(chosen)
     for axes, panel in zip(grid, panels, strict=True):
         for point in panel.points:
@@ -83,9 +81,9 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
     sheet.legend(entries)
 
 
-def winners_subject(metric: str) -> str:
+def winners_subject(chosen: Selection) -> str:
     """What a map of winners shows."""
-    return f"{metric_title(metric)}: the best, and its ties by the paired 95% interval."
+    return f"{chosen.quantity.title}: the best, and its ties by the paired 95% interval."
 
 
 def _not_competing(chosen: Selection) -> Iterator[str]:
@@ -125,10 +123,10 @@ def cases(sheet: Sheet, chosen: Selection) -> None:
         axes.set(xlim=(-0.5, count - 0.5), ylim=(len(names) - 0.5, -0.5))
         _bare(axes)
         set_title(sheet, axes, chosen, panel)
-        title = sheet.fitted(metric_title(metric), sheet.panel_width - beside)
+        title = sheet.fitted(chosen.quantity.title, sheet.panel_width - beside)
         axes.set_title(f"{title}\n{axes.get_title()}".strip())
         sheet.grow(higher=below + 0.14 * (len(panel.fixed) + title.count("\n")))
-    if QUANTITIES[metric].better:
+    if chosen.quantity.better:
         sheet.notes.insert(0, "Solid box: wins. Dashed: ties for first.")
     if not sheet.width and any(part.startswith("±") for parts in texts for part in parts):
         sheet.notes.insert(0, "±: the 95% interval.")
@@ -139,7 +137,7 @@ def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: Point
 
     In cells of only `narrow` inches, the parts of a text stand above each other, in type that is small enough.
     """
-    quantity, found = QUANTITIES[chosen.metric], standing(chosen.results, chosen.metric, point, chosen.schemes)
+    quantity, found = chosen.quantity, standing(chosen.results, chosen.metric, point, chosen.schemes)
     if isinstance(found, Undecided):
         sheet.notes.append(f"?: {UNDECIDED}.")
     means = [chosen.mean(scheme, point) for scheme in chosen.schemes]

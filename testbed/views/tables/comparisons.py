@@ -16,7 +16,7 @@ from testbed.scenario.point import point_text
 from testbed.views.computing import computing_lines
 from testbed.views.disclosures import given_for_free, point_name
 from testbed.views.panels import Panel, axis_key, default_metrics, panels_of
-from testbed.views.quantities import count_text, interval_text, metric_title, short_value
+from testbed.views.quantities import count_text, interval_text, short_value
 from testbed.views.sample_sizes import counted_mean, episodes_note, precision_notes, rare_event_notes
 from testbed.views.standings import (
     FEW_EPISODES,
@@ -54,9 +54,10 @@ def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
         yield _ranking(results, ascii_only)
         yield _verdict(results, ascii_only)
         yield from _beaten_references(results)
+        yield from _own_metrics(console, results)
     else:
         panels = panels_of(results.points, axis)
-        for metric in metrics:
+        for metric in dict.fromkeys([*metrics, *results.own_metrics]):
             for panel in panels[:_MOST_PANELS]:
                 yield from _pivot(console, results, metric, axis, panel)
         if len(panels) > _MOST_PANELS:
@@ -137,6 +138,16 @@ def _ranking(results: Results, ascii_only: bool) -> Table:
     return table
 
 
+def _own_metrics(console: Console, results: Results) -> Iterator[RenderableType]:
+    ascii_only, schemes = console.options.ascii_only, results.schemes
+    columns = [
+        (results.quantity(metric).title, [Text(counted_mean(results, metric, one, {}, ascii_only)) for one in schemes])
+        for metric in results.own_metrics
+    ]
+    if columns:
+        yield from folded_table(console, [*map(results.marked, schemes)], columns)
+
+
 def _nmse_text(results: Results, scheme: str) -> str:
     found = results.mean("nmse", scheme)
     if not found.blocks:
@@ -195,7 +206,7 @@ def _pivot(console: Console, results: Results, metric: str, axis: str, panel: Pa
             text = counted_mean(results, metric, scheme, where, console.options.ascii_only)
             cells.append(Text(mark + text, _MARK_STYLES[mark]))
         columns.append((short_value(axis, where[axis]), cells))
-    yield _title(metric, axis, panel)
+    yield _title(results, metric, axis, panel)
     yield from folded_table(console, [*map(results.marked, schemes)], columns)
     if undecided:
         yield Text(f"? {UNDECIDED}\n")
@@ -219,7 +230,7 @@ def differences(
                 clear = "green" if gap.low > 0 else "red" if gap.high < 0 else ""
                 cells.append(Text(f"*{text}" if clear else text, clear))
             columns.append((short_value(axis, where[axis]) if axis else "difference", cells))
-        yield _title(metric, axis, panel)
+        yield _title(results, metric, axis, panel)
         yield from folded_table(console, [*map(results.marked, others)], columns)
     if results.precision is not None:
         yield Text("n: the episodes that both schemes ran.\n")
@@ -236,9 +247,10 @@ def _is_undecided(results: Results, metric: str, scheme: str, other: str, where:
     return bool(gap.blocks) and not is_clear(gap)
 
 
-def _title(metric: str, axis: str | None, panel: Panel) -> Text:
+def _title(results: Results, metric: str, axis: str | None, panel: Panel) -> Text:
     title = Text.assemble(
-        (metric_title(metric), "bold"), " in each case" if axis == "case" else f" against {axis}" if axis else ""
+        (results.quantity(metric).title, "bold"),
+        " in each case" if axis == "case" else f" against {axis}" if axis else "",
     )
     return title.append(f" at {point_text(panel.fixed)}" if panel.fixed else "")
 

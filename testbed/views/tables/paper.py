@@ -10,7 +10,7 @@ from testbed.campaign.results import Results
 from testbed.views.disclosures import Points, left_out, paper_disclosures
 from testbed.views.names import axis_title, display_name, setting_name, value_name
 from testbed.views.panels import axis_key, filled_metrics, panels_of
-from testbed.views.quantities import metric_title, short_value
+from testbed.views.quantities import short_value
 from testbed.views.sample_sizes import counted_mean, meaning_of_n
 from testbed.views.selection import Selection
 from testbed.views.standings import UNDECIDED, best_first, references, standing
@@ -46,7 +46,7 @@ def paper_tables(
     name, taken = results.scenario["name"], Counter[str]()
     if axis is None:
         rows = [scheme for scheme in schemes if any(scheme in one.schemes for one in chosen)]
-        columns = [(metric_title(metric), _cells(results, metric, rows, {})) for metric in metrics]
+        columns = [(results.quantity(metric).title, _cells(results, metric, rows, {})) for metric in metrics]
         table = _table(results, name, rows, columns, [{}])
         yield _with_left_out(table, results, schemes, rows)._replace(label=_label([name], taken))
         return
@@ -58,7 +58,7 @@ def paper_tables(
             columns = [(value_name(results, axis, at[axis]), _cells(results, metric, rows, at)) for at in panel.points]
             across = "in each case" if axis == "case" else f"against {heading}"
             fixed = [setting_name(results, key, value) for key, value in panel.fixed.items()]
-            title = "; ".join([f"{metric_title(metric)} {across}", *fixed])
+            title = "; ".join([f"{results.quantity(metric).title} {across}", *fixed])
             table = _table(results, title, rows, columns, panel.points)
             label = _label([name, metric, *(short_value(key, value) for key, value in panel.fixed.items())], taken)
             yield _with_left_out(table, results, schemes, rows)._replace(axis=heading, label=label)

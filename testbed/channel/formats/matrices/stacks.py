@@ -50,6 +50,8 @@ class Stacks:
     ue_count: int = 1
     folded_advice: str | None = None
     """What to do if neighbouring subbands have little in common. None if no axis gives the band."""
+    line_of_sight: Complex | None = None
+    """The known part of h_ib, as a stack like it."""
 
     def __len__(self) -> int:
         return self.ue_count * max(len(self.h_ub), len(self.h_ib), len(self.h_ui))
@@ -57,10 +59,14 @@ class Stacks:
     def __getitem__(self, entry: int) -> Realisation:
         """Copies, so that the points of a sweep can share the stacks."""
         number, ue = divmod(range(len(self))[entry], self.ue_count)
-        links = [stack[number % len(stack)] for stack in (self.h_ub, self.h_ib, self.h_ui)]
-        if self.ue_count > 1:
-            links = [link[ue % len(link)] for link in links]
-        return Realisation(*(link.copy() for link in links), cascade_only=self.cascade_only)
+
+        def own(stack: Complex) -> Complex:
+            link = stack[number % len(stack)]
+            return (link[ue % len(link)] if self.ue_count > 1 else link).copy()
+
+        sighted = None if self.line_of_sight is None else own(self.line_of_sight)
+        links = map(own, (self.h_ub, self.h_ib, self.h_ui))
+        return Realisation(*links, cascade_only=self.cascade_only, model_line_of_sight=sighted)
 
 
 def read_stacks(keys: FileKeys, bs: PlanarArray, ue: PlanarArray, irs: PlanarArray) -> Stacks:
