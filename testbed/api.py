@@ -4,13 +4,13 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from testbed.base.component import PlotStyle  # noqa: F401
 from testbed.base.errors import InputError, RunError
+from testbed.base.extras import from_extra
 from testbed.base.names import unknown_label
 from testbed.campaign.checks.contract import contract_verdicts
 from testbed.campaign.reports import failure_report, left_out_lines
@@ -25,18 +25,21 @@ from testbed.channel.realisation import Realisation  # noqa: F401
 from testbed.design.base import Designer, DesignProblem  # noqa: F401
 from testbed.metrics.base import Metric  # noqa: F401
 from testbed.metrics.block import EmulatedBlock
-from testbed.scenario.choosing import checked_block, listed_entry, with_only
+from testbed.scenario.choosing import checked_block, chosen_entry
 from testbed.scenario.convert.where import as_swept
 from testbed.scenario.emulated_block import emulate_block
 from testbed.scenario.load import load_scenario
 from testbed.scenario.plugins import Plugin, load_catalogue
 from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
+from testbed.scenario.settings.document import SchemeEntry
 from testbed.schemes.base import Scheme
 from testbed.schemes.link import Link  # noqa: F401
+from testbed.schemes.policy import PolicyScheme  # noqa: F401
 from testbed.schemes.requests import Estimate, Periods, Pilots, Powers  # noqa: F401
 
 if TYPE_CHECKING:
+    from testbed.scenario.environment import SurfaceEnvironment
     from testbed.views.figures import CaptionedFigure
 
 Source = str | Path | Mapping[str, Any]
@@ -73,8 +76,7 @@ def run(
     for several workers must call it under `if __name__ == "__main__":`. `redo` resumes, but runs the
     schemes with these labels from the start.
     """
-    if not isinstance(workers, Integral) or workers < 1:
-        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
+    workers = _checked_workers(workers)
     labels = [redo] if isinstance(redo, str) else list(redo)
     resume = resume or bool(labels)
     if resume and out is None:
@@ -95,7 +97,7 @@ def run(
     for warning in loaded.warnings:
         warn(warning)
     folder = None if out is None else Path(out)
-    results = run_campaign(loaded, folder, int(workers), scheduler, resume, labels, Listener(warn=warn))
+    results = run_campaign(loaded, folder, workers, scheduler, resume, labels, Listener(warn=warn))
     for line in [*results.plan.worker_notes, *left_out_lines(results), *untrained_lines(results.untrained)]:
         warn(line, "note")
     if report := failure_report(results):
@@ -121,15 +123,8 @@ def emulate(
     >>> block.cascade.shape, block.observations[0].patterns.shape, block.row["block"]
     ((8, 8, 4), (6, 8), 3)
     """
-    if isinstance(scenario, Mapping) and "schemes" not in scenario and scheme is not None:
-        scenario, scheme = {**scenario, "schemes": [scheme]}, None
-    loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
-    point = _point(loaded, {} if where is None else where)
+    loaded, point, entry = _one_scheme(scenario, scheme, where)
     number = checked_block(point, block)
-    if (entry := listed_entry(loaded, point, scheme)) is None:
-        loaded = with_only(loaded, point, scheme)
-        point = replace(loaded.points[0], values=point.values)
-        (entry,) = point.settings.schemes
     _warn_of(loaded)
     (entry.design or point.settings.design).prepare()
     with BlasLimit() as blas:
@@ -140,6 +135,57 @@ def emulate(
     for text in emulated.notes:
         warnings.warn(f"irs-testbed note: {text}", stacklevel=2)
     return emulated
+
+
+def dataset(
+    scenario: Scenario | Source,
+    scheme: str | Scheme | Mapping[str, Any] | None = None,
+    workers: int = 1,
+    *,
+    where: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """What a scheme observes and the true channel, as arrays with a first axis of blocks. The rest is as for `emulate`.
+
+    >>> data = dataset({"blocks": 3}, "serom")
+    >>> data["patterns"].shape, data["uplink"].shape, data["cascade"].shape
+    ((3, 6, 8), (3, 6, 8, 4), (3, 8, 8, 4))
+    """
+    from testbed.campaign.datasets.making import in_memory
+
+    loaded, point, entry = _one_scheme(scenario, scheme, where)
+    _warn_of(loaded)
+    return in_memory(point, entry, _checked_workers(workers), Listener())
+
+
+def environment(
+    scenario: Scenario | Source,
+    probes: int = 0,
+    side_information: Sequence[str] = (),
+    *,
+    where: Mapping[str, Any] | None = None,
+) -> "SurfaceEnvironment":
+    """The scenario's episodes as a `gymnasium.Env`, in which an agent does what a `PolicyScheme`'s policy would."""
+    from_extra("gymnasium", "rl", "testbed.environment")
+    from testbed.scenario.environment import SurfaceEnvironment, agents_entry
+
+    loaded, point, _ = _one_scheme(scenario, agents_entry(probes, side_information), where)
+    _warn_of(loaded)
+    return SurfaceEnvironment(point)
+
+
+def _one_scheme(
+    scenario: Scenario | Source, scheme: Any, where: Mapping[str, Any] | None
+) -> tuple[Scenario, Point, SchemeEntry]:
+    if isinstance(scenario, Mapping) and "schemes" not in scenario and scheme is not None:
+        scenario, scheme = {**scenario, "schemes": [scheme]}, None
+    loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
+    return chosen_entry(loaded, _point(loaded, {} if where is None else where), scheme)
+
+
+def _checked_workers(workers: Any) -> int:
+    if not isinstance(workers, Integral) or workers < 1:
+        raise InputError(f"workers must be a whole number of at least 1, not {workers!r}")
+    return int(workers)
 
 
 def _warn_of(scenario: Scenario) -> None:

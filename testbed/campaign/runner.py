@@ -62,7 +62,10 @@ def run_campaign(
     """Run all that is missing, and the labels in `redo` anew. Blocks that raise are in the results' `failures`."""
     plan = RunPlan.of(scenario)
     episodes = sum(plan.blocks // length for length in plan.episode_blocks)
-    with _naming_the_block(listener) as listener, closing(_pool(min(workers, episodes), scheduler, listener)) as pool:
+    with (
+        _naming_the_block(listener) as listener,
+        closing(open_pool(min(workers, episodes), scheduler, listener)) as pool,
+    ):
         if folder is None:
             store = Store()
             store.begin(plan)
@@ -109,7 +112,7 @@ def _naming_the_block(listener: Listener) -> Iterator[Listener]:
         raise
 
 
-def _pool(workers: int, scheduler: str | None, listener: Listener) -> Pool:
+def open_pool(workers: int, scheduler: str | None, listener: Listener) -> Pool:
     """A run on one worker imports nothing that the others need."""
     if scheduler:
         from testbed.campaign.workers.cluster import Cluster

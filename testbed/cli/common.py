@@ -18,6 +18,7 @@ from testbed.cli.process.streams import discard_output, output, tolerating_close
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.load import load_scenario
 from testbed.scenario.plugins import load_catalogue
+from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -38,6 +39,17 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add_plugin_argument(parser)
 
 
+def add_workers_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=whole_number(1, 1024), metavar="N", help="processes (default: all cores)")
+
+
+def workers_of(arguments: argparse.Namespace) -> int:
+    # Commands that run nothing start sooner without it.
+    from testbed.campaign.workers.pools import available_cores
+
+    return arguments.workers or available_cores()
+
+
 def catalogue_of(arguments: argparse.Namespace) -> Catalogue:
     """The components with those of the plugins, once it has been said which built-in names they take."""
     catalogue = load_catalogue(arguments.plugin)
@@ -55,6 +67,15 @@ def scenario_of(arguments: argparse.Namespace) -> Scenario:
             f"note: the channel's files cannot confirm what is assumed for {', '.join(assumed)}; `validate` says what"
         )
     return scenario
+
+
+def only_point(scenario: Scenario, purpose: str) -> Point:
+    """That of a scenario with no sweep."""
+    first, *others = scenario.points
+    if others:
+        key = next(key for key, value in first.values.items() if any(one.values[key] != value for one in others))
+        raise InputError(f"the scenario sweeps {key}, and {purpose} has one value of it: add --set {key}=VALUE")
+    return first
 
 
 def results_in(folder: Path) -> "Results":

@@ -5,35 +5,28 @@ import contextlib
 import json
 import shutil
 import sys
-import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-
-from rich import progress as bars
-from rich.text import Text
 
 from testbed.base.errors import InputError, RunError
 from testbed.base.names import chosen_labels
 from testbed.base.shell import command_line
 from testbed.campaign.reports import failure_report, left_out_lines
 from testbed.campaign.results import Results
-from testbed.campaign.runner import Listener, Progress, Watcher, run_campaign
+from testbed.campaign.runner import Listener, run_campaign
 from testbed.campaign.store.folder import default_folder
 from testbed.campaign.training.untrained import untrained_lines
-from testbed.campaign.workers.pools import available_cores
-from testbed.cli.common import add_scenario_arguments, open_console, scenario_of, show, whole_number
+from testbed.cli.common import add_scenario_arguments, add_workers_argument, open_console, scenario_of, show, workers_of
 from testbed.cli.main import DONE, RUN_FAILED, emit, note, report, warn
 from testbed.cli.process.stopping import stoppable
+from testbed.cli.progress import progress_bar
 from testbed.views.tables.comparisons import comparison
-
-_LOG_SECONDS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to save (default: a new folder in results/)")
-    parser.add_argument("--workers", type=whole_number(1, 1024), metavar="N", help="processes (default: all cores)")
+    add_workers_argument(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
     parser.add_argument("--resume", action="store_true", help="continue the run in --out, or else the latest one")
     text = "resume, but drop this scheme's rows and run it from the start (repeatable)"
@@ -47,10 +40,10 @@ def execute(arguments: argparse.Namespace) -> int:
     redo = arguments.redo and chosen_labels(arguments.redo, [entry.label for entry in scenario.settings.schemes])
     resume = arguments.resume or bool(redo)
     folder = arguments.out or default_folder(scenario.settings.name, resume)
-    workers = arguments.workers or available_cores()
+    workers = workers_of(arguments)
     go_on = f"Finished blocks are kept. Go on with: {_resume_command(arguments, folder)}"
     try:
-        with stoppable(arguments.own_process, go_on) as working_on, _progress(scenario.settings.name) as watch:
+        with stoppable(arguments.own_process, go_on) as working_on, progress_bar(scenario.settings.name) as watch:
             listener = Listener(watch, warn, working_on)
             results = run_campaign(scenario, folder, workers, arguments.scheduler, resume, redo, listener)
     except RunError as error:
@@ -123,46 +116,3 @@ def _resume_command(arguments: argparse.Namespace, folder: Path) -> str:
         if value := getattr(arguments, flag):
             words += [f"--{flag}", str(value)]
     return command_line([*words, "--out", str(folder), "--resume"])
-
-
-class _Count(bars.MofNCompleteColumn):
-    """It says when the total is a bound or a forecast, as the time beside it then is too."""
-
-    def render(self, task: bars.Task) -> Text:
-        if not task.fields["bound"]:
-            return super().render(task)
-        return Text(f"{task.completed:.0f} of {task.fields['bound']} {task.total}", "progress.download")
-
-
-@contextlib.contextmanager
-def _progress(name: str) -> Iterator[Watcher]:
-    """A bar in a terminal. In a log, a line now and then."""
-    console = open_console(stderr=True)
-    logged = time.monotonic()
-
-    def title(progress: Progress) -> str:
-        return f"{name} ({progress.delay})" if progress.delay else name
-
-    def total(progress: Progress) -> str:
-        return f"{progress.bound} {progress.total}".lstrip()
-
-    def log(progress: Progress) -> None:
-        nonlocal logged
-        if time.monotonic() - logged > _LOG_SECONDS:
-            logged = time.monotonic()
-            report(f"{title(progress)}: {progress.done} of {total(progress)} blocks")
-
-    if not console.is_terminal or console.is_dumb_terminal:
-        yield log
-        return
-    label = bars.TextColumn("{task.description}", markup=False)
-    columns = (label, bars.BarColumn(), _Count(), "blocks", bars.TimeRemainingColumn())
-    with bars.Progress(*columns, console=console, transient=True, refresh_per_second=5) as bar:
-        task = bar.add_task(name, total=None, bound="")
-
-        def draw(progress: Progress) -> None:
-            # A new total given to `update` would wipe the measured speed, and a forecast changes all the time.
-            bar.tasks[0].total = progress.total
-            bar.update(task, description=title(progress), completed=progress.done, bound=progress.bound)
-
-        yield draw

@@ -54,10 +54,10 @@ class Episode:
         log: TrainingLog | None = None,
     ) -> None:
         _keep_freed_memory()
-        self._system = system
+        self.system = system
         self._seed = seed
         self._channel_of = channel_of
-        self._script = script
+        self.script = script
         self._blocks = range(number * system.episode_blocks, (number + 1) * system.episode_blocks)
         of_episode = Seeds(seed, number)
         of_first_block = Seeds(seed, self._blocks[0])
@@ -67,16 +67,14 @@ class Episode:
         self._trace: list[Record] = []
         self._frame = frame_of(kernel, self._trace, system)
         channels = channel_of(self._blocks[0])
-        self._air = Air(kernel, self._trace, system, channels, of_first_block, workspace, self._phases(of_episode))
-        self._surface = Surface(self._air, system, of_episode, mode, workspace.coupled)
+        self.air = Air(kernel, self._trace, system, channels, of_first_block, workspace, self._phases(of_episode))
+        self.surface = Surface(self.air, system, of_episode, mode, workspace.coupled)
         self._control = ControlLink(kernel, self._trace, system.timing.control, of_episode)
-        self._referee = Referee(system, strategy.scheme, self._air, log)
+        self._referee = Referee(system, strategy.scheme, self.air, log)
 
         self.session = TrainingSession(system, strategy, of_first_block, self._referee, workspace.snap)
         control = self._control if mode == "controlled" else None
-        self.radio = EmulatedRadio(
-            kernel, self._trace, system, strategy, self._frame, self._air, self._surface, control
-        )
+        self.radio = EmulatedRadio(kernel, self._trace, system, strategy, self._frame, self.air, self.surface, control)
 
     def run(self, station: BaseStation | None = None) -> Generator[Any, None, None]:
         """Yield each block's result as it ends, and the value of any pause that the BS makes.
@@ -86,12 +84,17 @@ class Episode:
         """
         self._start(station or self._station())
         with closing(self.kernel):
-            held = self._surface.pattern_name
+            held = self.surface.pattern_name
             for place in range(len(self._blocks)):
                 held = yield from self._run_block(place, held)
 
+    def begin_block(self, place: int) -> None:
+        """The channel and the noise of the block in this place of the episode take over."""
+        block = self._blocks[place]
+        self.air.begin_block(self._channel_of(block), Seeds(self._seed, block))
+
     def _phases(self, seeds: Seeds) -> list[UePhase]:
-        system = self._system
+        system = self.system
         if system.oscillator.is_perfect:
             return []
         slot_s = system.timing.slot_us * 1e-6
@@ -102,28 +105,28 @@ class Episode:
             return BaseStation(self.session, self.radio)
         blocks, channel_of = self._blocks, self._channel_of
         beamformer = self.session.beamformer
-        foresight = Foresight(self.kernel, self._system, self._air, lambda place: channel_of(blocks[place]), beamformer)
-        return Genie(self.session, self.radio, self.kernel, self._system, self._trace, self._surface, foresight)
+        foresight = Foresight(self.kernel, self.system, self.air, lambda place: channel_of(blocks[place]), beamformer)
+        return Genie(self.session, self.radio, self.kernel, self.system, self._trace, self.surface, foresight)
 
     def _start(self, station: BaseStation) -> None:
         """Start the processes. Their order decides who acts first within a slot."""
-        kernel, trace, system = self.kernel, self._trace, self._system
-        if self._script:
-            events = for_each_ue(self._script, system.ue_count)
+        kernel, trace, system = self.kernel, self._trace, self.system
+        if self.script:
+            events = for_each_ue(self.script, system.ue_count)
             length = system.timing.coherence_slots
             blocks = enumerate(self._blocks)
             faults = ((place * length, faults_in_block(events, block, length)) for place, block in blocks)
-            kernel.start(Script(kernel, trace, faults, self._air, self._surface, self._control).run())
+            kernel.start(Script(kernel, trace, faults, self.air, self.surface, self._control).run())
         self._frame.start()
-        kernel.start(IrsController(kernel, trace, system.timing, self._control, self._surface).run())
+        kernel.start(IrsController(kernel, trace, system.timing, self._control, self.surface).run())
         for ue in range(system.ue_count):
-            kernel.start(UserEquipment(ue, trace, system, self._air).run())
+            kernel.start(UserEquipment(ue, trace, system, self.air).run())
         kernel.start(station.run())
 
     def _run_block(self, place: int, held: str) -> Generator[Any, None, str]:
         """Run the block in this place of the episode. It takes and returns the pattern that the surface holds."""
-        kernel, trace, air = self.kernel, self._trace, self._air
-        length = self._system.timing.coherence_slots
+        kernel, trace, air = self.kernel, self._trace, self.air
+        length = self.system.timing.coherence_slots
         slots = range(place * length, (place + 1) * length)
         is_last = place + 1 == len(self._blocks)
         if held != "off":
@@ -132,11 +135,10 @@ class Episode:
         yield from self._run_until(slots.stop, Order.CLOSE if is_last else Order.TURN)
         score = air.end_block()
         channels = air.channels.realisations
-        held = self._surface.pattern_name
+        held = self.surface.pattern_name
         if not is_last:
             # What ends exactly with the block still belongs to it.
-            following = self._blocks[place + 1]
-            air.begin_block(self._channel_of(following), Seeds(self._seed, following))
+            self.begin_block(place + 1)
             yield from self._run_until(slots.stop, Order.CLOSE)
         yield self._result(slots, channels, score)
         if not is_last:

@@ -1,6 +1,6 @@
 """An episode that is stepped from outside, a request at a time and with no thread."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from testbed.emulator.bs.front_end import Waits
 from testbed.emulator.bs.station import BaseStation
@@ -13,14 +13,14 @@ from testbed.session.session import TrainingRun
 class SteppedEpisode:
     """The caller stands in for the scheme. Of the entry's own scheme only its declarations count.
 
-    Answers and estimates have the leading axes (U, F), as for a `joint` scheme.
+    Answers and estimates have the leading axes (U, F), as for a `joint` scheme. `on_result` is told of each block
+    as it ends.
     """
 
-    def __init__(self, episode: Episode) -> None:
+    def __init__(self, episode: Episode, on_result: Callable[[BlockResult], object]) -> None:
         self.training: TrainingRun | None = None
         """The one that waits for a step, with its `link` and its last `answer`. None once the episode has ended."""
-        self.results: list[BlockResult] = []
-        """Those of the blocks that have ended."""
+        self._on_result = on_result
         self._running = episode.run(_PausingStation(episode))
         self._run_on()
 
@@ -34,13 +34,16 @@ class SteppedEpisode:
             self.training.ask(step)
         self._run_on()
 
+    def close(self) -> None:
+        self._running.close()
+
     def _run_on(self) -> None:
         self.training = None
         for reached in self._running:
             if isinstance(reached, TrainingRun):
                 self.training = reached
                 return
-            self.results.append(reached)
+            self._on_result(reached)
 
 
 class _PausingStation(BaseStation):

@@ -1,5 +1,6 @@
 """Picking one scheme and one block of a sweep point, as a caller in Python names them."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -34,6 +35,14 @@ def listed_entry(scenario: Scenario, point: Point, scheme: Any) -> SchemeEntry |
     if not matching(scheme, names, spelling):
         raise InputError(unknown_label(scheme, dict.fromkeys([*entries, *names])))
     return None
+
+
+def chosen_entry(scenario: Scenario, point: Point, scheme: Any) -> tuple[Scenario, Point, SchemeEntry]:
+    """The listed entry, or else the point as a scenario of its own with that scheme alone."""
+    if entry := listed_entry(scenario, point, scheme):
+        return scenario, point, entry
+    alone = with_only(scenario, point, scheme)
+    return alone, replace(alone.points[0], values=point.values), alone.points[0].settings.schemes[0]
 
 
 def with_only(scenario: Scenario, point: Point, scheme: Any) -> Scenario:

@@ -10,8 +10,9 @@ from itertools import islice
 from typing import Any
 
 from testbed.base.component import Component
-from testbed.base.errors import InputError, RunError
+from testbed.base.errors import InputError, Problem, RunError
 from testbed.base.names import chosen_labels
+from testbed.channel.base import ImportedModel
 from testbed.channel.realisation import Realisation
 from testbed.channel.source import ChannelSource
 from testbed.emulator.episode import Episode
@@ -71,6 +72,20 @@ class Point:
     def realisation(self, block: int) -> Realisation:
         """The first UE's."""
         return self.realisations(block)[0]
+
+    def reseeded(self, seed: int) -> "Point":
+        """With other noise, and other channels unless they are imported."""
+        settings = self.settings.model_copy(update={"seed": seed})
+        return replace(self, settings=settings, channel=replace(self.channel, seed=seed))
+
+    def require_own_channels(self, purpose: str) -> None:
+        """Whatever learns from an imported channel must be told which of its realisations it may see."""
+        model = self.settings.channel
+        if isinstance(model, ImportedModel) and model.realisations is None:
+            cause = f"no seed changes an imported channel, so {purpose} would be made of the channels that you test on"
+            count = self.channel.realisations or 1
+            fix = f"give the first and the last to use, of 0 to {count - 1}, and test on the others"
+            raise InputError(Problem(f"{cause}: {fix}", key="channel.realisations"))
 
     def episode(
         self,

@@ -134,9 +134,9 @@ def test_a_full_disk_ends_the_run_with_the_way_on(cli, campaign, monkeypatch):
 IMPATIENT = """
 import sys
 from testbed.campaign.workers import cluster
-from testbed.cli import main, run
+from testbed.cli import main, progress
 
-cluster._ASK_SECONDS, cluster._NOTICE_SECONDS, cluster._GIVE_UP_SECONDS, run._LOG_SECONDS = 0.1, 1, 3, 0
+cluster._ASK_SECONDS, cluster._NOTICE_SECONDS, cluster._GIVE_UP_SECONDS, progress._LOG_SECONDS = 0.1, 1, 3, 0
 sys.exit(main.main())
 """
 

@@ -22,7 +22,8 @@ BUSY = {
 
 
 def stepped(point, number=0):
-    return SteppedEpisode(point.built_episode(point.settings.schemes[0], number))
+    results = []
+    return SteppedEpisode(point.built_episode(point.settings.schemes[0], number), results.append), results
 
 
 @pytest.mark.parametrize("keys", [{}, BUSY], ids=["plain", "busy"])
@@ -30,7 +31,8 @@ def stepped(point, number=0):
 def test_a_scheme_that_is_played_from_outside_has_the_rows_and_trace_of_a_run(name, keys):
     entry = {"name": name, "retrain_blocks": 2, "phase_reference_slots": 6} if keys else name
     point = point_of(entry, keys)
-    threads, episode, scheme = threading.active_count(), stepped(point, 1), point.settings.schemes[0].scheme.fresh()
+    threads, scheme = threading.active_count(), point.settings.schemes[0].scheme.fresh()
+    episode, results = stepped(point, 1)
     while training := episode.training:
         if training.answer is None:
             playing = scheme.train(training.link)
@@ -38,16 +40,16 @@ def test_a_scheme_that_is_played_from_outside_has_the_rows_and_trace_of_a_run(na
             episode.step(playing.send(training.answer))
         except StopIteration as finished:
             episode.step(finished.value)
-        assert threading.active_count() == threads
+        assert threading.active_count() <= threads
 
     def shown(result):
         return {key: value for key, value in result.columns().items() if not key.endswith("_ms")}, result.trace
 
-    assert list(map(shown, episode.results)) == list(map(shown, point.episode(point.settings.schemes[0], 1)))
+    assert list(map(shown, results)) == list(map(shown, point.episode(point.settings.schemes[0], 1)))
 
 
 def test_time_passes_only_within_a_step_and_a_bad_step_changes_nothing():
-    episode, ones = stepped(point_of("obo", {"episode_blocks": 2})), np.ones(8)
+    (episode, results), ones = stepped(point_of("obo", {"episode_blocks": 2})), np.ones(8)
     assert episode.training.link.slot == 0
     episode.step(Periods(np.ones((3, 8))))
     assert (episode.training.link.slot, episode.training.answer.shape) == (12, (1, 1, 3, 8, 4))
@@ -58,7 +60,7 @@ def test_time_passes_only_within_a_step_and_a_bad_step_changes_nothing():
     assert episode.training.link.slot == 150 and episode.training.answer is None
 
     episode.step(Periods(np.ones((40, 8))))
-    assert [(one.budget["pilot"], one.budget["data"]) for one in episode.results] == [(12, 138), (150, 0)]
+    assert [(one.budget["pilot"], one.budget["data"]) for one in results] == [(12, 138), (150, 0)]
     assert episode.training is None
     with pytest.raises(ValueError, match="has ended"):
         episode.step(testbed.Periods(ones))

@@ -1,7 +1,5 @@
 """Writing a model's realisations to a file that `model: file` reads back."""
 
-import os
-import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Literal
@@ -16,12 +14,12 @@ from testbed.channel.realisation import LINKS, Realisation
 from testbed.channel.source import ChannelSource
 from testbed.files.mat73 import require_h5py, write_mat73
 from testbed.files.variables import MAX_ENTRIES, FileFault
+from testbed.files.writing import new_file
 from testbed.phy.types import Complex
 
 Format = Literal["npz", "mat", "mat73"]
 
 _SUFFIXES: dict[Format, str] = {"npz": ".npz", "mat": ".mat", "mat73": ".mat"}
-_EXISTS = "already exists, and is never overwritten: choose another name, or remove it"
 
 
 def export_channel(
@@ -33,29 +31,18 @@ def export_channel(
     """
     try:
         file_format = _format(path, file_format)
-        if os.path.lexists(path):
-            raise FileFault(_EXISTS)
         if file_format == "mat73":
             require_h5py()
-        names, orientation = LAYOUTS[layout]
-        stacks = _stacks(source, blocks)
-        name_of = dict(zip(LINKS, names, strict=True)) | {CASCADE: CASCADE}
-        variables = {
-            name_of[link]: orientation.from_uplink(stack, link, _leading_axes(source, link))
-            for link, stack in stacks.items()
-        }
-        if not path.parent.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".export-", dir=path.parent) as folder:
-            draft = Path(folder, "draft" + _SUFFIXES[file_format])
+        with new_file(path, _SUFFIXES[file_format]) as draft:
+            names, orientation = LAYOUTS[layout]
+            name_of = dict(zip(LINKS, names, strict=True)) | {CASCADE: CASCADE}
+            variables = {
+                name_of[link]: orientation.from_uplink(stack, link, _leading_axes(source, link))
+                for link, stack in _stacks(source, blocks).items()
+            }
             _write(draft, variables, file_format)
-            _publish(draft, path)
     except FileFault as fault:
         raise InputError(Problem(f"{path} {fault}")) from None
-    except OSError as error:
-        raise InputError(
-            Problem(f"{path} cannot be written ({error.strerror or error}): choose another place")
-        ) from None
     return {name: values.shape for name, values in variables.items()}
 
 
@@ -124,17 +111,3 @@ def _write(path: Path, variables: Mapping[str, Complex], file_format: Format) ->
         savemat(path, variables)
     else:
         write_mat73(path, variables)
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
-
-
-def _publish(draft: Path, path: Path) -> None:
-    """A hard link fails if the name is taken, where a rename would overwrite."""
-    try:
-        try:
-            os.link(draft, path)
-        except OSError:  # Either the name is taken, or the file system has no hard links.
-            path.touch(exist_ok=False)
-            draft.replace(path)
-    except FileExistsError:
-        raise FileFault(_EXISTS) from None

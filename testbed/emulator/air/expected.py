@@ -59,6 +59,13 @@ def batch_entries(radio: Radio, patterns: int) -> int:
     return _BATCH_COPIES * count * widest if count >= _LEAST_PATTERNS else 0
 
 
+def totals_under(channel: Realisation, reflections: Complex) -> Complex:
+    """The total channels (Q, F, N, M) under any number of reflections ([F,] Q, L), a batch at a time."""
+    count = max(_BATCH_ENTRIES // channel.h_ui.size, 1)
+    starts = range(0, reflections.shape[-2], count)
+    return np.concatenate([_totals(channel, reflections[..., start : start + count, :]) for start in starts])
+
+
 def _totals(channel: Realisation, patterns: Complex) -> Complex:
     """h_ub + h_ib diag(pattern) h_ui for the patterns ([F,] Q, L), as (Q, F, N, M).
 

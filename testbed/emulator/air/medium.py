@@ -8,7 +8,7 @@ import numpy as np
 from testbed.base.randomness import Seeds
 from testbed.channel.motion import MovingMatrix
 from testbed.channel.realisation import LinkPowers, Realisation
-from testbed.emulator.air.expected import ExpectedCommands
+from testbed.emulator.air.expected import ExpectedCommands, totals_under
 from testbed.emulator.air.links import LinkChannels, Total
 from testbed.emulator.air.noise import Noise
 from testbed.emulator.air.oscillator import UePhase
@@ -133,6 +133,19 @@ class Air:
             self._in_flight.remove(part)
             samples = part.received[0] if len(part.received) == 1 else np.concatenate(part.received, axis=1)
             (self.to_bs if uplink else self.to_ues[part.ue]).put(samples)
+
+    def uplink_at_once(self, reflections: Complex, symbols: Complex, ues: Sequence[int]) -> Complex:
+        """What `send_symbols` would deliver of a still channel, with no faults and in no time: (U, F, pilots, N).
+
+        Under each of the reflections ([F,] Q, L), the UEs in turn send their share of the symbols (Q, [F,] count, M).
+        """
+        system, (steps, *_, count, antennas) = self._system, symbols.shape
+        noise = self._training_noise.take(*self._far_end["ue"], system.noise_mw, steps * count)
+        totals = np.array([totals_under(self.channels.realisations[ue], reflections) for ue in ues])
+        sent = np.moveaxis(symbols.reshape(steps, -1, len(ues), count // len(ues), antennas), 2, 0)
+        heard = (sent @ totals.swapaxes(-1, -2)).swapaxes(1, 2)
+        heard += np.moveaxis(noise.reshape(len(noise), steps, len(ues), -1, system.bs.size), 2, 0)
+        return heard.reshape(len(ues), len(noise), -1, system.bs.size)
 
     def send_analog(self, symbols: Symbols, records: list[Record], variance: float) -> Steps[None]:
         """Send a UE's samples in the slots of these records, with noise of their own and through no channel."""

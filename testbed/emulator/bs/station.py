@@ -33,6 +33,13 @@ class BaseStation:
 
     def train(self) -> Waits[Beamforming]:
         """Run the scheme, for a new pattern and new precoders."""
+        session = self._session
+        beamforming = (yield from self.estimate()).conclude()
+        yield from self._front_end.compute(session.system.timing.compute_slots + session.account.take_slots())
+        return beamforming
+
+    def estimate(self) -> Waits[TrainingRun]:
+        """Answer the scheme's requests until it has returned its estimate."""
         front_end, timing, account = self._front_end, self._session.system.timing, self._session.account
         front_end.begin_training(keeps_pattern=False)
         training = self._session.train(front_end.slot)
@@ -43,9 +50,7 @@ class BaseStation:
             training.hear((yield from front_end.sound(training.soundings)), front_end.slot)
             yield from self.decide(training)
             thinking = timing.think_slots
-        beamforming = training.conclude()
-        yield from front_end.compute(timing.compute_slots + account.take_slots())
-        return beamforming
+        return training
 
     def resound(self, last: Beamforming) -> Waits[Beamforming]:
         """Sound the pattern that the data has, for new precoders."""

@@ -1,0 +1,1 @@
+"""Data sets for learned schemes: making their samples, and saving them."""
