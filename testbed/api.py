@@ -16,13 +16,14 @@ from testbed.campaign.checks.contract import contract_verdicts
 from testbed.campaign.reports import failure_report, left_out_lines
 from testbed.campaign.results import Results, matches
 from testbed.campaign.runner import Listener, run_campaign
-from testbed.campaign.store.folder import stored_run
+from testbed.campaign.store.folder import default_folder, stored_run
 from testbed.campaign.store.migration import migrated_scenario
 from testbed.campaign.tasks import BlasLimit
 from testbed.campaign.training.untrained import untrained_lines
 from testbed.channel.base import ChannelModel, ImportedModel, Scene  # noqa: F401
 from testbed.channel.realisation import Realisation  # noqa: F401
 from testbed.design.base import Designer, DesignProblem  # noqa: F401
+from testbed.drivers.base import ReceiverDriver, SurfaceDriver  # noqa: F401
 from testbed.metrics.base import Metric  # noqa: F401
 from testbed.metrics.block import EmulatedBlock
 from testbed.scenario.choosing import checked_block, chosen_entry
@@ -39,6 +40,10 @@ from testbed.schemes.policy import PolicyScheme  # noqa: F401
 from testbed.schemes.requests import Estimate, Periods, Pilots, Powers  # noqa: F401
 
 if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
+    from testbed.lab.serving.server import Addresses
+    from testbed.lab.twin_file import TwinFile
     from testbed.scenario.environment import SurfaceEnvironment
     from testbed.views.figures import CaptionedFigure
 
@@ -100,11 +105,7 @@ def run(
     results = run_campaign(loaded, folder, workers, scheduler, resume, labels, Listener(warn=warn))
     for line in [*results.plan.worker_notes, *left_out_lines(results), *untrained_lines(results.untrained)]:
         warn(line, "note")
-    if report := failure_report(results):
-        error = RunError("\n".join(report))
-        error.results = results
-        raise error
-    return results
+    return _unless_failed(results, failure_report(results))
 
 
 def emulate(
@@ -171,6 +172,46 @@ def environment(
     loaded, point, _ = _one_scheme(scenario, agents_entry(probes, side_information), where)
     _warn_of(loaded)
     return SurfaceEnvironment(point)
+
+
+def bench(scenario: Scenario | Source, out: str | Path | None = None, *, resume: bool = False) -> Results:
+    """Run a scenario's schemes on the devices of its section `bench`. The rest is as for `run`.
+
+    Readings cannot be drawn again, so with no `out` they go to a new folder in results/.
+    """
+    from testbed.lab.bench import run_bench
+    from testbed.lab.plan import bench_failures
+
+    loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
+    folder = default_folder(f"{loaded.settings.name}-bench", resume) if out is None else Path(out)
+    listener = Listener(warn=lambda text: warnings.warn(f"irs-testbed warning: {text}", stacklevel=4))
+    results = run_bench(loaded, folder, resume, listener).results
+    return _unless_failed(results, bench_failures(results))
+
+
+def serve(scenario: Scenario | Source, fast: bool = False) -> "AbstractContextManager[Addresses]":
+    """In a `with`, the scenario's surface and receiver as devices, at its value's `port` and `resource`."""
+    from testbed.lab.serving.server import serving
+
+    return serving(scenario if isinstance(scenario, Scenario) else load(scenario), fast)
+
+
+def fit(recording: str | Path, file: str | Path, *, blocks: int = 100, phase_bits: int | None = None) -> "TwinFile":
+    """Save the twin of a recording, or of a bench's folder. The result's `channel` is the section that reads it."""
+    from testbed.lab.twin_file import fit_file
+
+    twin = fit_file(Path(recording), Path(file), blocks, phase_bits)
+    for note in twin.notes:
+        warnings.warn(f"irs-testbed note: {note}", stacklevel=2)
+    return twin
+
+
+def _unless_failed(results: Results, failures: list[str]) -> Results:
+    if failures:
+        error = RunError("\n".join(failures))
+        error.results = results
+        raise error
+    return results
 
 
 def _one_scheme(

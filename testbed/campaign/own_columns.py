@@ -1,6 +1,6 @@
 """The columns that a run has beside the built-in ones."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from testbed.emulator.records.columns import Column, pooled
 from testbed.scenario.settings.document import MetricEntry
@@ -14,6 +14,7 @@ class OwnColumn(NamedTuple):
     better: int
     logarithmic: bool = False
     is_pooled: bool = False
+    whole: bool = False
 
     @classmethod
     def of(cls, entry: MetricEntry) -> "OwnColumn":
@@ -26,4 +27,5 @@ class OwnColumn(NamedTuple):
     @property
     def column(self) -> Column:
         derivation = pooled(self.label) if self.is_pooled else None
-        return Column(self.label, self.title, derivation=derivation, better=self.better, logarithmic=self.logarithmic)
+        judged: dict[str, Any] = {"better": self.better, "logarithmic": self.logarithmic}
+        return Column(self.label, self.title, self.whole, derivation=derivation, **judged)

@@ -28,6 +28,7 @@ _NO_EFFECT_ON_ROWS = (
     "plot",
     "partial",
     "skip_refusals",
+    "bench",
 )
 _ABSENT = object()
 
@@ -67,6 +68,8 @@ class RunPlan:
     """For each label whose side information varies, that of each sweep point."""
     pattern_costs: dict[str, list[str]] = field(default_factory=dict)
     """For each label that is meant to train, what a pattern costs it at each sweep point, or once if that is alike."""
+    is_measured: bool = False
+    """Whether its rows come from a bench. They then have only its `own_columns`."""
     from_plugins: list[str] | None = None
     """The labels whose schemes are not built in; None where that was not recorded."""
     notes: list[str] = field(default_factory=list)
@@ -215,6 +218,10 @@ class RunPlan:
 
         A file that a scheme's option names may move, or change where it lies, which `after` warns of.
         """
+        if self.is_measured != stored.is_measured:
+            return [
+                ("bench", f"the stored run was made by `{'bench' if stored.is_measured else 'run'}`: use that command")
+            ]
         found = [
             (key, f"the stored run has {_shown(old)}, this scenario has {_shown(new)}")
             for key, old, new in _differences("", stored._identity(settings), self._identity(settings))

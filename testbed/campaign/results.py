@@ -1,7 +1,7 @@
 """A run's results, for scripts, notebooks and the views."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.stopping.rare_events import StatedChances
 from testbed.campaign.store.database import Store
 from testbed.campaign.training.untrained import Untrained, untrained_in
-from testbed.emulator.records.columns import COLUMNS, METRICS, QUANTITIES, SUMMARISED, Column
+from testbed.emulator.records.columns import METRICS, QUANTITIES, SUMMARISED, Column
 from testbed.phy.types import Real
 from testbed.scenario.convert.where import as_swept
 from testbed.scenario.point import value_text
@@ -38,7 +38,7 @@ class Results:
         self._numbers = {_key(values): number for number, values in enumerate(self.plan.points)}
         self.own_metrics = [one.label for one in self.plan.own_columns]
         """The labels of the scenario's metrics."""
-        self.columns = [*METRICS, *self.own_metrics]
+        self.columns = [*self._of_emulator(METRICS), *self.own_metrics]
         """The measured columns of blocks.csv."""
         self._stored = self.plan.stored_names
         self._events: dict[int, dict[str, list[RareEvent]]] = {}
@@ -159,7 +159,17 @@ class Results:
     @property
     def quantities(self) -> dict[str, Column]:
         """All that can be averaged, compared and drawn, by name."""
-        return QUANTITIES | {one.label: one.column for one in self.plan.own_columns}
+        built_in = {name: QUANTITIES[name] for name in self._of_emulator(QUANTITIES)}
+        return built_in | {one.label: one.column for one in self.plan.own_columns}
+
+    def _of_emulator(self, names: Iterable[str]) -> list[str]:
+        """These columns, which a bench does not have."""
+        return [] if self.plan.is_measured else list(names)
+
+    @property
+    def main_metric(self) -> str:
+        """The column that names the winner."""
+        return "gain_db" if self.plan.is_measured else "effective_rate"
 
     def quantity(self, metric: str) -> Column:
         """A column's title, and how it is judged."""
@@ -201,6 +211,8 @@ class Results:
     def rare_events(self, where: Where = None) -> dict[str, list[RareEvent]]:
         """For each scheme, the events with a stated chance for which its intervals allow."""
         point = self._number(where or {})
+        if self.plan.is_measured:
+            return {label: [] for label in self.plan.labels}
         if point not in self._events:
             chances = StatedChances(self.plan, point)
 
@@ -258,11 +270,11 @@ class Results:
 
     def summary(self) -> list[dict[str, Any]]:
         """The rows of summary.csv, with None for an empty value."""
-        rows = []
+        rows, metrics = [], [*self._of_emulator(SUMMARISED), *self.own_metrics]
         for where in self.points:
             for scheme in self.plan.labels:
-                means = {metric: self.mean(metric, scheme, where) for metric in (*SUMMARISED, *self.own_metrics)}
-                row = where | {"scheme": scheme, "blocks": means["effective_rate"].blocks}
+                means = {metric: self.mean(metric, scheme, where) for metric in metrics}
+                row = where | {"scheme": scheme, "blocks": means[self.main_metric].blocks}
                 for metric, found in means.items():
                     for suffix, value in (("mean", found.mean), ("ci95_low", found.low), ("ci95_high", found.high)):
                         row[f"{metric}_{suffix}"] = None if math.isnan(value) else value
@@ -274,7 +286,7 @@ class Results:
     def to_numpy(self) -> np.ndarray:
         """The rows as a structured array. A swept key whose values are not all numbers is text."""
         columns: dict[str, np.ndarray] = {}
-        counts = ("point", "scheme", "block", *(name for name in METRICS if COLUMNS[name].whole))
+        counts = ("point", "scheme", "block", *(name for name in self.columns if self.quantities[name].whole))
         kinds = [(name, int if name in counts else float) for name in ("point", "scheme", "block", *self.columns)]
         table = np.array([tuple(row.values()) for row in self._stored_rows()], dtype=kinds)
         points = table["point"]
@@ -326,7 +338,9 @@ class Results:
         return f"{mean_cell(found, found.blocks)} n={self.episodes(scheme, where, metric)}"
 
     def _means_table(self) -> MeansTable:
-        metrics = list(dict.fromkeys([*USUAL_METRICS, *self.own_metrics, *self.scenario["plot"]["metrics"]]))
+        metrics = list(
+            dict.fromkeys([*self._of_emulator(USUAL_METRICS), *self.own_metrics, *self.scenario["plot"]["metrics"]])
+        )
         pairs = [(where, scheme) for where in self.points for scheme in self.plan.labels]
         rows = []
         for where, scheme in pairs[:MOST_ROWS]:

@@ -71,7 +71,7 @@ def run_campaign(
             store.begin(plan)
             _fill(scenario, pool, store, listener)
             return Results(store, None)
-        with claimed(folder, plan, scenario.settings, resume) as store, _writing(folder):
+        with claimed(folder, plan, scenario.settings, resume) as store, writing_to(folder):
             if store.plan:
                 plan = _continuing(plan, store, folder, redo)
                 for warning in [*plan.warnings[len(scenario.warnings) :], *plan.worker_warnings]:
@@ -196,7 +196,8 @@ def _keep(outcomes: list[Outcome], kernel: str, store: Store, listener: Listener
 
 
 @contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def writing_to(folder: Path) -> Iterator[None]:
+    """Turns the disk's errors into a RunError with the fix."""
     try:
         yield
     except (OSError, sqlite3.Error) as error:

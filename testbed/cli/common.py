@@ -18,7 +18,6 @@ from testbed.cli.process.streams import discard_output, output, tolerating_close
 from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.load import load_scenario
 from testbed.scenario.plugins import load_catalogue
-from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -57,9 +56,11 @@ def catalogue_of(arguments: argparse.Namespace) -> Catalogue:
     return catalogue
 
 
-def scenario_of(arguments: argparse.Namespace) -> Scenario:
-    """The scenario, once its warnings and notes have been given."""
+def scenario_of(arguments: argparse.Namespace, with_warnings: bool = True) -> Scenario:
+    """The scenario, once its warnings and notes have been given. Those are about emulating it."""
     scenario = load_scenario(arguments.scenario, arguments.set, catalogue_of(arguments), migrated_scenario)
+    if not with_warnings:
+        return scenario
     warn(*scenario.warnings)
     note(*scenario.notes)
     if assumed := dict.fromkeys(one.key or "" for point in scenario.points for one in point.channel.assumptions):
@@ -67,15 +68,6 @@ def scenario_of(arguments: argparse.Namespace) -> Scenario:
             f"note: the channel's files cannot confirm what is assumed for {', '.join(assumed)}; `validate` says what"
         )
     return scenario
-
-
-def only_point(scenario: Scenario, purpose: str) -> Point:
-    """That of a scenario with no sweep."""
-    first, *others = scenario.points
-    if others:
-        key = next(key for key, value in first.values.items() if any(one.values[key] != value for one in others))
-        raise InputError(f"the scenario sweeps {key}, and {purpose} has one value of it: add --set {key}=VALUE")
-    return first
 
 
 def results_in(folder: Path) -> "Results":

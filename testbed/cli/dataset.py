@@ -5,11 +5,11 @@ from pathlib import Path
 
 from testbed.campaign.datasets.saving import save_dataset
 from testbed.campaign.runner import Listener
-from testbed.cli.common import add_scenario_arguments, add_workers_argument, only_point, scenario_of, workers_of
+from testbed.cli.common import add_scenario_arguments, add_workers_argument, scenario_of, workers_of
 from testbed.cli.main import DONE, emit, warn
 from testbed.cli.process.stopping import stoppable
 from testbed.cli.progress import progress_bar
-from testbed.scenario.choosing import chosen_entry
+from testbed.scenario.choosing import chosen_entry, only_point
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

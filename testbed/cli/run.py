@@ -1,34 +1,28 @@
 """`run`: run a scenario, print the comparison and save the results."""
 
 import argparse
-import contextlib
 import json
-import shutil
-import sys
 from pathlib import Path
 from typing import Any
 
-from testbed.base.errors import InputError, RunError
+from testbed.base.errors import InputError
 from testbed.base.names import chosen_labels
-from testbed.base.shell import command_line
 from testbed.campaign.reports import failure_report, left_out_lines
 from testbed.campaign.results import Results
-from testbed.campaign.runner import Listener, run_campaign
+from testbed.campaign.runner import run_campaign
 from testbed.campaign.store.folder import default_folder
 from testbed.campaign.training.untrained import untrained_lines
 from testbed.cli.common import add_scenario_arguments, add_workers_argument, open_console, scenario_of, show, workers_of
 from testbed.cli.main import DONE, RUN_FAILED, emit, note, report, warn
-from testbed.cli.process.stopping import stoppable
-from testbed.cli.progress import progress_bar
+from testbed.cli.resuming import add_folder_arguments, leaving_no_empty, program, resumable, resume_command
 from testbed.views.tables.comparisons import comparison
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="where to save (default: a new folder in results/)")
+    add_folder_arguments(parser)
     add_workers_argument(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
-    parser.add_argument("--resume", action="store_true", help="continue the run in --out, or else the latest one")
     text = "resume, but drop this scheme's rows and run it from the start (repeatable)"
     parser.add_argument("--redo", action="append", default=[], metavar="SCHEME", help=text)
     parser.add_argument("--json", action="store_true", help="print the summary as JSON in place of the tables")
@@ -41,18 +35,10 @@ def execute(arguments: argparse.Namespace) -> int:
     resume = arguments.resume or bool(redo)
     folder = arguments.out or default_folder(scenario.settings.name, resume)
     workers = workers_of(arguments)
-    go_on = f"Finished blocks are kept. Go on with: {_resume_command(arguments, folder)}"
-    try:
-        with stoppable(arguments.own_process, go_on) as working_on, progress_bar(scenario.settings.name) as watch:
-            listener = Listener(watch, warn, working_on)
-            results = run_campaign(scenario, folder, workers, arguments.scheduler, resume, redo, listener)
-    except RunError as error:
-        raise RunError(f"{error}\n{go_on}") from error
-    except InputError:
-        if not arguments.out:
-            with contextlib.suppress(OSError):
-                folder.rmdir()
-        raise
+    again = resume_command("run", arguments, folder, ["workers", "scheduler"])
+    go_on = f"Finished blocks are kept. Go on with: {again}"
+    with leaving_no_empty(folder, arguments), resumable(arguments, scenario.settings.name, go_on) as listener:
+        results = run_campaign(scenario, folder, workers, arguments.scheduler, resume, redo, listener)
 
     note(*results.plan.worker_notes)
     if arguments.json:
@@ -68,7 +54,7 @@ def execute(arguments: argparse.Namespace) -> int:
             report(*(f"Drew {path}" for path in save_figures(results, folder)))
         except InputError as error:
             warn(f"no figure was drawn; use the plot command: {error}")
-    if failures := failure_report(results, arguments.plugin, _program()):
+    if failures := failure_report(results, arguments.plugin, program()):
         report(*(f"error: {failure}" for failure in failures), go_on)
         return RUN_FAILED
     return DONE
@@ -95,24 +81,3 @@ def _as_data(results: Results, folder: Path) -> dict[str, Any]:
             for scheme in results.schemes
         ],
     }
-
-
-def _program() -> list[str]:
-    """This program as the user started it, so that a suggested command can be pasted."""
-    started = sys.argv[0]
-    if Path(started).name == "main.py":
-        return [sys.executable, started]
-    if Path(started).parts[-2:] == ("testbed", "__main__.py"):
-        return [sys.executable, "-m", "testbed"]
-    elsewhere = Path(started).stem == "irs-testbed" and shutil.which("irs-testbed") != started
-    return [started if elsewhere else "irs-testbed"]
-
-
-def _resume_command(arguments: argparse.Namespace, folder: Path) -> str:
-    words = [*_program(), "run", arguments.scenario]
-    for flag in ("set", "plugin"):
-        words += [word for value in getattr(arguments, flag) for word in (f"--{flag}", value)]
-    for flag in ("workers", "scheduler"):
-        if value := getattr(arguments, flag):
-            words += [f"--{flag}", str(value)]
-    return command_line([*words, "--out", str(folder), "--resume"])

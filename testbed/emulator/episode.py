@@ -64,17 +64,17 @@ class Episode:
         mode = strategy.scheme.surface_mode
 
         self.kernel = kernel = Kernel()
-        self._trace: list[Record] = []
-        self._frame = frame_of(kernel, self._trace, system)
+        self.trace: list[Record] = []
+        self._frame = frame_of(kernel, self.trace, system)
         channels = channel_of(self._blocks[0])
-        self.air = Air(kernel, self._trace, system, channels, of_first_block, workspace, self._phases(of_episode))
+        self.air = Air(kernel, self.trace, system, channels, of_first_block, workspace, self._phases(of_episode))
         self.surface = Surface(self.air, system, of_episode, mode, workspace.coupled)
-        self._control = ControlLink(kernel, self._trace, system.timing.control, of_episode)
+        self.control = ControlLink(kernel, self.trace, system.timing.control, of_episode)
         self._referee = Referee(system, strategy.scheme, self.air, log)
 
         self.session = TrainingSession(system, strategy, of_first_block, self._referee, workspace.snap)
-        control = self._control if mode == "controlled" else None
-        self.radio = EmulatedRadio(kernel, self._trace, system, strategy, self._frame, self.air, self.surface, control)
+        control = self.control if mode == "controlled" else None
+        self.radio = EmulatedRadio(kernel, self.trace, system, strategy, self._frame, self.air, self.surface, control)
 
     def run(self, station: BaseStation | None = None) -> Generator[Any, None, None]:
         """Yield each block's result as it ends, and the value of any pause that the BS makes.
@@ -82,7 +82,9 @@ class Episode:
         Whatever a component raises comes out as the cause of a RunError. Nothing of a block is kept once the next
         has ended.
         """
-        self._start(station or self._station())
+        station = station or self._station()
+        self.start_world()
+        self.kernel.start(station.run())
         with closing(self.kernel):
             held = self.surface.pattern_name
             for place in range(len(self._blocks)):
@@ -106,26 +108,25 @@ class Episode:
         blocks, channel_of = self._blocks, self._channel_of
         beamformer = self.session.beamformer
         foresight = Foresight(self.kernel, self.system, self.air, lambda place: channel_of(blocks[place]), beamformer)
-        return Genie(self.session, self.radio, self.kernel, self.system, self._trace, self.surface, foresight)
+        return Genie(self.session, self.radio, self.kernel, self.system, self.trace, self.surface, foresight)
 
-    def _start(self, station: BaseStation) -> None:
-        """Start the processes. Their order decides who acts first within a slot."""
-        kernel, trace, system = self.kernel, self._trace, self.system
+    def start_world(self) -> None:
+        """Start the processes but the BS's. Their order decides who acts first within a slot."""
+        kernel, trace, system = self.kernel, self.trace, self.system
         if self.script:
             events = for_each_ue(self.script, system.ue_count)
             length = system.timing.coherence_slots
             blocks = enumerate(self._blocks)
             faults = ((place * length, faults_in_block(events, block, length)) for place, block in blocks)
-            kernel.start(Script(kernel, trace, faults, self.air, self.surface, self._control).run())
+            kernel.start(Script(kernel, trace, faults, self.air, self.surface, self.control).run())
         self._frame.start()
-        kernel.start(IrsController(kernel, trace, system.timing, self._control, self.surface).run())
+        kernel.start(IrsController(kernel, trace, system.timing, self.control, self.surface).run())
         for ue in range(system.ue_count):
             kernel.start(UserEquipment(ue, trace, system, self.air).run())
-        kernel.start(station.run())
 
     def _run_block(self, place: int, held: str) -> Generator[Any, None, str]:
         """Run the block in this place of the episode. It takes and returns the pattern that the surface holds."""
-        kernel, trace, air = self.kernel, self._trace, self.air
+        kernel, trace, air = self.kernel, self.trace, self.air
         length = self.system.timing.coherence_slots
         slots = range(place * length, (place + 1) * length)
         is_last = place + 1 == len(self._blocks)
@@ -154,7 +155,7 @@ class Episode:
 
     def _result(self, slots: range, channels: Sequence[Realisation], score: BlockScore) -> BlockResult:
         try:
-            return self._referee.result(slots, self._trace, channels, score, self.session.account.take_effort())
+            return self._referee.result(slots, self.trace, channels, score, self.session.account.take_effort())
         except RunError as stall:
             raise RunError(f"{stall}; waiting: {'; '.join(self.kernel.waiting())}") from None
 

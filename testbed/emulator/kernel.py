@@ -5,7 +5,7 @@ from collections.abc import Generator
 from enum import IntEnum
 from heapq import heappush
 from operator import attrgetter
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import simpy
 from simpy.core import StopSimulation
@@ -86,6 +86,10 @@ class Kernel:
     def run_on(self) -> Any:
         """Go on with `run` after a pause."""
         return self.env.run()
+
+    def complete(self, steps: Steps[T]) -> T:
+        """Run until a new process has ended, and return its value."""
+        return cast(T, self.env.run(self.env.process(steps)))
 
     def pause(self, value: Any) -> simpy.Event:
         """Stop the clock, and let `run` return this value. The event is the first to happen when it is run on."""

@@ -212,11 +212,9 @@ def _cells(opener: _Opener, start: int, count: int) -> Iterator[Numbers]:
 def _numbers(stream: _Stream, header: _Header, last: bool) -> Numbers:
     if header.matlab_class not in _NUMERIC:
         raise unusable(_OTHER_CLASSES.get(header.matlab_class, "object"))
-    if header.flags & _LOGICAL_FLAG:
-        raise unusable("logical")
-    return Numbers(
-        header.shape, partial(_read, stream, header, last), bool(header.flags & _COMPLEX_FLAG), from_matlab=True
-    )
+    is_complex, is_logical = (bool(header.flags & flag) for flag in (_COMPLEX_FLAG, _LOGICAL_FLAG))
+    read = partial(_read, stream, header, last)
+    return Numbers(header.shape, read, is_complex, from_matlab=True, is_logical=is_logical)
 
 
 def _fields(opener: _Opener, stream: _Stream) -> Index:

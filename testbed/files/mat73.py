@@ -79,13 +79,14 @@ def _describe_node(node: Any) -> Node:
         raise damaged("its chunks are larger than any channel")
     if kind == "cell" and h5py.check_ref_dtype(node.dtype):
         return Cells(node.shape[::-1], partial(_cell, node), partial(_cells, node))
-    if kind and kind not in _NUMERIC:
+    if kind not in ("", "logical", *_NUMERIC):
         raise unusable(kind)
     if h5py.check_ref_dtype(node.dtype):
         raise unusable("struct array")
     if node.dtype.kind not in "iufc" and not _complex_parts(node.dtype):
         raise unusable("char" if h5py.check_string_dtype(node.dtype) else str(node.dtype))
-    return Numbers(node.shape[::-1], partial(_read, node), node.dtype.kind not in "iuf", from_matlab=True)
+    is_complex = node.dtype.kind not in "iuf"
+    return Numbers(node.shape[::-1], partial(_read, node), is_complex, from_matlab=True, is_logical=kind == "logical")
 
 
 def _cell(references: Any, number: int) -> Node:

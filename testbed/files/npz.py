@@ -18,7 +18,7 @@ from testbed.files.variables import Index, Numbers, damaged, unusable
 UNNAMED = ""
 """The name of a .npy file's one array."""
 
-_KINDS = {"O": "pickle", "U": "char", "S": "char", "b": "logical", "V": "record array"}
+_KINDS = {"O": "pickle", "U": "char", "S": "char", "V": "record array"}
 _MAX_HEADER_BYTES = 10_000
 
 _Opener = Callable[[], IO[bytes]]
@@ -58,11 +58,11 @@ def _describe(opener: _Opener, size: int) -> Numbers:
     with opener() as stream:
         shape, _, dtype = _header(stream)
         held = size - stream.tell()
-    if dtype.kind not in "iufc":
+    if dtype.kind not in "biufc":
         raise unusable(_KINDS.get(dtype.kind, dtype.name))
     if min(shape, default=0) < 0 or math.prod(shape) * dtype.itemsize != held:
         raise damaged(f"its header gives the shape {shape}, but {held:,} bytes follow")
-    return Numbers(shape, partial(_read, opener), dtype.kind == "c")
+    return Numbers(shape, partial(_read, opener), dtype.kind == "c", is_logical=dtype.kind == "b")
 
 
 def _read(opener: _Opener, part: Part = WHOLE) -> NDArray[Any]:

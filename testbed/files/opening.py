@@ -22,14 +22,14 @@ ARRAY_SUFFIXES = (".npz", ".npy", ".mat")
 _HDF5 = b"\x89HDF"
 
 
-def read_array(path: Path, name: str | None, most_entries: int) -> NDArray[Any]:
-    """The finite array of this name, or else the file's only one. An InputError names the file."""
+def read_array(path: Path, name: str | None, most_entries: int, logical: bool = False) -> NDArray[Any]:
+    """The finite array of this name, or else the file's only one. It may be `logical` or not. Errors name the file."""
     with blaming(str(path)), opened(path) as index:
         if name is None and len(index) != 1:
             raise FileFault(f"holds {len(index)} variables: name one as `variable`, or save it alone")
         name = next(iter(index)) if name is None else name
         with blaming(f"{name} in {path}" if name else str(path)):
-            numbers = find(index, name)
+            numbers = find(index, name, logical)
             if math.prod(numbers.shape) > most_entries:
                 raise FileFault(f"has the shape {numbers.shape}, and the limit is {most_entries:,} entries")
             values = numbers.read()

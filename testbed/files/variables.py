@@ -35,6 +35,7 @@ class Numbers:
     from_matlab: bool = False
     cell_axes: int = 0
     """How many of the first axes are those of a cell array. A row or a column of cells has one."""
+    is_logical: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ def _stacked(cells: Cells) -> Numbers:
         for number, cell in zip(range(math.prod(outer)), cells.each(), strict=True):
             if not isinstance(cell, Numbers):
                 raise unusable("cell")
+            if cell.is_logical:
+                raise unusable("logical")
             if cell.shape != shape:
                 raise FileFault(
                     f"is a cell array whose cell 1 has the shape {shape} and cell {number + 1} {cell.shape}: "
@@ -99,8 +102,8 @@ def _stacked(cells: Cells) -> Numbers:
     return Numbers((*outer, *shape), read, first.is_complex, from_matlab=True, cell_axes=len(outer))
 
 
-def find(index: Index, name: str) -> Numbers:
-    """The array that a name such as `results.H` or `links{2}` leads to, as in MATLAB."""
+def find(index: Index, name: str, logical: bool = False) -> Numbers:
+    """The array that a name such as `results.H` or `links{2}` leads to, as in MATLAB. It may be `logical` or not."""
     steps = [name] if name in index else _STEP.findall(name)
     found: Node = index
     parent = ""
@@ -118,6 +121,8 @@ def find(index: Index, name: str) -> Numbers:
         raise FileFault(f"is a struct that holds {_listing(found)}: name one field, as in {example!r}")
     if 0 in found.shape:
         raise unusable("empty")
+    if found.is_logical and not logical:
+        raise unusable("logical")
     return found
 
 

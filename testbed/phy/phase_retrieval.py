@@ -17,6 +17,9 @@ from testbed.phy.linalg import hermitian
 from testbed.phy.patterns import quantise
 from testbed.phy.types import Complex, Real
 
+READINGS_PER_UNKNOWN = 4
+"""Phase retrieval needs about so many for each complex unknown."""
+
 _RIDGES = (0.1, 0.03, 0.003)
 """The shrinkage of each stage, against the readings' own weight. It keeps the early steps from fitting wrong phases."""
 _PROJECTIONS = 70

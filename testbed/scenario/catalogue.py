@@ -12,6 +12,7 @@ from testbed.base.errors import InputError
 from testbed.base.registry import Registry
 from testbed.channel.base import ChannelModel
 from testbed.design.base import Designer
+from testbed.drivers.base import ReceiverDriver, SurfaceDriver
 from testbed.metrics.base import Metric
 from testbed.schemes.base import Scheme
 from testbed.schemes.link import SIDE_INFORMATION
@@ -52,6 +53,8 @@ _MODULES = (
     "metrics.ber",
     "metrics.energy",
     "metrics.nmse_bound",
+    "drivers.open_source_ris",
+    "drivers.scpi",
 )
 """The built-in components, in the order in which they are listed. Each module is read as a plugin file is."""
 
@@ -67,11 +70,16 @@ class Catalogue:
         for member in classes:
             base = next((base for base in families if isinstance(member, type) and issubclass(member, base)), None)
             if base is None:
-                wanted = "a Python file, or a class derived from Scheme, Designer, ChannelModel or Metric"
+                wanted = f"a Python file, or a class derived from {self.base_names}"
                 raise InputError(f"a plugin must be {wanted}, not {member!r}")
             _check(member)
             families[base] = families[base].extended(member)
         return Catalogue(families)
+
+    @property
+    def base_names(self) -> str:
+        *others, last = (base.__name__ for base in self.families)
+        return f"{', '.join(others)} or {last}"
 
     @property
     def notes(self) -> list[str]:
@@ -106,5 +114,7 @@ BUILT_IN = Catalogue(
         Designer: Registry("designer", Designer.selector_key, "closed_form", reserved=("label", "design", "method")),
         ChannelModel: Registry("channel model", ChannelModel.selector_key, "rician", reserved=("model",)),
         Metric: Registry("metric", Metric.selector_key, reserved=("label",)),
+        SurfaceDriver: Registry("surface driver", SurfaceDriver.selector_key, "open_source_ris", reserved=("driver",)),
+        ReceiverDriver: Registry("receiver driver", ReceiverDriver.selector_key, "scpi", reserved=("driver",)),
     }
 ).extended(member for name in _MODULES for member in defined_in(import_module(f"testbed.{name}")))

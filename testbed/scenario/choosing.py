@@ -17,6 +17,15 @@ from testbed.schemes.base import Scheme
 _OF_THE_WHOLE_RUN = ("sweep", "cases", "case", "expect", "plot", "plugin_schemes", "skip_refusals")
 
 
+def only_point(scenario: Scenario, purpose: str) -> Point:
+    """That of a scenario with no sweep."""
+    first, *others = scenario.points
+    if others:
+        key = next(key for key, value in first.values.items() if any(one.values[key] != value for one in others))
+        raise InputError(f"the scenario sweeps {key}, and {purpose} has one value of it: add --set {key}=VALUE")
+    return first
+
+
 def listed_entry(scenario: Scenario, point: Point, scheme: Any) -> SchemeEntry | None:
     """The entry with this label, or for None the only one. None is returned for a scheme that is not listed."""
     entries = {entry.label: entry for entry in point.settings.schemes}

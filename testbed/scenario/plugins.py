@@ -61,8 +61,8 @@ def classes_in_file(path: Path) -> list[type]:
         _execute(name, source, path)
     if classes := defined_in(sys.modules[name]):
         return classes
-    fix = 'derive a class from testbed.Scheme, Designer, ChannelModel or Metric and give it name = "my_name"'
-    raise InputError(Problem(f"the plugin defines no scheme, designer, channel model or metric: {fix}", str(path)))
+    fix = f'derive a class from testbed.{BUILT_IN.base_names} and give it name = "my_name"'
+    raise InputError(Problem(f"the plugin defines no scheme or other component: {fix}", str(path)))
 
 
 def _execute(name: str, source: bytes, path: Path) -> None:

@@ -41,6 +41,8 @@ class Strategy(NamedTuple):
     """The computing after a sounding between trainings."""
     pays_for_computing: bool = True
     """Whether `compute_speedup` is charged."""
+    precodes: bool = True
+    """A bench carries no data, and so needs no precoders."""
 
 
 class TrainingSession:
@@ -235,7 +237,7 @@ class TrainingRun:
         return beamforming
 
     def _directions_to_precode(self) -> list[Direction]:
-        directions = self._session.system.timing.data_directions
+        directions = self._session.system.timing.data_directions if self._session.strategy.precodes else ()
         return [way for way in directions if way == "uplink" or self.estimate.precoder is None]
 
     @property

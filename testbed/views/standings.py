@@ -48,7 +48,8 @@ def standing(results: Results, metric: str, where: Mapping[str, Any], among: Seq
     means = {scheme: results.mean(metric, scheme, where) for scheme in among or results.schemes if scheme not in apart}
     whole = {one: found for one, found in means.items() if better and found.blocks == results.blocks_due(one, where)}
     ranked = _paired_order(results, metric, where, whole)
-    if not ranked or (better > 0 and means[ranked[0]].mean <= 0):
+    is_rate = better > 0 and metric not in results.own_metrics
+    if not ranked or (is_rate and means[ranked[0]].mean <= 0):
         return Standing(ranked, [])
     best, *others = ranked
     tied = [other for other in others if not is_lead(results.difference(metric, best, other, where), better)]

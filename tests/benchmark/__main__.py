@@ -17,6 +17,7 @@ from tests.benchmark.band import band
 from tests.benchmark.computing import computing
 from tests.benchmark.core import exhaustive, path_fit, scaling, speed, workers
 from tests.benchmark.figures import Bench
+from tests.benchmark.lab import lab
 from tests.benchmark.learning import learning
 from tests.benchmark.link import link
 from tests.benchmark.matlab import matlab
@@ -45,6 +46,7 @@ PARTS = {
         surfaces,
         computing,
         learning,
+        lab,
     )
 }
 

@@ -27,7 +27,7 @@ from testbed.campaign.rows import Failure, Row, SharedRows
 from testbed.campaign.store.disk import is_busy
 from testbed.campaign.store.migration import FORMAT_VERSION, migrated_plan
 from testbed.campaign.store.origins import continued, with_rows
-from testbed.emulator.records.columns import COLUMNS, Column
+from testbed.emulator.records.columns import COLUMNS
 from testbed.phy.types import Real
 
 STORE_NAME = "results.sqlite"
@@ -133,10 +133,11 @@ class Store:
             for statement in statements:
                 database.execute(statement)
             present = {name for _, name, *_ in database.execute("PRAGMA table_info(blocks)")}
-            for name in (name for name in plan.stored_names.values() if name not in present):
-                column = COLUMNS.get(name, Column(name, name))
+            columns = [*COLUMNS.values(), *(one.column for one in plan.own_columns)]
+            for name, column in zip(plan.stored_names.values(), columns, strict=True):
                 kind, absent = "INTEGER" if column.whole else "REAL", "NULL" if column.absent is None else column.absent
-                database.execute(f"ALTER TABLE blocks ADD COLUMN {column.name} {kind} DEFAULT {absent}")
+                if name not in present:
+                    database.execute(f"ALTER TABLE blocks ADD COLUMN {name} {kind} DEFAULT {absent}")
             database.executemany("DELETE FROM blocks WHERE scheme = ?", forgotten)
             database.execute("INSERT INTO run VALUES (?)", [plan.to_json()])
 

@@ -13,6 +13,7 @@ from testbed.channel.formats.matrices.layouts import CASCADE, LAYOUTS, LayoutNam
 from testbed.channel.realisation import LINKS, Realisation
 from testbed.channel.source import ChannelSource
 from testbed.files.mat73 import require_h5py, write_mat73
+from testbed.files.opening import blaming
 from testbed.files.variables import MAX_ENTRIES, FileFault
 from testbed.files.writing import new_file
 from testbed.phy.types import Complex
@@ -44,6 +45,14 @@ def export_channel(
     except FileFault as fault:
         raise InputError(Problem(f"{path} {fault}")) from None
     return {name: values.shape for name, values in variables.items()}
+
+
+def save_arrays(path: Path, variables: Mapping[str, Complex]) -> None:
+    """Write a new file in the format of its suffix."""
+    with blaming(str(path)):
+        file_format = _format(path, None)
+    with new_file(path) as draft:
+        _write(draft, variables, file_format)
 
 
 def exported_axes(source: ChannelSource, layout: LayoutName) -> dict[str, tuple[str, ...]]:

@@ -55,9 +55,13 @@ class ReflectingPanel:
 
     def by_level(self) -> Complex:
         """What each level reflects with: ([F,] 2^B)."""
+        return self.by_state()[..., self.code.numbers or slice(None)]
+
+    def by_state(self) -> Complex:
+        """The same by the states' numbers."""
         if self.code.phase_bits is None:
             raise ValueError("continuous phases have no table of states: set irs.phase_bits")
-        reflections = self._of_states(self.code.command(phase_levels(self.code.phase_bits)))
+        reflections = self._of_states(np.arange(2**self.code.phase_bits))
         return self.amplitude.apply(reflections) if self.amplitude else reflections
 
     @cached_property

@@ -10,6 +10,7 @@ from testbed.channel.base import ChannelModel
 from testbed.channel.models.rician import Rician
 from testbed.design.base import Designer
 from testbed.design.closed_form import ClosedForm
+from testbed.drivers.settings import BenchSettings
 from testbed.emulator.events import Event
 from testbed.emulator.system import System
 from testbed.metrics.base import Metric
@@ -128,6 +129,8 @@ class Document(Settings):
     fingerprint: bool = False
     """Whether `check` compares the trace with the .fingerprint file beside the scenario."""
     plot: Plot = Plot()
+    bench: BenchSettings | None = None
+    """A lab's devices, for the `bench` command; null is none."""
     partial: bool = False
     """Whether events and expectations may name blocks, schemes and sweep points that are not run (set on saving)."""
 

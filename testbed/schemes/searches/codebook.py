@@ -98,7 +98,7 @@ def _aimed(link: Link, position_m: Real) -> Complex:
 def _read_states(path: Path, variable: str | None) -> Real:
     if path.suffix.lower() not in ARRAY_SUFFIXES:
         return np.array(read_matrix(path))
-    states = np.atleast_2d(read_array(path, variable, _MOST_ENTRIES))
+    states = np.atleast_2d(read_array(path, variable, _MOST_ENTRIES, logical=True))
     if states.ndim > 2 or states.imag.any():
         raise ValueError(f"{path} must hold a matrix of state numbers, with a row for each pattern, not coefficients")
     return states.real.astype(float)

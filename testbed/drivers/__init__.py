@@ -1,0 +1,1 @@
+"""Drivers for a lab's surface and receiver."""

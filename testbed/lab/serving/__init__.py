@@ -1,0 +1,1 @@
+"""The emulator as a serial surface and a SCPI instrument."""

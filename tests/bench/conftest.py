@@ -1,0 +1,4 @@
+import pytest
+
+pytest.importorskip("serial")
+pytest.importorskip("pyvisa")
