@@ -16,14 +16,14 @@ from scipy.linalg import qr
 
 from testbed.base.errors import InputError, Problem
 from testbed.lab.recorded import Recording
-from testbed.phy.phase_retrieval import READINGS_PER_UNKNOWN, PowerFitter
+from testbed.phy.phase_retrieval import PowerFitter, calibrated
 from testbed.phy.types import Complex, Integer, Real
 
 _HELD_OUT_SHARE = 0.1
 _LEAST_HELD_OUT = 10
+_POWERS_PER_UNKNOWN = 6
+"""Four find a good pattern, but can miss its power by several dB while they predict random patterns well."""
 _RANKS = (1, 2, 4)
-_RIDGES = (0.1, 0.03, 0.003, 3e-4, 1e-5, 1e-5)
-"""The scheme's, and then next to none, since a twin must have the right powers and not only the right pattern."""
 _RANK_TOLERANCE = 1e-8
 _FAINTEST = 1e-300
 
@@ -81,8 +81,8 @@ def _split(led: Complex, has_phases: bool, source: str) -> tuple[Integer, Intege
     count, unknowns = led.shape
     fix = f"record more blocks of {'ls' if has_phases else 'power_fit'}, or more random patterns"
     distinct = len({row.tobytes() for row in led})
-    if not has_phases and distinct < READINGS_PER_UNKNOWN * unknowns:
-        cause = f"{unknowns - 1} controls need powers under {READINGS_PER_UNKNOWN * unknowns} different patterns"
+    if not has_phases and distinct < (least := min(_POWERS_PER_UNKNOWN * unknowns, 2 ** (unknowns - 1))):
+        cause = f"{unknowns - 1} controls need powers under {least} different patterns"
         raise InputError(Problem(f"too few readings: {cause}, and these have {distinct}: {fix}", source))
     if count < unknowns + _LEAST_HELD_OUT:
         cause = f"{unknowns - 1} controls need {unknowns}, and {_LEAST_HELD_OUT} more to check the fit"
@@ -108,6 +108,6 @@ def _least_squares(led: Complex, readings: Complex, used: Integer) -> Complex:
 
 def _from_powers(patterns: Complex, gains: Real, rank: int, shape: tuple[int, ...], used: Integer) -> Complex:
     """Powers do not say which antenna or subband a component belongs to, so those take the components in turn."""
-    components = PowerFitter(patterns[used]).fit(gains[used], rank, _RIDGES).components
+    components = calibrated(PowerFitter(patterns[used]).fit(gains[used], rank), patterns[used], gains[used])
     taken = np.arange(math.prod(shape)) % rank
     return (components[:, taken] * np.sqrt(len(taken) / np.bincount(taken)[taken])).reshape(-1, *shape)

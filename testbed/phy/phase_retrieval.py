@@ -13,18 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.phy.linalg import hermitian
+from testbed.phy.linalg import energy, hermitian
 from testbed.phy.patterns import quantise
 from testbed.phy.types import Complex, Real
-
-READINGS_PER_UNKNOWN = 4
-"""Phase retrieval needs about so many for each complex unknown."""
 
 _RIDGES = (0.1, 0.03, 0.003)
 """The shrinkage of each stage, against the readings' own weight. It keeps the early steps from fitting wrong phases."""
 _PROJECTIONS = 70
 _SPECTRAL_OFFSET = 0.3
 """It bounds the weight of the weakest readings in the start."""
+_CALIBRATIONS = 3
+_DESCENTS = 200
 _DIRECTIONS = 32
 _ALIGNMENTS = 10
 _TINY = 1e-150
@@ -52,7 +51,7 @@ class PowerFitter:
         self._strengths, self._basis = np.linalg.eigh(hermitian(self._led) @ self._led)
         self._in_basis = self._led @ self._basis
 
-    def fit(self, powers: Real, rank: int, ridges: tuple[float, ...] = _RIDGES) -> PowerModel:
+    def fit(self, powers: Real, rank: int) -> PowerModel:
         """The model of linear powers (Q,)."""
         unit = max(powers.mean(), _TINY)
         relative, forward = powers / unit, self._in_basis
@@ -61,7 +60,7 @@ class PowerFitter:
         columns = rank * (2 if self._is_real else 1)
         starts = np.linalg.eigh(backward * weights @ forward)[1][:, ::-1][:, :columns]
         components, rest = starts / columns**0.5, 0.3
-        for ridge in ridges:
+        for ridge in _RIDGES:
             shrunk = 1 / (self._strengths + ridge * len(powers))[:, None]
             for _ in range(_PROJECTIONS):
                 fields = forward @ components
@@ -72,6 +71,36 @@ class PowerFitter:
         if self._is_real:
             components = np.pad(components, ((0, 0), (0, components.shape[1] % 2))).view(complex)
         return PowerModel(components, rest**2 * unit)
+
+
+def calibrated(model: PowerModel, patterns: Complex, powers: Real) -> Complex:
+    """W with no floor, for whoever needs the right powers and not only the right pattern.
+
+    Beside a strong direct link the floor cannot be told from it, so it is first handed to that link. Then the error in
+    the amplitudes is minimised, under a Gaussian prior on the cascade whose weight follows from the error so far.
+    """
+    from scipy.optimize import minimize
+
+    unit = max(powers.mean(), _TINY) ** 0.5
+    led, amplitudes, components = _led(patterns), powers**0.5 / unit, model.components / unit
+    backward, direct = np.ascontiguousarray(hermitian(led)), max(np.linalg.norm(components[0]), _TINY)
+    growth = (1 + model.floor / (unit * direct) ** 2) ** 0.5
+    components = np.vstack([components[:1] * growth, components[1:] / growth])
+
+    def cost(parts: Real, ridge: float) -> tuple[float, Real]:
+        trial = parts.view(complex).reshape(components.shape)
+        fields, cascade = led @ trial, np.vstack([0 * trial[:1], trial[1:]])
+        sizes = np.linalg.norm(fields, axis=1) + _TINY
+        slope = backward @ (fields * (1 - amplitudes / sizes)[:, None]) + ridge * cascade
+        return energy(sizes - amplitudes) + ridge * energy(cascade), 2 * slope.ravel().view(float)
+
+    freedom = max(len(powers) - 2 * components.size, 1)
+    for _ in range(_CALIBRATIONS):
+        parts = components.ravel().view(float)
+        ridge = cost(parts, 0)[0] / freedom / max(np.mean(abs(components[1:]) ** 2) / 2, _TINY)
+        found = minimize(cost, parts, (ridge,), "L-BFGS-B", jac=True, options={"maxiter": _DESCENTS})
+        components = found.x.view(complex).reshape(components.shape)
+    return components * unit
 
 
 def strongest_pattern(components: Complex, phase_bits: int | None, rng: np.random.Generator) -> Complex:

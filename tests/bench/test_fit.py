@@ -10,7 +10,8 @@ from tests.bench.support import POWER, SISO, served_bench
 from tests.support import gaussian, loaded
 
 REAL = {"irs.array": [4, 6], "irs.states": [{"phase_deg": 0, "gain_db": -5.2}, {"phase_deg": 92, "gain_db": -4.8}]}
-REAL |= {"blocks": 3, "noise_dbm": -100}
+REAL |= {"blocks": 3, "noise_dbm": -120}
+"""A reading has an SNR of about 35 dB."""
 ROOMS = {
     "powers": POWER | {"schemes": ["power_fit"]},
     "complex": {"schemes": ["ls"]},
@@ -81,7 +82,7 @@ def test_what_cannot_be_fitted_is_refused_with_its_cause(cli):
     _, states, heard = own_recording()
     dbm = 20 * np.log10(abs(heard))
     assert "8 controls need 9, and 10 more" in refusal(states[:18], heard[:18])
-    assert "under 36 different patterns" in refusal(np.tile(states[:30], (2, 1)), dbm)
+    assert "under 54 different patterns" in refusal(np.tile(states[:30], (2, 1)), dbm)
     assert "only 5 of the 9" in refusal(np.repeat(states[:, :4], 2, axis=1), heard)
     assert "a row of states for each reading" in refusal(states.T, heard)
     assert "--phase-bits" in refusal(states + 1, heard)

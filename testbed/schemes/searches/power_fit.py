@@ -5,7 +5,7 @@ from pydantic import Field
 
 from testbed.base.component import PlotStyle
 from testbed.base.settings import Shape
-from testbed.phy.phase_retrieval import READINGS_PER_UNKNOWN, PowerFitter, strongest_pattern
+from testbed.phy.phase_retrieval import PowerFitter, strongest_pattern
 from testbed.phy.radio import Radio
 from testbed.phy.surface.tiles import tile_count, tile_numbers
 from testbed.phy.types import COMPLEX_BYTES, Complex, Real
@@ -17,6 +17,8 @@ from testbed.schemes.link import Link
 from testbed.schemes.requests import Powers
 from testbed.schemes.searches.power_search import PatternChooser, received_powers
 
+_SAMPLES_PER_TILE = 4
+"""Phase retrieval needs about so many readings for each complex unknown."""
 _RANKS = (1, 2, 4)
 _TESTS = len(_RANKS) + 1
 _FIT_COPIES = 8
@@ -73,7 +75,7 @@ class PowerFit(PatternChooser):
         return (yield from finish(link, candidates[tested.argmax()], open_slots(link) - (link.slot - first_slot)))
 
     def _wanted(self, radio: Radio) -> int:
-        return READINGS_PER_UNKNOWN * (tile_count(*radio.irs, self.tile) + 1)
+        return _SAMPLES_PER_TILE * (tile_count(*radio.irs, self.tile) + 1)
 
     def _with_earlier(self, link: Link, patterns: Complex, powers: Real) -> tuple[Complex, Real]:
         """These patterns (Q, K) and their powers (U, Q), and then as many earlier ones as are still wanted."""
