@@ -2,12 +2,10 @@
 
 import argparse
 import contextlib
-import difflib
 import gc
 import sys
 from collections.abc import Iterator, Sequence
 from importlib import import_module
-from pathlib import Path
 
 from testbed.base.errors import InputError, RunError
 from testbed.base.threads import use_one_blas_thread
@@ -19,6 +17,7 @@ from testbed.cli.process.streams import (
     reserved_output,
     tolerating_closed_pipe,
 )
+from testbed.cli.unknown_command import refuse_unknown_command
 
 COMMANDS = {
     "run": "run a scenario, print the comparison and save the results",
@@ -168,6 +167,5 @@ def _command(argv: list[str]) -> str:
     word = argv[position] if argv[position:] else ""
     if word in COMMANDS:
         return argv.pop(position)
-    if (near := difflib.get_close_matches(word, COMMANDS, 1, 0.65)) and word.isalpha() and not Path(word).exists():
-        raise InputError(f"there is no command {word!r}: did you mean {near[0]}?")
+    refuse_unknown_command(word, list(COMMANDS))
     return "run"
