@@ -7,6 +7,7 @@ from functools import cache
 from itertools import chain
 from typing import Any, Self
 
+from testbed.campaign.episode_faults import EpisodeFault, episode_faults
 from testbed.campaign.own_columns import OwnColumn
 from testbed.campaign.rows import stored_name
 from testbed.campaign.store.origins import Origin, change_warnings, continued, file_digest, files_in, origins_of
@@ -84,6 +85,8 @@ class RunPlan:
     """The length of a block at each point, where computing is free there, and otherwise 0."""
     own_columns: list[OwnColumn] = field(default_factory=list)
     """Those of the scenario's metrics."""
+    faults: list[list[EpisodeFault]] = field(default_factory=list)
+    """For each point, those that every episode has. Empty if there are none at any."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "RunPlan":
@@ -96,6 +99,7 @@ class RunPlan:
             for position, entry in enumerate(schemes)
         }
         frames = [point.settings.frame for point in scenario.points]
+        faults = [episode_faults(point.settings) for point in scenario.points]
         return cls(
             scenario=json.loads(json.dumps(scenario.resolved())),
             points=json.loads(json.dumps([point.values for point in scenario.points])),
@@ -117,6 +121,7 @@ class RunPlan:
             refusals=[point.refusals for point in scenario.points] * any(one.refusals for one in scenario.points),
             own_columns=[OwnColumn.of(entry) for entry in scenario.settings.metrics],
             block_ms=[0 if one.compute_speedup else one.coherence_slots * one.slot_us / 1e3 for one in frames],
+            faults=faults * any(faults),
         )
 
     def after(self, stored: "RunPlan", made: dict[str, list[Origin]], redo: Collection[str]) -> "RunPlan":
@@ -151,6 +156,7 @@ class RunPlan:
         stored["scenario"] = {key: value for key, value in filled if (key, value) != ("partial", False)}
         stored["episode_blocks"] = stored.get("episode_blocks") or [1] * len(stored["points"])
         stored["own_columns"] = [OwnColumn(*one) for one in stored.get("own_columns", ())]
+        stored["faults"] = [[EpisodeFault(*one) for one in own] for own in stored.get("faults", ())]
         return cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})
 
     def to_json(self) -> str:

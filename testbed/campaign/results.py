@@ -11,6 +11,7 @@ import numpy as np
 
 from testbed.base.errors import InputError
 from testbed.base.names import unknown_label
+from testbed.campaign.episode_faults import EpisodeFault
 from testbed.campaign.means_table import MOST_ROWS, USUAL_METRICS, MeansTable, mean_cell
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.statistics import Interval, RareEvent, interval, linearised
@@ -142,6 +143,10 @@ class Results:
     def episode_blocks(self, where: Where = None) -> int:
         """The blocks of one episode."""
         return self.plan.episode_blocks[self._number(where or {})]
+
+    def faults(self, where: Where = None) -> list[EpisodeFault]:
+        """The scripted faults that fall into the same blocks of every episode."""
+        return self.plan.faults[self._number(where or {})] if self.plan.faults else []
 
     def describe_means(self) -> str:
         """What the means and their intervals rest on."""

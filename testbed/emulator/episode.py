@@ -15,7 +15,7 @@ from testbed.emulator.air.oscillator import UePhase
 from testbed.emulator.air.receivers import BlockScore
 from testbed.emulator.bs.station import BaseStation
 from testbed.emulator.control import ControlLink, IrsController
-from testbed.emulator.events import Event, faults_in_block, for_each_ue
+from testbed.emulator.events import Event, faults_in_block, for_each_ue, in_episode
 from testbed.emulator.frame import frame_of
 from testbed.emulator.genie.foresight import Foresight
 from testbed.emulator.genie.station import Genie
@@ -114,7 +114,7 @@ class Episode:
         """Start the processes but the BS's. Their order decides who acts first within a slot."""
         kernel, trace, system = self.kernel, self.trace, self.system
         if self.script:
-            events = for_each_ue(self.script, system.ue_count)
+            events = for_each_ue(in_episode(self.script, self._blocks), system.ue_count)
             length = system.timing.coherence_slots
             blocks = enumerate(self._blocks)
             faults = ((place * length, faults_in_block(events, block, length)) for place, block in blocks)

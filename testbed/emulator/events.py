@@ -18,7 +18,9 @@ class Timed(Settings):
 
     action: str
     block: Annotated[int, Field(ge=0)] | None = None
-    """The block, from 0. With null the event happens in every block, and ends with it."""
+    """The block of the run, from 0. With no block of either kind the event happens in every block, and ends with it."""
+    episode_block: Annotated[int, Field(ge=0)] | None = None
+    """In place of `block`: the block of every episode, from 0. The event ends with the episode at the latest."""
     slot: int = Field(0, ge=0)
     """The slot of that block at whose start it happens."""
 
@@ -86,6 +88,23 @@ class Fault(NamedTuple):
     start: int
     stop: int
     event: Event
+
+
+def in_episode(script: Sequence[Event], blocks: range) -> list[Event]:
+    """The script of the episode with these blocks, in which an event of every episode has its `block` of the run.
+
+    Of its turn in the episode before, all that is left is that it ended any earlier blockage of its link.
+    """
+    events: list[Event] = []
+    for event in script:
+        if event.episode_block is None:
+            events.append(event)
+            continue
+        block = blocks[event.episode_block]
+        events.append(event.model_copy(update={"block": block, "episode_block": None}))
+        if isinstance(event, BlockLink | RestoreLink) and block >= len(blocks):
+            events.append(RestoreLink(block=block - len(blocks), slot=event.slot, link=event.link, ue=event.ue))
+    return events
 
 
 def for_each_ue(script: Sequence[Event], ue_count: int) -> list[Event]:

@@ -43,7 +43,7 @@ class Script:
                 yield self._kernel.at(offset + slot, Order.SCRIPT)
                 for fault in faults:
                     if fault.start == slot:
-                        self._trace.append(_record(fault)._replace(slot=offset + slot))
+                        self._trace.append(fault_record(fault)._replace(slot=offset + slot))
                         if isinstance(fault.event, DropCommand):
                             self._link.drop_next(fault.event.count)
                 self._apply([fault.event for fault in faults if fault.start <= slot < fault.stop])
@@ -64,7 +64,8 @@ class Script:
         self._surface.stick(stuck)
 
 
-def _record(fault: Fault) -> Record:
+def fault_record(fault: Fault) -> Record:
+    """The fault as the trace of its block has it."""
     details: dict[str, int | str]
     event = fault.event
     match event:

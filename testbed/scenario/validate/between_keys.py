@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from testbed.base import limits
 from testbed.base.errors import Problem
-from testbed.emulator.events import StickElements
+from testbed.emulator.events import Event, StickElements
 from testbed.scenario.convert.converter import ARRAYS
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.validate.several_ues import ue_problems
@@ -34,6 +34,18 @@ def point_problems(draft: Draft) -> Iterator[Problem]:
         if event.slot >= slots and draft.valid("frame.coherence_slots"):
             message = f"slot {event.slot} lies beyond the block of {slots} slots: use 0 to {slots - 1}"
             yield draft.problem(f"script.{index}.slot", message)
+        yield from _episode_block_problems(draft, f"script.{index}.episode_block", event)
+
+
+def _episode_block_problems(draft: Draft, key: str, event: Event) -> Iterator[Problem]:
+    length = draft.settings.episode_blocks
+    if event.episode_block is None:
+        return
+    if event.block is not None:
+        yield draft.problem(key, "an event happens in one block of the run, or in every episode: remove this or block")
+    elif event.episode_block >= length and draft.valid("episode_blocks"):
+        fix = f"use {f'0 to {length - 1}' if length > 1 else 0}, or raise episode_blocks"
+        yield draft.problem(key, f"an episode has no block {event.episode_block}, as episode_blocks is {length}: {fix}")
 
 
 def late_events(draft: Draft, blocks: int) -> Iterator[Problem]:

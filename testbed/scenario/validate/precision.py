@@ -19,7 +19,8 @@ def named_blocks(draft: Draft) -> Iterator[Problem]:
     for index, event in draft.script.items():
         if event.block is not None:
             cause = "precision needs episodes that are alike, and this event is in only one"
-            yield draft.problem(f"script.{index}.block", f"{cause}: remove this key, or set precision to null")
+            fix = "remove this key, write episode_block for a block of every episode, or set precision to null"
+            yield draft.problem(f"script.{index}.block", f"{cause}: {fix}")
     for index, expectation in draft.expect.items():
         if expectation.blocks:
             cause = "with precision, a scheme may stop without these blocks"

@@ -14,6 +14,7 @@ from testbed.campaign.statistics import Interval
 from testbed.views.disclosures import left_out
 from testbed.views.figures.axes import panels_for, place, set_log_scale, set_title, spans_decades
 from testbed.views.figures.curves import Curve, Point, curves_of, option_keys, values_of
+from testbed.views.figures.faults import mark_faults
 from testbed.views.figures.sheet import Entry, Sheet
 from testbed.views.names import axis_title
 from testbed.views.panels import panels_of, schemes_with_values
@@ -85,6 +86,7 @@ def against_block(sheet: Sheet, chosen: Selection) -> None:
                     as_shown(chosen.quantity, results.interval(metric, [curve.scheme], point, one)) for one in places
                 ]
                 _band(sheet, axes, chosen, curve, range(length), means, results.blocks // length)
+        mark_faults(sheet, axes, results, points[0])
         axes.locator_params(axis="x", integer=True)
         _scale(axes.yaxis, chosen)
 

@@ -6,7 +6,8 @@ from rich.table import Table
 from rich.text import Text
 
 from testbed.emulator.records.trace import Record
-from testbed.views.timeline.lanes import Block, fault_name
+from testbed.views.fault_names import fault_name
+from testbed.views.timeline.lanes import Block
 from testbed.views.timeline.senders import numbers_text
 
 
@@ -83,7 +84,7 @@ def _words(record: Record, ue: str) -> tuple[str, str]:
         case "guard":
             return "frame", f"guard before the {'uplink' if record.node == 'ue' else 'downlink'}"
         case "fault":
-            return "fault", fault_name(record)
+            return "fault", fault_name(record.details)
         case "compute":
             return "BS", "computes"
     return record.node.upper(), record.event

@@ -11,6 +11,7 @@ from testbed.emulator.records.columns import SLOT_COLUMNS
 from testbed.emulator.records.result import BlockResult
 from testbed.emulator.records.trace import Record, slot_runs
 from testbed.phy.slots.tdd import TddPattern
+from testbed.views.fault_names import fault_name
 
 LANES = ("TDD", "BS", "UE", "command", "IRS", "fault")
 ON_AIR = ("pilot", "feedback", "reference", "data")
@@ -120,17 +121,6 @@ def lane_order(lane: str) -> tuple[int, int]:
     return LANES.index(name), int(number or 0)
 
 
-def fault_name(record: Record) -> str:
-    details = record.details
-    whose = f"UE {details['ue']} " if "ue" in details else ""
-    return {
-        "block_link": f"{whose}{details.get('link')} blocked",
-        "stick_elements": f"{details.get('elements')} stuck",
-        "drop_command": f"drop the next {details.get('count')}",
-        "noise_burst": "noise burst",
-    }[str(details["action"])]
-
-
 def _with_senders(moments: list[Moment], trace: Sequence[Record], offset: int) -> list[Moment]:
     by_slot: dict[int, set[int]] = {}
     for record in trace:
@@ -194,4 +184,4 @@ def _commands(trace: Sequence[Record]) -> Iterator[_Span]:
 def _faults(trace: Sequence[Record]) -> Iterator[_Span]:
     for record in trace:
         if record.event == "fault":
-            yield _Span("fault", record.slot, record.end, Mark("fault", fault_name(record)))
+            yield _Span("fault", record.slot, record.end, Mark("fault", fault_name(record.details)))
