@@ -17,6 +17,7 @@ from testbed.scenario.catalogue import BUILT_IN
 from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.data import with_defaults, without_digests
 from testbed.scenario.settings.document import Document
+from testbed.scenario.typed_units import TypedUnit
 from testbed.schemes.base import Scheme
 
 _NO_EFFECT_ON_ROWS = (
@@ -87,6 +88,8 @@ class RunPlan:
     """Those of the scenario's metrics."""
     faults: list[list[EpisodeFault]] = field(default_factory=list)
     """For each point, those that every episode has. Empty if there are none at any."""
+    units: dict[str, TypedUnit] = field(default_factory=dict)
+    """For each swept key whose values were typed in another unit than its own."""
 
     @classmethod
     def of(cls, scenario: Scenario) -> "RunPlan":
@@ -122,6 +125,7 @@ class RunPlan:
             own_columns=[OwnColumn.of(entry) for entry in scenario.settings.metrics],
             block_ms=[0 if one.compute_speedup else one.coherence_slots * one.slot_us / 1e3 for one in frames],
             faults=faults * any(faults),
+            units=scenario.units,
         )
 
     def after(self, stored: "RunPlan", made: dict[str, list[Origin]], redo: Collection[str]) -> "RunPlan":
@@ -131,6 +135,7 @@ class RunPlan:
         return replace(
             self,
             points=stored.points,
+            units=stored.units | self.units,
             worker_notes=stored.worker_notes,
             origins={label: continued(kept[label], origin) for label, origin in now.items()},
             warnings=[*self.warnings, *change_warnings(kept, now), *self._asking_less(stored)],
@@ -157,6 +162,7 @@ class RunPlan:
         stored["episode_blocks"] = stored.get("episode_blocks") or [1] * len(stored["points"])
         stored["own_columns"] = [OwnColumn(*one) for one in stored.get("own_columns", ())]
         stored["faults"] = [[EpisodeFault(*one) for one in own] for own in stored.get("faults", ())]
+        stored["units"] = {key: TypedUnit(*one) for key, one in stored.get("units", {}).items()}
         return cls(**{one.name: stored[one.name] for one in fields(cls) if one.name in stored})
 
     def to_json(self) -> str:

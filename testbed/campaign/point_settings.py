@@ -7,7 +7,7 @@ from testbed.scenario.parse.shorthand import MAIN_KEYS
 
 
 def section_at(plan: RunPlan, swept: dict[str, Any], section: str) -> Any:
-    """A top-level key's value after the point's case and swept values. A key that they leave at its default is absent."""
+    """A top-level key's value after the point's case and swept values. What they leave at its default is absent."""
     scenario = plan.scenario
     case = scenario.get("cases", {}).get(swept.get("case", scenario.get("case")), {})
     data = scenario.get(section)

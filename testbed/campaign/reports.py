@@ -17,7 +17,7 @@ def left_out_lines(results: Results) -> list[str]:
     places: dict[tuple[str, str], list[str]] = {}
     for point, where in enumerate(results.points):
         for label, reason in results.plan.refusals_at(point).items():
-            places.setdefault((label, reason), []).append(point_text(where))
+            places.setdefault((label, reason), []).append(point_text(results.as_typed(where)))
     labels: dict[tuple[str, str], list[str]] = {}
     for (label, reason), named in places.items():
         more = f"; and {len(named) - _MOST_REPORTED} more" if len(named) > _MOST_REPORTED else ""
@@ -38,7 +38,7 @@ def failure_report(
         if len(entries) == _MOST_REPORTED:
             unreported += 1 + others
             continue
-        place = f"block {first['block']}" + (f" at {point_text(where)}" if where else "")
+        place = f"block {first['block']}" + (f" at {point_text(results.as_typed(where))}" if where else "")
         entry = f"{scheme} failed in {place}{f', and in {others} more' if others else ''}: {first['message']}"
         if results.folder:
             words = [*program, "timeline", str(results.folder / SCENARIO_NAME)]

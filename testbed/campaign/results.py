@@ -14,6 +14,7 @@ from testbed.base.names import unknown_label
 from testbed.campaign.episode_faults import EpisodeFault
 from testbed.campaign.means_table import MOST_ROWS, USUAL_METRICS, MeansTable, mean_cell
 from testbed.campaign.plan import RunPlan
+from testbed.campaign.point_settings import is_on_a_band
 from testbed.campaign.statistics import Interval, RareEvent, interval, linearised
 from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.stopping.rare_events import StatedChances
@@ -23,6 +24,7 @@ from testbed.emulator.records.columns import METRICS, QUANTITIES, SUMMARISED, Co
 from testbed.phy.types import Real
 from testbed.scenario.convert.where import as_swept
 from testbed.scenario.point import value_text
+from testbed.scenario.typed_units import as_typed
 
 Where = Mapping[str, Any] | None
 
@@ -139,6 +141,10 @@ class Results:
     def marked(self, scheme: str) -> str:
         """The label as tables and figures show it."""
         return f"{scheme} (mixed)" if scheme in self.mixed else scheme
+
+    def as_typed(self, point: Mapping[str, Any]) -> dict[str, Any]:
+        """Swept values as tables show them: a time that was typed in ms is "5 ms", and not its slots."""
+        return as_typed(point, self.plan.units)
 
     def episode_blocks(self, where: Where = None) -> int:
         """The blocks of one episode."""
@@ -343,14 +349,13 @@ class Results:
         return f"{mean_cell(found, found.blocks)} n={self.episodes(scheme, where, metric)}"
 
     def _means_table(self) -> MeansTable:
-        metrics = list(
-            dict.fromkeys([*self._of_emulator(USUAL_METRICS), *self.own_metrics, *self.scenario["plot"]["metrics"]])
-        )
+        usual = self._of_emulator([*USUAL_METRICS, *["throughput_mbps"] * is_on_a_band(self.plan)])
+        metrics = list(dict.fromkeys([*usual, *self.own_metrics, *self.scenario["plot"]["metrics"]]))
         pairs = [(where, scheme) for where in self.points for scheme in self.plan.labels]
         rows = []
         for where, scheme in pairs[:MOST_ROWS]:
             means = [self._counted_cell(metric, scheme, where) for metric in metrics]
-            rows.append([*map(value_text, where.values()), self.marked(scheme), *means])
+            rows.append([*map(value_text, self.as_typed(where).values()), self.marked(scheme), *means])
         caption = f"{self.scenario['name']}: {self.describe_means()}{'' if self.complete else ', incomplete'}"
         if len(pairs) > MOST_ROWS:
             caption += f" (the first {MOST_ROWS} of {len(pairs)} rows)"

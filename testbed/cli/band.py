@@ -11,6 +11,7 @@ from testbed.cli.common import add_scenario_arguments, open_console, scenario_of
 from testbed.cli.main import DONE, emit, report, warn
 from testbed.cli.plot import add_figure_arguments, save_figure
 from testbed.scenario.point import Point, point_text
+from testbed.scenario.typed_units import as_typed
 from testbed.views.figures.band import draw_band
 from testbed.views.figures.sheet import Sheet
 from testbed.views.tables.band import subband_table
@@ -34,7 +35,8 @@ def execute(arguments: argparse.Namespace) -> int:
     scenario, console = scenario_of(arguments), open_console()
     point = scenario.points[0]
     if point.values:
-        report(f"This is the sweep's first point, {point_text(point.values)}. Pick another with --set.")
+        first = point_text(as_typed(point.values, scenario.units))
+        report(f"This is the sweep's first point, {first}. Pick another with --set.")
     if point.system.band.subbands == 1:
         text = "this takes a band of several subbands: add --set ofdm.subbands=24"
         raise InputError(Problem(text, arguments.scenario, key="ofdm"))

@@ -10,7 +10,7 @@ from testbed.campaign.results import Results
 from testbed.emulator.records.columns import QUANTITIES
 from testbed.scenario.convert.where import as_swept
 from testbed.scenario.point import value_text
-from testbed.views.quantities import short_value
+from testbed.views.names import heading
 
 
 def add_folder(parser: argparse.ArgumentParser, *examples: str) -> None:
@@ -40,7 +40,7 @@ def condition(text: str, results: Results) -> tuple[str, Any]:
             f"--where: {key} is not swept in this run: choose from {', '.join(results.points[0]) or 'none'}"
         )
     for point in results.points:
-        if point[key] == typed or wanted.strip() in (short_value(key, point[key]), value_text(point[key])):
+        if point[key] == typed or wanted.strip() in (heading(results, key, point[key]), value_text(point[key])):
             return key, point[key]
-    values = dict.fromkeys(short_value(key, point[key]) for point in results.points)
+    values = dict.fromkeys(heading(results, key, point[key]) for point in results.points)
     raise InputError(f"--where: {key} is never {wanted!r} in this run: choose from {', '.join(values)}")

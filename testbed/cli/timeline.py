@@ -16,6 +16,7 @@ from testbed.cli.common import (
 )
 from testbed.cli.main import DONE, report
 from testbed.scenario.point import point_text
+from testbed.scenario.typed_units import as_typed
 from testbed.views.svg import as_svg
 from testbed.views.timeline.excerpt import MOST_LISTED_SLOTS, Excerpt
 from testbed.views.timeline.play import play
@@ -41,10 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     if arguments.svg and arguments.svg.suffix.lower() in (".pdf", ".png", ".jpg", ".jpeg", ".eps"):
         raise InputError(Problem("--svg writes only SVG: end the name in .svg, and convert it", str(arguments.svg)))
-    point = scenario_of(arguments).points[0]
+    scenario = scenario_of(arguments)
+    point = scenario.points[0]
     labels = point.chosen(arguments.scheme)
     if point.values:
-        report(f"This is the sweep's first point, {point_text(point.values)}. Pick another with --set.")
+        first = point_text(as_typed(point.values, scenario.units))
+        report(f"This is the sweep's first point, {first}. Pick another with --set.")
     excerpt = Excerpt.of(point, labels, arguments.block, arguments.episode, arguments.slots, "--")
     picture = partial(excerpt.drawn, ue_lanes=arguments.ue_lanes)
     console = open_console(ascii_only=arguments.ascii)

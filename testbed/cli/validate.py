@@ -13,6 +13,7 @@ from testbed.cli.main import DONE, emit, warn
 from testbed.scenario.point import Point, point_text
 from testbed.scenario.scenario import Scenario
 from testbed.scenario.settings.document import SchemeEntry
+from testbed.scenario.typed_units import as_typed
 from testbed.views.tables.budgets import band_table, link_table, slot_table
 from testbed.views.tables.geometry import geometry_tables
 
@@ -32,7 +33,9 @@ def execute(arguments: argparse.Namespace) -> int:
     drawing_warnings = _draw(scenario, arguments.draw) if arguments.draw else []
     emit(scenario.to_yaml())
     if point.values:
-        console.print(f"The first of {len(scenario.points)} sweep points: {point_text(point.values)}\n")
+        console.print(
+            f"The first of {len(scenario.points)} sweep points: {point_text(as_typed(point.values, scenario.units))}\n"
+        )
 
     placements = _placements(point)
     if placements:

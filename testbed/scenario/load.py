@@ -28,6 +28,7 @@ from testbed.scenario.sweep.cases import read_cases, with_all_cases_swept, with_
 from testbed.scenario.sweep.editing import Address, assigned, each_address, node_at
 from testbed.scenario.sweep.overrides import Overridden, Overrides, apply_overrides, read_overrides
 from testbed.scenario.sweep.swept_keys import SweptKey, point_indices, point_tree, read_swept_keys
+from testbed.scenario.typed_units import TypedUnit, typed_units
 from testbed.scenario.validate.baselines import too_few_periods
 from testbed.scenario.validate.between_keys import late_events, point_problems
 from testbed.scenario.validate.channels import Channels
@@ -67,7 +68,7 @@ def load_scenario(
     loader = _Loader(overridden._replace(tree=complete), catalogue, problems)
     settings, points = loader.load()
     drafts = Drafts(loader.drafter.draft(tree) if changes else loader.base, loader.drafts)
-    return Scenario(settings, points, file, catalogue, loader.unmatched, loader.base.tree, drafts)
+    return Scenario(settings, points, file, catalogue, loader.unmatched, loader.units, loader.base.tree, drafts)
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,10 @@ class _Loader:
                 if ".".join(where.steps) in draft.invalid_keys and node_at(tree, where.steps) is None:
                     tree = assigned(tree, where, axis.nodes[0], self._catalogue)
         return draft if tree is draft.tree else self.drafter.draft(tree)
+
+    @property
+    def units(self) -> dict[str, TypedUnit]:
+        return typed_units(self._axes)
 
     def load(self) -> tuple[Document, tuple[Point, ...]]:
         self._problems += self.base.problems

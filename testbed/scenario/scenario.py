@@ -12,6 +12,7 @@ from testbed.scenario.parse.tree import Node
 from testbed.scenario.point import Point
 from testbed.scenario.saving import as_yaml, resolved
 from testbed.scenario.settings.document import Document
+from testbed.scenario.typed_units import TypedUnit
 from testbed.scenario.validate.warnings import scenario_warnings
 
 
@@ -25,6 +26,8 @@ class Scenario:
     catalogue: Catalogue
     unmatched: tuple[Problem, ...]
     """Expectations that name a scheme, block or point that overrides left out. They can be run, but not checked."""
+    units: dict[str, TypedUnit]
+    """For each swept key whose values were typed in another unit than its own."""
     _tree: Node
     _drafts: Drafts
 

@@ -28,7 +28,7 @@ def computing_lines(results: Results) -> Iterator[str]:
     for place, (where, block_ms) in enumerate(free):
         for winner in standing(results, "effective_rate", where).leaders[:1]:
             if times[winner][place] > block_ms:
-                at = f" at {point_name(where)}" if where else ""
+                at = f" at {point_name(results, where)}" if where else ""
                 late.append(f"{winner}{at} takes {_text(times[winner][place])} ms for a block of {_text(block_ms)}")
     if late:
         more = f"; and {len(late) - _MOST_NAMED} more" if len(late) > _MOST_NAMED else ""

@@ -19,7 +19,7 @@ def given_for_free(results: Results, scheme: str, points: Points, name: str = ""
     """A sentence for each part of the channel that it is given at any of these points. `name` replaces the label."""
     for given in results.side_information[scheme]:
         having = [point for point in points if given in results.given(scheme, point)]
-        place = _place(having, points)
+        place = _place([*map(results.as_typed, having)], [*map(results.as_typed, points)])
         if having and given not in _UNREMARKED:
             what = SIDE_INFORMATION.get(given, f"the channel's {given}")
             yield f"{name or scheme} is given {what} for free{place}."
@@ -39,9 +39,9 @@ def left_out(results: Results, schemes: Sequence[str], lacking: str = "value") -
     return [f"Left out, with no {lacking}: {names}."] if schemes else []
 
 
-def point_name(point: Mapping[str, Any]) -> str:
+def point_name(results: Results, point: Mapping[str, Any]) -> str:
     """A sweep point by its values alone."""
-    return ", ".join(short_value(*item) for item in point.items())
+    return ", ".join(short_value(*item) for item in results.as_typed(point).items())
 
 
 def _place(having: Points, points: Points) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 from testbed.campaign.results import Results
 from testbed.scenario.catalogue import BUILT_IN
 from testbed.schemes.base import Scheme
-from testbed.views.quantities import key_title, setting_title, value_title
+from testbed.views.quantities import key_title, setting_title, short_value, value_title
 
 _ABBREVIATIONS = "BS CDL CSI DFT IRS LoS LTE MIMO NLoS NR OFDM RIS SNR SRS TDD UE"
 _SPELLED = {word.lower(): word for word in _ABBREVIATIONS.split()}
@@ -23,19 +23,32 @@ def axis_title(results: Results, key: str) -> str:
     """`schemes.serom.periods` becomes `Periods of SEROM`."""
     label, _, option = key.removeprefix("schemes.").rpartition(".")
     is_option = key.startswith("schemes.") and label in results.schemes
-    return key_title(f"schemes.{display_name(results, label)}.{option}" if is_option else key)
+    return key_title(
+        f"schemes.{display_name(results, label)}.{option}" if is_option else key, results.plan.units.get(key)
+    )
+
+
+def amount(results: Results, key: str, value: Any) -> Any:
+    """A swept value in the unit of its axis's title."""
+    typed = results.plan.units.get(key)
+    return typed.amount(value) if typed else value
+
+
+def heading(results: Results, key: str, value: Any) -> str:
+    """A swept value in the terminal, as `--where` takes it."""
+    return short_value(key, results.as_typed({key: value})[key])
 
 
 def value_name(results: Results, key: str, value: Any) -> str:
     """A swept value along an axis. A case goes by its title in `plot.case_titles`, or else by its name in words."""
     if key != "case":
-        return value_title(key, value)
+        return value_title(key, amount(results, key, value))
     return str(results.scenario["plot"].get("case_titles", {}).get(value) or in_words(value))
 
 
 def setting_name(results: Results, key: str, value: Any) -> str:
     """A swept value over a panel, with its key."""
-    return value_name(results, key, value) if key == "case" else setting_title(key, value)
+    return value_name(results, key, value) if key == "case" else setting_title(key, value, results.plan.units.get(key))
 
 
 def in_words(name: str) -> str:

@@ -9,6 +9,7 @@ from testbed.base.units import COUNTED, UNITS, unit_of
 from testbed.campaign.statistics import Interval
 from testbed.emulator.records.columns import QUANTITIES, Column
 from testbed.scenario.point import value_text
+from testbed.scenario.typed_units import TypedUnit
 
 _KEYS = {
     "bs.array": "BS antennas",
@@ -16,6 +17,7 @@ _KEYS = {
     "irs.array": "IRS elements",
     "irs.phase_bits": "Phase resolution",
     "frame.coherence_slots": "Coherence length",
+    "slots": "Duration",
     "noise_dbm": "Noise power",
     "tx_snr_db": "Transmit SNR",
 }
@@ -32,15 +34,16 @@ _NULLS = {
 }
 
 
-def key_title(key: str) -> str:
-    """`channel.speed_mps` becomes `Speed (m/s)`."""
-    name, unit = _name_and_unit(key)
+def key_title(key: str, typed: TypedUnit | None = None) -> str:
+    """`channel.speed_mps` becomes `Speed (m/s)`, or has the unit that was typed."""
+    name, unit = _name_and_unit(key, typed)
     return f"{name} ({unit})" if unit else name
 
 
-def setting_title(key: str, value: Any) -> str:
+def setting_title(key: str, value: Any, typed: TypedUnit | None = None) -> str:
     """`channel.speed_mps` at 3 becomes `Speed: 3 m/s`."""
-    name, unit = _name_and_unit(key)
+    name, unit = _name_and_unit(key, typed)
+    value = typed.amount(value) if typed else value
     unit = "" if value is None else {"bits": "bit", "slots": "slot"}.get(unit, unit) if value == 1 else unit
     return f"{name}: {value_title(key, value)} {unit}".rstrip()
 
@@ -62,7 +65,9 @@ def short_value(key: str, value: Any) -> str:
     return value_text(value)
 
 
-def _name_and_unit(key: str) -> tuple[str, str]:
+def _name_and_unit(key: str, typed: TypedUnit | None = None) -> tuple[str, str]:
+    if typed:
+        return _name_and_unit(key.replace("bits_per_slot", "rate"))[0], typed.unit
     if option := re.fullmatch(r"schemes\.(.+)\.(\w+)", key):
         name, unit = _name_and_unit(option[2])
         return name if option[1] == "*" else f"{name} of {option[1]}", unit
@@ -80,7 +85,7 @@ def _name_and_unit(key: str) -> tuple[str, str]:
     unit = UNITS[suffix][0] if suffix and bare.endswith(f"_{suffix}") and suffix not in COUNTED else ""
     words = re.split(r"[._]", bare.removesuffix(f"_{suffix}") if unit else bare)
     name = " ".join(_NODES.get(word, word) for word in words)
-    return _KEYS.get(key, name[:1].upper() + name[1:]), unit
+    return _KEYS.get(key) or _KEYS.get(bare, name[:1].upper() + name[1:]), unit
 
 
 def interval_text(found: Interval, ascii_only: bool, sign: str = "", blocks: int | None = None, form: str = "") -> str:

@@ -68,7 +68,9 @@ def precision_notes(results: Results) -> Iterator[str]:
     if any(results.stopped(scheme, point) == "behind" for scheme in schemes for point in points):
         yield "A scheme that is far behind stops early, with a wider interval."
     short = [(point, [one for one in schemes if results.stopped(one, point) == "blocks"]) for point in points]
-    places = [", ".join(labels) + (f" at {point_name(point)}" if point else "") for point, labels in short if labels]
+    places = [
+        ", ".join(labels) + (f" at {point_name(results, point)}" if point else "") for point, labels in short if labels
+    ]
     if len(places) > _MOST_NAMED_POINTS:
         places[_MOST_NAMED_POINTS:] = [f"and at {len(places) - _MOST_NAMED_POINTS} more points"]
     if places:

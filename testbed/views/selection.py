@@ -9,8 +9,9 @@ from testbed.campaign.results import Results, matches
 from testbed.campaign.statistics import Interval
 from testbed.emulator.records.columns import Column
 from testbed.scenario.convert.where import as_swept
+from testbed.views.names import heading
 from testbed.views.panels import schemes_with_values
-from testbed.views.quantities import as_shown, mean_text, short_value
+from testbed.views.quantities import as_shown, mean_text
 
 _WHY_EMPTY = {
     "share": "share needs the scheme perfect, with the true channel and a rate: run it too, or choose effective_rate",
@@ -67,5 +68,5 @@ class Selection(NamedTuple):
 
 
 def where_example(results: Results) -> str:
-    conditions = [f"{key}={short_value(key, value)}" for key, value in results.points[0].items()]
+    conditions = [f"{key}={heading(results, key, value)}" for key, value in results.points[0].items()]
     return command_line(word for condition in conditions for word in ("--where", condition))

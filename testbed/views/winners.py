@@ -22,14 +22,14 @@ def who_wins_where(results: Results, ascii_only: bool) -> Iterator[RenderableTyp
         return
     found = [(point, standing(results, "effective_rate", point)) for point in results.points]
     yield Text.assemble(("Who wins where", "bold"), ", by effective rate; margins are paired, in bit/s/Hz")
-    yield _lines([(point, _outcome(results, point, one, ascii_only)) for point, one in found])
+    yield _lines(results, [(point, _outcome(results, point, one, ascii_only)) for point, one in found])
     for scheme in results.schemes:
         marks = {one.mark(scheme) for _, one in found}
         if "*" in marks and scheme not in results.plan.own_labels:
             yield Text(f"{scheme} {_tally(scheme, found)}")
         if any(marks) or scheme in results.plan.given:
             yield from map(Text, given_for_free(results, scheme, results.points))
-    short = [point_name(point) for point, one in found if isinstance(one, Undecided)]
+    short = [point_name(results, point) for point, one in found if isinstance(one, Undecided)]
     if short:
         yield Text(f"More blocks may decide what rests on under {FEW_EPISODES} episodes: {'; '.join(short)}.")
     yield Text()
@@ -38,7 +38,7 @@ def who_wins_where(results: Results, ascii_only: bool) -> Iterator[RenderableTyp
             yield Text(f"Your scheme {scheme} is given the true channel, so it does not compete.\n")
             continue
         yield Text.assemble("Your scheme ", (scheme, "bold"), f" {_tally(scheme, found)}")
-        yield _lines([(point, Text(place(results, point, one, scheme, ascii_only))) for point, one in found])
+        yield _lines(results, [(point, Text(place(results, point, one, scheme, ascii_only))) for point, one in found])
         yield Text()
 
 
@@ -94,10 +94,10 @@ def _tally(scheme: str, found: Sequence[tuple[Mapping[str, Any], Standing]]) -> 
     return f"wins {marks.count('*')} of {len(found)}{ties}{undecided}."
 
 
-def _lines(rows: Sequence[tuple[Mapping[str, Any], Text]]) -> Table:
+def _lines(results: Results, rows: Sequence[tuple[Mapping[str, Any], Text]]) -> Table:
     table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
     table.add_column(overflow="fold", max_width=30)
     table.add_column(overflow="fold")
     for point, text in rows:
-        table.add_row(Text(point_name(point)), text)
+        table.add_row(Text(point_name(results, point)), text)
     return table

@@ -60,7 +60,7 @@ class Figure(Settings):
 
 
 class Plot(Settings):
-    """What `plot` draws by default, and what `run` prints for a sweep."""
+    """What `plot` draws by default, and what `run` prints."""
 
     metrics: tuple[Drawable, ...] = Field(("effective_rate", "rate"), min_length=1)
     """One figure for each."""

@@ -56,7 +56,10 @@ def curves_of(chosen: Selection, along: Collection[str] = ()) -> list[Curve]:
         ignored = frozenset(key for key, owner in owners.items() if owner != scheme)
         for number, values in enumerate(itertools.product(*(values_of(key, chosen.points) for key in keys))):
             fixed = dict(zip(keys, values, strict=True))
-            settings = [setting_title(key.removeprefix(f"schemes.{scheme}."), one) for key, one in fixed.items()]
+            settings = [
+                setting_title(key.removeprefix(f"schemes.{scheme}."), one, results.plan.units.get(key))
+                for key, one in fixed.items()
+            ]
             settings = [text if text[:2].isupper() else text[0].lower() + text[1:] for text in settings]
             name = ", ".join([display_name(results, scheme), *settings])
             options = line_options(variant(styles[scheme], number), scheme in own)

@@ -16,7 +16,7 @@ from testbed.views.figures.axes import panels_for, place, set_log_scale, set_tit
 from testbed.views.figures.curves import Curve, Point, curves_of, option_keys, values_of
 from testbed.views.figures.faults import mark_faults
 from testbed.views.figures.sheet import Entry, Sheet
-from testbed.views.names import axis_title
+from testbed.views.names import amount, axis_title
 from testbed.views.panels import panels_of, schemes_with_values
 from testbed.views.quantities import as_shown
 from testbed.views.selection import Selection
@@ -34,7 +34,7 @@ def against_key(sheet: Sheet, chosen: Selection, key: str) -> None:
         sheet, chosen, [key], axis_title(chosen.results, key), chosen.quantity.title, entries
     ):
         values = values_of(key, points)
-        positions = place(sheet, axes, key, values)
+        positions = place(sheet, axes, key, [amount(chosen.results, key, value) for value in values])
         if bound:
             at_values = ([point for point in points if point[key] == value] for value in values)
             lowest = [

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -18,7 +19,7 @@ from testbed.views.figures.bars import row_names, set_rows, written_mean
 from testbed.views.figures.curves import Point, values_of
 from testbed.views.figures.sheet import Entry, Sheet
 from testbed.views.figures.styles import line_options, styles_of
-from testbed.views.names import axis_title, display_name, value_name
+from testbed.views.names import amount, axis_title, display_name, value_name
 from testbed.views.selection import Selection
 from testbed.views.standings import UNDECIDED, Undecided, best_first, references, standing
 
@@ -196,7 +197,8 @@ def _tint(style: PlotStyle) -> tuple[float, float, float]:
 
 def _ordered(key: str, chosen: Selection) -> list[Any]:
     values = values_of(key, chosen.points)
-    return sorted(values) if all(type(value) in (int, float) for value in values) else values
+    size = partial(amount, chosen.results, key)
+    return sorted(values, key=size) if all(type(size(value)) in (int, float) for value in values) else values
 
 
 def _bare(axes: Axes) -> None:

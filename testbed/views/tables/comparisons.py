@@ -8,15 +8,18 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from testbed.campaign.point_settings import is_on_a_band
 from testbed.campaign.reports import left_out_lines
 from testbed.campaign.results import Results
 from testbed.campaign.training.untrained import untrained_lines
 from testbed.emulator.records.trace import SLOT_KINDS
 from testbed.scenario.point import point_text
+from testbed.scenario.settings.outputs import Plot
 from testbed.views.computing import computing_lines
 from testbed.views.disclosures import given_for_free, point_name
+from testbed.views.names import heading
 from testbed.views.panels import Panel, axis_key, default_metrics, panels_of
-from testbed.views.quantities import count_text, interval_text, short_value
+from testbed.views.quantities import count_text, interval_text
 from testbed.views.sample_sizes import counted_mean, episodes_note, precision_notes, rare_event_notes
 from testbed.views.standings import (
     FEW_EPISODES,
@@ -41,7 +44,7 @@ _MARK_STYLES = {"*": "bold green", "=": "green", "?": "", "": ""}
 def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
     """What `run` prints: the means, the verdict, and what must be known to judge it."""
     ascii_only, name = console.options.ascii_only, results.scenario["name"]
-    axis, metrics = axis_key(results), default_metrics(results)
+    axis, metrics = axis_key(results), _printed_metrics(results)
     starred = axis and any(_is_contest(results, metric) for metric in metrics)
     best = "best mean" if results.precision is None else "best"
     marks = "\n* wins; = ties for first, as the paired interval includes zero" if _has_cases(results) else f"; * {best}"
@@ -52,12 +55,12 @@ def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
     yield from _mixed_note(results, results.schemes)
     if axis is None:
         yield _ranking(results, ascii_only)
+        yield from _further_metrics(console, results, metrics)
         yield _verdict(results, ascii_only)
         yield from _beaten_references(results)
-        yield from _own_metrics(console, results)
     else:
         panels = panels_of(results.points, axis)
-        for metric in dict.fromkeys([*metrics, *results.own_metrics]):
+        for metric in metrics:
             for panel in panels[:_MOST_PANELS]:
                 yield from _pivot(console, results, metric, axis, panel)
         if len(panels) > _MOST_PANELS:
@@ -74,13 +77,20 @@ def comparison(console: Console, results: Results) -> Iterator[RenderableType]:
     yield from _paragraph(list(computing_lines(results)))
 
 
+def _printed_metrics(results: Results) -> list[str]:
+    """Those that the scenario names, and on a band the throughput."""
+    on_a_band = ["throughput_mbps"] * is_on_a_band(results.plan)
+    return list(dict.fromkeys([*default_metrics(results), *on_a_band, *results.own_metrics]))
+
+
 def _paragraph(lines: Sequence[str], style: str = "") -> Iterator[Text]:
     if lines:
         yield Text("\n".join(lines) + "\n", style)
 
 
 def _untrained(results: Results, schemes: Sequence[str]) -> Iterator[Text]:
-    return _paragraph(untrained_lines(one for one in results.untrained if one.scheme in schemes), "yellow")
+    found = (one._replace(where=results.as_typed(one.where)) for one in results.untrained if one.scheme in schemes)
+    return _paragraph(untrained_lines(found), "yellow")
 
 
 def _sweep_disclosures(results: Results) -> list[str]:
@@ -105,7 +115,7 @@ def _mixed_note(results: Results, schemes: Sequence[str]) -> Iterator[Text]:
 
 def _is_contest(results: Results, metric: str) -> bool:
     competing = len(results.schemes) - len(references(results, results.points))
-    return metric in ("rate", "effective_rate", "share") and competing > 1
+    return metric in ("rate", "effective_rate", "share", "throughput_mbps") and competing > 1
 
 
 def _ranking(results: Results, ascii_only: bool) -> Table:
@@ -113,12 +123,11 @@ def _ranking(results: Results, ascii_only: bool) -> Table:
     ranked, decided = found.ranked, not isinstance(found, Undecided)
     counted = results.precision is not None
     rates = ("effective rate\nbit/s/Hz", "against the\nbest, paired", "rate\nbit/s/Hz")
-    shares = "share" in default_metrics(results) or (counted and results.plan.measured_against(0) is not None)
+    shares = _ranks_shares(results)
     headings = [*rates[:2], "share of\nperfect, %" if shares else rates[2], "NMSE\ndB"]
     table = plain_table("scheme", *headings, "n" if counted else "streams")
     third = "share" if shares else "rate"
-    failed = [scheme for scheme in results.schemes if scheme not in ranked and scheme not in apart]
-    for scheme in [*apart, *ranked, *failed]:
+    for scheme in _in_ranking_order(results):
         best = bool(ranked) and scheme == ranked[0]
         # The last column has the row's episodes, so a cell names only another number.
         own = episodes_note(results, "effective_rate", scheme, {})
@@ -138,14 +147,32 @@ def _ranking(results: Results, ascii_only: bool) -> Table:
     return table
 
 
-def _own_metrics(console: Console, results: Results) -> Iterator[RenderableType]:
-    ascii_only, schemes = console.options.ascii_only, results.schemes
+def _ranks_shares(results: Results) -> bool:
+    """Whether the ranking has the share in place of the rate."""
+    is_measured_so = results.precision is not None and results.plan.measured_against(0) is not None
+    return is_measured_so or "share" in default_metrics(results)
+
+
+def _in_ranking_order(results: Results) -> list[str]:
+    """The references, those that compete, and those that lack blocks."""
+    ranked = standing(results, "effective_rate", {}).ranked
+    return list(dict.fromkeys([*references(results, [{}]), *ranked, *results.schemes]))
+
+
+def _further_metrics(console: Console, results: Results, metrics: Sequence[str]) -> Iterator[RenderableType]:
+    """Those that the ranking has no column for. The default metrics are none that the scenario names."""
+    ascii_only, schemes = console.options.ascii_only, _in_ranking_order(results)
+    shown = {"effective_rate", "share" if _ranks_shares(results) else "rate"}
+    if tuple(default_metrics(results)) == Plot().metrics:
+        shown.add("rate")
     columns = [
         (results.quantity(metric).title, [Text(counted_mean(results, metric, one, {}, ascii_only)) for one in schemes])
-        for metric in results.own_metrics
+        for metric in metrics
+        if metric not in shown
     ]
     if columns:
-        yield from folded_table(console, [*map(results.marked, schemes)], columns)
+        *tables, _ = folded_table(console, [*map(results.marked, schemes)], columns)
+        yield from (Text(), *tables)
 
 
 def _nmse_text(results: Results, scheme: str) -> str:
@@ -166,6 +193,8 @@ def _verdict(results: Results, ascii_only: bool) -> Text:
     rival = [*found.leaders[1:], ranked[1]][0]
     lead = results.difference("effective_rate", ranked[0], rival)
     margin = f"{rival} by {interval_text(lead, ascii_only)} bit/s/Hz"
+    if is_on_a_band(results.plan):
+        margin += f" ({interval_text(results.difference('throughput_mbps', ranked[0], rival), ascii_only)} Mbit/s)"
     if results.precision is not None:
         margin += f" in {results.episodes(ranked[0], other=rival)} shared episodes"
     unit = "episode" if results.episode_blocks() > 1 else "block"
@@ -205,7 +234,7 @@ def _pivot(console: Console, results: Results, metric: str, axis: str, panel: Pa
             mark = found.mark(scheme)
             text = counted_mean(results, metric, scheme, where, console.options.ascii_only)
             cells.append(Text(mark + text, _MARK_STYLES[mark]))
-        columns.append((short_value(axis, where[axis]), cells))
+        columns.append((heading(results, axis, where[axis]), cells))
     yield _title(results, metric, axis, panel)
     yield from folded_table(console, [*map(results.marked, schemes)], columns)
     if undecided:
@@ -216,8 +245,8 @@ def differences(
     console: Console, results: Results, metric: str, scheme: str, others: Sequence[str]
 ) -> Iterator[RenderableType]:
     """What `compare` prints: `scheme` minus each of the others, on the same channels."""
-    heading = " minus each scheme, paired, with 95% intervals; * excludes zero\n"
-    yield Text.assemble((results.marked(scheme), "bold"), heading)
+    subject = " minus each scheme, paired, with 95% intervals; * excludes zero\n"
+    yield Text.assemble((results.marked(scheme), "bold"), subject)
     compared, axis = [scheme, *others], axis_key(results)
     yield from _mixed_note(results, compared)
     for panel in panels_of(results.points, axis):
@@ -229,7 +258,7 @@ def differences(
                 text = counted_mean(results, metric, scheme, where, console.options.ascii_only, other)
                 clear = "green" if gap.low > 0 else "red" if gap.high < 0 else ""
                 cells.append(Text(f"*{text}" if clear else text, clear))
-            columns.append((short_value(axis, where[axis]) if axis else "difference", cells))
+            columns.append((heading(results, axis, where[axis]) if axis else "difference", cells))
         yield _title(results, metric, axis, panel)
         yield from folded_table(console, [*map(results.marked, others)], columns)
     if results.precision is not None:
@@ -252,7 +281,7 @@ def _title(results: Results, metric: str, axis: str | None, panel: Panel) -> Tex
         (results.quantity(metric).title, "bold"),
         " in each case" if axis == "case" else f" against {axis}" if axis else "",
     )
-    return title.append(f" at {point_text(panel.fixed)}" if panel.fixed else "")
+    return title.append(f" at {point_text(results.as_typed(panel.fixed))}" if panel.fixed else "")
 
 
 def _budgets(console: Console, results: Results, axis: str | None) -> Iterator[RenderableType]:
@@ -264,7 +293,7 @@ def _budgets(console: Console, results: Results, axis: str | None) -> Iterator[R
             rows.append((scheme, budgets[0]))
             continue
         for where, budget in zip(results.points, budgets, strict=True):
-            rows.append((f"{scheme} at {point_name(where)}", budget))
+            rows.append((f"{scheme} at {point_name(results, where)}", budget))
     if len(rows) <= _MOST_BUDGET_ROWS or axis is None:
         yield from slot_table(
             console, [(name, budget) for name, budget in rows if sum(budget) > 0], "Where the slots went"
