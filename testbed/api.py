@@ -263,6 +263,8 @@ def plot(
     size: str | None = None,
     math: bool = False,
     intervals: bool = True,
+    percentile: float | None = None,
+    skip_blocks: int = 0,
 ) -> "CaptionedFigure":
     """The matplotlib figure that the `plot` command would save, with the text for its `caption`.
 
@@ -272,7 +274,7 @@ def plot(
     from testbed.views.figures import draw
     from testbed.views.selection import Selection
 
-    chosen = Selection.of(_opened(results), metric, _listed(schemes), where)
+    chosen = Selection.of(_opened(results, percentile, skip_blocks), metric, _listed(schemes), where)
     return draw(chosen, x, kind, size, math, intervals)
 
 
@@ -285,6 +287,8 @@ def table(
     where: Mapping[str, Any] | None = None,
     format: str = "markdown",
     math: bool = False,
+    percentile: float | None = None,
+    skip_blocks: int = 0,
 ) -> str:
     """The text that the `table` command would print, in "markdown" or "latex". By default it has `plot.metrics`.
 
@@ -293,7 +297,8 @@ def table(
     """
     from testbed.views.tables.paper import tables_text, unprintable
 
-    text = tables_text(_opened(results), _listed(metrics), x, _listed(schemes), where or {}, format, math)
+    opened = _opened(results, percentile, skip_blocks)
+    text = tables_text(opened, _listed(metrics), x, _listed(schemes), where or {}, format, math)
     for warning in unprintable(text):
         warnings.warn(f"irs-testbed warning: {warning}", stacklevel=2)
     return text
@@ -335,10 +340,12 @@ def timeline(
     return render(lambda console: excerpt.drawn(console, ue_lanes))
 
 
-def _opened(results: Results | str | Path) -> Results:
+def _opened(results: Results | str | Path, percentile: float | None, skip_blocks: int) -> Results:
     if not isinstance(results, Results | str | os.PathLike):
         raise InputError(f"give the Results of a run, or its folder, not {results!r:.80}")
-    return results if isinstance(results, Results) else open_results(results)
+    opened = results if isinstance(results, Results) else open_results(results)
+    own = opened.statistic
+    return opened.using(own.percentile if percentile is None else percentile, skip_blocks or own.skip_blocks)
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:

@@ -4,7 +4,7 @@ import html
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from testbed.campaign.statistics import Interval
+from testbed.campaign.statistics import Interval, UnevenInterval
 
 USUAL_METRICS = ("effective_rate", "rate", "nmse", "pilot_slots", "data_slots")
 MOST_ROWS = 60
@@ -48,6 +48,8 @@ def mean_cell(found: Interval, blocks: int) -> str:
     has_spread = found.half_width > 1e-9 * abs(found.mean)
     form = ".1e" if max(abs(found.mean), found.half_width) < 0.005 else ".2f"
     text = f"{found.mean:{form}} ± {found.half_width:{form}}" if has_spread else f"{found.mean:.6g}"
+    if isinstance(found, UnevenInterval):
+        text = f"{found.mean:{form}} [{found.low:{form}}, {found.high:{form}}]"
     return text if found.blocks == blocks else f"{text} n={found.blocks}"
 
 

@@ -1,5 +1,6 @@
 """A run's results, for scripts, notebooks and the views."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -13,12 +14,14 @@ from testbed.base.errors import InputError
 from testbed.base.names import unknown_label
 from testbed.campaign.episode_faults import EpisodeFault
 from testbed.campaign.means_table import MOST_ROWS, USUAL_METRICS, MeansTable, mean_cell
+from testbed.campaign.percentiles import by_episode, percentile_difference, percentile_interval, row_percentiles
 from testbed.campaign.plan import RunPlan
 from testbed.campaign.point_settings import is_on_a_band
 from testbed.campaign.statistics import Interval, RareEvent, interval, linearised
 from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.stopping.rare_events import StatedChances
 from testbed.campaign.store.database import Store
+from testbed.campaign.summarising import Statistic
 from testbed.campaign.training.untrained import Untrained, untrained_in
 from testbed.emulator.records.columns import METRICS, QUANTITIES, SUMMARISED, Column
 from testbed.phy.types import Real
@@ -45,6 +48,13 @@ class Results:
         """The measured columns of blocks.csv."""
         self._stored = self.plan.stored_names
         self._events: dict[int, dict[str, list[RareEvent]]] = {}
+        self.statistic = Statistic()
+
+    def using(self, percentile: float | None = None, skip_blocks: int = 0) -> "Results":
+        """The same run without each episode's first blocks, and with a percentile of the blocks for each mean."""
+        results = copy.copy(self)
+        results.statistic = Statistic.checked(percentile, skip_blocks, max(self.plan.episode_blocks))
+        return results
 
     @property
     def scenario(self) -> dict[str, Any]:
@@ -108,8 +118,15 @@ class Results:
         """The blocks that it should have. Until all the schemes of a point have stopped, that is the most."""
         position, point = self._position(scheme), self._number(where or {})
         if isinstance(self._rows, CountedRows) and all(stop.reason for stop in self._rows.stops[point]):
-            return self._rows.stops[point][position].episodes * self.episode_blocks(where)
-        return self.blocks
+            return self._rows.stops[point][position].episodes * self._counted_in_episode(where)
+        return self.counted_blocks(where)
+
+    def counted_blocks(self, where: Where = None) -> int:
+        """`blocks`, less those that are skipped."""
+        return self.blocks // self.episode_blocks(where) * self._counted_in_episode(where)
+
+    def _counted_in_episode(self, where: Where) -> int:
+        return max(self.episode_blocks(where) - self.statistic.skip_blocks, 0)
 
     @property
     def complete(self) -> bool:
@@ -156,16 +173,22 @@ class Results:
 
     def describe_means(self) -> str:
         """What the means and their intervals rest on."""
-        lengths, blocks = set(self.plan.episode_blocks), f"{self.blocks} block{'' if self.blocks == 1 else 's'}"
+        return f"{self.statistic.name}s of {self._basis()}{self.statistic.skipped}"
+
+    def _basis(self) -> str:
+        lengths, counts = set(self.plan.episode_blocks), {self.counted_blocks(point) for point in self.points}
+        most = "up to " * (self.precision is not None or len(counts) > 1)
+        blocks = f"{most}{max(counts)} block{'' if max(counts) == 1 else 's'}"
         if self.precision is not None:
-            return f"means of up to {blocks} with 95% intervals, run to a precision of {self.precision:g}%"
+            in_the_mean = " in the mean" * (self.statistic.percentile is not None)
+            return f"{blocks} with 95% intervals, run to a precision of {self.precision:g}%{in_the_mean}"
         if lengths == {1}:
-            return f"means of {blocks} with 95% intervals"
+            return f"{blocks} with 95% intervals"
         if lengths == {self.blocks}:
-            return f"means of one episode of {blocks}, which gives no interval"
+            return f"one episode of {blocks}, which gives no interval"
         episodes = f"{self.blocks // max(lengths)} episodes" if len(lengths) == 1 else "episodes"
         single = "; one episode gives none" if self.blocks in lengths else ""
-        return f"means of {blocks} with 95% intervals over {episodes}{single}"
+        return f"{blocks} with 95% intervals over {episodes}{single}"
 
     @property
     def quantities(self) -> dict[str, Column]:
@@ -186,14 +209,44 @@ class Results:
         """A column's title, and how it is judged."""
         if metric not in self.quantities:
             raise InputError(f"there is no column {metric!r}: choose from {', '.join(self.quantities)}")
-        return self.quantities[metric]
+        if self.statistic.percentile is None:
+            return self.quantities[metric]
+        return self.quantities[metric]._replace(title=f"{self.block_title(metric)}, {self.statistic.name}")
+
+    def block_title(self, metric: str) -> str:
+        """That of a single block's value, which has no mean to take."""
+        return self.quantities["nmse" if metric in ("nmse_db", "nmse_pooled") else metric].title
+
+    def least(self, metric: str, schemes: Sequence[str], where: Where = None) -> float:
+        """Where an interval must end: at 0, unless the metric is in dB or these schemes have negative values."""
+        is_signed = self.quantity(metric).in_decibels or any(
+            (self._block_values(metric, scheme, where) < 0).any() for scheme in schemes
+        )
+        return -math.inf if is_signed else 0
 
     def values(self, metric: str, scheme: str, where: Where = None) -> Real:
         """One column with a value for each block; NaN where it is empty."""
-        terms, derivation = self._terms(metric, scheme, where), self.quantity(metric).derivation
-        with np.errstate(all="ignore"):
-            stored = derivation.of_means(*terms) if derivation else terms[0]
+        stored = self._block_values(metric, scheme, where)
         return np.pad(stored, (0, self.blocks - len(stored)), constant_values=np.nan)
+
+    def _block_values(self, metric: str, scheme: str, where: Where) -> Real:
+        return self._derived(metric, self._counted_terms(metric, scheme, where))
+
+    def _derived(self, metric: str, terms: Sequence[Real]) -> Real:
+        derivation = self.quantity(metric).derivation
+        with np.errstate(all="ignore"):
+            return derivation.of_means(*terms) if derivation else terms[0]
+
+    def episode_values(self, metric: str, scheme: str, where: Where = None) -> Real:
+        """The mean of each episode that has begun; NaN where it has no value."""
+        length = self.episode_blocks(where)
+        if self.statistic.percentile is not None:
+            (values,) = self.paired(metric, [scheme], where)
+            return row_percentiles(by_episode(values, length), self.statistic.percentile)
+        terms = np.array([by_episode(term, length) for term in self._counted_terms(metric, scheme, where)])
+        present = ~np.isnan(terms).any(axis=0)
+        with np.errstate(invalid="ignore"):
+            return self._derived(metric, list(np.where(present, terms, 0).sum(axis=2) / present.sum(axis=1)))
 
     def mean(self, metric: str, scheme: str, where: Where = None) -> Interval:
         """A column's mean over the blocks, with its 95% interval over the episodes."""
@@ -205,7 +258,12 @@ class Results:
 
     def interval(self, metric: str, schemes: Sequence[str], where: Where, blocks: Sequence[int] = ()) -> Interval:
         """One scheme's mean, or the first of two less the second, over these blocks if any are given."""
-        values = self.paired(metric, schemes, where, blocks)
+        values, percent = self.paired(metric, schemes, where, blocks), self.statistic.percentile
+        if percent is not None:
+            length, least = self.episode_blocks(where), self.least(metric, schemes, where)
+            if len(values) > 1:
+                return percentile_difference(values[0], values[1], percent, length, least)
+            return percentile_interval(values[0], percent, length).not_below(least)
         compared = values[0] - values[1] if len(values) > 1 else values[0]
         of_schemes = self.rare_events(where)
         yardstick = self.plan.yardstick("perfect", self._number(where or {})) if metric == "share" else None
@@ -235,14 +293,30 @@ class Results:
 
     def paired(self, metric: str, schemes: Sequence[str], where: Where, blocks: Sequence[int] = ()) -> list[Real]:
         """For each scheme, what to average: NaN but in the blocks, of these if any, in which they all have a value."""
-        terms = [self._terms(metric, scheme, where) for scheme in schemes]
+        terms = [self._counted_terms(metric, scheme, where) for scheme in schemes]
+        derivation = self.quantity(metric).derivation
+        if self.statistic.percentile is not None:
+            # A percentile is one of the single blocks' values, so no function of means is left to take.
+            singles = (self._derived(metric, own) for own in terms)
+            terms, derivation = [[np.where(np.isfinite(own), own, np.nan)] for own in singles], None
         if blocks or len(schemes) > 1:
             left_out = np.isnan([term for own in terms for term in own]).any(axis=0)
             if blocks:
                 left_out |= ~np.isin(np.arange(self._blocks_begun), blocks)
             terms = [[np.where(left_out, np.nan, term) for term in own] for own in terms]
-        derivation = self.quantity(metric).derivation
         return [linearised(own, derivation.of_means) if derivation else own[0] for own in terms]
+
+    def summarised(self, values: Real) -> float:
+        """The mean, or the percentile, of what `paired` gave."""
+        percent = self.statistic.percentile
+        return (interval(values) if percent is None else percentile_interval(values, percent)).mean
+
+    def _counted_terms(self, metric: str, scheme: str, where: Where) -> Sequence[Real]:
+        terms = self._terms(metric, scheme, where)
+        if not self.statistic.skip_blocks:
+            return terms
+        skipped = np.arange(self._blocks_begun) % self.episode_blocks(where) < self.statistic.skip_blocks
+        return [np.where(skipped, np.nan, term) for term in terms]
 
     def _terms(self, metric: str, scheme: str, where: Where) -> Sequence[Real]:
         self._position(scheme)
@@ -345,7 +419,7 @@ class Results:
         """With `precision`, n counts episodes, as in the terminal."""
         found = self.mean(metric, scheme, where)
         if self.precision is None or not found.blocks:
-            return mean_cell(found, self.blocks)
+            return mean_cell(found, self.counted_blocks(where))
         return f"{mean_cell(found, found.blocks)} n={self.episodes(scheme, where, metric)}"
 
     def _means_table(self) -> MeansTable:

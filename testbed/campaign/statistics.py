@@ -48,6 +48,37 @@ class Interval(NamedTuple):
     def high(self) -> float:
         return self.mean + self.half_width
 
+    def scaled(self, factor: float) -> "Interval":
+        """In another unit. The factor is positive."""
+        return Interval(factor * self.mean, factor * self.half_width, self.blocks)
+
+    def not_below(self, least: float) -> "Interval":
+        """Cut off at the least value that the quantity can have."""
+        return UnevenInterval.of(self.mean, least, self.high, self.blocks) if self.low < least else self
+
+
+class UnevenInterval(Interval):
+    """One whose ends lie unevenly about its value, `mean`, and may be infinite. `half_width` is its longer side."""
+
+    _ends: tuple[float, float]
+
+    @classmethod
+    def of(cls, value: float, low: float, high: float, blocks: int) -> "UnevenInterval":
+        found = cls(value, max(value - low, high - value), blocks)
+        found._ends = low, high
+        return found
+
+    @property
+    def low(self) -> float:
+        return self._ends[0]
+
+    @property
+    def high(self) -> float:
+        return self._ends[1]
+
+    def scaled(self, factor: float) -> Interval:
+        return self.of(factor * self.mean, factor * self.low, factor * self.high, self.blocks)
+
 
 def interval(values: Real, episode_blocks: int = 1, events: Sequence[RareEvent] = ()) -> Interval:
     """The mean of a value for each block, with an interval over the episodes. Empty values, NaN, are left out.

@@ -23,6 +23,8 @@ from testbed.scenario.scenario import Scenario
 if TYPE_CHECKING:
     from testbed.campaign.results import Results
 
+_SIGNATURE_BYTES = 2000
+"""Enough to reach past a Markdown table's caption."""
 _STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
 
 
@@ -138,7 +140,7 @@ def write_output(path: Path, text: str, signature: str) -> None:
             return
         if path.exists() and path.stat().st_size:
             with path.open("rb") as file:
-                if signature.encode() not in file.read(200):
+                if signature.encode() not in file.read(_SIGNATURE_BYTES):
                     raise InputError(Problem("this would overwrite a file of another kind: pick a new name", str(path)))
         path.parent.mkdir(parents=True, exist_ok=True)
         write_text(path.resolve(), text)

@@ -4,8 +4,8 @@ import argparse
 
 from testbed.base.errors import InputError
 from testbed.base.names import chosen_labels
-from testbed.cli.choosing import add_folder
-from testbed.cli.common import open_console, results_in, show
+from testbed.cli.choosing import add_folder, summarised_run
+from testbed.cli.common import open_console, show
 from testbed.cli.main import DONE
 from testbed.views.panels import default_metrics
 from testbed.views.selection import Selection
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    results, console = results_in(arguments.folder), open_console()
+    results, console = summarised_run(arguments), open_console()
     (scheme,) = chosen_labels([arguments.scheme], results.schemes)
     others = [other for other in chosen_labels(arguments.others, results.schemes) if other != scheme]
     if not others:

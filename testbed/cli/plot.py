@@ -10,8 +10,7 @@ from testbed.base.atomic import file_name, write_text
 from testbed.base.errors import InputError, Problem
 from testbed.base.names import chosen_labels
 from testbed.campaign.results import Results
-from testbed.cli.choosing import add_choices, add_folder, condition
-from testbed.cli.common import results_in
+from testbed.cli.choosing import add_choices, add_folder, condition, summarised_run
 from testbed.cli.main import DONE, emit, report, warn
 from testbed.views.figures import KINDS, SIZES, CaptionedFigure, save
 from testbed.views.listed_figures import NamedFigure, listed_figures
@@ -25,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "results/powers --metric nmse --x snr_db",
         "results/powers --kind cdf --where bs.power_dbm=30",
         "results/two_keys --kind winner",
+        "results/cell --percentile 5 --skip-blocks 1",
     )
     add = parser.add_argument
     text = "means with intervals (the default), the distribution over the blocks, or who wins where"
@@ -45,7 +45,7 @@ def add_figure_arguments(parser: argparse.ArgumentParser, usual_folder: str) -> 
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    results = results_in(arguments.folder)
+    results = summarised_run(arguments)
     paths = save_figures(
         results,
         arguments.out or arguments.folder,
@@ -78,7 +78,9 @@ def save_figures(
     for name, metric, axis, where in listed or plain:
         own: dict[str, Any] = {"x": axis, "where": {**where, **how.get("where", {})}}
         figure = plot(results, metric, **how | own)
-        paths += save_figure(figure, folder, name, formats, with_caption=bool(how.get("size")))
+        paths += save_figure(
+            figure, folder, "_".join([name, *results.statistic.tags]), formats, with_caption=bool(how.get("size"))
+        )
     return paths
 
 

@@ -4,17 +4,20 @@ import argparse
 from pathlib import Path
 
 from testbed.base.names import chosen_labels
-from testbed.cli.choosing import add_choices, add_folder, condition
-from testbed.cli.common import open_console, results_in, write_output
+from testbed.cli.choosing import add_choices, add_folder, condition, summarised_run
+from testbed.cli.common import open_console, write_output
 from testbed.cli.main import DONE, emit, warn
 from testbed.views.tables.paper import FORMATS, tables_text, unprintable
 
-_SIGNATURES = {"markdown": ". Means of ", "latex": r"\begin{table"}
+_SIGNATURES = {"markdown": "| Scheme |", "latex": r"\begin{table"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_folder(
-        parser, "results/arena --format latex --out arena.tex", "results/small --metric effective_rate --metric nmse"
+        parser,
+        "results/arena --format latex --out arena.tex",
+        "results/small --metric effective_rate --metric nmse",
+        "results/cell --percentile 5 --skip-blocks 1",
     )
     parser.add_argument("--format", choices=FORMATS, default="markdown", help="the language (default: markdown)")
     parser.add_argument("--x", metavar="KEY", help="the swept key whose values head the columns")
@@ -23,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    results = results_in(arguments.folder)
+    results = summarised_run(arguments)
     schemes = chosen_labels(arguments.scheme, results.schemes)
     where = dict(condition(one, results) for one in arguments.where)
     text = tables_text(results, arguments.metric or [], arguments.x, schemes, where, arguments.format, arguments.math)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from testbed.base.units import COUNTED, UNITS, unit_of
-from testbed.campaign.statistics import Interval
+from testbed.campaign.statistics import Interval, UnevenInterval
 from testbed.emulator.records.columns import QUANTITIES, Column
 from testbed.scenario.point import value_text
 from testbed.scenario.typed_units import TypedUnit
@@ -92,9 +92,13 @@ def interval_text(found: Interval, ascii_only: bool, sign: str = "", blocks: int
     """A mean that rests on fewer than `blocks` values has their number after it."""
     if not found.blocks:
         return "-"
-    form = form or (".1e" if 0 < max(abs(found.mean), found.half_width) < 0.005 else ".2f")
+    size = max(abs(found.mean), found.half_width if found.half_width < math.inf else 0)
+    form = form or (".1e" if 0 < size < 0.005 else ".2f")
     text = f"{found.mean:{sign}{form}}"
-    if not math.isnan(found.half_width):
+    if isinstance(found, UnevenInterval):
+        ends = f" [{found.low:{form}}, {found.high:{form}}]"
+        text += ends if ascii_only else ends.replace("inf", "∞")
+    elif not math.isnan(found.half_width):
         text += f" {'+-' if ascii_only else '±'}{found.half_width:{form}}"
     return f"{text} n={found.blocks}" if blocks and found.blocks < blocks else text
 
@@ -103,17 +107,17 @@ def mean_text(quantity: Column, found: Interval, ascii_only: bool, sign: str = "
     """A mean or a difference of this metric, in the unit of its title."""
     if quantity.percent:
         return interval_text(as_shown(quantity, found), ascii_only, sign, blocks, ".1f")
-    if quantity.whole and not sign:
+    if quantity.whole and not sign and not isinstance(found, UnevenInterval):
         return count_text(found.mean) + (f" n={found.blocks}" if 0 < found.blocks < (blocks or 0) else "")
     # A metric of one's own may be of any size.
     is_small = quantity.name not in QUANTITIES and 0 < abs(found.mean) < 1
     form = "" if not is_small else ".3f" if abs(found.mean) >= 0.01 else ".2e"
-    return interval_text(found, ascii_only, sign, blocks, form)
+    return interval_text(found, ascii_only, sign, blocks, "g" if quantity.whole and not sign else form)
 
 
 def as_shown(quantity: Column, found: Interval) -> Interval:
     """In the unit of the metric's title."""
-    return Interval(100 * found.mean, 100 * found.half_width, found.blocks) if quantity.percent else found
+    return found.scaled(100) if quantity.percent else found
 
 
 def count_text(mean: float) -> str:

@@ -1,10 +1,11 @@
 """How many blocks or episodes a figure rests on, and what a reader must know when `precision` makes them differ."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from testbed.campaign.percentiles import episodes_needed
 from testbed.campaign.results import Results
-from testbed.views.disclosures import point_name
+from testbed.views.disclosures import Points, point_name
 from testbed.views.names import display_name
 from testbed.views.quantities import mean_text
 from testbed.views.selection import Selection
@@ -19,7 +20,7 @@ def counted_mean(
     found = results.difference(metric, scheme, minus, where) if minus else results.mean(metric, scheme, where)
     sign = "+" if minus else ""
     if results.precision is None:
-        return mean_text(results.quantity(metric), found, ascii_only, sign, results.blocks)
+        return mean_text(results.quantity(metric), found, ascii_only, sign, results.counted_blocks(where))
     return mean_text(results.quantity(metric), found, ascii_only, sign) + episodes_note(
         results, metric, scheme, where, minus
     )
@@ -35,6 +36,17 @@ def meaning_of_n(results: Results) -> str:
     if results.precision is None:
         return "n: only that many blocks have a value."
     return "n: its episodes. Means with different n met different channels, so schemes are ranked on those they share."
+
+
+def percentile_notes(results: Results, metric: str, schemes: Sequence[str], points: Points) -> Iterator[str]:
+    """Why the interval of a percentile lacks an end."""
+    percent = results.statistic.percentile
+    if percent is None:
+        return
+    needed = episodes_needed(percent)
+    if any(1 < results.episodes(scheme, point, metric) < needed for scheme in schemes for point in points):
+        side = "from below" if percent < 50 else "from above" if percent > 50 else "at all"
+        yield f"Under {needed} episodes cannot bound the {results.statistic.name} {side}."
 
 
 def episode_notes(chosen: Selection) -> Iterator[str]:

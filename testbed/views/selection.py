@@ -1,5 +1,6 @@
 """The part of a run that a figure or a table shows."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -52,19 +53,34 @@ class Selection(NamedTuple):
         """In the unit of the metric's title."""
         return as_shown(self.quantity, self.results.mean(self.metric, scheme, point))
 
-    def text(self, scheme: str, point: Mapping[str, Any]) -> str:
-        """As the tables write it: the mean, and after a space each, any interval (±) and any count (n=)."""
-        return mean_text(self.quantity, self.results.mean(self.metric, scheme, point), False, "", self.full_blocks)
+    def drawn(self, scheme: str, point: Mapping[str, Any], blocks: Sequence[int] = ()) -> Interval:
+        """The same for a band or an error bar, which stops where the metric does; of these blocks, if any are given."""
+        found = self.results.interval(self.metric, [scheme], point, blocks)
+        if found.low < 0:
+            found = found.not_below(self.results.least(self.metric, [scheme], point))
+        return as_shown(self.quantity, found)
+
+    def text_parts(self, scheme: str, point: Mapping[str, Any]) -> list[str]:
+        """As the tables write it: the mean, any interval (± or [), and any count (n=)."""
+        text = mean_text(self.quantity, self.results.mean(self.metric, scheme, point), False, "", self.full_blocks)
+        return re.split("(?<!,) ", text)
 
     @property
     def full_blocks(self) -> int:
         """A figure marks a mean that has fewer. With `precision` nearly all have, so a note says it instead."""
-        return self.results.blocks if self.results.precision is None else 0
+        return self.counted_blocks if self.results.precision is None else 0
+
+    @property
+    def counted_blocks(self) -> int:
+        """Those that are not skipped, at the point that has the fewest."""
+        if not self.results.statistic.skip_blocks:
+            return self.results.blocks
+        return min(filter(None, map(self.results.counted_blocks, self.points)), default=0)
 
     @property
     def meaning_of_n(self) -> str:
         """Of the count in such a text."""
-        return f"n: it rests on only that many of the {self.results.blocks} blocks."
+        return f"n: it rests on only that many of the {self.counted_blocks} blocks."
 
 
 def where_example(results: Results) -> str:

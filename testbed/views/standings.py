@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from testbed.campaign.percentiles import episodes_needed
 from testbed.campaign.results import Results
-from testbed.campaign.statistics import Interval, interval
+from testbed.campaign.statistics import Interval
 
 FEW_EPISODES = 5
 """With fewer, Student's t makes an interval over 1.6 times as wide as a known variance would."""
-UNDECIDED = f"undecided, as under {FEW_EPISODES} episodes are too few to tell these apart"
 
 
 class Standing(NamedTuple):
@@ -42,18 +42,20 @@ def references(results: Results, points: Sequence[Mapping[str, Any]]) -> list[st
 
 def standing(results: Results, metric: str, where: Mapping[str, Any], among: Sequence[str] = ()) -> Standing:
     """A reference does not compete, nor does a scheme with a value for only some of the blocks that it should have."""
-    # A share orders the schemes as the effective rate does, and must not call other ties.
-    metric = "effective_rate" if metric == "share" else metric
+    # A mean share orders the schemes as the effective rate does, and must not call other ties.
+    metric = "effective_rate" if metric == "share" and results.statistic.percentile is None else metric
     better, apart = results.quantity(metric).better, references(results, [where])
     means = {scheme: results.mean(metric, scheme, where) for scheme in among or results.schemes if scheme not in apart}
-    whole = {one: found for one, found in means.items() if better and found.blocks == results.blocks_due(one, where)}
+    whole = {
+        one: found for one, found in means.items() if better and 0 < found.blocks == results.blocks_due(one, where)
+    }
     ranked = _paired_order(results, metric, where, whole)
     is_rate = better > 0 and metric not in results.own_metrics
     if not ranked or (is_rate and means[ranked[0]].mean <= 0):
         return Standing(ranked, [])
     best, *others = ranked
     tied = [other for other in others if not is_lead(results.difference(metric, best, other, where), better)]
-    kind = Undecided if tied and has_few_episodes(results, where) else Standing
+    kind = Undecided if tied and has_few_episodes(results, where, [best, *tied]) else Standing
     return kind(ranked, [best, *tied])
 
 
@@ -65,7 +67,7 @@ def _paired_order(results: Results, metric: str, where: Mapping[str, Any], means
         joining = [scheme for scheme, found in means.items() if found.blocks == blocks]
         joining.sort(key=lambda scheme: -better * means[scheme].mean)
         shared = results.paired(metric, [*order, joining[0]], where)[:-1] if order else []
-        longer = [better * interval(values).mean for values in shared]
+        longer = [better * results.summarised(values) for values in shared]
         for earlier, scheme in enumerate(joining):
             order.insert(earlier + sum(mean >= better * means[scheme].mean for mean in longer), scheme)
     return order
@@ -81,8 +83,21 @@ def is_clear(gap: Interval) -> bool:
     return gap.low > 0 or gap.high < 0
 
 
-def has_few_episodes(results: Results, where: Mapping[str, Any]) -> bool:
-    return results.blocks < FEW_EPISODES * results.episode_blocks(where)
+def enough_episodes(results: Results) -> int:
+    """The fewest on which schemes can tie."""
+    percent = results.statistic.percentile
+    return FEW_EPISODES if percent is None else episodes_needed(percent)
+
+
+def meaning_of_undecided(results: Results) -> str:
+    return f"undecided, as under {enough_episodes(results)} episodes are too few to tell these apart"
+
+
+def has_few_episodes(results: Results, where: Mapping[str, Any], schemes: Sequence[str]) -> bool:
+    """Whether these schemes share too few to tie. With `precision` they have enough for a mean, if the blocks allow."""
+    if results.precision is not None and results.statistic.percentile is not None:
+        return min(results.episodes(scheme, where) for scheme in schemes) < enough_episodes(results)
+    return results.blocks < enough_episodes(results) * results.episode_blocks(where)
 
 
 def best_first(results: Results, metric: str, schemes: Sequence[str], points: Sequence[Mapping[str, Any]]) -> list[str]:

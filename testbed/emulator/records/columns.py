@@ -44,6 +44,10 @@ class Column(NamedTuple):
     """Whether figures give it a logarithmic axis."""
 
     @property
+    def in_decibels(self) -> bool:
+        return "dB" in self.title
+
+    @property
     def absent(self) -> int | None:
         """Its value in a run that was stored before the column existed."""
         return 0 if self.events else None

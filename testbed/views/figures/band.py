@@ -13,6 +13,7 @@ from testbed.campaign.store.database import Store
 from testbed.scenario.scenario import Scenario
 from testbed.views.disclosures import left_out, paper_disclosures
 from testbed.views.figures.curves import curves_of
+from testbed.views.figures.intervals import draw_intervals
 from testbed.views.figures.lines import MOST_MARKERS
 from testbed.views.figures.sheet import CaptionedFigure, Sheet
 from testbed.views.selection import Selection
@@ -38,11 +39,11 @@ def draw_band(scenario: Scenario, schemes: Mapping[str, AcrossBand], metric: str
         (axes,) = sheet.panels(1, width=4.4)
         curves = curves_of(chosen)
         for curve in curves:
-            means, spreads, _ = np.array(schemes[curve.scheme].means(metric)).T
+            found = [one.not_below(0 if metric == "rate" else -math.inf) for one in schemes[curve.scheme].means(metric)]
+            means = [one.mean for one in found]
             axes.plot(offsets_mhz, means, markevery=math.ceil(len(means) / MOST_MARKERS), **curve.options)
             if has_intervals:
-                colour = curve.options["color"]
-                axes.fill_between(offsets_mhz, means - spreads, means + spreads, color=colour, alpha=0.16, lw=0)
+                draw_intervals(axes, offsets_mhz, found, curve.options["color"])
         axes.set_xlim(-edge_mhz, edge_mhz)
         axes.set_xlabel(f"Offset from {point.settings.channel.carrier_ghz:g} GHz (MHz)")
         axes.grid()

@@ -1,10 +1,12 @@
 """A run without a sweep: a bar for each scheme."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from matplotlib.axes import Axes
 
+from testbed.views.figures.intervals import draw_level_bar
 from testbed.views.figures.sheet import Sheet
 from testbed.views.figures.styles import styles_of
 from testbed.views.names import display_name
@@ -18,16 +20,19 @@ def bars(sheet: Sheet, chosen: Selection) -> None:
     height = 0.5 + 0.19 * lines if sheet.width else 1.1 + 0.28 * lines
     (axes,) = sheet.panels(1, 3.6 + max(map(sheet.inches, names)), height)
     for row, scheme in enumerate(chosen.schemes):
-        found = chosen.mean(scheme, {})
-        spread = found.half_width if sheet.intervals and found.half_width > 0 else 0
+        found = chosen.drawn(scheme, {})
         side = 1 if found.mean >= 0 else -1
         edge = "black" if scheme in results.plan.own_labels else "none"
-        axes.barh(
-            row, found.mean, 0.7, color=styles[scheme].color, ec=edge, xerr=spread or None, capsize=2, ecolor="#444444"
-        )
+        axes.barh(row, found.mean, 0.7, color=styles[scheme].color, ec=edge)
+        end, behind = found.mean, None
+        if sheet.intervals and found.half_width > 0:
+            draw_level_bar(axes, row, found)
+            end = found.high if side > 0 else found.low
+        if math.isinf(end):
+            end, behind = found.mean, {"facecolor": "white", "edgecolor": "none", "pad": 1}
         text = " ".join(written_mean(sheet, chosen, scheme, {}))
         place: Any = {"textcoords": "offset points", "ha": "left" if side > 0 else "right", "va": "center"}
-        axes.annotate(text, (found.mean + side * spread, row), (4 * side, 0), **place)
+        axes.annotate(text, (end, row), (4 * side, 0), bbox=behind, **place)
     set_rows(sheet, axes, chosen)
     axes.invert_yaxis()
     # The longest text must fit beside the longest bar, on each side that has bars.
@@ -41,10 +46,10 @@ def bars(sheet: Sheet, chosen: Selection) -> None:
 
 def written_mean(sheet: Sheet, chosen: Selection, scheme: str, point: Mapping[str, Any]) -> list[str]:
     """The parts of a mean as the tables have it, for a figure that prints its numbers."""
-    parts = chosen.text(scheme, point).split()
+    parts = chosen.text_parts(scheme, point)
     if parts[-1].startswith("n="):
         sheet.notes.append(chosen.meaning_of_n)
-    return [part for part in parts if sheet.intervals or not part.startswith("±")]
+    return [part for part in parts if sheet.intervals or not part.startswith(("±", "["))]
 
 
 def row_names(sheet: Sheet, chosen: Selection) -> list[str]:

@@ -10,7 +10,7 @@ from testbed.views.figures import bars, lines, maps
 from testbed.views.figures.sheet import SIZES, CaptionedFigure, Sheet
 from testbed.views.names import display_name
 from testbed.views.panels import axis_key
-from testbed.views.sample_sizes import episode_notes
+from testbed.views.sample_sizes import episode_notes, percentile_notes
 from testbed.views.selection import Selection
 
 KINDS = ("mean", "cdf", "winner")
@@ -29,16 +29,26 @@ def draw(chosen: Selection, x: str | None, kind: str, size: str | None, math: bo
         sheet.notes += _missing_points(chosen)
         sheet.notes += paper_disclosures(chosen.results, chosen.schemes, chosen.points)
         sheet.notes += episode_notes(chosen)
+        if intervals and kind == "mean":
+            sheet.notes += percentile_notes(chosen.results, chosen.metric, chosen.schemes, chosen.points)
+        if chosen.results.statistic.skip_blocks and not size and kind != "winner":
+            sheet.notes.insert(0, _subject(chosen, kind, intervals))
         return sheet.finished(_subject(chosen, kind, intervals))
 
 
 def _subject(chosen: Selection, kind: str, intervals: bool) -> str:
+    statistic = chosen.results.statistic
     if kind == "cdf":
-        return f"{lines.block_title(chosen)}: the distribution over the blocks."
+        return f"{chosen.results.block_title(chosen.metric)}: the distribution over the blocks{statistic.skipped}."
     if kind == "winner":
         return maps.winners_subject(chosen)
-    means = chosen.results.describe_means() if intervals else "means, without their intervals"
-    return f"{chosen.quantity.title}: {means}."
+    means = (
+        chosen.results.describe_means()
+        if intervals
+        else f"{statistic.name}s, without their intervals{statistic.skipped}"
+    )
+    is_mean = statistic.percentile is None
+    return f"{chosen.quantity.title if is_mean else chosen.results.block_title(chosen.metric)}: {means}."
 
 
 def _missing_points(chosen: Selection) -> Iterator[str]:
@@ -57,6 +67,8 @@ def _draw(sheet: Sheet, chosen: Selection, kind: str, x: str | None) -> None:
     if kind == "cdf":
         if x:
             raise InputError("a cdf has the metric on its horizontal axis: leave x out")
+        if chosen.results.statistic.percentile is not None:
+            raise InputError("a cdf shows every percentile: leave percentile out")
         lines.distributions(sheet, chosen)
     elif kind == "winner":
         maps.winners(sheet, chosen, axis_key(chosen.results, x))

@@ -15,10 +15,10 @@ from testbed.views.disclosures import left_out
 from testbed.views.figures.axes import panels_for, place, set_log_scale, set_title, spans_decades
 from testbed.views.figures.curves import Curve, Point, curves_of, option_keys, values_of
 from testbed.views.figures.faults import mark_faults
+from testbed.views.figures.intervals import draw_intervals
 from testbed.views.figures.sheet import Entry, Sheet
 from testbed.views.names import amount, axis_title
 from testbed.views.panels import panels_of, schemes_with_values
-from testbed.views.quantities import as_shown
 from testbed.views.selection import Selection
 
 MOST_MARKERS = 12
@@ -42,7 +42,7 @@ def against_key(sheet: Sheet, chosen: Selection, key: str) -> None:
             ]
             axes.plot(*np.transpose(sorted(zip(positions, lowest, strict=True))), **_BOUND_LINE)
         for number, curve in enumerate(curves):
-            means = [chosen.mean(curve.scheme, point) for point in curve.among(points)]
+            means = [chosen.drawn(curve.scheme, point) for point in curve.among(points)]
             if key in curve.ignored:
                 axes.axhline(means[0].mean, **curve.options).set_marker("")
                 _band(sheet, axes, chosen, curve, [positions[number % len(positions)]], means)
@@ -53,7 +53,8 @@ def against_key(sheet: Sheet, chosen: Selection, key: str) -> None:
 
 def against_column(sheet: Sheet, chosen: Selection, column: str) -> None:
     """Each scheme's mean against its own mean of another column. A scheme that stays in one place is one point."""
-    across = Selection.of(chosen.results, column, chosen.schemes, None)._replace(points=chosen.points)
+    of_means = chosen.results.using(None, chosen.results.statistic.skip_blocks)
+    across = Selection.of(of_means, column, chosen.schemes, None)._replace(points=chosen.points)
     chosen = chosen._replace(schemes=across.schemes)
     sheet.notes += left_out(chosen.results, across.dropped, "value on the horizontal axis")
     for axes, curves, points in _panels(sheet, chosen, _moving(across), across.quantity.title, chosen.quantity.title):
@@ -61,7 +62,7 @@ def against_column(sheet: Sheet, chosen: Selection, column: str) -> None:
         for curve in curves:
             own = curve.among(points)
             positions = [across.mean(curve.scheme, point).mean for point in own]
-            _band(sheet, axes, chosen, curve, positions, [chosen.mean(curve.scheme, point) for point in own])
+            _band(sheet, axes, chosen, curve, positions, [chosen.drawn(curve.scheme, point) for point in own])
             drawn += [position for position in positions if not math.isnan(position)]
         if drawn and column.endswith(("_slots", "_ms")) and spans_decades(drawn):
             set_log_scale(axes.xaxis)
@@ -70,7 +71,7 @@ def against_column(sheet: Sheet, chosen: Selection, column: str) -> None:
 
 def against_block(sheet: Sheet, chosen: Selection) -> None:
     """The mean over the episodes of each block of an episode. Points without episodes are left out."""
-    results, metric = chosen.results, chosen.metric
+    results = chosen.results
     with_episodes = [point for point in chosen.points if results.episode_blocks(point) > 1]
     if len(with_episodes) < len(chosen.points):
         sheet.notes.append("The sweep points whose episodes have one block are left out.")
@@ -82,9 +83,7 @@ def against_block(sheet: Sheet, chosen: Selection) -> None:
             for point in curve.among(points):
                 length = results.episode_blocks(point)
                 places = [range(block, results.blocks, length) for block in range(length)]
-                means = [
-                    as_shown(chosen.quantity, results.interval(metric, [curve.scheme], point, one)) for one in places
-                ]
+                means = [chosen.drawn(curve.scheme, point, blocks) for blocks in places]
                 _band(sheet, axes, chosen, curve, range(length), means, results.blocks // length)
         mark_faults(sheet, axes, results, points[0])
         axes.locator_params(axis="x", integer=True)
@@ -94,7 +93,7 @@ def against_block(sheet: Sheet, chosen: Selection) -> None:
 def distributions(sheet: Sheet, chosen: Selection) -> None:
     """The share of the blocks in which the metric is at most the value on the axis."""
     results, metric = chosen.results, chosen.metric
-    for axes, curves, points in _panels(sheet, chosen, [], block_title(chosen), "Empirical CDF"):
+    for axes, curves, points in _panels(sheet, chosen, [], results.block_title(metric), "Empirical CDF"):
         for number, curve in enumerate(curves):
             for point in curve.among(points):
                 values = results.values(metric, curve.scheme, point) * (100 if chosen.quantity.percent else 1)
@@ -107,21 +106,16 @@ def distributions(sheet: Sheet, chosen: Selection) -> None:
                 steps = np.r_[values[0], values], np.arange(count + 1) / count
                 axes.plot(*steps, drawstyle="steps-post", markevery=marked, **curve.options)
                 if count < chosen.full_blocks:
-                    _mark_count(sheet, axes, curve, (values[count // 2], 0.5), count, f"{results.blocks} blocks")
+                    _mark_count(sheet, axes, curve, (values[count // 2], 0.5), count, f"{chosen.full_blocks} blocks")
         axes.set_ylim(-0.03, 1.03)
         _scale(axes.xaxis, chosen)
-
-
-def block_title(chosen: Selection) -> str:
-    """A single block has no mean to take."""
-    return chosen.results.quantity("nmse" if chosen.metric == "nmse_db" else chosen.metric).title
 
 
 def _bound(chosen: Selection) -> Selection | None:
     """A figure of the pooled NMSE shows the lowest bound on its schemes, if the run measured that."""
     results = chosen.results
     labels = [one["label"] for one in results.scenario["metrics"] if one["name"] == "nmse_bound"]
-    if chosen.metric != "nmse_pooled" or not labels:
+    if chosen.metric != "nmse_pooled" or not labels or results.statistic.percentile is not None:
         return None
     bounded = schemes_with_values(results, labels[0], chosen.schemes, chosen.points)
     return chosen._replace(metric=labels[0], schemes=bounded) if bounded else None
@@ -171,14 +165,12 @@ def _band(
     episodes: int | None = None,
 ) -> None:
     """Means with their intervals: a band, or bars where there is no width for one."""
-    order, colour = np.argsort(positions, kind="stable"), curve.options["color"]
-    x, (means, spreads, counts) = np.array(positions)[order], np.array(found)[order].T
+    order = np.argsort(positions, kind="stable")
+    x, (means, _, counts) = np.array(positions)[order], np.array(found)[order].T
     axes.plot(x, means, markevery=math.ceil(len(x) / MOST_MARKERS), **curve.options)
-    if sheet.intervals and len(set(x[~np.isnan(means)])) > 1:
-        axes.fill_between(x, means - spreads, means + spreads, color=colour, alpha=0.16, lw=0)
-    elif sheet.intervals:
-        axes.vlines(x, means - spreads, means + spreads, color=colour, lw=0.8)
-    whole = f"{episodes} episodes" if episodes else f"{chosen.results.blocks} blocks"
+    if sheet.intervals:
+        draw_intervals(axes, x, [found[place] for place in order], curve.options["color"])
+    whole = f"{episodes} episodes" if episodes else f"{chosen.full_blocks} blocks"
     for position, mean, count in zip(x, means, counts, strict=True):
         if 0 < count < min(episodes or math.inf, chosen.full_blocks):
             _mark_count(sheet, axes, curve, (position, mean), count, whole)

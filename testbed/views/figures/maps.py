@@ -21,7 +21,7 @@ from testbed.views.figures.sheet import Entry, Sheet
 from testbed.views.figures.styles import line_options, styles_of
 from testbed.views.names import amount, axis_title, display_name, value_name
 from testbed.views.selection import Selection
-from testbed.views.standings import UNDECIDED, Undecided, best_first, references, standing
+from testbed.views.standings import Undecided, best_first, meaning_of_undecided, references, standing
 
 _TIE: Any = {"hatch": "////", "facecolor": "none", "edgecolor": "white", "linewidth": 0}
 _UNDECIDED_GREY = "#e8e8e8"
@@ -76,7 +76,7 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
         entries.append(Entry((Patch(facecolor="#bbbbbb"), Patch(**_TIE)), "tie"))
     if undecided:
         entries.append(Entry(Patch(facecolor=_UNDECIDED_GREY), "undecided (?)"))
-        sheet.notes.append(f"?: {UNDECIDED}.")
+        sheet.notes.append(f"?: {meaning_of_undecided(chosen.results)}.")
     if not all(leaders):
         entries.append(Entry(Patch(facecolor="white", edgecolor="#bbbbbb"), "no winner"))
     sheet.legend(entries)
@@ -84,7 +84,9 @@ def winners(sheet: Sheet, chosen: Selection, x: str | None) -> None:
 
 def winners_subject(chosen: Selection) -> str:
     """What a map of winners shows."""
-    return f"{chosen.quantity.title}: the best, and its ties by the paired 95% interval."
+    return (
+        f"{chosen.quantity.title}: the best, and its ties by the paired 95% interval{chosen.results.statistic.skipped}."
+    )
 
 
 def _not_competing(chosen: Selection) -> Iterator[str]:
@@ -129,8 +131,9 @@ def cases(sheet: Sheet, chosen: Selection) -> None:
         sheet.grow(higher=below + 0.14 * (len(panel.fixed) + title.count("\n")))
     if chosen.quantity.better:
         sheet.notes.insert(0, "Solid box: wins. Dashed: ties for first.")
-    if not sheet.width and any(part.startswith("±") for parts in texts for part in parts):
-        sheet.notes.insert(0, "±: the 95% interval.")
+    for sign, name in {"±": "±", "[": "[ ]"}.items():
+        if not sheet.width and any(part.startswith(sign) for parts in texts for part in parts):
+            sheet.notes.insert(0, f"{name}: the 95% interval.")
 
 
 def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: Point, narrow: float | None) -> None:
@@ -140,7 +143,7 @@ def _case(sheet: Sheet, axes: Axes, chosen: Selection, column: int, point: Point
     """
     quantity, found = chosen.quantity, standing(chosen.results, chosen.metric, point, chosen.schemes)
     if isinstance(found, Undecided):
-        sheet.notes.append(f"?: {UNDECIDED}.")
+        sheet.notes.append(f"?: {meaning_of_undecided(chosen.results)}.")
     means = [chosen.mean(scheme, point) for scheme in chosen.schemes]
     scores = np.array([one.mean for one in means]) * (quantity.better or 1)
     present = [score for score in scores if not math.isnan(score)] or [0]

@@ -23,12 +23,13 @@ from testbed.views.quantities import count_text, interval_text
 from testbed.views.sample_sizes import counted_mean, episodes_note, precision_notes, rare_event_notes
 from testbed.views.standings import (
     FEW_EPISODES,
-    UNDECIDED,
     Standing,
     Undecided,
     best_first,
+    enough_episodes,
     has_few_episodes,
     is_clear,
+    meaning_of_undecided,
     references,
     standing,
 )
@@ -238,14 +239,14 @@ def _pivot(console: Console, results: Results, metric: str, axis: str, panel: Pa
     yield _title(results, metric, axis, panel)
     yield from folded_table(console, [*map(results.marked, schemes)], columns)
     if undecided:
-        yield Text(f"? {UNDECIDED}\n")
+        yield Text(f"? {meaning_of_undecided(results)}\n")
 
 
 def differences(
     console: Console, results: Results, metric: str, scheme: str, others: Sequence[str]
 ) -> Iterator[RenderableType]:
     """What `compare` prints: `scheme` minus each of the others, on the same channels."""
-    subject = " minus each scheme, paired, with 95% intervals; * excludes zero\n"
+    subject = f" minus each scheme{results.statistic.skipped}, paired, with 95% intervals; * excludes zero\n"
     yield Text.assemble((results.marked(scheme), "bold"), subject)
     compared, axis = [scheme, *others], axis_key(results)
     yield from _mixed_note(results, compared)
@@ -264,13 +265,13 @@ def differences(
     if results.precision is not None:
         yield Text("n: the episodes that both schemes ran.\n")
     if any(_is_undecided(results, metric, scheme, other, where) for other in others for where in results.points):
-        yield Text(f"With no *, a difference on under {FEW_EPISODES} episodes is undecided, and no tie.\n")
+        yield Text(f"With no *, a difference on under {enough_episodes(results)} episodes is undecided, and no tie.\n")
     yield from _paragraph([line for one in compared for line in given_for_free(results, one, results.points)])
     yield from _untrained(results, compared)
 
 
 def _is_undecided(results: Results, metric: str, scheme: str, other: str, where: Mapping[str, Any]) -> bool:
-    if not has_few_episodes(results, where):
+    if not has_few_episodes(results, where, [scheme, other]):
         return False
     gap = results.difference(metric, scheme, other, where)
     return bool(gap.blocks) and not is_clear(gap)

@@ -11,9 +11,9 @@ from testbed.views.disclosures import Points, left_out, paper_disclosures
 from testbed.views.names import axis_title, display_name, setting_name, value_name
 from testbed.views.panels import axis_key, filled_metrics, panels_of
 from testbed.views.quantities import short_value
-from testbed.views.sample_sizes import counted_mean, meaning_of_n
+from testbed.views.sample_sizes import counted_mean, meaning_of_n, percentile_notes
 from testbed.views.selection import Selection
-from testbed.views.standings import UNDECIDED, best_first, references, standing
+from testbed.views.standings import best_first, meaning_of_undecided, references, standing
 from testbed.views.tables.layout import columns_across
 from testbed.views.tables.markup import latex_text, markdown_text
 
@@ -43,12 +43,12 @@ def paper_tables(
 ) -> Iterator[PaperTable]:
     """Without a sweep, one table of all the metrics. Otherwise one for each metric and panel, with `x` across."""
     chosen, axis = [Selection.of(results, metric, schemes, where) for metric in metrics], axis_key(results, x)
-    name, taken = results.scenario["name"], Counter[str]()
+    name, tags, taken = results.scenario["name"], results.statistic.tags, Counter[str]()
     if axis is None:
         rows = [scheme for scheme in schemes if any(scheme in one.schemes for one in chosen)]
         columns = [(results.quantity(metric).title, _cells(results, metric, rows, {})) for metric in metrics]
-        table = _table(results, name, rows, columns, [{}])
-        yield _with_left_out(table, results, schemes, rows)._replace(label=_label([name], taken))
+        table = _table(results, name, metrics, rows, columns, [{}])
+        yield _with_left_out(table, results, schemes, rows)._replace(label=_label([name, *tags], taken))
         return
     heading = "Case" if axis == "case" else axis_title(results, axis)
     for one in chosen:
@@ -59,8 +59,10 @@ def paper_tables(
             across = "in each case" if axis == "case" else f"against {heading}"
             fixed = [setting_name(results, key, value) for key, value in panel.fixed.items()]
             title = "; ".join([f"{results.quantity(metric).title} {across}", *fixed])
-            table = _table(results, title, rows, columns, panel.points)
-            label = _label([name, metric, *(short_value(key, value) for key, value in panel.fixed.items())], taken)
+            table = _table(results, title, [metric], rows, columns, panel.points)
+            label = _label(
+                [name, metric, *tags, *(short_value(key, value) for key, value in panel.fixed.items())], taken
+            )
             yield _with_left_out(table, results, schemes, rows)._replace(axis=heading, label=label)
 
 
@@ -85,7 +87,12 @@ def _cells(results: Results, metric: str, schemes: Sequence[str], where: Mapping
 
 
 def _table(
-    results: Results, title: str, schemes: Sequence[str], columns: list[tuple[str, list[TableCell]]], points: Points
+    results: Results,
+    title: str,
+    metrics: Sequence[str],
+    schemes: Sequence[str],
+    columns: list[tuple[str, list[TableCell]]],
+    points: Points,
 ) -> PaperTable:
     cells, means = [cell for _, column in columns for cell in column], results.describe_means()
     apart = [
@@ -98,10 +105,12 @@ def _table(
         f"{means[0].upper()}{means[1:]}.": True,
         "Bold: the winner.": "*" in marks,
         "†: tied for first, by the paired interval.": "=" in marks,
-        f"?: {UNDECIDED}.": "?" in marks,
+        f"?: {meaning_of_undecided(results)}.": "?" in marks,
         f"Given the true channel, and not competing: {', '.join(apart)}.": bool(apart) and marks != {""},
         meaning_of_n(results): any("n=" in cell.text for cell in cells),
-    } | dict.fromkeys(paper_disclosures(results, schemes, points), True)
+    }
+    notes |= {note: True for metric in metrics for note in percentile_notes(results, metric, schemes, points)}
+    notes |= dict.fromkeys(paper_disclosures(results, schemes, points), True)
     names = [display_name(results, scheme) for scheme in schemes]
     return PaperTable(f"{title}.", names, columns, " ".join(note for note, applies in notes.items() if applies))
 
@@ -150,6 +159,7 @@ def _latex_cell(cell: TableCell) -> str:
         return "--"
     numbers, _, count = cell.text.partition(" n=")
     text = numbers.replace(" ±", r"{\pm}").replace("e-", r"\mathrm{e}{-}")
+    text = text.replace(" [", r"\;[").replace("∞", r"\infty")
     text = {"*": rf"$\mathbf{{{text}}}$", "=": rf"$^\dagger {text}$", "?": f"$^? {text}$", "": f"${text}$"}[cell.mark]
     return f"{text} ($n={count}$)" if count else text
 
