@@ -52,7 +52,7 @@ class NoIrs(Scheme):
     name = "no_irs"
     display_name = "No IRS"
     other_names = ("without_irs",)
-    plot_style = PlotStyle("#aaaaaa", "+", "dotted")
+    plot_style = PlotStyle("#c49a6c", "+", "dotted")
     joint = True
     surface_mode = "absent"
 

@@ -25,7 +25,7 @@ class Static(PatternChooser):
 
     name = "static"
     display_name = "Static surface"
-    plot_style = PlotStyle("#444444", r"$\clubsuit$", "dashdot")
+    plot_style = PlotStyle("#8a2be2", r"$\clubsuit$", "dashdot")
     surface_mode = "static"
 
     def train(self, link: Link) -> Training:

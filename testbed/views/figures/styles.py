@@ -9,6 +9,7 @@ from matplotlib.markers import MarkerStyle
 from testbed.base.component import PlotStyle
 from testbed.campaign.results import Results
 from testbed.scenario.catalogue import BUILT_IN
+from testbed.schemes.base import Scheme
 
 _LINES = {"solid": "-", "dashed": (0, (5, 2)), "dotted": (0, (1, 1.5)), "dashdot": (0, (5, 1.5, 1, 1.5))}
 _SPARE_COLOURS = ("#e6007e", "#228833", "#b8a020", "#882255", "#33bbee", "#ee7733", "#4477aa")
@@ -25,6 +26,8 @@ def styles_of(results: Results) -> dict[str, PlotStyle]:
     """
     taken = {results.plan.names[label] for label in results.plan.own_labels}
     declared = {member.name: member.plot_style for member in BUILT_IN if member.name not in taken} | results.plan.styles
+    # A stored run has the styles of its release, and a built-in scheme looks the same in all figures.
+    declared |= {scheme.name: scheme.plot_style for scheme in BUILT_IN[Scheme] if scheme.name not in taken}
     spare: Any = (
         (*pair, "solid") for pair in zip(*map(itertools.cycle, (_SPARE_COLOURS, _SPARE_MARKERS)), strict=False)
     )
