@@ -26,8 +26,8 @@ COSTS = {"irs.settle_slots": 1, "frame.turnaround_slots": 2, "frame.compute_slot
 MARGIN = 8
 
 
-def console_of(width, **options):
-    return Console(file=io.StringIO(), width=width, height=24, **options)
+def console_of(width, height=24, **options):
+    return Console(file=io.StringIO(), width=width, height=height, **options)
 
 
 def blocks_of(scheme, settings):
@@ -39,8 +39,8 @@ def timeline_of(scheme, settings, console, slots=None, blocks=None):
     return Timeline(console, "trial", {scheme: blocks}, timing, slots or range(blocks[-1].slots.stop))
 
 
-def drawn(scheme, settings, width=80):
-    console = console_of(width)
+def drawn(scheme, settings, width=80, height=24):
+    console = console_of(width, height)
     console.print(timeline_of(scheme, settings, console).draw())
     return console.file.getvalue()
 
@@ -53,6 +53,7 @@ def fused(lines):
     """What stands in a lane and is neither one word, nor a row of signs."""
     signs = "".join(glyph.unicode for glyph in GLYPHS.values() if not glyph.continuous)
     words = "pilot|feedback|data|reference|phase|idle|settle|guard|compute|pattern|slots|send|lost|sounding|SRS"
+    words += "|sent|patterns"
     words += r"|downlink|uplink|[DU]L|>?(off|zero|ref|data|[pe]\d+[+-]?)|[PFΦ]?[\d,-]+|UEs?|all|in|turn|at|once"
     lanes = [line[MARGIN:] for line in lines if re.match("(TDD|BS|UE|command|IRS) ", line)]
     tokens = [token for row in lanes for token in re.findall(r"[\w>*+-]+", row)]
@@ -113,7 +114,7 @@ def columns_on_screen(lines, console):
         name = line.plain[:MARGIN].strip()
         if name == "slot":
             strips.append(({tick.start(): int(tick[1]) for tick in re.finditer(r"▏(\d+)", line.plain)}, {}))
-        elif name in LANES:
+        elif name in LANES and strips:
             cells = [(sign, part.style or Style()) for part in line.render(console) for sign in part.text]
             strips[-1][1][name] = cells
     for ticks, rows in strips:
@@ -195,10 +196,10 @@ def test_in_a_tdd_cell_a_search_has_the_room_and_not_the_data():
     cell = {"frame": {"coherence_slots": 560, "tdd": "DDDSU", "data": "both"}, "receiver.mode": "pilots"}
     cell |= {"irs": {"array": [8, 8], "phase_bits": 1, "can_switch_off": False, "settle_slots": 3}}
     cell |= {"control.bits_per_slot": 36, "episode_blocks": 3, "blocks": 3}
-    text = drawn("greedy", cell)
+    text = drawn("greedy", cell, height=26)
     commands = sum(record.event == "command" for record in blocks_of("greedy", cell)[0].trace)
     assert lane(text, "command")[0].split("┃")[0].count(">") == commands > 2
-    assert "…" not in text and "(data" in lane(text, "BS")[0] and len(text.splitlines()) < 24
+    assert "…" not in text and "(data" in lane(text, "BS")[0] and len(text.splitlines()) < 26
 
 
 def test_a_short_block_is_drawn_slot_for_slot():
@@ -318,7 +319,7 @@ FROM_THE_FIRST_LETTER = ["--set", "frame.tdd.start_slot=0", "--set", "precoder=e
 
 
 def test_an_episode_shows_its_blocks_windows_and_references(cli, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setenv("LINES", "24")
     text = cli("timeline", "tour_cell", *FROM_THE_FIRST_LETTER, "--scheme", "serom", "--episode", 2).out
     assert re.findall(r"┌ (block[^─]*) ─", text) == ["block 16", "block 17", "blocks 18 to 23: all alike"]
     assert re.search(r"┃downlink.*g.uplink", lane(text, "TDD")[-1]) and lane(text, "BS")[-1].startswith("┃R───31 data")

@@ -71,7 +71,13 @@ def _sent_texts(mark: Mark, senders: list[Senders]) -> list[str]:
     return [f"{counted}, UE {who}{how}", f"{mark.kind} UE {who}{how}", f"@{who}{how}", f"@{who}"]
 
 
+def fault_texts(name: str) -> list[str]:
+    return [name, f"{name.count(',') + 1} faults" if "," in name else "fault"]
+
+
 def _texts(mark: Mark, slots: int) -> list[str]:
+    if mark.summed and mark.name:
+        return [mark.name]
     match mark.kind:
         case "command":
             return [f"send {mark.name}", f"@{mark.name}"]
@@ -80,7 +86,9 @@ def _texts(mark: Mark, slots: int) -> list[str]:
         case "data pattern":
             return ["data pattern", "data"]
         case "fault":
-            return [mark.name, f"{mark.name.count(',') + 1} faults" if "," in mark.name else "fault"]
+            return fault_texts(mark.name)
+        case "power report":
+            return [mark.kind, "report"]
         case "off" | "pattern":
             return [mark.name]
         case "sounding":

@@ -41,9 +41,10 @@ class Excerpt:
 
     def timeline(self, console: Console, ue_lanes: bool) -> Timeline:
         """The picture, laid out for this console."""
-        timing = self.point.system.timing
+        system = self.point.system
+        timing, subcarriers = system.timing, system.band.subcarriers if system.ofdm else None
         slots = self.zoom or range(len(self.blocks) * timing.coherence_slots)
-        return Timeline(console, self._title, self.schemes, timing, slots, self._ues, ue_lanes)
+        return Timeline(console, self._title, self.schemes, timing, slots, self._ues, ue_lanes, subcarriers)
 
     def drawn(self, console: Console, ue_lanes: bool) -> Iterator[RenderableType]:
         """The picture, and the messages of a close zoom."""

@@ -15,6 +15,8 @@ from testbed.views.fault_names import fault_name
 
 LANES = ("TDD", "BS", "UE", "command", "IRS", "fault")
 ON_AIR = ("pilot", "feedback", "reference", "data")
+TRAINING = "training"
+"""What a moment is spent on that sums up steps of training."""
 
 Senders = tuple[int, ...]
 """The numbers of the UEs that send in one slot."""
@@ -41,7 +43,7 @@ class Mark(NamedTuple):
     name: str = ""
     since: int = 0
     summed: bool = False
-    """Whether it stands for a stretch in which the lane holds this only part of the time."""
+    """Whether it stands for a stretch in which the lane holds this only part of the time. Its name then counts."""
 
 
 class Moment(NamedTuple):
@@ -69,9 +71,9 @@ class Moment(NamedTuple):
         """Equal for moments that differ only in their time and their training pattern, or in a pattern not in use."""
         unused = () if self.spent in ON_AIR else ("off", "pattern", "data pattern")
         marks = (
-            (lane, mark.kind, mark.summed, mark.name if lane == "fault" else "")
+            (lane, mark.kind, mark.summed, mark.name if lane == "fault" or mark.summed else "")
             for lane, mark in self.marks.items()
-            if mark.kind not in unused
+            if mark.summed or mark.kind not in unused
         )
         return self.stop - self.start, self.spent, frozenset(marks), self.senders
 

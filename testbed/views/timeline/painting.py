@@ -1,6 +1,7 @@
 """A strip as lines of text: brackets, a ruler, and a row of bars for each lane."""
 
 import itertools
+import math
 from collections.abc import Iterable
 
 from rich.text import Text
@@ -8,12 +9,13 @@ from rich.text import Text
 from testbed.views.glyphs import GLYPHS
 from testbed.views.time_axis import round_step, ruler
 from testbed.views.timeline.bars import Bar, bars_of
+from testbed.views.timeline.course import HEIGHTS
 from testbed.views.timeline.lanes import lane_order
 from testbed.views.timeline.repeats import Group
 from testbed.views.timeline.strips import Cell, Strip
 from testbed.views.timeline.words import bracket_texts
 
-_TO_ASCII = str.maketrans("─┌┐▏×≈…┃·", "-[]|x~:#.")
+_TO_ASCII = str.maketrans("─┌┐▏×≈…┃·" + HEIGHTS, "-[]|x~:#." + " _.:-=+*#")
 _FOLD, _GAP, _BOUNDARY, _EDGE = "≈", "…", "┃", "▏"
 _SIGNS = {
     "senders": "P0-2 sent by UEs 0 to 2",
@@ -21,6 +23,7 @@ _SIGNS = {
     "summed": "( ) slots summed up",
     "gap": f"{_GAP} left out",
     "boundary": f"{_BOUNDARY} new block",
+    "rates": "▂▅█ each block's rate",
 }
 
 
@@ -39,13 +42,20 @@ class Painter:
         entries = [GLYPHS[kind].entry(self._ascii) for kind in GLYPHS.in_order(self._kinds)]
         return entries + [self.plain(meaning) for sign, meaning in _SIGNS.items() if sign in self._signs]
 
-    def strip(self, strip: Strip) -> list[tuple[str, Text]]:
-        """The rows with their names. A lane that is empty in this strip has none."""
-        self._signs |= {cell.role for cell in strip}
+    def rates(self, row: str) -> Text:
+        self._signs.add("rates")
+        return self.plain(row, "#2fbf94")
+
+    def strip(self, strip: Strip, slot_us: float | None) -> list[tuple[str, Text]]:
+        """The rows with their names. A lane that is empty in this strip has none, and `slot_us` adds a ruler in ms."""
+        self._signs |= {cell.role for cell in strip if cell.role != "fold"}
         busy = {lane for cell in strip if cell.moment for lane in cell.moment.marks}
         depths = range(max(len(cell.groups) for cell in strip))
         rows = [("", self.plain(line, "bold")) for depth in depths if (line := _brackets(strip, depth).rstrip())]
-        rows.append(("slot", self.plain(_ruler(strip), "dim")))
+        ticks, columns = _ticks(strip), sum(cell.width for cell in strip)
+        if slot_us:
+            rows.append(("ms", self.plain(_ms_ruler(ticks, columns, slot_us), "dim")))
+        rows.append(("slot", self.plain(ruler([(column, str(slot)) for column, slot in ticks], columns), "dim")))
         return rows + [(lane, self.row(bars_of(strip, lane))) for lane in sorted(busy, key=lane_order)]
 
     def row(self, pieces: Iterable[Bar | Cell]) -> Text:
@@ -75,6 +85,7 @@ class Painter:
         edge = _EDGE if touching and width > 1 + followed and not is_line else ""
         drawn = self._filled(bar.kind, self.plain(edge).plain, label, width)
         for start, stop in itertools.pairwise([*bar.breaks, bar.width]):
+            self._signs.add("fold")
             drawn.append(self.plain(_FOLD))
             drawn.append(glyph.line(self._ascii) * (stop - start - 1), glyph.line_style)
         return drawn, len(edge) + len(label) == bar.width and not is_line
@@ -106,8 +117,14 @@ def _between(cell: Cell) -> str:
     return {"gap": _GAP, "boundary": _BOUNDARY}.get(cell.role, "").center(cell.width)
 
 
-def _ruler(strip: Strip) -> str:
-    """The slot at which time takes up again after each break, and round ones in between."""
+def _ms_ruler(ticks: list[tuple[int, int]], columns: int, slot_us: float) -> str:
+    """With as many decimals as tell one slot from the next."""
+    decimals = max(math.ceil(-math.log10(slot_us / 1e3)), 0)
+    return ruler([(column, f"{slot * slot_us / 1e3:.{decimals if slot else 0}f}") for column, slot in ticks], columns)
+
+
+def _ticks(strip: Strip) -> list[tuple[int, int]]:
+    """Columns with their slots: where time takes up again after each break, and then round ones in between."""
     columns = [0, *itertools.accumulate(cell.width for cell in strip)]
     resumed, rounded = [], []
     for before, cell, column in zip([None, *strip], strip, columns, strict=False):
@@ -120,7 +137,7 @@ def _ruler(strip: Strip) -> str:
             step = int(round_step(max((len(str(strip[-1].stop)) + 3) / width, 1)))
             ticks = range(-(-cell.start // step) * step, cell.stop, step)
             rounded += [(column + (slot - cell.start) * width, slot) for slot in ticks]
-    return ruler([(column, str(slot)) for column, slot in resumed + rounded], columns[-1])
+    return resumed + rounded
 
 
 def _brackets(strip: Strip, depth: int) -> str:

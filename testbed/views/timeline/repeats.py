@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from testbed.views.timeline.lanes import ON_AIR, Moment
+from testbed.views.timeline.lanes import ON_AIR, TRAINING, Moment
 
 _LONGEST_PERIOD = 128
 # What choosing between repeats weighs, roughly in columns.
@@ -56,7 +56,9 @@ def first_rounds(items: Sequence[Item]) -> Iterator[Moment]:
 
 
 def patterns_in(items: Sequence[Item]) -> tuple[str, ...]:
-    """The patterns under which pilots are sent, in the order of their first use."""
+    """The patterns under which pilots are sent, in the order of their first use. None if a sum hides some."""
+    if any(moment.spent == TRAINING for moment in first_rounds(items)):
+        return ()
     names: list[str] = []
     for item in items:
         if isinstance(item, Group):

@@ -10,6 +10,8 @@ from testbed.views.timeline.lanes import Mark, Moment
 
 RUNNING = ("reference", "data", "guard", "idle")
 """What slots are spent on while nobody trains."""
+WAITS = {"compute": "compute", "power report": "report"}
+"""What the BS may be busy with for many windows, each with its shortest word."""
 _FEWEST_MOMENTS = 3
 """Fewer, such as one wait and its guard, are hardly wider than their sum."""
 
@@ -39,9 +41,12 @@ def first_data_end(moments: Sequence[Moment]) -> int:
 def _setting(moment: Moment) -> Hashable:
     """What stays the same throughout a stretch; None for a step of training."""
     surface = moment.marks["IRS"]
-    if moment.spent not in RUNNING or "command" in moment.marks or surface.kind == "settle":
+    if "command" in moment.marks or surface.kind == "settle":
         return None
-    return surface, moment.marks.get("fault")
+    if moment.spent in RUNNING:
+        return surface, moment.marks.get("fault")
+    waits = "BS" in moment.marks and moment.marks["BS"].kind in WAITS and moment.spent != "pilot"
+    return (surface, moment.marks.get("fault"), moment.marks["BS"], moment.spent) if waits else None
 
 
 def _sum(stretch: list[Moment]) -> Moment:
@@ -62,4 +67,5 @@ def _sum(stretch: list[Moment]) -> Moment:
 
 
 def _most(kinds: set[str]) -> str:
-    return next((kind for kind in ("data", "reference", "idle") if kind in kinds), "guard")
+    """Without any of these, a stretch is spent on one thing alone."""
+    return next((kind for kind in ("data", "reference", "idle") if kind in kinds), min(kinds))

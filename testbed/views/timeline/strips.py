@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from testbed.views.timeline.lanes import Moment
 from testbed.views.timeline.repeats import Group, Item, first_rounds
 from testbed.views.timeline.senders import everyone_in
-from testbed.views.timeline.stretches import RUNNING
+from testbed.views.timeline.stretches import RUNNING, WAITS
 from testbed.views.timeline.words import block_names
 
 _WIDEST_SLOT = 6
@@ -41,19 +41,22 @@ Strip = list[Cell]
 
 
 def slot_for_slot(moments: Sequence[Moment], block_slots: int, columns: int) -> list[Strip] | None:
-    """One strip with nothing left out, if every slot can have a column."""
+    """One strip with nothing left out, if every slot can have a column and the patterns their names."""
     cells, slots = _cells(moments, block_slots), moments[-1].stop - moments[0].start
     slot_width = min((columns - (len(cells) - len(moments))) // slots, _WIDEST_SLOT)
     if slot_width < 1:
         return None
     strip = _sized(cells, slot_width, columns)
-    return [strip] if sum(cell.width for cell in strip) <= columns else None
+    return [strip] if sum(cell.width for cell in strip) <= columns and _names_patterns(strip) else None
 
 
 def folded(
     items: Sequence[Item], block_slots: int, columns: int, most_strips: int, narrowest_slot: int
 ) -> list[Strip] | None:
-    """As few strips as hold everything, with slots as wide as those allow. None if `most_strips` are too few."""
+    """As few strips as hold everything, with slots as wide as those allow. None if `most_strips` are too few.
+
+    Slots are never so narrow that the patterns lose their names.
+    """
     cells = _cells(items, block_slots)
 
     def lengths(slot_width: int, fold: int) -> list[int]:
@@ -64,6 +67,8 @@ def folded(
             fold = max(_NARROWEST_FOLD, 3 * slot_width + BREAK_COLUMNS)
             tightest = lengths(slot_width, fold)
             if len(tightest) <= strips:
+                if not _names_patterns(_sized(cells, slot_width, fold)):
+                    break
                 while fold < _ROOMY_FOLD and lengths(slot_width, fold + 1) == tightest:
                     fold += 1
                 return _wrapped(_sized(cells, slot_width, fold), columns)
@@ -115,10 +120,8 @@ def _rounds_width(group: Group) -> int:
 def _sized(cells: list[Cell], slot_width: int, fold: int) -> list[Cell]:
     def sized(cell: Cell, moment: Moment) -> Cell:
         width = (cell.stop - cell.start) * slot_width
-        fault = moment.marks.get("fault")
-        # Faults and senders are known only by their names, so a fold leaves room for those.
         senders = len(f"P{everyone_in(moment.senders)}") + 1 if moment.senders else 0
-        short = max(fold, min(max(len(fault.name) if fault else 0, senders), _LONGEST_NAME) + BREAK_COLUMNS)
+        short = max(fold, min(max(_name_columns(moment), senders), _LONGEST_NAME) + BREAK_COLUMNS)
         if moment.summed or width > short + BREAK_COLUMNS:
             return cell._replace(role="fold", width=short)
         if width < senders:
@@ -126,6 +129,25 @@ def _sized(cells: list[Cell], slot_width: int, fold: int) -> list[Cell]:
         return cell._replace(width=width)
 
     return [sized(cell, cell.moment) if cell.moment else cell for cell in cells]
+
+
+def _name_columns(moment: Moment) -> int:
+    """What a fold leaves room for: the name of a fault, the counts of a sum, and the word for a wait of the BS."""
+    names = (mark.name for lane, mark in moment.marks.items() if lane == "fault" or mark.summed)
+    waits = (WAITS.get(mark.kind, "") for mark in moment.marks.values())
+    return max(map(len, [*names, *waits]))
+
+
+def _names_patterns(cells: list[Cell]) -> bool:
+    """Whether, of any two patterns in a row, at least one has room for its name between its neighbours."""
+    runs = itertools.groupby(cells, lambda cell: cell.moment and cell.moment.marks["IRS"])
+    bars = [(mark, sum(cell.width for cell in run)) for mark, run in runs]
+    named = (
+        mark.summed or width > len(mark.name) + (before == 1)
+        for (_, before), (mark, width) in itertools.pairwise([(None, 0), *bars])
+        if mark and mark.kind == "pattern"
+    )
+    return all(one or other for one, other in itertools.pairwise(named))
 
 
 def _wrapped(cells: list[Cell], columns: int) -> list[Strip]:
