@@ -268,8 +268,8 @@ def plot(
 ) -> "CaptionedFigure":
     """The matplotlib figure that the `plot` command would save, with the text for its `caption`.
 
-    `kind` is "mean", "cdf" or "winner". `x` is a swept key, a column or "block". `size` is "column" or "page" of an
-    IEEE template. With `math`, what stands between $ signs in a label is mathematics.
+    `kind` is "mean", "cdf", "winner" or "coverage". `x` is a swept key, a column or "block". `size` is "column" or
+    "page" of an IEEE template. With `math`, what stands between $ signs in a label is mathematics.
     """
     from testbed.views.figures import draw
     from testbed.views.selection import Selection

@@ -25,9 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "results/powers --kind cdf --where bs.power_dbm=30",
         "results/two_keys --kind winner",
         "results/cell --percentile 5 --skip-blocks 1",
+        "results/street --kind coverage",
     )
     add = parser.add_argument
-    text = "means with intervals (the default), the distribution over the blocks, or who wins where"
+    text = "means with intervals (the default), the distribution over the blocks, who wins where, or a coverage map"
     add("--kind", choices=KINDS, default="mean", help=text)
     add("--x", metavar="KEY", help="the horizontal axis: a swept key, a COLUMN, or `block` for the block of an episode")
     add_choices(parser)

@@ -23,6 +23,15 @@ def axis_key(results: Results, wanted: str | None = None) -> str | None:
     return max(swept, key=lambda key: len({value_text(point[key]) for point in results.points}), default=None)
 
 
+def map_axis_key(results: Results, wanted: str | None = None) -> str | None:
+    """As `axis_key`, but a node's x goes before its y unless that is asked for, so that a map lies as the top view."""
+    key = axis_key(results, wanted)
+    if key and not wanted and key != results.scenario["plot"]["x"] and key.startswith("channel.position_m."):
+        along_x = f"{key.removesuffix('.1')}.0"
+        return along_x if along_x in results.points[0] else key
+    return key
+
+
 def panels_of(points: list[dict[str, Any]], *within: str | None) -> list[Panel]:
     """The keys `within` vary inside a panel."""
     panels: dict[str, Panel] = {}

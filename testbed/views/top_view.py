@@ -11,9 +11,10 @@ from matplotlib.patches import Circle
 
 from testbed.channel.placement import PlacedArray, Placement, Reach
 from testbed.views.figures import LOOK
+from testbed.views.figures.nodes import NODE_COLOURS, draw_node
 from testbed.views.tables.geometry import NODE_LABELS
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73")
+_COLOURS = tuple(NODE_COLOURS[node] for node in Placement._fields)
 
 
 def draw_from_above(points: Sequence[Sequence[Placement]], reach: Reach) -> Figure:
@@ -57,13 +58,8 @@ def draw_from_above(points: Sequence[Sequence[Placement]], reach: Reach) -> Figu
 
 
 def _draw_nodes(axes: Axes, nodes: Sequence[PlacedArray], label: str, colour: str, span: float) -> None:
-    """A bar along each array, widened where it would be too small to see, and an arrow along its normal."""
     for node in nodes:
-        centre, half = node.centre[:2], node.across[:2] * max(node.width_m, 0.04 * span) / 2
-        (bar,) = axes.plot(*np.array([centre - half, centre + half]).T, color=colour, linewidth=3)
-        tip = centre + 0.05 * span * node.normal[:2]
-        axes.annotate("", tuple(tip), tuple(centre), arrowprops={"arrowstyle": "->", "color": colour, "shrinkA": 0})
-        axes.update_datalim([tip])
+        bar = draw_node(axes, node.centre, node.facing_deg, node.width_m, colour, span)
     heights = [node.centre[2] for node in nodes]
     ends = dict.fromkeys(f"{height:g}" for height in (min(heights), max(heights)))
     bar.set_label(f"{label}, {' to '.join(ends)} m high")

@@ -133,12 +133,17 @@ class Geometry(ChannelModel):
             return Reach(radius_m=self.ue_spread_m + metres)
         return Reach(metres * level(self.heading_deg), self.ue_spread_m)
 
-    def draw(self, scene: Scene) -> Realisation:
-        bs, ue, irs = self.placement(Arrays(scene.bs, scene.ue, scene.irs), scene.spacing, scene.ue_index)
+    def ue_start(self, scene: Scene) -> tuple[Real, float]:
+        """How far (3,) from its position the scene's UE starts, and its heading in degrees."""
         # Random azimuths count from the surface's facing, so that they turn with the scene.
         share, bearing, heading = scene.random("ue").random(3)
-        ue = replace(ue, centre=ue.centre + self.ue_spread_m * share**0.5 * level(irs.facing_deg + 360 * bearing))
-        heading_deg = irs.facing_deg + 360 * heading if self.heading_deg is None else self.heading_deg
+        offset = self.ue_spread_m * share**0.5 * level(self.facing_deg.irs + 360 * bearing)
+        return offset, self.facing_deg.irs + 360 * heading if self.heading_deg is None else self.heading_deg
+
+    def draw(self, scene: Scene) -> Realisation:
+        bs, ue, irs = self.placement(Arrays(scene.bs, scene.ue, scene.irs), scene.spacing, scene.ue_index)
+        offset, heading_deg = self.ue_start(scene)
+        ue = replace(ue, centre=ue.centre + offset)
 
         ib = scene.shared(self._draw_ib)
         ub = self._link(scene, "ub", bs, ue)

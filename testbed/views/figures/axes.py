@@ -15,14 +15,14 @@ from testbed.views.panels import Panel, panels_of
 from testbed.views.quantities import value_title
 from testbed.views.selection import Selection, where_example
 
-_MOST_PANELS = 16
+MOST_PANELS = 16
 
 
 def panels_for(chosen: Selection, *within: str) -> list[Panel]:
     panels = panels_of(chosen.points, *within)
-    if len(panels) > _MOST_PANELS:
+    if len(panels) > MOST_PANELS:
         fix = f"pick as in {where_example(chosen.results)}"
-        raise InputError(f"that makes {len(panels)} panels, and 1 to {_MOST_PANELS} can be drawn: {fix}")
+        raise InputError(f"that makes {len(panels)} panels, and 1 to {MOST_PANELS} can be drawn: {fix}")
     return panels
 
 

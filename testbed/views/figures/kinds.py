@@ -6,14 +6,14 @@ import matplotlib
 
 from testbed.base.errors import InputError
 from testbed.views.disclosures import left_out, paper_disclosures
-from testbed.views.figures import bars, lines, maps
+from testbed.views.figures import bars, coverage, lines, maps
 from testbed.views.figures.sheet import SIZES, CaptionedFigure, Sheet
 from testbed.views.names import display_name
-from testbed.views.panels import axis_key
+from testbed.views.panels import axis_key, map_axis_key
 from testbed.views.sample_sizes import episode_notes, percentile_notes
 from testbed.views.selection import Selection
 
-KINDS = ("mean", "cdf", "winner")
+KINDS = ("mean", "cdf", "winner", "coverage")
 
 
 def draw(chosen: Selection, x: str | None, kind: str, size: str | None, math: bool, intervals: bool) -> CaptionedFigure:
@@ -42,6 +42,8 @@ def _subject(chosen: Selection, kind: str, intervals: bool) -> str:
         return f"{chosen.results.block_title(chosen.metric)}: the distribution over the blocks{statistic.skipped}."
     if kind == "winner":
         return maps.winners_subject(chosen)
+    if kind == "coverage":
+        return f"{chosen.quantity.title}: a map of the UE's positions, seen from above{statistic.skipped}."
     means = (
         chosen.results.describe_means()
         if intervals
@@ -70,8 +72,12 @@ def _draw(sheet: Sheet, chosen: Selection, kind: str, x: str | None) -> None:
         if chosen.results.statistic.percentile is not None:
             raise InputError("a cdf shows every percentile: leave percentile out")
         lines.distributions(sheet, chosen)
+    elif kind == "coverage":
+        if x:
+            raise InputError("a coverage map has the UE's position on its axes: leave x out")
+        coverage.coverage(sheet, chosen)
     elif kind == "winner":
-        maps.winners(sheet, chosen, axis_key(chosen.results, x))
+        maps.winners(sheet, chosen, map_axis_key(chosen.results, x))
     elif x == "block":
         lines.against_block(sheet, chosen)
     elif x and x in chosen.results.quantities and x not in swept:
