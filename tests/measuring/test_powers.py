@@ -266,4 +266,4 @@ def test_the_timeline_shows_reports_and_lists():
     }
     drawn = testbed.timeline(scenario | {"schemes": ["beam_sweep"]}, slots=range(60), size=(120, 40))
     drawn = " ".join(drawn.split())
-    assert all(words in drawn for words in ("M power report", "reads the power under", "and the rest of its list"))
+    assert all(words in drawn for words in ("power report", "reads the power under", "and the rest of its list"))

@@ -19,7 +19,7 @@ _LEAST_SIDE = 0.4
 """Of the longer side."""
 
 
-class Node(NamedTuple):
+class FixedNode(NamedTuple):
     name: str
     kind: str
     centre: Real
@@ -27,17 +27,19 @@ class Node(NamedTuple):
     facing_deg: float
 
 
-def nodes_of(area: Area) -> list[Node]:
+def nodes_of(area: Area) -> list[FixedNode]:
     """All but the UE whose place varies."""
     positions, facings = area.geometry.position_m, area.geometry.facing_deg
     fixed = [
-        Node(kind.upper(), kind, np.array(getattr(positions, kind)[:2]), getattr(facings, kind))
+        FixedNode(kind.upper(), kind, np.array(getattr(positions, kind)[:2]), getattr(facings, kind))
         for kind in ("irs", "bs")
     ]
-    return fixed + [Node(f"UE {k}", "ue", at[:2], facings.ue) for k, at in enumerate(positions.ues) if k != area.ue]
+    return fixed + [
+        FixedNode(f"UE {k}", "ue", at[:2], facings.ue) for k, at in enumerate(positions.ues) if k != area.ue
+    ]
 
 
-def view_of(places: Real, nodes: Sequence[Node]) -> Real:
+def view_of(places: Real, nodes: Sequence[FixedNode]) -> Real:
     """The lower left and upper right corners (2, 2) around these places (P, 2), and the nodes that are near enough."""
     widest, shown = _WIDEST_VIEW * np.ptp(places, axis=0).max(), places
     for node in sorted(nodes, key=lambda node: float(np.linalg.norm(node.centre - places.mean(axis=0)))):
@@ -50,7 +52,7 @@ def view_of(places: Real, nodes: Sequence[Node]) -> Real:
     return np.array([middle - halves, middle + halves])
 
 
-def draw_ground(axes: Axes, view: Real, nodes: Sequence[Node]) -> None:
+def draw_ground(axes: Axes, view: Real, nodes: Sequence[FixedNode]) -> None:
     """To scale. A node outside the view is an arrow on the edge, with its distance from the middle."""
     middle, halves = view.mean(axis=0), np.ptp(view, axis=0) / 2
     span = 2 * halves.max()
