@@ -5,8 +5,7 @@ bs: {array: [4, 8], power_dbm: 30}
 ue: {array: [4, 4]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
-# Each case ends with the tuned rivals' options, as `python -m tests.contest tune arena` chose them on another seed:
-# with --effort 2 in the cases that have episodes, and --steps 2 in the others.
+# Each case ends with the tuned rivals' options, as a search on another seed chose them.
 schemes:
   [perfect, path_fit, path_track, static, beam_sweep, greedy, csm, omp, parafac,
    obo, co_obo, spac, serom, lskrf, mmse_dft, three_phase, grouped, all_zero, no_irs,

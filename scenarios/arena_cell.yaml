@@ -1,13 +1,12 @@
-description: The rivals at their best, and the schemes of your plugins, in six real cells.
+description: The rivals at their best, and the schemes of your plugins, in eight real cells.
 blocks: 160
 precision: 3
 design: gradient
 feedback: {mode: air}
-# Each case ends with the rivals' options, as `python -m tests.contest tune arena_cell` chose them on another seed:
-# with --steps 2, and in the last two cases --effort 2.
+# Each case ends with the rivals' options, as `irs-testbed tune` chose them on other channels, with computing free.
 schemes:
   [perfect, path_fit, path_track, {name: omp, trusts_model: true}, {name: parafac, iterations: 3, trusts_model: true},
-   grouped, serom, ls, greedy, beam_sweep, csm, static, no_irs]
+   grouped, serom, ls, greedy, beam_sweep, csm, power_fit, static, no_irs]
 plugin_schemes: true
 cases:
   walking:
@@ -53,6 +52,18 @@ cases:
     schemes.serom: {periods: 30, retrain_blocks: 8}
     schemes.csm: {training_share: 0.48, retrain_blocks: 8}
 
+  coupled:
+    # The same elements at half their distance, where they couple.
+    <<: *n78
+    irs: {array: [16, 16], phase_bits: 2, can_switch_off: false, spacing: 0.25, coupling: dipoles}
+    schemes.parafac: {tile: [16, 1], periods: 8}
+    schemes.omp: {periods: 11, max_atoms: 24, retrain_blocks: 8}
+    schemes.grouped: {tile: [16, 1], retrain_blocks: 8}
+    schemes.greedy: {training_share: 0.96, retrain_blocks: 8}
+    schemes.serom: {periods: 30, retrain_blocks: 8}
+    schemes.csm: {training_share: 0.96, retrain_blocks: 8}
+    schemes.beam_sweep: {training_share: 0.0625}
+
   mmwave:
     # 100 MHz at 28 GHz. The surface is 33 m from the BS, and about 9 m from a walker behind a corner.
     episode_blocks: 8
@@ -83,22 +94,23 @@ cases:
 
   prototype:
     # Two radios with one antenna each, in a hall at 5.8 GHz. Every pattern crosses a serial link in full.
-    episode_blocks: 8
-    ofdm: {subcarriers: 612, subbands: 12}
-    modulation: {}
-    noise_dbm: -92
-    bs: {array: [1, 1], power_dbm: 0}
-    ue: {array: [1, 1]}
-    irs: {array: [16, 16], phase_bits: 1, can_switch_off: false, settle_slots: 100 us}
-    frame: {coherence_slots: 100 ms}
-    control: {bits_per_slot: 115200 baud, data_continues: true}
-    receiver: {mode: pilots}
-    channel:
-      model: geometry
-      carrier_ghz: 5.8
-      position_m: {bs: [-4, 0, 1.5], irs: [0, 8, 1.5], ue: [4, 2, 1.5]}
-      facing_deg: {bs: 60, irs: 270, ue: 120}
-      ue_spread_m: 2
+    <<: &hall
+      episode_blocks: 8
+      ofdm: {subcarriers: 612, subbands: 12}
+      modulation: {}
+      noise_dbm: -92
+      bs: {array: [1, 1], power_dbm: 0}
+      ue: {array: [1, 1]}
+      irs: {array: [16, 16], phase_bits: 1, can_switch_off: false, settle_slots: 100 us}
+      frame: {coherence_slots: 100 ms}
+      control: {bits_per_slot: 115200 baud, data_continues: true}
+      receiver: {mode: pilots}
+      channel:
+        model: geometry
+        carrier_ghz: 5.8
+        position_m: {bs: [-4, 0, 1.5], irs: [0, 8, 1.5], ue: [4, 2, 1.5]}
+        facing_deg: {bs: 60, irs: 270, ue: 120}
+        ue_spread_m: 2
     schemes.parafac: {tile: [16, 2], periods: 9, retrain_blocks: 8, resound_blocks: null}
     schemes.grouped: {tile: [16, 2], sounding: best, retrain_blocks: 8, resound_blocks: null}
     schemes.greedy: {training_share: 0.48, retrain_blocks: 8, resound_blocks: null}
@@ -106,6 +118,14 @@ cases:
     schemes.omp: {periods: 23, max_atoms: 24, retrain_blocks: 8, resound_blocks: null}
     schemes.beam_sweep: {training_share: 0.96, retrain_blocks: 8, resound_blocks: null}
     schemes.csm: {training_share: 1, retrain_blocks: 8, resound_blocks: null}
+
+  prototype_power:
+    # The same hall, where the receiver reports only its power, to 1 dB.
+    <<: *hall
+    measurement: {mode: power, step_db: 1}
+    schemes.greedy: {training_share: 0.48, retrain_blocks: 8}
+    schemes.beam_sweep: {training_share: 0.96, retrain_blocks: 8}
+    schemes.csm: {training_share: 1, retrain_blocks: 8}
 
   textbook:
     tx_snr_db: -10

@@ -5,7 +5,7 @@ bs: {array: [4, 8], power_dbm: 30}
 ue: {array: [4, 4]}
 irs: {array: [8, 16], phase_bits: 4}
 frame: {coherence_slots: 2400}
-# Each case ends with the tuned rivals' options, as `python -m tests.contest tune arena` chose them on another seed.
+# Each case ends with the tuned rivals' options, as a search on another seed chose them.
 schemes:
   [perfect, path_track, static, greedy, omp,
    {name: omp, label: omp_tuned},

@@ -56,4 +56,5 @@ else:
         "serve",
         "table",
         "timeline",
+        "tune",
     ]

@@ -42,6 +42,7 @@ from testbed.schemes.requests import Estimate, Periods, Pilots, Powers  # noqa: 
 if TYPE_CHECKING:
     from contextlib import AbstractContextManager
 
+    from testbed.campaign.tuning.outcome import Tuning
     from testbed.lab.serving.server import Addresses
     from testbed.lab.twin_file import TwinFile
     from testbed.scenario.environment import SurfaceEnvironment
@@ -106,6 +107,33 @@ def run(
     for line in [*results.plan.worker_notes, *left_out_lines(results), *untrained_lines(results.untrained)]:
         warn(line, "note")
     return _unless_failed(results, failure_report(results))
+
+
+def tune(
+    scenario: Scenario | Source,
+    out: str | Path | None = None,
+    *,
+    minutes: float = 4.5,
+    workers: int = 1,
+    resume: bool = False,
+) -> "Tuning":
+    """Choose each scheme's options, on other channels than the scenario's own. Only `out` is written, a YAML file.
+
+    >>> tuning = tune({"blocks": 4, "irs": {"array": [1, 2]}, "schemes": ["obo"]})
+    >>> tuning.entries[0].changes, tuning.scenario.settings.blocks
+    ({}, 4)
+    """
+    from testbed.campaign.tuning.tuner import tune_scenario
+
+    if resume and out is None:
+        raise InputError("resume needs the file of the tuning: give out")
+    loaded = scenario if isinstance(scenario, Scenario) else load(scenario)
+    _warn_of(loaded)
+    path = None if out is None else Path(out)
+    tuning = tune_scenario(loaded, path, minutes, _checked_workers(workers), resume, Listener())
+    for failure in tuning.failures:
+        warnings.warn(f"irs-testbed warning: {failure}", stacklevel=2)
+    return tuning
 
 
 def emulate(

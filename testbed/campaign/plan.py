@@ -20,7 +20,7 @@ from testbed.scenario.settings.document import Document
 from testbed.scenario.typed_units import TypedUnit
 from testbed.schemes.base import Scheme
 
-_NO_EFFECT_ON_ROWS = (
+NO_EFFECT_ON_ROWS = (
     "name",
     "description",
     "blocks",
@@ -260,7 +260,7 @@ class RunPlan:
     def _identity(self, settings: Document) -> dict[str, Any]:
         """All that decides the rows. A channel file counts by its content, so it may move but not change."""
         filled = with_defaults(self.scenario, settings)
-        identity = _by_content({key: one for key, one in filled.items() if key not in _NO_EFFECT_ON_ROWS}, self.files)
+        identity = _by_content({key: one for key, one in filled.items() if key not in NO_EFFECT_ON_ROWS}, self.files)
         if any(key.partition(".")[0] == "design" for key in self.points[0]):
             # An option that a scheme's own design leaves out then follows the sweep, not its default.
             identity["options of own designs"] = [sorted(one.get("design", ())) for one in self.scenario["schemes"]]

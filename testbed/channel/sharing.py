@@ -73,15 +73,15 @@ def in_range(dataset: Dataset, first: int, last: int, ue_count: int) -> Dataset:
 
 @dataclass(frozen=True, eq=False)
 class _Range:
-    dataset: Dataset
+    whole: Dataset
     entries: range
 
     def __len__(self) -> int:
         return len(self.entries)
 
     def __getitem__(self, entry: int) -> Any:
-        return self.dataset[self.entries[entry]]
+        return self.whole[self.entries[entry]]
 
     def __getattr__(self, name: str) -> Any:
         """Its warnings, and the rest of what a dataset may have."""
-        return getattr(object.__getattribute__(self, "dataset"), name)
+        return getattr(object.__getattribute__(self, "whole"), name)

@@ -94,6 +94,11 @@ class ChannelSource:
         return None if self.dataset is None else len(self.dataset) // self.ue_count
 
     @property
+    def realisations_in_all(self) -> int:
+        """How many an imported channel has, inside and outside of its range."""
+        return len(getattr(self.dataset, "whole", self.dataset) or ()) // self.ue_count
+
+    @property
     def warnings(self) -> tuple[Problem, ...]:
         """What the reader of an imported channel has reason to doubt. Each names the key that settles it."""
         of_sharing = getattr(self.dataset, "sharing_warnings", ()) if self.ue_count > 1 else ()

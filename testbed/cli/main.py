@@ -21,6 +21,7 @@ from testbed.cli.unknown_command import refuse_unknown_command
 
 COMMANDS = {
     "run": "run a scenario, print the comparison and save the results",
+    "tune": "choose each scheme's options for a scenario, and save that with them",
     "timeline": "draw a block or an episode, slot by slot",
     "band": "draw each scheme's rate or gain across the band",
     "check": "run regression scenarios and verify their expectations",
@@ -39,6 +40,7 @@ COMMANDS = {
 }
 _EXAMPLES = {
     "run": 'run paper_small --set blocks=20 --set "sweep.bs.power_dbm=[20,30,40]" --plot',
+    "tune": "tune mine.yaml --out tuned.yaml --minutes 10",
     "band": "band paper_small --set ofdm.subbands=24 --metric rate --scheme serom --scheme perfect",
     "check": "check regression --junit report.xml",
     "validate": "validate arena --set case=near_field --draw top.png",

@@ -10,11 +10,12 @@ from testbed.base.text import parse_number
 from testbed.files.python_array import PythonArray
 from testbed.scenario.convert.draft import Draft, leaves_design_open, leaves_receiver_open
 from testbed.scenario.convert.durations import sweeps_slot_length, with_times
+from testbed.scenario.parse.shorthand import LISTS, listed_entries
 from testbed.scenario.parse.tree import Node, overlap
 from testbed.scenario.settings.data import to_data
 from testbed.scenario.settings.document import Document
 from testbed.scenario.sweep.editing import node_at
-from testbed.scenario.sweep.swept_keys import as_written
+from testbed.scenario.sweep.swept_keys import SELECTORS, as_written
 
 
 def resolved(settings: Document, tree: Node, points: Sequence[Draft]) -> dict[str, Any]:
@@ -44,6 +45,16 @@ def resolved(settings: Document, tree: Node, points: Sequence[Draft]) -> dict[st
         if "design" in entry and any(overlap(key, "design") or key in selectors for key in swept):
             entry["design"] = _written_keys(entry["design"], node_at(tree, ("schemes", str(index), "design")))
     return with_times(data, tree.without(["sweep", "cases", "expect"])) if sweeps_slot_length(swept) else data
+
+
+def only_written(data: dict[str, Any], tree: Node) -> dict[str, Any]:
+    """Resolved data cut down to the keys of its tree. The sections that refer to other keys stay whole."""
+    whole = ("sweep", "cases", "expect", "plot", "partial")
+    lists = {key: node.holding(listed_entries(node)) for key, node in tree.entries.items() if key in LISTS}
+    written, selectors = tree.holding(tree.entries | lists).without(whole), (*SELECTORS, "name", "driver")
+    cut = {key: as_written(data[key], node, key, selectors) for key, node in written.entries.items() if key in data}
+    kept = {key: data[key] for key in whole if key in data and (key in tree.entries or key == "partial")}
+    return with_times(cut, written) | kept
 
 
 def _keeps_states(swept: Sequence[str]) -> bool:

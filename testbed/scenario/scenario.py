@@ -10,10 +10,11 @@ from testbed.scenario.catalogue import Catalogue
 from testbed.scenario.convert.draft import Drafts
 from testbed.scenario.parse.tree import Node
 from testbed.scenario.point import Point
-from testbed.scenario.saving import as_yaml, resolved
+from testbed.scenario.saving import as_yaml, only_written, resolved
 from testbed.scenario.settings.document import Document
 from testbed.scenario.typed_units import TypedUnit
 from testbed.scenario.validate.warnings import scenario_warnings
+from testbed.scenario.varying import VariedPoint
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +52,14 @@ class Scenario:
     def to_vary(self) -> dict[str, Any]:
         """The resolved scenario for further overrides, in which a default that follows other keys still does."""
         return resolved(self.settings, self._tree, ())
+
+    def as_written(self) -> dict[str, Any]:
+        """The same with only the keys that were written or overridden, and with times as they were typed."""
+        return only_written(self.to_vary(), self._tree)
+
+    def varied_points(self) -> list[VariedPoint]:
+        """The points, for trying their schemes under other options."""
+        return [VariedPoint(*pair, self.catalogue) for pair in zip(self.points, self._drafts.points, strict=True)]
 
     def to_yaml(self) -> str:
         """The resolved scenario as a file, which loads again to the same values."""

@@ -1,7 +1,7 @@
 """The contract between the BS and a training scheme."""
 
 from abc import abstractmethod
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from typing import Any, ClassVar, Literal
 
 from testbed.base.component import Component
@@ -11,6 +11,8 @@ from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Request
 
 Training = Generator[Request | Sequence[Request], Any, Estimate]
+Options = dict[str, Any]
+"""Some of a scheme's options, with new values."""
 
 _CASCADE_COPIES = 6
 """The truth, the samples, their noise, their separation, the estimate and its error."""
@@ -42,6 +44,17 @@ class Scheme(Component):
     def refusal(self, radio: Radio) -> str | None:
         """Why it cannot run on this radio, and the fix; None when it can."""
         return None
+
+    def options_to_start(self, radio: Radio, slots: float) -> Iterable[Options]:
+        """First guesses for `tune`, where about so many slots of training are worth their time."""
+        return ()
+
+    def options_to_try(self, radio: Radio) -> Iterable[Options]:
+        """The changes that `tune` may make to these options, the most promising first.
+
+        A class that defines this speaks for all the options that it has. Any other is tried within its bounds.
+        """
+        return ()
 
     def is_yardstick(self) -> bool:
         """Whether its BS is the genie, which also sees the surface and the later channel. Only `perfect`'s is."""

@@ -9,7 +9,7 @@ from pydantic import Field
 from testbed.phy.decibels import to_db
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Real
-from testbed.schemes.base import Scheme, Training
+from testbed.schemes.base import Options, Scheme, Training
 from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.spending import open_slots
 from testbed.schemes.link import Link
@@ -73,6 +73,10 @@ class PolicyScheme(Scheme):
 
     def memory_bytes(self, radio: Radio) -> int:
         return sounding_bytes(radio, self.probes + 1, radio.ue.size)
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        """A policy was made for its number of probes."""
+        return iter(())
 
     def train(self, link: Link) -> Training:
         steps, answer = self.steps(link), None

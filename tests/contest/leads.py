@@ -1,52 +1,55 @@
 """One scheme against the tuned rivals, in points of `perfect`."""
 
+import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from testbed.campaign.statistics import Interval, interval, linearised
-from testbed.phy.types import Real
-from testbed.scenario.point import Point
-from testbed.scenario.scenario import Scenario
-from tests.contest.search import FINALISTS
-from tests.contest.trials import Entry, Trials, source_digest
-from tests.contest.tuning import Tuning
+import testbed
+from testbed.campaign.statistics import Interval, interval
 
-PERFECT = {"name": "perfect", "design": "gradient"}
+RIVALS = (
+    *("static", "greedy", "beam_sweep", "csm", "grouped", "serom", "lskrf", "ls", "lmmse", "three_phase"),
+    {"name": "omp", "trusts_model": True},
+    {"name": "parafac", "iterations": 3, "trusts_model": True},
+)
 MARGIN = 3
 """A scheme has clearly lost where its whole interval is more than so many points behind."""
+_FINALISTS = 3
 _LEAST_EPISODES = 6
 
 
 class Outcome(NamedTuple):
-    """The mean effective rate of each episode. The rival is the finalist that did best on those very episodes."""
+    """Shares of `perfect`. The rival is the finalist that did best on those very episodes."""
 
-    perfect: Real
-    rival: Entry
-    theirs: Real
-    ours: Real | None
-
-    def share(self, rates: Real) -> float:
-        return float(100 * rates.mean() / self.perfect.mean())
-
-    @property
-    def lead(self) -> Interval:
-        """100 (ours - theirs) / perfect, of the means, with a paired 95% interval."""
-        assert self.ours is not None
-        return interval(linearised([self.ours - self.theirs, self.perfect], lambda gap, perfect: 100 * gap / perfect))
+    ours: float
+    rival: str
+    theirs: float
+    lead: Interval
 
 
-def contest(scenario: Scenario, point: Point, tuning: Tuning, blocks: int, scheme: Entry | None) -> Outcome:
-    """On the point's own seed. The scheme's rates are kept apart, and for no longer than the code stays the same."""
-    seed, episodes = point.settings.seed, max(_LEAST_EPISODES, -(-blocks // point.settings.episode_blocks))
-    finalists = tuning.ranking(scenario, point)[:FINALISTS]
-    trials = Trials(scenario, point, seed, tuning.cache, "rivals")
-    rival = max(finalists, key=lambda entry: trials.rates(entry, episodes).mean())
-    ours = None
-    if scheme:
-        ours = Trials(scenario, point, seed, tuning.cache, f"entrant-{source_digest()}").rates(scheme, episodes)
-    return Outcome(trials.rates(PERFECT, episodes), rival, trials.rates(rival, episodes), ours)
+def contest(cell: dict, scheme: dict, tuned: Path, blocks: int, minutes: float, workers: int) -> Outcome:
+    """The rivals are tuned into that file, unless it is there. The best of them meet the scheme on the cell's seed."""
+    cell = cell | {"design": "gradient", "skip_refusals": True}
+    if not tuned.exists():
+        listed = cell | {"schemes": list(RIVALS)}
+        tuning = testbed.tune(listed, tuned.with_suffix(".all.yaml"), minutes=minutes, workers=workers, resume=True)
+        ranked = sorted((entry for entry in tuning.entries if not entry.error), key=lambda entry: -entry.after.mean)
+        best = {entry.label for entry in ranked[:_FINALISTS]}
+        finalists = [entry for entry in tuning.scenario.to_vary()["schemes"] if entry["label"] in best]
+        tuned.write_text(testbed.load(cell | {"schemes": finalists}).to_yaml(), encoding="utf-8")
+    rivals = testbed.load(tuned).to_vary()["schemes"]
+    length = cell.get("episode_blocks", 1)
+    blocks = length * max(_LEAST_EPISODES, math.ceil(blocks / length))
+    entrants = ["perfect", scheme | {"label": "entrant"}, *rivals]
+    results = testbed.run(cell | {"blocks": blocks, "schemes": entrants}, workers=workers)
+    shares = {entry["label"]: results.mean("share", entry["label"]).mean for entry in rivals}
+    rival = max(shares, key=shares.__getitem__)
+    gap = results.difference("share", "entrant", rival)
+    lead = Interval(100 * gap.mean, 100 * gap.half_width, gap.blocks)
+    return Outcome(100 * results.mean("share", "entrant").mean, rival, 100 * shares[rival], lead)
 
 
 def verdict(leads: Sequence[Interval]) -> str:

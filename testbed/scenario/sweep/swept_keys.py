@@ -94,17 +94,17 @@ def point_tree(tree: Node, values: Iterable[tuple[SweptKey, Node]], catalogue: C
     return tree
 
 
-def as_written(value: Any, written: Node, key: str = "") -> Any:
+def as_written(value: Any, written: Node, key: str = "", selectors: Sequence[str] = SELECTORS) -> Any:
     """A section cut down to the keys that were written, or to its bare name when that says the same."""
     if isinstance(value, list) and len(value) == len(written.items):
-        return [as_written(*pair) for pair in zip(value, written.items, strict=True)]
+        return [as_written(*pair, "", selectors) for pair in zip(value, written.items, strict=True)]
     if not isinstance(value, dict):
         # The receiver's default differs from point to point.
         return None if key == "receiver.mode" and written.is_null else value
-    tag = next((name for name in SELECTORS if name in value), None)
+    tag = next((name for name in selectors if name in value), None)
     if tag and (written.text is not None or list(written.entries) == [tag]):
         return value[tag]
     if MAIN_KEYS.get(key) in value and not written.is_mapping:
         return value[MAIN_KEYS[key]]
     kept = (name for name in value if name in written.entries)
-    return {name: as_written(value[name], written.entries[name], dotted(key, name)) for name in kept}
+    return {name: as_written(value[name], written.entries[name], dotted(key, name), selectors) for name in kept}

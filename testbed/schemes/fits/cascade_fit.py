@@ -1,6 +1,7 @@
 """What the schemes that fit a model of the cascade to a few periods share."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -14,13 +15,15 @@ from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.rates import known_channel_rate
 from testbed.phy.types import Complex, Integer
-from testbed.schemes.base import CoherentScheme, Training
+from testbed.schemes.base import CoherentScheme, Options, Training
 from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.random_patterns import random_patterns
 from testbed.schemes.helpers.spending import TrainingShare, adaptive_slots, affordable, listed_slots, open_slots
+from testbed.schemes.helpers.tuning import other_lengths
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods
 
+_MOST_STREAMS_TO_TRUST = 4
 _LEAST_NOISE = 1e-20
 """Noise below this share of the observed power is lost in rounding."""
 
@@ -68,6 +71,16 @@ class CascadeFit(CoherentScheme):
 
     def memory_bytes(self, radio: Radio) -> int:
         return super().memory_bytes(radio) + sounding_bytes(radio, self.pattern_count(radio), radio.ue.size)
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        yield from other_lengths("periods", self.pattern_count(radio) - 1)
+        yield {"sounding": "best" if self.sounding == "once" else "once"}
+        yield {"trusts_model": not self.trusts_model}
+
+    def _first_precoding(self, radio: Radio) -> Options:
+        """With many streams the measurement alone precodes better, and with several UEs one period is seldom enough."""
+        sounding = "best" if radio.ue_count > 1 else self.sounding
+        return {"trusts_model": radio.most_streams <= _MOST_STREAMS_TO_TRUST, "sounding": sounding}
 
     def train(self, link: Link) -> Training:
         periods, groups = self.pattern_count(link) - 1, self.groups(link.irs)

@@ -1,6 +1,7 @@
 """Orthogonal matching pursuit of the cascade, adapted from Wang et al. (arXiv 1911.07202)."""
 
 import math
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -10,14 +11,18 @@ from testbed.base.component import PlotStyle
 from testbed.phy.linalg import combine, hermitian, outer
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES, Complex, Integer, Real
+from testbed.schemes.base import Options
 from testbed.schemes.fits.angular_grid import AngularGrid
 from testbed.schemes.fits.cascade_fit import CascadeFit
+from testbed.schemes.helpers.tuning import periods_in
 from testbed.schemes.link import Link
 
 _BS_DIRECTIONS = 8
 _DIRECTION_PAIRS = 16
 _MOST_DENSE_ENTRIES = 1 << 19
 """On one subband, a matrix of the surface's responses up to this size is searched sooner than by FFT."""
+_FEW_ATOMS = 24
+"""Atoms are slow to find on many links, so tuning starts with these."""
 
 
 class Omp(CascadeFit):
@@ -61,6 +66,18 @@ class Omp(CascadeFit):
             scans += 3 * irs * (radio.irs.size + periods)
         per_atom = 4 * self.max_atoms + 2 * radio.bs.size * radio.ue.size + 2 * subbands * (radio.irs.size + periods)
         return super().memory_bytes(radio) + COMPLEX_BYTES * (grids + scans + self.max_atoms * per_atom)
+
+    def options_to_start(self, radio: Radio, slots: float) -> Iterator[Options]:
+        periods, sparse = periods_in(radio, slots), 2 * math.log2(max(radio.irs.size, 2))
+        length = round(min(2 * periods, math.sqrt(periods * sparse), 2 * radio.irs.size))
+        atoms = _FEW_ATOMS if radio.link_count > 1 else self.max_atoms
+        yield {"periods": length, "max_atoms": atoms} | self._first_precoding(radio)
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        yield from super().options_to_try(radio)
+        yield from ({"max_atoms": atoms} for atoms in (2 * self.max_atoms, self.max_atoms // 2))
+        if radio.compute_speedup:
+            yield {"oversampling": self.oversampling // 2}
 
     def fit(self, link: Link, patterns: Complex, observed: Complex, noise: float) -> Complex:
         bs, ue = (AngularGrid(array, self.oversampling).responses() for array in (link.bs, link.ue))

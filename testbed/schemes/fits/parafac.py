@@ -1,5 +1,7 @@
 """Alternating least squares for the surface's two links, adapted from de Araujo and de Almeida (arXiv 2001.06554)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pydantic import Field
 
@@ -11,15 +13,20 @@ from testbed.phy.linalg import energy, hermitian
 from testbed.phy.radio import Radio
 from testbed.phy.surface.tiles import tile_count, tile_numbers
 from testbed.phy.types import COMPLEX_BYTES, Complex, Integer
+from testbed.schemes.base import Options
 from testbed.schemes.fits import alternation
 from testbed.schemes.fits.cascade_fit import CascadeFit
 from testbed.schemes.helpers.spending import affordable, listed_slots
+from testbed.schemes.helpers.tuning import first_tiles, other_tiles, periods_in
 from testbed.schemes.link import Link
 
 _SQUARE_COPIES = 10
 """The L x L matrices of an iteration, and the orthogonal patterns with their inverse."""
 _LEAST_PERIODS = 4
 _USUAL_SHARE = 1 / 16
+_MOST_TILES_WITH_ERRORS = 64
+_FEW_ITERATIONS = 3
+"""With fewer periods than unknowns, more iterations mostly fit the noise."""
 
 
 class Parafac(CascadeFit):
@@ -70,6 +77,18 @@ class Parafac(CascadeFit):
         equations = side if self.counts_errors else min(side, periods * max(radio.bs.size, radio.ue.size))
         return super().memory_bytes(radio) + COMPLEX_BYTES * _SQUARE_COPIES * equations * side
 
+    def options_to_start(self, radio: Radio, slots: float) -> Iterator[Options]:
+        periods, precoding = periods_in(radio, slots), self._first_precoding(radio)
+        yield _with_tiles(radio, (1, 1), min(periods, radio.irs.size + 1)) | precoding
+        for tile in first_tiles(radio, periods):
+            yield _with_tiles(radio, tile, tile_count(*radio.irs, tile) + 1) | precoding
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        yield from super().options_to_try(radio)
+        periods_each = (self.pattern_count(radio) - 2) / self.designed_elements(*radio.irs)
+        for tile in other_tiles(radio, self.tile):
+            yield _with_tiles(radio, tile, max(2, round(periods_each * tile_count(*radio.irs, tile)) + 1))
+
     def fit(self, link: Link, patterns: Complex, observed: Complex, noise: float) -> Complex:
         return np.array([self._fit_subband(patterns, of_subband, noise) for of_subband in observed])
 
@@ -88,6 +107,11 @@ class Parafac(CascadeFit):
             if energy(cascade - last) <= self.tolerance * energy(cascade):
                 break
         return cascade
+
+
+def _with_tiles(radio: Radio, tile: tuple[int, int], periods: int) -> Options:
+    are_few = tile_count(*radio.irs, tile) <= _MOST_TILES_WITH_ERRORS
+    return {"tile": tile, "periods": periods, "iterations": _FEW_ITERATIONS, "counts_errors": are_few}
 
 
 def _signal_subspace(observed: Complex, noise: float) -> Complex:

@@ -1,5 +1,6 @@
 """Tiles of neighbouring elements that share a coefficient."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
@@ -10,10 +11,11 @@ from testbed.phy.linalg import combine
 from testbed.phy.patterns import invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.surface.tiles import tile_count, tile_numbers
-from testbed.schemes.base import CoherentScheme, Training
+from testbed.schemes.base import CoherentScheme, Options, Training
 from testbed.schemes.helpers.cascade import sound_cascade
 from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.spending import open_slots
+from testbed.schemes.helpers.tuning import first_tiles, other_tiles, periods_in
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate
 
@@ -48,6 +50,13 @@ class Grouped(CoherentScheme):
 
     def memory_bytes(self, radio: Radio) -> int:
         return super().memory_bytes(radio) + (sounding_bytes(radio, 1, 1) if self.sounding == "best" else 0)
+
+    def options_to_start(self, radio: Radio, slots: float) -> Iterator[Options]:
+        return ({"tile": tile, "sounding": "best"} for tile in first_tiles(radio, periods_in(radio, slots)))
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        yield from ({"tile": tile} for tile in other_tiles(radio, self.tile))
+        yield {"sounding": "best" if self.sounding == "none" else "none"}
 
     def train(self, link: Link) -> Training:
         groups, began = tile_numbers(*link.irs, self.tile), link.slot

@@ -1,5 +1,7 @@
 """Selective emphasis on rank-one matrices."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pydantic import Field
 
@@ -8,8 +10,9 @@ from testbed.phy.linalg import combine, hermitian
 from testbed.phy.patterns import dft_patterns, invertible_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES, Complex
-from testbed.schemes.base import PATTERN_COPIES, CoherentScheme, Training
+from testbed.schemes.base import PATTERN_COPIES, CoherentScheme, Options, Training
 from testbed.schemes.helpers.cascade import sound_cascade
+from testbed.schemes.helpers.tuning import other_lengths, periods_in
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate
 
@@ -45,6 +48,13 @@ class Serom(CoherentScheme):
         patterns = self.pattern_count(radio)
         square = self.pseudo_inverse and radio.phase_bits == 1 and patterns >= radio.irs.size
         return super().memory_bytes(radio) + square * COMPLEX_BYTES * PATTERN_COPIES * patterns**2
+
+    def options_to_start(self, radio: Radio, slots: float) -> Iterator[Options]:
+        yield {"periods": min(periods_in(radio, slots), radio.irs.size)}
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        yield from other_lengths("periods", self.pattern_count(radio) - 1)
+        yield {"pseudo_inverse": not self.pseudo_inverse}
 
     def train(self, link: Link) -> Training:
         patterns = self._patterns(link)

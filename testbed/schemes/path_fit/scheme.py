@@ -1,5 +1,6 @@
 """The two schemes, and their choice of a search. `path_fit` starts anew in every block, and `path_track` remembers."""
 
+from collections.abc import Iterator
 from typing import Literal
 
 from pydantic import Field
@@ -7,7 +8,7 @@ from pydantic import Field
 from testbed.base.component import PlotStyle
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES
-from testbed.schemes.base import CoherentScheme, Training
+from testbed.schemes.base import CoherentScheme, Options, Training
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade.search import CascadeSearch
 from testbed.schemes.path_fit.hops.acquisition import acquire
@@ -92,6 +93,11 @@ class PathFit(CoherentScheme):
     def longest_training(self, radio: Radio) -> int:
         """Bound the slots of one training."""
         return radio.timing.coherence_slots
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        """It chooses its own length and search, so only its computing is left to cut."""
+        if radio.compute_speedup:
+            yield {"max_paths": max(self.max_paths // 2, 1)}
 
     def train(self, link: Link) -> Training:
         if self._uses_hops(link, link.phase_reference_slots):

@@ -1,6 +1,7 @@
 """A sweep of the surface's DFT codebook."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from pydantic import Field
@@ -9,9 +10,10 @@ from testbed.base.component import PlotStyle
 from testbed.phy.patterns import dft_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Integer
-from testbed.schemes.base import Training
+from testbed.schemes.base import Options, Training
 from testbed.schemes.helpers.final_sounding import finish, sounding_bytes
 from testbed.schemes.helpers.spending import TrainingShare, affordable, listed_slots, open_slots
+from testbed.schemes.helpers.tuning import other_shares, share_of
 from testbed.schemes.link import Link
 from testbed.schemes.searches.power_search import PatternChooser, received_powers
 
@@ -51,6 +53,14 @@ class BeamSweep(PatternChooser):
     def memory_bytes(self, radio: Radio) -> int:
         pilots = min(radio.band.pilot_ports, radio.ue.size) * radio.measurement.pilots
         return sounding_bytes(radio, self.pattern_count(radio), pilots)
+
+    def options_to_start(self, radio: Radio, slots: float) -> Iterator[Options]:
+        yield share_of(radio, slots)
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        yield from other_shares(self, radio)
+        sweeps_all = self.pattern_count(radio) >= radio.irs.size
+        yield {"oversampling": (self.oversampling or 1) + sweeps_all}
 
     def train(self, link: Link) -> Training:
         count = self.pattern_count(link)

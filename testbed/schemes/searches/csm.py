@@ -1,15 +1,18 @@
 """Blind beamforming by the conditional sample mean, adapted from Ren et al. (doi:10.1109/TWC.2022.3217679)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pydantic import Field
 
 from testbed.base.component import PlotStyle
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Real
-from testbed.schemes.base import Training
+from testbed.schemes.base import Options, Training
 from testbed.schemes.helpers.final_sounding import finish
 from testbed.schemes.helpers.random_patterns import random_patterns
 from testbed.schemes.helpers.spending import TrainingShare, adaptive_slots, affordable, listed_slots, open_slots
+from testbed.schemes.helpers.tuning import other_lengths, other_shares, share_of
 from testbed.schemes.link import Link
 from testbed.schemes.searches.power_search import PatternChooser, received_powers
 
@@ -50,6 +53,14 @@ class Csm(PatternChooser):
     def pattern_count(self, radio: Radio) -> int:
         fitting = affordable(radio, self.training_share, self._sample_slots(radio), adaptive_slots(radio, 1))
         return (self.samples or min(_SAMPLES_PER_ELEMENT * radio.irs.size, fitting)) + 1
+
+    def options_to_start(self, radio: Radio, slots: float) -> Iterator[Options]:
+        yield share_of(radio, slots)
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        yield from other_shares(self, radio)
+        yield from ({"groups": groups} for groups in (1, 3, 6))
+        yield from other_lengths("samples", self.pattern_count(radio) - 1)
 
     def train(self, link: Link) -> Training:
         samples, pattern = self.pattern_count(link) - 1, np.ones(link.irs.size, dtype=complex)

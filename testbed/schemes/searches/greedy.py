@@ -1,14 +1,17 @@
 """Greedy flips of the surface's columns and rows, adapted from Pei et al. (arXiv 2103.00534)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pydantic import Field
 
 from testbed.base.component import PlotStyle
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.radio import Radio
-from testbed.schemes.base import Training
+from testbed.schemes.base import Options, Training
 from testbed.schemes.helpers.final_sounding import finish
 from testbed.schemes.helpers.spending import TrainingShare, adaptive_slots, affordable, open_slots
+from testbed.schemes.helpers.tuning import other_shares, share_of
 from testbed.schemes.link import Link
 from testbed.schemes.searches.power_search import PatternChooser, received_powers
 
@@ -45,6 +48,14 @@ class Greedy(PatternChooser):
         wanted = 1 + (self.rounds or _ROUNDS) * len(self._flips(radio.irs))
         fitting = affordable(radio, self.training_share, adaptive_slots(radio, 1))
         return wanted if self.rounds else max(1, min(wanted, fitting))
+
+    def options_to_start(self, radio: Radio, slots: float) -> Iterator[Options]:
+        yield share_of(radio, slots)
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        yield from other_shares(self, radio)
+        yield {"single_elements": not self.single_elements}
+        yield from ({"rounds": rounds} for rounds in (2 * (self.rounds or _ROUNDS), (self.rounds or _ROUNDS) // 2))
 
     def train(self, link: Link) -> Training:
         flips, most = self._flips(link.irs), self.pattern_count(link)

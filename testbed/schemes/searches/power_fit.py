@@ -1,5 +1,7 @@
 """The channel retrieved from received powers."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pydantic import Field
 
@@ -9,10 +11,11 @@ from testbed.phy.phase_retrieval import PowerFitter, strongest_pattern
 from testbed.phy.radio import Radio
 from testbed.phy.surface.tiles import tile_count, tile_numbers
 from testbed.phy.types import COMPLEX_BYTES, Complex, Real
-from testbed.schemes.base import Training
+from testbed.schemes.base import Options, Training
 from testbed.schemes.helpers.final_sounding import finish
 from testbed.schemes.helpers.random_patterns import random_patterns
 from testbed.schemes.helpers.spending import TrainingShare, adaptive_slots, affordable, listed_slots, open_slots
+from testbed.schemes.helpers.tuning import first_tiles, other_lengths, other_shares, other_tiles, share_of
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Powers
 from testbed.schemes.searches.power_search import PatternChooser, received_powers
@@ -60,6 +63,15 @@ class PowerFit(PatternChooser):
             self.pattern_count(radio), min(self._wanted(radio), radio.episode_blocks * self.pattern_count(radio))
         )
         return super().memory_bytes(radio) + _FIT_COPIES * COMPLEX_BYTES * unknowns * (rows + unknowns)
+
+    def options_to_start(self, radio: Radio, slots: float) -> Iterator[Options]:
+        tiles = first_tiles(radio, int(slots / listed_slots(radio, 1) / _SAMPLES_PER_TILE))
+        return (share_of(radio, slots) | {"tile": tile} for tile in tiles)
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        yield from ({"tile": tile} for tile in other_tiles(radio, self.tile))
+        yield from other_shares(self, radio)
+        yield from other_lengths("samples", self.pattern_count(radio) - _TESTS)
 
     def train(self, link: Link) -> Training:
         samples, tiles = self.pattern_count(link) - _TESTS, tile_numbers(*link.irs, self.tile)

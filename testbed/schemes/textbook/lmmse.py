@@ -1,5 +1,6 @@
 """The linear minimum mean square error estimate, from the links' mean powers and correlations."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,7 +11,8 @@ from testbed.base.component import PlotStyle
 from testbed.phy.linalg import combine, hermitian
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES, Complex, Real
-from testbed.schemes.base import CoherentScheme, Training
+from testbed.schemes.base import CoherentScheme, Options, Training
+from testbed.schemes.helpers.tuning import other_lengths, periods_in
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods
 from testbed.schemes.textbook.ls import sign_bytes, training_matrix
@@ -71,6 +73,12 @@ class Lmmse(CoherentScheme):
         samples = radio.link_count * periods * radio.bs.size * radio.ue.size
         entries = _SQUARE_COPIES * squares + 2 * samples
         return super().memory_bytes(radio) + sign_bytes(radio, periods) + COMPLEX_BYTES * entries
+
+    def options_to_start(self, radio: Radio, slots: float) -> Iterator[Options]:
+        yield {"periods": min(periods_in(radio, slots), radio.irs.size + 1)}
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        return other_lengths("periods", self.pattern_count(radio))
 
     def train(self, link: Link) -> Training:
         seen = yield Periods(training_matrix(self.pattern_count(link), link.irs.size, link.phase_bits)[:, 1:])

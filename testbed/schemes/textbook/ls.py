@@ -1,5 +1,6 @@
 """Least squares under DFT patterns, with every element always on."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,8 @@ from testbed.phy.linalg import combine
 from testbed.phy.patterns import dft_patterns
 from testbed.phy.radio import Radio
 from testbed.phy.types import COMPLEX_BYTES, Complex
-from testbed.schemes.base import CoherentScheme, Training
+from testbed.schemes.base import CoherentScheme, Options, Training
+from testbed.schemes.helpers.tuning import other_lengths
 from testbed.schemes.link import Link
 from testbed.schemes.requests import Estimate, Periods
 
@@ -54,6 +56,9 @@ class LeastSquares(CoherentScheme):
         periods = self.pattern_count(radio)
         inverting = COMPLEX_BYTES * _SVD_COPIES * periods * (radio.irs.size + 1)
         return super().memory_bytes(radio) + sign_bytes(radio, periods) + inverting
+
+    def options_to_try(self, radio: Radio) -> Iterator[Options]:
+        return other_lengths("periods", self.pattern_count(radio))
 
     def train(self, link: Link) -> Training:
         sizes = self.pattern_count(link), link.irs.size, link.phase_bits
