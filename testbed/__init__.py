@@ -1,4 +1,4 @@
-"""A slot-level emulator of an IRS-assisted single-user MIMO link.
+"""A slot-level emulator of an IRS-assisted MIMO link.
 
 The names in `__all__` are the public interface, described in docs/python.md. They load on first use, so that the
 command starts quickly and can set up BLAS before NumPy is imported.

@@ -19,7 +19,7 @@ QUICK = [
     *(f"docs/{name}.md" for name in ("python", "commands")),
     *(
         pytest.param(f"docs/{name}.md", marks=pytest.mark.slow)
-        for name in ("tutorial", "runs", "plots", "band", "ues", "timeline", "regression", "link", "surfaces")
+        for name in ("tutorial", "runs", "plots", "band", "ues", "timeline", "regression", "link", "surfaces", "measuring", "research", "tuning", "bench")
     ),
 ]
 
