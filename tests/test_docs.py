@@ -15,11 +15,25 @@ from tests.support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' commands are campaigns of minutes, or need files from elsewhere.
 QUICK = [
-    "README.md",
+    pytest.param("README.md", marks=pytest.mark.slow),
     *(f"docs/{name}.md" for name in ("python", "commands")),
     *(
         pytest.param(f"docs/{name}.md", marks=pytest.mark.slow)
-        for name in ("tutorial", "runs", "plots", "band", "ues", "timeline", "regression", "link", "surfaces", "measuring", "research", "tuning", "bench")
+        for name in (
+            "tutorial",
+            "runs",
+            "plots",
+            "band",
+            "ues",
+            "timeline",
+            "regression",
+            "link",
+            "surfaces",
+            "measuring",
+            "research",
+            "tuning",
+            "bench",
+        )
     ),
 ]
 

@@ -21,10 +21,10 @@ from testbed.drivers.base import DeviceError
 from testbed.emulator.bs.front_end import T, Waits
 from testbed.emulator.bs.station import BaseStation
 from testbed.emulator.records.columns import COLUMNS
-from testbed.lab.devices import Devices, Span, opened
+from testbed.lab.devices import Devices, WallSpan, opened
 from testbed.lab.front_end import BenchRadio, power_dbm
 from testbed.lab.plan import bench_plan, bench_point, recorded_setup
-from testbed.lab.recording import REFERENCE, Replay, readings_in, recording_in
+from testbed.lab.recording import REFERENCE, ReadingsToRepeat, readings_in, recording_in
 from testbed.phy.surface.commands import Command
 from testbed.scenario.point import Point
 from testbed.scenario.scenario import Scenario
@@ -37,7 +37,7 @@ class BenchRun(NamedTuple):
     """`trainings` has each scheme's last, and the times are the medians of a command and of a reading."""
 
     results: Results
-    trainings: dict[str, list[Span]]
+    trainings: dict[str, list[WallSpan]]
     command_s: float
     reading_s: float
 
@@ -63,7 +63,7 @@ def run_bench(scenario: Scenario, folder: Path, resume: bool, listener: Listener
         journal = held.enter_context(recording_in(folder, recorded_setup(point)))
         measuring = _Measuring(point, store, listener)
         if not Results(store, folder).complete:
-            replay = Replay(journal.earlier, measuring.is_unfinished)
+            replay = ReadingsToRepeat(journal.earlier, measuring.is_unfinished)
             measuring.run(Devices(drivers or held.enter_context(opened(bench)), point.system, journal, replay))
     readings = readings_in(folder)
     command_s = np.median(readings["command_s"][readings["command_s"] > 0])
@@ -71,7 +71,7 @@ def run_bench(scenario: Scenario, folder: Path, resume: bool, listener: Listener
     return BenchRun(results, measuring.trainings, float(command_s), float(np.median(readings["reading_s"])))
 
 
-class _Contender:
+class _SchemeOnBench:
     """One scheme through one episode. It keeps its memory and its pattern from block to block."""
 
     def __init__(self, point: Point, position: int, episode: int, read: Callable[[int, Command], np.ndarray]) -> None:
@@ -101,7 +101,7 @@ class _Measuring:
     """In each block the reference is read, and then each scheme trains and has its pattern read."""
 
     def __init__(self, point: Point, store: Store, listener: Listener) -> None:
-        self.trainings: dict[str, list[Span]] = {}
+        self.trainings: dict[str, list[WallSpan]] = {}
         self._point = point
         self._store = store
         self._listener = listener
@@ -120,7 +120,7 @@ class _Measuring:
         with BlasLimit() as blas:
             for episode in range(point.settings.blocks // point.settings.episode_blocks):
                 contenders = {
-                    position: _Contender(point, position, episode, partial(self._read, devices, position))
+                    position: _SchemeOnBench(point, position, episode, partial(self._read, devices, position))
                     for position in self._unfinished(episode)
                 }
                 blas.renew()
@@ -142,7 +142,7 @@ class _Measuring:
         return devices.read(block, position, command)
 
     def _measure(
-        self, devices: Devices, contender: _Contender, position: int, block: int, reference_dbm: float
+        self, devices: Devices, contender: _SchemeOnBench, position: int, block: int, reference_dbm: float
     ) -> bool:
         """Store the scheme's row, or else its failure."""
         label = self._point.settings.schemes[position].label

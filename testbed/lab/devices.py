@@ -11,7 +11,7 @@ import numpy as np
 from testbed.base.errors import InputError, as_run_error
 from testbed.drivers.base import DeviceError, Driver
 from testbed.drivers.settings import BenchSettings
-from testbed.lab.recording import Journal, Reading, Replay
+from testbed.lab.recording import Journal, ReadingsToRepeat, RecordedReading
 from testbed.phy.radio import Radio
 from testbed.phy.surface.commands import Command
 
@@ -19,7 +19,7 @@ _MOST_DBM = 400
 _LARGEST_GAIN = 1e30
 
 
-class Span(NamedTuple):
+class WallSpan(NamedTuple):
     """Something that took time on the wall clock."""
 
     kind: Literal["command", "settle", "reading", "compute"]
@@ -29,10 +29,10 @@ class Span(NamedTuple):
 class Devices:
     """The open drivers. They are not asked for a reading that the `replay` still has."""
 
-    def __init__(self, bench: BenchSettings, radio: Radio, journal: Journal, replay: Replay) -> None:
+    def __init__(self, bench: BenchSettings, radio: Radio, journal: Journal, replay: ReadingsToRepeat) -> None:
         self.readings = 0
         """Since the spans were last taken."""
-        self._spans: list[Span] = []
+        self._spans: list[WallSpan] = []
         self._bench = bench
         self._radio = radio
         self._journal = journal
@@ -42,7 +42,7 @@ class Devices:
         self._first = journal.earlier["value"][0] if len(journal.earlier) else None
         self._idle_since = time.perf_counter()
 
-    def take_spans(self) -> list[Span]:
+    def take_spans(self) -> list[WallSpan]:
         """Those up to now. What lies between two readings counts as computing."""
         self._note_computing()
         spans, self._spans, self.readings = self._spans, [], 0
@@ -57,8 +57,8 @@ class Devices:
             reading = self._measure(block, scheme, states)
             self._journal.add(reading)
         if reading.command_s:
-            self._spans += [Span("command", reading.command_s), Span("settle", self._settle_s)]
-        self._spans.append(Span("reading", reading.reading_s))
+            self._spans += [WallSpan("command", reading.command_s), WallSpan("settle", self._settle_s)]
+        self._spans.append(WallSpan("reading", reading.reading_s))
         self.readings += 1
         self._idle_since = time.perf_counter()
         return np.asarray(reading.value)
@@ -69,10 +69,10 @@ class Devices:
 
     def _note_computing(self) -> None:
         now = time.perf_counter()
-        self._spans.append(Span("compute", now - self._idle_since))
+        self._spans.append(WallSpan("compute", now - self._idle_since))
         self._idle_since = now
 
-    def _measure(self, block: int, scheme: int, states: np.ndarray) -> Reading:
+    def _measure(self, block: int, scheme: int, states: np.ndarray) -> RecordedReading:
         surface, receiver, command_s = self._bench.surface, self._bench.receiver, 0.0
         if states.tobytes() != self._on_surface:
             began = time.perf_counter()
@@ -85,7 +85,7 @@ class Devices:
         with _blaming(receiver):
             value = receiver.read()
         reading_s = time.perf_counter() - began
-        return Reading(block, scheme, states, self._checked(value), time.time(), command_s, reading_s)
+        return RecordedReading(block, scheme, states, self._checked(value), time.time(), command_s, reading_s)
 
     def _checked(self, given: Any) -> np.ndarray:
         value = np.empty(0)

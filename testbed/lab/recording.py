@@ -29,7 +29,7 @@ _SYNC_SECONDS = 1
 _KEEPER = "import sys; sys.path[:] = sys.argv[2:]; from testbed.lab.recording import keep; keep(sys.argv[1])"
 
 
-class Reading(NamedTuple):
+class RecordedReading(NamedTuple):
     """A power in dBm or a complex channel, taken for the scheme in this position. `time` counts from 1970."""
 
     block: int
@@ -54,7 +54,7 @@ class Journal:
         file.seek(file.tell() if self._layout else 0)
         file.truncate()
 
-    def add(self, reading: Reading) -> None:
+    def add(self, reading: RecordedReading) -> None:
         if self._layout is None:
             self._layout = _layout_of(reading._asdict())
             np.save(self._file, np.array([tuple(self._setup.values())], _layout_of(self._setup)))
@@ -66,16 +66,16 @@ class Journal:
             self._synced = time.monotonic()
 
 
-class Replay:
+class ReadingsToRepeat:
     """The recorded readings of trainings that were cut short, each to be given once more."""
 
     def __init__(self, readings: np.ndarray, is_wanted: Callable[[int], bool]) -> None:
-        self._waiting: dict[tuple[int, int, bytes], deque[Reading]] = defaultdict(deque)
+        self._waiting: dict[tuple[int, int, bytes], deque[RecordedReading]] = defaultdict(deque)
         for block in filter(is_wanted, np.unique(readings["block"]).tolist() if len(readings) else ()):
-            for reading in map(Reading._make, readings[readings["block"] == block]):
+            for reading in map(RecordedReading._make, readings[readings["block"] == block]):
                 self._waiting[block, int(reading.scheme), reading.states.tobytes()].append(reading)
 
-    def take(self, block: int, scheme: int, states: np.ndarray) -> Reading | None:
+    def take(self, block: int, scheme: int, states: np.ndarray) -> RecordedReading | None:
         waiting = self._waiting.get((block, scheme, states.tobytes()))
         return waiting.popleft() if waiting else None
 
@@ -105,7 +105,7 @@ def keep(folder: str) -> None:
 
 
 def readings_in(folder: Path) -> np.ndarray:
-    """All that the folder's journal holds, with the fields of a `Reading`."""
+    """All that the folder's journal holds, with the fields of a `RecordedReading`."""
     with (folder / JOURNAL_NAME).open("rb") as file:
         return _read(file)[1]
 

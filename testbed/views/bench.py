@@ -10,7 +10,7 @@ from rich.text import Text
 from testbed.campaign.reports import left_out_lines
 from testbed.campaign.results import Results
 from testbed.lab.bench import BenchRun
-from testbed.lab.devices import Span
+from testbed.lab.devices import WallSpan
 from testbed.views.glyphs import GLYPHS
 from testbed.views.quantities import count_text, interval_text
 from testbed.views.standings import Undecided, standing
@@ -36,7 +36,7 @@ def bench_report(console: Console, run: BenchRun) -> Iterator[RenderableType]:
     yield from _keys(run)
 
 
-def _timeline(console: Console, label: str, spans: Sequence[Span]) -> Iterator[Text]:
+def _timeline(console: Console, label: str, spans: Sequence[WallSpan]) -> Iterator[Text]:
     ascii_only, columns = console.options.ascii_only, max(console.width - _MARGIN, 2 * _TICK_COLUMNS)
     seconds, kinds = np.array([span.seconds for span in spans]), np.array([span.kind for span in spans])
     total, ends = seconds.sum(), np.cumsum([0, *seconds])

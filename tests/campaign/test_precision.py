@@ -88,7 +88,7 @@ def test_each_scheme_has_the_first_rows_of_a_whole_run_and_no_more_than_it_needs
 
 def test_idle_workers_run_ahead_and_no_result_shows_it(plain, tmp_path, monkeypatch):
     crowd = Crowd()
-    monkeypatch.setattr(runner, "_pool", lambda *ignored: crowd)
+    monkeypatch.setattr(runner, "open_pool", lambda *ignored: crowd)
     results = testbed.run(KEYS, tmp_path)
     assert tables(tmp_path) == tables(plain.folder) and len(results.to_numpy()) == len(list(plain.rows()))
     assert stored_rows(tmp_path) > stored_rows(plain.folder) and np.median(crowd.busy) == 7
@@ -168,7 +168,7 @@ def test_points_that_share_a_scheme_run_it_once_and_each_stops_by_itself(plain, 
 
 @pytest.mark.slow
 def test_a_failure_counts_only_in_an_episode_that_the_rule_asks_for(plain, cli, monkeypatch):
-    monkeypatch.setattr(runner, "_pool", Crowd)
+    monkeypatch.setattr(runner, "open_pool", Crowd)
     scenario = testbed.load(KEYS | {"schemes": ["perfect", "all_zero", Brittle()]}, {"schemes.2.compute_slots": 15})
     Path("breaks").write_text("4")
     with pytest.raises(testbed.RunError, match="brittle failed in block 4") as raised:

@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
 from testbed.base.shell import command_line
@@ -14,6 +16,21 @@ from tests.support import ROOT, command
 
 NAME = "结果 Łódź"
 SCENARIO = f"{NAME}/{NAME}.yaml"
+DESK = """
+import testbed
+
+class Desk(testbed.SurfaceDriver):
+    name = "desk"
+    def set(self, states): pass
+
+class Meter(testbed.ReceiverDriver):
+    name = "meter"
+    def read(self): return -50.0
+"""
+ON_THE_DESK = [
+    *("--set", "bench={surface: desk, receiver: meter}", "--set", "measurement=power"),
+    *("--set", f"schemes=[{{name: greedy, label: {NAME}}}]", "--set", "irs.can_switch_off=false", "--set", "ue=1x1"),
+]
 USES = {
     "run": [SCENARIO, "--workers", "1", "--out", f"{NAME}/new"],
     "timeline": [SCENARIO, "--svg", f"{NAME}/block.svg"],
@@ -24,6 +41,11 @@ USES = {
     "compare": [NAME, NAME],
     "validate": [SCENARIO],
     "export": [SCENARIO, f"{NAME}/channels.npz"],
+    "tune": [SCENARIO, "--out", f"{NAME}/tuned.yaml", "--minutes", "0.001", "--workers", "1"],
+    "dataset": [SCENARIO, f"{NAME}/set.npz", "--scheme", NAME, "--workers", "1"],
+    "bench": [SCENARIO, "--out", f"{NAME}/bench", "--plugin", f"{NAME}/desk.py", *ON_THE_DESK],
+    "serve": [SCENARIO, "--set", "irs.phase_bits=1"],
+    "fit": [f"{NAME}/recording.npz", f"{NAME}/twin.npz"],
     "list": ["--plugin", f"{NAME}/mine.py"],
     "schema": ["--out", f"{NAME}/schema.json"],
     "contract": ["--plugin", f"{NAME}/mine.py"],
@@ -35,6 +57,10 @@ def test_a_name_that_the_console_cannot_encode_stops_no_command(cli, monkeypatch
     Path(NAME).mkdir()
     Path(SCENARIO).write_text(f"blocks: 2\nschemes: [no_irs, {{name: all_zero, label: {NAME}}}]", "utf-8")
     Path(NAME, "mine.py").write_bytes((ROOT / "docs" / "examples" / "random_patterns.py").read_bytes())
+    Path(NAME, "desk.py").write_text(DESK, "utf-8")
+    states = np.random.default_rng(0).integers(2, size=(40, 4))
+    np.savez(f"{NAME}/recording.npz", states=states, readings=(states @ [1, 2j, 3, 4j] + 1) / 1e4)
+    monkeypatch.setattr("testbed.cli.serve.time", Mock(sleep=Mock(side_effect=KeyboardInterrupt)))
     assert cli("run", SCENARIO, "--workers", 1, "--out", NAME).status == 0
     console = io.TextIOWrapper(io.BytesIO(), "cp1252")
     with monkeypatch.context() as patch:

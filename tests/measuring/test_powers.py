@@ -106,9 +106,10 @@ def test_a_pattern_alone_is_sounded_as_static_does_in_either_mode(keys):
 
 def test_whoever_steps_an_episode_is_not_shown_the_modems_sounding():
     point = point_of(FlatMirror(), POWER)
-    stepped = SteppedEpisode(point.built_episode(point.settings.schemes[0], 0))
+    results = []
+    stepped = SteppedEpisode(point.built_episode(point.settings.schemes[0], 0), results.append)
     stepped.step(testbed.Estimate(pattern=np.ones(8)))
-    assert stepped.training is None and stepped.results[0].rate == emulate("static").rate
+    assert stepped.training is None and results[0].rate == emulate("static").rate
 
 
 @pytest.mark.parametrize("name", ["greedy", "csm", "beam_sweep", {"name": "random", "tries": 9}, "power_fit"])

@@ -58,11 +58,11 @@ def test_the_documented_defaults_are_the_real_ones(load_text):
         load_text(text).resolved() | {"partial": False}
         for text in ("", "irs: {amplitude: {}, coupling: {}}\nframe: {tdd: {}, sounding: {}}\nofdm: {}\nmodulation: {}")
     )
+    lossy |= {"bench": load_text("bench: {surface: {port: a}, receiver: {resource: b}}").resolved()["bench"]}
+    sections = "amplitude.", "coupling.", "tdd.", "sounding.", "ofdm.", "modulation.", "bench."
     for key, cell in documented_defaults().items():
         if cell.startswith("`"):
-            optional = any(
-                section in key for section in ("amplitude.", "coupling.", "tdd.", "sounding.", "ofdm.", "modulation.")
-            )
+            optional = any(section in key for section in sections)
             found = reduce(getitem, key.split("."), lossy if optional else plain)
             assert found == yaml.safe_load(cell.strip("`")), key
 

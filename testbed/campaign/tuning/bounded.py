@@ -21,7 +21,7 @@ _FACTORS = (2, 2**0.5, 2**0.25)
 _RANGE_SHARES = (1 / 4, 1 / 8, 1 / 16)
 
 
-class _Range(NamedTuple):
+class _Bounds(NamedTuple):
     """A number's bounds, of which one may be infinite."""
 
     low: float
@@ -86,7 +86,7 @@ def next_options(scheme: Scheme) -> Iterator[Options]:
         yield from (one | other for one in first[:2] for other in second[:2])
 
 
-def _bounded(scheme: Scheme) -> dict[str, tuple[_Range | _Choice, Any]]:
+def _bounded(scheme: Scheme) -> dict[str, tuple[_Bounds | _Choice, Any]]:
     """The options with a bound or with choices, and their values, but for those that the scheme has spoken for."""
     speaker: Any = next(kind for kind in type(scheme).__mro__ if "options_to_try" in vars(kind))
     own = ((name, field) for name, field in type(scheme).model_fields.items() if name not in speaker.model_fields)
@@ -94,7 +94,7 @@ def _bounded(scheme: Scheme) -> dict[str, tuple[_Range | _Choice, Any]]:
     return {key: (kind, getattr(scheme, name)) for key, kind, name in kinds if kind}
 
 
-def _kind(annotation: Any, rules: annotations.Rules) -> _Range | _Choice | None:
+def _kind(annotation: Any, rules: annotations.Rules) -> _Bounds | _Choice | None:
     bare, rules = annotations.unwrapped(annotation, rules)
     if members := [member for member in annotations.branches(bare) if member is not NoneType]:
         return _kind(members[0], rules) if len(members) == 1 else None
@@ -108,4 +108,4 @@ def _kind(annotation: Any, rules: annotations.Rules) -> _Range | _Choice | None:
 
     if bare not in (int, float) or not bounds("ge", "gt", "le", "lt"):
         return None
-    return _Range(max(bounds("ge", "gt"), default=-math.inf), min(bounds("le", "lt"), default=math.inf), bare is int)
+    return _Bounds(max(bounds("ge", "gt"), default=-math.inf), min(bounds("le", "lt"), default=math.inf), bare is int)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from testbed.base.errors import InputError, Problem
-from testbed.campaign.tuning.trials import Channels
+from testbed.campaign.tuning.trials import TrialChannels
 from testbed.channel.base import ImportedModel
 from testbed.scenario.point import Point
 
@@ -19,8 +19,8 @@ _KEY = "channel.realisations"
 
 
 class Split(NamedTuple):
-    search: Channels
-    check: Channels
+    search: TrialChannels
+    check: TrialChannels
     scored: dict[str, Any]
     """The keys that put the tuned scenario on the other realisations of an imported channel."""
 
@@ -31,7 +31,9 @@ def split_of(points: Sequence[Point]) -> Split:
     checked = max(_CHECK_EPISODES, math.ceil(_CHECK_BLOCKS / length))
     imported = [point for point in points if isinstance(point.settings.channel, ImportedModel)]
     if not imported:
-        return Split(Channels(SEARCH_SEED_OFFSET, range(10**9)), Channels(CHECK_SEED_OFFSET, range(checked)), {})
+        return Split(
+            TrialChannels(SEARCH_SEED_OFFSET, range(10**9)), TrialChannels(CHECK_SEED_OFFSET, range(checked)), {}
+        )
     for point in imported:
         point.require_own_channels("the tuning")
     episodes = min((point.channel.realisations or 0) // point.settings.episode_blocks for point in imported)
@@ -40,8 +42,8 @@ def split_of(points: Sequence[Point]) -> Split:
         raise InputError(Problem(f"{cause}: widen it", key=_KEY))
     searched = episodes - min(max(episodes // 3, _LEAST_EPISODES), checked)
     search, check = (
-        Channels(SEARCH_SEED_OFFSET, range(searched)),
-        Channels(CHECK_SEED_OFFSET, range(searched, episodes)),
+        TrialChannels(SEARCH_SEED_OFFSET, range(searched)),
+        TrialChannels(CHECK_SEED_OFFSET, range(searched, episodes)),
     )
     rest = min(map(_rest, imported), key=len)
     return Split(search, check, {_KEY: [rest[0], rest[-1]]})

@@ -17,13 +17,13 @@ _MOST_SHARE = 0.5
 """A change is not tried if it makes the training longer, and longer than this share of the time."""
 
 
-class Candidate(NamedTuple):
+class Variant(NamedTuple):
     """The listed entry with `changes`, as the only scheme of each of the case's sweep points."""
 
     changes: Options
     points: tuple[Point, ...]
     key: str
-    """Equal for candidates that give the same rows."""
+    """Equal for variants that give the same rows."""
 
 
 class Contestant:
@@ -37,8 +37,8 @@ class Contestant:
         ignored = {*NO_EFFECT_ON_ROWS, "schemes", "metrics", "cases", "sweep"}
         cell = [{key: value for key, value in one.point.settings if key not in ignored} for one in self._points]
         self._identity = json.dumps([to_data(cell), origin], sort_keys=True)
-        self._known: dict[str, Candidate | None] = {}
-        listed = self._candidate({})
+        self._known: dict[str, Variant | None] = {}
+        listed = self._variant({})
         assert listed is not None
         self.listed = listed
         self._given = {"noise_power", *listed.points[0].settings.schemes[0].scheme.known_names()}
@@ -48,35 +48,35 @@ class Contestant:
         """Whether it knows the channel, and so is measured but not tuned."""
         return "true_channel" in self._given
 
-    def starts(self) -> list[Candidate]:
+    def starts(self) -> list[Variant]:
         return list(self._after(self.listed, options.first_guesses(self.listed.points[0])))
 
-    def steps(self, candidate: Candidate) -> Iterator[Candidate]:
-        return self._after(candidate, options.steps(candidate.points[0]))
+    def steps(self, variant: Variant) -> Iterator[Variant]:
+        return self._after(variant, options.steps(variant.points[0]))
 
-    def _after(self, candidate: Candidate, changes: Iterable[Options]) -> Iterator[Candidate]:
+    def _after(self, variant: Variant, changes: Iterable[Options]) -> Iterator[Variant]:
         """Those that can run, leave time for data, and are given no more side information than the listed entry."""
-        seen, longest = {candidate.key}, max(options.training_share(candidate.points[0]), _MOST_SHARE)
+        seen, longest = {variant.key}, max(options.training_share(variant.points[0]), _MOST_SHARE)
         try:
-            wanted = [] if self.is_reference else [candidate.changes | change for change in changes]
+            wanted = [] if self.is_reference else [variant.changes | change for change in changes]
         except Exception as error:
             raise RunError(str(as_run_error(error, f"saying what to try for {self.label}"))) from error
-        for other in filter(None, map(self._candidate, wanted)):
+        for other in filter(None, map(self._variant, wanted)):
             is_fair = self._given.issuperset(other.points[0].settings.schemes[0].scheme.known_names())
             if other.key not in seen and is_fair and options.training_share(other.points[0]) <= longest:
                 seen.add(other.key)
                 yield other
 
-    def _candidate(self, changes: Options) -> Candidate | None:
+    def _variant(self, changes: Options) -> Variant | None:
         name = json.dumps(to_data(changes), sort_keys=True)
         if name not in self._known:
             points = [point for one in self._points if (point := one.with_only(self._position, changes))]
             self._known[name] = self._of(changes, points) if len(points) == len(self._points) else None
         return self._known[name]
 
-    def _of(self, changes: Options, points: list[Point]) -> Candidate:
+    def _of(self, changes: Options, points: list[Point]) -> Variant:
         listed, entry = self._points[0].point.settings.schemes[self._position], points[0].settings.schemes[0]
         before, after = (to_data(dict(one) | dict(one.scheme)) | to_data(one) for one in (listed, entry))
         key = hashlib.sha256(json.dumps([self._identity, after], sort_keys=True).encode()).hexdigest()[:20]
         real = {name: value for name, value in to_data(changes).items() if before.get(name) != after.get(name)}
-        return Candidate(real, tuple(points), key)
+        return Variant(real, tuple(points), key)

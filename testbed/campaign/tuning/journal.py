@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 
-class Journal:
+class TrialJournal:
     """Values by key. With a path they are in a file that only grows, so that the work may be stopped at any time."""
 
     def __init__(self, path: Path | None) -> None:

@@ -9,7 +9,7 @@ from testbed.base.atomic import write_text
 from testbed.base.errors import InputError, Problem
 from testbed.campaign.runner import writing_to
 from testbed.campaign.store.origins import file_digest
-from testbed.campaign.tuning.journal import Journal
+from testbed.campaign.tuning.journal import TrialJournal
 from testbed.campaign.tuning.outcome import TunedEntry
 from testbed.scenario.saving import as_yaml
 from testbed.scenario.scenario import Scenario
@@ -22,7 +22,7 @@ def journal_path(out: Path) -> Path:
     return out.with_name(f"{out.name}.trials")
 
 
-def claimed_journal(out: Path, resume: bool) -> Journal:
+def claimed_journal(out: Path, resume: bool) -> TrialJournal:
     """The journal of a file that is new, or that is still as an earlier tuning wrote it."""
     if out.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(Problem("the tuned scenario is a YAML file: end its name with .yaml", str(out)))
@@ -31,7 +31,7 @@ def claimed_journal(out: Path, resume: bool) -> Journal:
         if path.exists() and not resume:
             fix = f"add --resume to go on with it, or choose another --out, or remove {path.name}"
             raise InputError(Problem(f"a tuning has been begun under this name: {fix}", str(out)))
-        journal = Journal(path)
+        journal = TrialJournal(path)
         _refuse_other_file(out, journal)
         out.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
@@ -40,7 +40,7 @@ def claimed_journal(out: Path, resume: bool) -> Journal:
     return journal
 
 
-def save(data: dict[str, Any], out: Path, journal: Journal) -> None:
+def save(data: dict[str, Any], out: Path, journal: TrialJournal) -> None:
     with writing_to(out.parent):
         _refuse_other_file(out, journal)
         write_text(out, _HEADING + as_yaml(data))
@@ -71,7 +71,7 @@ def tuned_data(
     return data
 
 
-def _refuse_other_file(out: Path, journal: Journal) -> None:
+def _refuse_other_file(out: Path, journal: TrialJournal) -> None:
     if os.path.lexists(out) and not (out.is_file() and file_digest(out) == journal.values.get(_WRITTEN)):
         cause = "this file exists, and is not as a tuning left it, so it is never overwritten"
         raise InputError(Problem(f"{cause}: move it, or choose another --out", str(out)))

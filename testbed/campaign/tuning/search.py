@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from testbed.campaign.statistics import interval
-from testbed.campaign.tuning.contestant import Candidate, Contestant
-from testbed.campaign.tuning.trials import Asking, Channels, Trials
+from testbed.campaign.tuning.contestant import Contestant, Variant
+from testbed.campaign.tuning.trials import Asking, TrialChannels, Trials
 from testbed.phy.types import Real
 
 _ROUNDS = 3
@@ -22,7 +22,7 @@ _LEAST_GAIN = 0.002
 
 
 class Search:
-    def __init__(self, contestant: Contestant, trials: Trials, channels: Channels) -> None:
+    def __init__(self, contestant: Contestant, trials: Trials, channels: TrialChannels) -> None:
         self.contestant = contestant
         self.best = contestant.listed
         self.rounds = 0
@@ -32,7 +32,7 @@ class Search:
         self._channels = channels
         episode_blocks = self.best.points[0].settings.episode_blocks
         self._glance = min(max(_GLANCE_EPISODES, math.ceil(_GLANCE_BLOCKS / episode_blocks)), len(channels.episodes))
-        self._episodes_of: dict[str, tuple[Candidate, int]] = {}
+        self._episodes_of: dict[str, tuple[Variant, int]] = {}
 
     @property
     def claim(self) -> tuple[float, ...]:
@@ -62,7 +62,7 @@ class Search:
     def _most_episodes(self, rounds: int) -> int:
         return min(self._glance * _GROWTH ** (rounds + 1), len(self._channels.episodes))
 
-    def _climb(self, entry: Candidate, most: int) -> Asking[Candidate]:
+    def _climb(self, entry: Variant, most: int) -> Asking[Variant]:
         tried = {entry.key}
         while step := next((step for step in self.contestant.steps(entry) if step.key not in tried), None):
             tried.add(step.key)
@@ -71,7 +71,7 @@ class Search:
                 entry = step
         return entry
 
-    def _beats(self, step: Candidate, entry: Candidate, most: int) -> Asking[bool]:
+    def _beats(self, step: Variant, entry: Variant, most: int) -> Asking[bool]:
         """A step must be ahead from a quarter of the `most` episodes on. It wins early only if that is beyond doubt."""
         count = self._glance
         while True:
@@ -85,8 +85,8 @@ class Search:
                 return True
             count = min(2 * count, most)
 
-    def _rates(self, candidates: list[Candidate], count: int) -> Asking[list[Real]]:
-        rates = yield from self._trials.rates(candidates, self._channels, count)
-        for one in candidates:
+    def _rates(self, variants: list[Variant], count: int) -> Asking[list[Real]]:
+        rates = yield from self._trials.rates(variants, self._channels, count)
+        for one in variants:
             self._episodes_of[one.key] = one, max(count, self._episodes_of.get(one.key, (one, 0))[1])
         return rates

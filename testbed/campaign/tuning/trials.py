@@ -8,15 +8,15 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from testbed.campaign.tasks import Outcome, Task
-from testbed.campaign.tuning.contestant import Candidate
-from testbed.campaign.tuning.journal import Journal
+from testbed.campaign.tuning.contestant import Variant
+from testbed.campaign.tuning.journal import TrialJournal
 from testbed.campaign.workers.pools import Pool
 from testbed.phy.types import Real
 
 _TASK_SECONDS = 0.3
 
 
-class Channels(NamedTuple):
+class TrialChannels(NamedTuple):
     """Episodes under the scenario's seed plus an offset."""
 
     seed_offset: int
@@ -24,16 +24,16 @@ class Channels(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """One episode of a candidate, at one of its points."""
+    """One episode of a variant, at one of its points."""
 
-    candidate: Candidate
+    variant: Variant
     point: int
     seed_offset: int
     episode: int
 
     @property
     def key(self) -> str:
-        return f"{self.candidate.key} {self.point} {self.seed_offset} {self.episode}"
+        return f"{self.variant.key} {self.point} {self.seed_offset} {self.episode}"
 
 
 T = TypeVar("T")
@@ -52,7 +52,7 @@ class Asker(Protocol):
 class Trials:
     """The journal holds each trial's mean effective rate, or else its error, and its seconds."""
 
-    def __init__(self, journal: Journal, pool: Pool) -> None:
+    def __init__(self, journal: TrialJournal, pool: Pool) -> None:
         self.workers = pool.workers
         self._journal = journal
         self._pool = pool
@@ -60,26 +60,26 @@ class Trials:
         self._running: dict[int, list[Trial]] = {}
         self._numbers = itertools.count()
 
-    def rates(self, candidates: Sequence[Candidate], channels: Channels, count: int) -> Asking[list[Real]]:
+    def rates(self, variants: Sequence[Variant], channels: TrialChannels, count: int) -> Asking[list[Real]]:
         """Each one's mean rate over its points, in each of the first episodes. NaN is an episode that failed."""
-        wanted = [self._trials(one, channels, count) for one in candidates]
+        wanted = [self._trials(one, channels, count) for one in variants]
         yield list(itertools.chain(*wanted))
         found = ([self._journal.values[trial.key] for trial in own] for own in wanted)
         rates = []
-        for candidate, own in zip(candidates, found, strict=True):
-            self._seconds[candidate.key] = sum(seconds for _, seconds in own) / count
+        for variant, own in zip(variants, found, strict=True):
+            self._seconds[variant.key] = sum(seconds for _, seconds in own) / count
             numbers = [math.nan if isinstance(rate, str) else rate for rate, _ in own]
             rates.append(np.reshape(numbers, (-1, count)).mean(axis=0))
         return rates
 
-    def error(self, candidate: Candidate, channels: Channels, count: int) -> str | None:
+    def error(self, variant: Variant, channels: TrialChannels, count: int) -> str | None:
         """That of the first of those episodes that failed."""
-        rates = (self._journal.values[trial.key][0] for trial in self._trials(candidate, channels, count))
+        rates = (self._journal.values[trial.key][0] for trial in self._trials(variant, channels, count))
         return next((rate for rate in rates if isinstance(rate, str)), None)
 
-    def seconds(self, candidate: Candidate) -> float:
+    def seconds(self, variant: Variant) -> float:
         """Those of one episode at all its points; 0 until it has had one."""
-        return self._seconds.get(candidate.key, 0)
+        return self._seconds.get(variant.key, 0)
 
     def serve(self, askers: Sequence[Asker], goes_on: Callable[[Asker], bool]) -> None:
         """Run the askers side by side, each until it has ended or `goes_on` says otherwise."""
@@ -100,9 +100,9 @@ class Trials:
             for outcome in self._pool.finished():
                 self._keep(self._running.pop(outcome.point), outcome)
 
-    def _trials(self, candidate: Candidate, channels: Channels, count: int) -> list[Trial]:
-        pairs = itertools.product(range(len(candidate.points)), channels.episodes[:count])
-        return [Trial(candidate, point, channels.seed_offset, episode) for point, episode in pairs]
+    def _trials(self, variant: Variant, channels: TrialChannels, count: int) -> list[Trial]:
+        pairs = itertools.product(range(len(variant.points)), channels.episodes[:count])
+        return [Trial(variant, point, channels.seed_offset, episode) for point, episode in pairs]
 
     def _submit(self, wanted: list[Trial]) -> None:
         """As many as the pool has room for, in tasks of a few tenths of a second."""
@@ -111,15 +111,15 @@ class Trials:
         groups = itertools.groupby(free, lambda trial: trial.key.rpartition(" ")[0])
         for alike in (group for _, group in groups):
             while len(self._running) < self._pool.workers * self._pool.queued and (first := next(alike, None)):
-                more = _TASK_SECONDS / (self.seconds(first.candidate) or math.inf)
+                more = _TASK_SECONDS / (self.seconds(first.variant) or math.inf)
                 trials, number = [first, *itertools.islice(alike, int(more))], next(self._numbers)
-                point = first.candidate.points[first.point]
+                point = first.variant.points[first.point]
                 reseeded = point.reseeded((point.settings.seed + first.seed_offset) % 2**64)
                 self._running[number] = trials
                 self._pool.submit(Task(number, reseeded, {trial.episode: [0] for trial in trials}))
 
     def _keep(self, trials: list[Trial], outcome: Outcome) -> None:
-        length = trials[0].candidate.points[trials[0].point].settings.episode_blocks
+        length = trials[0].variant.points[trials[0].point].settings.episode_blocks
         rates = dict.fromkeys((trial.episode for trial in trials), 0.0)
         for row in outcome.rows:
             rates[row["block"] // length] += row["effective_rate"] / length

@@ -16,11 +16,11 @@ from testbed.campaign.runner import Listener, Progress, open_pool
 from testbed.campaign.statistics import interval
 from testbed.campaign.tuning.channels import Split, split_of
 from testbed.campaign.tuning.contestant import Contestant
-from testbed.campaign.tuning.journal import Journal
+from testbed.campaign.tuning.journal import TrialJournal
 from testbed.campaign.tuning.outcome import TunedEntry, Tuning
 from testbed.campaign.tuning.saving import claimed_journal, save, tuned_data
 from testbed.campaign.tuning.search import Search
-from testbed.campaign.tuning.trials import Asker, Asking, Channels, Trials
+from testbed.campaign.tuning.trials import Asker, Asking, TrialChannels, Trials
 from testbed.phy.types import Real
 from testbed.scenario.load import load_scenario
 from testbed.scenario.scenario import Scenario
@@ -38,7 +38,7 @@ def tune_scenario(
     if not isinstance(minutes, numbers.Real) or not 0 < minutes < 10**6:
         raise InputError(f"minutes must be a number over 0, such as 5, not {minutes!r}")
     clock, contestants = _Clock(60 * minutes, listener), list(_contestants(scenario))
-    journal = claimed_journal(out, resume) if out else Journal(None)
+    journal = claimed_journal(out, resume) if out else TrialJournal(None)
     with closing(open_pool(workers, None, listener)) as pool:
         trials = Trials(journal, pool)
         searches = [Search(contestant, trials, split.search) for contestant, split in contestants]
@@ -90,7 +90,7 @@ class _Clock:
 class _Check:
     """The listed entry and the best, an episode at a time, so that all checks are about as far when the time is up."""
 
-    def __init__(self, search: Search, trials: Trials, channels: Channels) -> None:
+    def __init__(self, search: Search, trials: Trials, channels: TrialChannels) -> None:
         self.search = search
         self.episodes = 0
         self._trials = trials

@@ -68,7 +68,7 @@ def test_a_file_that_appears_meanwhile_is_kept(tmp_path, model, monkeypatch, har
         raise PermissionError
 
     if not hard_links:
-        monkeypatch.setattr(export.os, "link", no_links)
+        monkeypatch.setattr("os.link", no_links)
     export_channel(model, 1, tmp_path / "first.npz")
     path, write = tmp_path / "out.npz", export._write
     monkeypatch.setattr(export, "_write", lambda *arguments: (write(*arguments), path.write_text("theirs")))
