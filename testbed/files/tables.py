@@ -80,7 +80,11 @@ def read_matrix(path: Path) -> list[list[float]]:
 
 
 def _is_title(text: str) -> bool:
-    return delimited.is_text([text]) or not re.search(r"\b\d", text)
+    """A line that is mostly numbers is a row, even if one of them has gone wrong."""
+    cells = delimited.split(text, delimited.find_delimiter(text))
+    numbers = sum(bool(re.fullmatch(r"[-+]?[\d.,]+", cell)) for cell in cells)
+    is_row = len(cells) / 2 < numbers < len(cells)
+    return not is_row and (delimited.is_text([text]) or not re.search(r"\b\d", text))
 
 
 def _with_values(lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:

@@ -246,6 +246,13 @@ def test_a_codebook_that_does_not_fit_is_refused(options, keys, cause):
         point_of({"name": "codebook"} | options, keys)
 
 
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "#N/A"])
+def test_a_first_pattern_with_a_bad_cell_is_not_taken_for_a_title(cell, tmp_path):
+    (tmp_path / "a.csv").write_text(f"{cell},1,0,1\n1,1,0,0\n")
+    with pytest.raises(testbed.InputError, match=r"a\.csv:1: .*not a number"):
+        point_of({"name": "codebook", "patterns": tmp_path / "a.csv"}, {"irs.array": [2, 2]})
+
+
 @pytest.mark.parametrize("keys", [{"irs.phase_bits": None}, {"irs.phase_bits": 1}, {"irs.tile": [2, 1]}])
 def test_a_beam_that_is_aimed_at_the_ue_is_as_good_as_knowing_the_channel_and_is_disclosed(keys, cli):
     place = {"bs": [0, 0, 10], "irs": [25, 20, 4], "ue": [28, 12, 1.5]}
