@@ -30,7 +30,7 @@ def test_a_plugins_options_are_validated_like_any_other(cli):
 @pytest.mark.slow
 def test_a_designer_from_a_file_keeps_the_contract_and_does_the_design(cli):
     Path("fixed.py").write_text(DESIGNER)
-    assert "23 passed, 0 failed" in cli("contract", "--plugin", "fixed.py").out
+    assert "25 passed, 0 failed" in cli("contract", "--plugin", "fixed.py").out
     Path("s.yaml").write_text("blocks: 1\npilot_power_dbm: 300\ndesign: fixed\nschemes: [perfect, all_zero]")
     cli("run", "s.yaml", "--plugin", "fixed.py", "--out", "out")
     designed, all_zero = (float(row["rate"]) for row in read_csv("out/blocks.csv"))
