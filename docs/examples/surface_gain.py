@@ -13,5 +13,6 @@ class SurfaceGain(testbed.Metric):
     def measure(self, block):
         if block.data_pattern is None:
             return None
-        total = block.direct + np.tensordot(block.data_pattern, block.cascade, 1)
+        # On a band or with several UEs, the channels have the leading axes (U, F).
+        total = block.direct + np.einsum("l,...lnm->...nm", block.data_pattern, block.cascade)
         return 20 * np.log10(np.linalg.norm(total) / np.linalg.norm(block.direct))

@@ -11,4 +11,5 @@ def from_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError:
-        raise InputError(f'{purpose} needs the extra {extra}: run pip install ".[{extra}]" in the checkout') from None
+        fix = f'run pip install ".[{extra}]" in the checkout, or add [{extra}] to the name of the wheel'
+        raise InputError(f"{purpose} needs the extra {extra}: {fix}") from None

@@ -15,6 +15,7 @@ class OwnColumn(NamedTuple):
     logarithmic: bool = False
     is_pooled: bool = False
     whole: bool = False
+    is_event: bool = False
 
     @classmethod
     def of(cls, entry: MetricEntry) -> "OwnColumn":
@@ -22,7 +23,9 @@ class OwnColumn(NamedTuple):
         name = metric.display_name if entry.label == metric.name else entry.label
         better = 0 if metric.higher_is_better is None else 1 if metric.higher_is_better else -1
         title = f"{name} ({metric.unit})" if metric.unit else name
-        return cls(entry.label, title, better, bool(metric.logarithmic), bool(metric.pooled))
+        return cls(
+            entry.label, title, better, bool(metric.logarithmic), bool(metric.pooled), is_event=bool(metric.is_event)
+        )
 
     @property
     def column(self) -> Column:

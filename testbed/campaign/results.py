@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from testbed.base.errors import InputError
-from testbed.base.names import unknown_label
+from testbed.base.names import suggestion, unknown_label
 from testbed.campaign.episode_faults import EpisodeFault
 from testbed.campaign.means_table import MOST_ROWS, USUAL_METRICS, MeansTable, mean_cell
 from testbed.campaign.percentiles import by_episode, percentile_difference, percentile_interval, row_percentiles
@@ -208,7 +208,7 @@ class Results:
     def quantity(self, metric: str) -> Column:
         """A column's title, and how it is judged."""
         if metric not in self.quantities:
-            raise InputError(f"there is no column {metric!r}: choose from {', '.join(self.quantities)}")
+            raise InputError(f"there is no column {metric!r}: {suggestion(metric, self.quantities)}")
         if self.statistic.percentile is None:
             return self.quantities[metric]
         return self.quantities[metric]._replace(title=f"{self.block_title(metric)}, {self.statistic.name}")
@@ -270,6 +270,10 @@ class Results:
         # A rate can be lost. What an event does to another column is known only from the episodes that met it.
         is_rate = self.quantity(metric).better > 0 and metric not in self.own_metrics
         events = []
+        if any(one.is_event and one.label == metric for one in self.plan.own_columns):
+            # Episodes that differ tell themselves what a miss costs.
+            are_alike = len(np.unique(compared[~np.isnan(compared)])) < 2
+            events.append(RareEvent(0, 1, float(are_alike)))
         for scheme, own in zip(schemes, values, strict=True):
             befalling = of_schemes[scheme] + (of_schemes[yardstick] if yardstick else [])
             if befalling and scheme != yardstick:

@@ -10,6 +10,7 @@ from testbed.cli.common import add_scenario_arguments, scenario_of, whole_number
 from testbed.cli.main import DONE, emit, report
 from testbed.cli.process.stopping import stoppable
 from testbed.cli.resuming import same_scenario
+from testbed.lab.plan import refusals_on_a_bench
 from testbed.lab.serving.server import serving
 
 
@@ -29,7 +30,8 @@ def execute(arguments: argparse.Namespace) -> int:
         serving(scenario, arguments.fast, arguments.instrument_port, arguments.surface_port) as served,
     ):
         emit(json.dumps({"port": served.port, "resource": served.resource}))
-        keys = (word for key, value in served.overrides.items() for word in ("--set", f"{key}={value}"))
+        overrides = served.overrides | ({"skip_refusals": "true"} if refusals_on_a_bench(scenario.points[0]) else {})
+        keys = (word for key, value in overrides.items() for word in ("--set", f"{key}={value}"))
         report("Serving until Ctrl-C. In another terminal, try:")
         report(command_line([*same_scenario("bench", arguments), *keys]))
         while True:

@@ -32,7 +32,7 @@ KNOWN_IN_A_LAB = ("noise_power", "surface_states", "survey")
 def bench_point(scenario: Scenario) -> Point:
     """The scenario's only point, at which the schemes that a bench cannot run are refused."""
     point = only_point(scenario, "a bench")
-    found = {entry.label: reason for entry in point.entries if (reason := _refusal(entry.scheme))}
+    found = refusals_on_a_bench(point)
     problems = list(_device_problems(scenario, point))
     if not point.settings.skip_refusals or len(found) == len(point.entries):
         fix = "leave it out, or set skip_refusals to true"
@@ -77,6 +77,11 @@ def recorded_setup(point: Point) -> dict[str, np.ndarray]:
     if system.phase_bits:
         setup["reflections"] = np.atleast_2d(system.panel.by_state())
     return setup
+
+
+def refusals_on_a_bench(point: Point) -> dict[str, str]:
+    """By label, why a scheme that the emulator runs cannot run there."""
+    return {entry.label: reason for entry in point.entries if (reason := _refusal(entry.scheme))}
 
 
 def _refusal(scheme: Scheme) -> str | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from testbed.base.errors import InputError, Problem
 from testbed.files.opening import blaming, opened, read_array
 from testbed.files.variables import MAX_ENTRIES, FileFault
 from testbed.lab.recording import RECORDING_NAME
@@ -44,7 +45,10 @@ class Recording:
 
 def read_recording(path: Path, phase_bits: int | None = None) -> Recording:
     """From a file, or a bench's folder. State numbers over 1 need `phase_bits`, unless the bench wrote them."""
-    path = path / RECORDING_NAME if path.is_dir() else path
+    given, path = path, path / RECORDING_NAME if path.is_dir() else path
+    if not path.exists():
+        cause = f"this folder has no {RECORDING_NAME}" if given.is_dir() else "there is no such file or folder"
+        raise InputError(Problem(f"{cause}: name the folder of a bench, or a .npz or .mat file", str(given)))
     with blaming(str(path)), opened(path) as index:
         names = [name for name in _SETUP if name in index]
     states = read_array(path, "states", MAX_ENTRIES, logical=True)

@@ -16,6 +16,8 @@ class Metric(Component):
     """None if it is no contest."""
     logarithmic: ClassVar[bool] = False
     """Whether figures give it a logarithmic axis."""
+    is_event: ClassVar[bool] = False
+    """Whether it is 0 or 1, so that its mean is a probability and gets Wilson's interval."""
     pooled: ClassVar[bool] = False
     """Whether it is in dB over the block's `cascade_energy`, and its mean is to be taken as for `nmse_pooled`."""
 

@@ -17,6 +17,7 @@ class Outage(Metric):
     name = "outage"
     display_name = "Outage probability"
     higher_is_better = False
+    is_event = True
 
     below: float = Field(1, ge=0)
     """The threshold, in bit/s/Hz."""

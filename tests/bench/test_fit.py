@@ -94,3 +94,9 @@ def test_what_cannot_be_fitted_is_refused_with_its_cause(cli):
     np.savez("own.npz", states=states, readings=heard)
     assert cli("fit", "own.npz", "twin.npz", "--phase-bits", 2).status == 0
     np.testing.assert_allclose(np.load("twin.npz")["cascade"][0].ravel(), terms[1:])
+
+
+@pytest.mark.parametrize(("name", "cause"), [("nowhere", "no such file or folder"), (".", "has no recording.npz")])
+def test_a_path_with_no_recording_is_called_that(cli, name, cause):
+    ended = cli("fit", name, "twin.npz")
+    assert ended.status == 2 and cause in ended.err

@@ -164,3 +164,19 @@ def test_workers_measure_the_same():
 def test_a_list_of_metrics_that_cannot_be_meant_is_refused(metrics, cause):
     with pytest.raises(testbed.InputError, match=cause):
         testbed.load({"schemes": ["ls"], "metrics": metrics})
+
+
+def test_an_outage_that_no_block_met_is_not_ruled_out():
+    metrics = [{"name": "outage", "below": 0}, {"name": "outage", "below": 5, "label": "even"}]
+    results = testbed.run({"blocks": 40, "schemes": ["static"], "metrics": metrics})
+    never, even = (results.mean(label, "static") for label in ("outage", "even"))
+    assert (never.mean, never.half_width) == pytest.approx((0, 3.84 / 40), rel=1e-3)
+    assert 0.3 < even.mean < 0.7 and even.half_width == pytest.approx(0.16, abs=0.02)
+
+
+def test_a_sweep_marks_the_lowest_mean_of_a_metric_that_should_be_low(cli):
+    metric = "metrics=[{name: outage, below: 4.5}]"
+    keys = "blocks=8", "schemes=[static,no_irs]", metric, "sweep.bs.power_dbm=[30,31]"
+    printed = cli("run", "paper_small", "--workers", 1, *(word for key in keys for word in ("--set", key))).out
+    rows = {line.split()[0]: line for line in printed.partition("Outage")[2].splitlines()[3:5]}
+    assert "*" in rows["static"] and "*" not in rows["no_irs"]

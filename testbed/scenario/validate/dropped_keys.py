@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from testbed.base.component import Component
 from testbed.base.errors import Problem
+from testbed.channel.base import ImportedModel
 from testbed.scenario.convert.draft import Draft
 from testbed.scenario.parse.tree import Node
 from testbed.scenario.settings import annotations
@@ -42,6 +43,9 @@ def _of_section(before: object, after: object, steps: KeyParts, file: Node, tree
     for name in (name for name in old if name in new and node_at(file, (*steps, name))):
         if is_other and isinstance(old[name], BaseModel):
             # Another model's links are other things, whatever they are called.
+            continue
+        if name == "carrier_ghz" and isinstance(after, ImportedModel):
+            # One that needs the carrier asks for it.
             continue
         if node_at(tree, (*steps, name)):
             yield from _of_section(old[name], new[name], (*steps, name), file, tree)

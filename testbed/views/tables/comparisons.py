@@ -116,7 +116,8 @@ def _mixed_note(results: Results, schemes: Sequence[str]) -> Iterator[Text]:
 
 def _is_contest(results: Results, metric: str) -> bool:
     competing = len(results.schemes) - len(references(results, results.points))
-    return metric in ("rate", "effective_rate", "share", "throughput_mbps") and competing > 1
+    own = [label for label in results.own_metrics if results.quantity(label).better]
+    return metric in ("rate", "effective_rate", "share", "throughput_mbps", *own) and competing > 1
 
 
 def _ranking(results: Results, ascii_only: bool) -> Table:
