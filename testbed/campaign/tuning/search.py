@@ -72,7 +72,11 @@ class Search:
         return entry
 
     def _beats(self, step: Variant, entry: Variant, most: int) -> Asking[bool]:
-        """A step must be ahead from a quarter of the `most` episodes on. It wins early only if that is beyond doubt."""
+        """A step must be ahead from a quarter of the `most` episodes on.
+
+        It wins early only if that is beyond doubt, and at the end by about a standard error. Most steps from a good
+        entry are for the worse, so a bare lead is more often luck than gain.
+        """
         count = self._glance
         while True:
             theirs, ours = yield from self._rates([step, entry], count)
@@ -81,8 +85,10 @@ class Search:
             gap = interval(theirs - ours - _LEAST_GAIN * ours.mean())
             if gap.high <= 0 or (gap.mean <= 0 and count >= most / _GROWTH):
                 return False
-            if count >= most or (gap.low > 0 and count > self._glance):
+            if gap.low > 0 and count > self._glance:
                 return True
+            if count >= most:
+                return gap.mean > gap.half_width / 2
             count = min(2 * count, most)
 
     def _rates(self, variants: list[Variant], count: int) -> Asking[list[Real]]:
