@@ -125,7 +125,10 @@ class OneUeRate:
 
     def _with_channel_slope(self, totals: Complex) -> tuple[float, Complex]:
         left, values, right = np.linalg.svd(totals, full_matrices=False)
-        nudges = NUDGE * np.eye(values.shape[1])
-        higher, lower = rate_of_modes(values[:, None] * np.array([1 + nudges, 1 - nudges])[:, None], *self._rule)
+        streams = values.shape[1]
+        nudges = NUDGE * np.eye(streams)
+        # One call for all, since its time hardly depends on their number.
+        rates = rate_of_modes(values[:, None] * (1 + np.vstack([nudges, -nudges, np.zeros(streams)])), *self._rule)
+        higher, lower, unchanged = rates[:, :streams], rates[:, streams:-1], rates[:, -1]
         by_value = (higher - lower) / (2 * NUDGE * np.where(values > 0, values, 1))
-        return float(rate_of_modes(values, *self._rule).sum()), (left * by_value[:, None]) @ right
+        return float(unchanged.sum()), (left * by_value[:, None]) @ right
