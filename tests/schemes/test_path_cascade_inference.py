@@ -31,7 +31,7 @@ def probed(rng, count, direct, cascade):
 
 
 def gain_share(posterior, cascade):
-    found = posterior.mean(posterior.history.times[-1])[1][0, 0, :, :, 0]
+    found = posterior.mean_cascade(posterior.history.times[-1])[0, 0, :, :, 0]
     return abs(np.vdot(found, cascade)) ** 2 / np.vdot(found, found).real / np.vdot(cascade, cascade).real
 
 
@@ -56,7 +56,7 @@ def dense(request):
 
 def test_the_mean_is_the_lmmse_estimate(dense):
     posterior, _, mean, _, _ = dense
-    assert relative_error(np.concatenate([part.ravel() for part in posterior.mean(12)]), mean) < 1e-4
+    assert relative_error(posterior.mean_cascade(12).ravel(), mean[1:]) < 1e-4
 
 
 def test_the_expected_pilot_is_that_of_the_mean(dense):
@@ -102,6 +102,19 @@ def test_the_statistical_pattern_for_one_direction_is_its_beam(dense):
     assert abs(posterior.statistical_pattern(lambda phases: np.exp(1j * phases)) @ wave) == pytest.approx(
         IRS.size, rel=1e-4
     )
+
+
+def test_a_row_that_is_added_gives_the_posterior_of_solving_anew(dense):
+    posterior, rng = dense[0], np.random.default_rng(2)
+    row = probed(rng, 1, np.array([5.0]), gaussian(rng, IRS.size, 1))._replace(times=np.array([11.0]))
+    longer, kept = posterior.history.followed_by(row), np.array([0, 2, 3, 5, 6, 7, 8, 9])
+    posterior.mean_cascade(12)
+    posterior.add_row(longer, kept)
+    updated = posterior.mean_cascade(12)
+    waves = posterior.grid.dictionary * posterior.near_field_phase / IRS.size**0.5
+    assert relative_error(posterior.responses, longer.patterns[kept] @ waves.T) < 1e-5
+    posterior.solve()
+    assert relative_error(updated, posterior.mean_cascade(12)) < 1e-4
 
 
 def test_the_eigenbasis_is_orthonormal():

@@ -98,7 +98,8 @@ class CascadeEstimator:
         self.posterior = learn_posterior(link, self.prober.history, self.posterior, is_first_burst)
 
         beams = self.prober.beam_count
-        probes = self.posterior.history.probes.latest(math.ceil(MAX_WAVE_PILOTS / beams), 0)
+        probes = self.posterior.history.probes
+        probes = probes.select(probes.latest_rows(math.ceil(MAX_WAVE_PILOTS / beams), 1))
         if self.doppler_spread:
             probes = probes.select(probes.times >= start)
         count = len(probes.times)
@@ -114,13 +115,13 @@ class CascadeEstimator:
         prober = self.prober
         prober.add_measurement(link, pattern, period)
         remembered = _MOVING_PROBES if self.doppler_spread else prober.probe_count
-        prober.history = prober.history.latest(remembered, _MEASUREMENTS)
+        kept = prober.history.latest_rows(remembered, _MEASUREMENTS)
+        self.posterior.add_row(prober.history, kept)
+        prober.history = self.posterior.history
         if self.doppler_spread:
             self._off_beam_direct = np.zeros_like(self._off_beam_direct)
-        self.posterior.set_history(prober.history)
-        self.posterior.solve()
         if not link.oscillator.is_perfect:
-            self.posterior.set_history(derotate(link, self.posterior, prober.history))
+            self.posterior.set_received(derotate(link, self.posterior, prober.history))
 
     def begin_block(self, link: Link) -> None:
         """Drop the plane waves, and update the Doppler spread from the held pattern's new measurement."""
@@ -148,13 +149,12 @@ class CascadeEstimator:
             times = history.probes.times
             recent = times[times > times[-1] - 2 / self.doppler_spread]
             time = max(recent.mean(), now - 0.5 / self.doppler_spread)
-        direct, cascade = self.posterior.mean(time)
-        shared = towards_shared_hop(cascade)
-        direct = direct + combine(history.patterns.mean(axis=0), cascade - shared)
-        direct = self.prober.to_antennas(direct) + self._off_beam_direct
-        if self._wave_cascade is not None:
-            return direct, self._wave_cascade
-        return direct, self.prober.to_antennas(shared)
+        cascade = self._wave_cascade
+        if cascade is None:
+            cascade = self.prober.to_antennas(towards_shared_hop(self.posterior.mean_cascade(time)))
+        # The channel is best known under the mean of the patterns so far.
+        reference = history.patterns.mean(axis=0)
+        return self._predict(reference, time) - combine(reference, cascade), cascade
 
     def filter(self, link: Link, pattern: Complex, measured: Complex, slot: int, noise: float) -> tuple[Complex, float]:
         """Wiener filter a measurement (U, F, N, M) with the probes' help. It also returns the noise that is left."""
@@ -163,8 +163,7 @@ class CascadeEstimator:
         reference = pattern
         if self._wave_cascade is not None:
             reference = posterior.history.patterns.mean(axis=0)
-        on_beams = posterior.predict_pilot(reference, slot)
-        predicted = self.prober.to_antennas(on_beams) + self._off_beam_direct
+        predicted = self._predict(reference, slot)
         if self._wave_cascade is not None:
             predicted += combine(pattern - reference, self._wave_cascade)
         bs_modes = posterior.basis.bs_modes
@@ -193,6 +192,11 @@ class CascadeEstimator:
         received = np.moveaxis(probes.received[strongest], 0, 1) * noise**0.5
         rates = streams.rates(link, streams.stream_powers(link, received, noise))
         return probes.patterns[strongest[rates.mean(axis=1).argmax()]]
+
+    def _predict(self, pattern: Complex, time: float) -> Complex:
+        """Predict the channel (U, F, N, M) under a pattern in a slot, from the posterior."""
+        on_beams = self.posterior.predict_pilot(pattern, time)
+        return self.prober.to_antennas(on_beams) + self._off_beam_direct
 
     def _drop_waves(self) -> None:
         self._wave_cascade = None

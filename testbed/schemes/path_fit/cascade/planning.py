@@ -85,11 +85,12 @@ def round_sizes(probes: int, moves: bool) -> tuple[Integer, int]:
 def round_ends(link: Link, sizes: Integer, beams: int, stored: bool) -> Real:
     """Predict the slot by which each round has ended, and a new data pattern has been commanded and measured."""
     after_each_probe = pilot_times(link, max(sizes[-1], 1), beams, stored) + 1
-    ends = []
-    for probes_end in np.append(link.slot, after_each_probe)[sizes]:
-        (last_slot,) = pilot_times(link, 1, link.ue.size, stored=False, start=probes_end)
-        ends.append(last_slot + 1)
-    return np.array(ends)
+    wait = link.timing.think_slots + link.airtime.change_slots()
+    ends = np.append(link.slot, after_each_probe)[sizes] + wait
+    earliest = link.timing.calendar.earliest
+    for _ in range(link.airtime.pilot_slots(link.ue.size)):
+        ends = np.array([earliest("sounding", end) + 1.0 for end in ends.tolist()])
+    return ends
 
 
 def _data_slots(link: Link, start: float, stop: float) -> float:

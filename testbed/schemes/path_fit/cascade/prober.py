@@ -57,8 +57,8 @@ class CascadeProber:
     def to_antennas(self, on_beams: Complex) -> Complex:
         """Convert channels on the beams (U, ..., N, B), in units of the noise, to matrices (U, ..., N, M)."""
         adjoints = hermitian(self.beams) * self.noise**0.5
-        middle_axes = tuple(range(1, on_beams.ndim - 2))
-        return on_beams @ np.expand_dims(adjoints, middle_axes)
+        rows = on_beams.reshape(len(on_beams), -1, self.beam_count)
+        return (rows @ adjoints).reshape(*on_beams.shape[:-1], -1)
 
     def _repeats(self, link: Link) -> int:
         """Count how often the beams can be sent while a command travels."""
@@ -104,17 +104,15 @@ class CascadeProber:
         )
 
 
-def pilot_times(link: Link, patterns: int, beams: int, stored: bool, start: float | None = None) -> Real:
-    """Predict the last slot under each pattern of a request that is made now, or at `start`."""
+def pilot_times(link: Link, patterns: int, beams: int, stored: bool) -> Real:
+    """Predict the last slot under each pattern of a request that is made now."""
     airtime = link.airtime
     slots = airtime.pilot_slots(beams)
-    if start is None:
-        start = link.slot
     # The first command cannot travel during other pilots.
     first_change = airtime.change_slots(0, stored)
     later_change = airtime.change_slots(slots, stored)
     waits = link.timing.think_slots + first_change - later_change
-    times = airtime.pilot_times("uplink", patterns, beams, stored, start + waits)
+    times = airtime.pilot_times("uplink", patterns, beams, stored, link.slot + waits)
     return times[:, -1] + slots - airtime.pilot_slots(beams, senders=1)
 
 

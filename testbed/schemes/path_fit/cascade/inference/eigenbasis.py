@@ -52,11 +52,14 @@ class Eigenbasis:
     def reconstruct(self, components: Complex) -> Complex:
         """Transform the first components (T, C) back to (T, U, F, N, B). The others are taken for 0."""
         rows, count = components.shape
-        by_delay = np.zeros((rows, len(self._order)), dtype=complex)
-        by_delay[:, self._order[:count]] = components
-        by_mode = self._delay_modes @ by_delay.reshape(rows, *self._shape[:2], -1)
-        by_mode = by_mode.reshape(-1, *self._shape)
-        return self.bs_modes @ by_mode @ self._ue_modes.swapaxes(1, 2)[:, None]
+        ues, subbands, antennas, _ = self._shape
+        # With the rows last, each step is a few large products.
+        by_delay = np.zeros((len(self._order), rows), dtype=complex)
+        by_delay[self._order[:count]] = components.T
+        by_mode = self._delay_modes @ by_delay.reshape(ues, subbands, -1)
+        by_antenna = self.bs_modes @ by_mode.reshape(ues, subbands, antennas, -1)
+        by_beam = self._ue_modes[:, None, None] @ by_antenna.reshape(*self._shape, rows)
+        return np.moveaxis(by_beam, -1, 0)
 
     def group_means(self, values: np.ndarray) -> np.ndarray:
         """Average values (C,) over each group."""

@@ -29,11 +29,11 @@ class PilotHistory(NamedTuple):
         pairs = zip(self, later, strict=True)
         return PilotHistory._make(np.concatenate(pair) for pair in pairs)
 
-    def latest(self, probes: int, measurements: int) -> "PilotHistory":
-        """Keep the last so many rows of each kind. A count of 0 keeps all of its kind."""
+    def latest_rows(self, probes: int, measurements: int) -> Integer:
+        """List the last so many rows of each kind. Both counts are positive."""
         probe_rows = np.flatnonzero(self.is_probe)[-probes:]
         measurement_rows = np.flatnonzero(~self.is_probe)[-measurements:]
-        return self.select(np.sort(np.concatenate([probe_rows, measurement_rows])))
+        return np.sort(np.concatenate([probe_rows, measurement_rows]))
 
     def select(self, rows: Integer | NDArray[np.bool_]) -> "PilotHistory":
         """Keep these rows."""

@@ -128,8 +128,7 @@ def update_doppler_spread(posterior: Posterior, max_spread: float = math.inf) ->
         above = min(best + 1, len(spreads) - 1)
         best = max(best, *jumps, below, above, key=score)
     if spreads[best] != posterior.doppler_spread:
-        posterior.doppler_spread = float(spreads[best])
-        posterior.solve()
+        posterior.set_doppler_spread(float(spreads[best]))
 
 
 def _initial(
@@ -168,7 +167,7 @@ def _iterate(link: Link, posterior: Posterior, history: PilotHistory, iterations
     for iteration in range(iterations):
         if iteration % 4 == 2:
             if not link.oscillator.is_perfect:
-                posterior.set_history(derotate(link, posterior, history))
+                posterior.set_received(derotate(link, posterior, history))
             if len(history.times) >= _MIN_ROWS_FOR_DOPPLER:
                 update_doppler_spread(posterior, max_spread)
         _update_powers(posterior, default_spectrum)

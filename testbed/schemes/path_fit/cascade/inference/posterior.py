@@ -17,7 +17,7 @@ import numpy as np
 
 from testbed.phy.arrays import PlanarArray
 from testbed.phy.linalg import hermitian
-from testbed.phy.types import Complex, Real
+from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.path_fit.angular_grid import angular_grid, single_precision
 from testbed.schemes.path_fit.cascade.inference.eigenbasis import Eigenbasis
 from testbed.schemes.path_fit.cascade.inference.history import PilotHistory
@@ -69,19 +69,31 @@ class Posterior:
         min_direct = _MIN_POWER / len(components)
         self.direct_powers: Real = np.maximum(constant / self.units, min_direct)
         self.powers: Real = np.zeros((count, len(self.grid.directions)), dtype=np.float32)
-        self.set_history(history)
+        self.responses = self._responses(history.patterns)
+        self.set_received(history)
 
     @property
     def reflected_snrs(self) -> Real:
         """The power of each reflecting group under a random pattern, in units of the pilots' noise."""
         return self.powers.sum(axis=1) * self.units[: len(self.powers)]
 
-    def set_history(self, history: PilotHistory) -> None:
-        """Condition on this history from now on, in the same eigenbasis."""
+    def set_received(self, history: PilotHistory) -> None:
+        """Condition on other pilots under the same patterns, in the same eigenbasis. It needs no `solve`."""
         self.history = history
         self.components = self.components_of(history)
         self.gram_matrices = self.basis.gram_matrices(self.components)
-        self.responses = self._responses(history.patterns)
+
+    def add_row(self, history: PilotHistory, kept: Integer) -> None:
+        """Condition on the rows `kept` of a history that has one more, under the same prior. It needs no `solve`."""
+        response = self._responses(history.patterns[-1:])
+        self.responses = np.vstack([self.responses, response])
+        column = (self.powers * response.conj()) @ self.responses.T
+        reflected = np.pad(self._reflected_covariances, ((0, 0), (0, 1), (0, 1)))
+        reflected[:, :, -1] = column
+        reflected[:, -1] = column.conj()
+        self.responses = self.responses[kept]
+        self.set_received(history.select(kept))
+        self._invert(reflected[:, kept][:, :, kept])
 
     def components_of(self, history: PilotHistory) -> Complex:
         """Transform a history's pilots into components (T, C), each in its group's unit."""
@@ -98,12 +110,13 @@ class Posterior:
 
     def solve(self) -> None:
         """Compute each group's K^-1: `inverses` (groups, T, T)."""
-        static: Complex = np.zeros(self.gram_matrices.shape, dtype=complex)
-        self._static_covariances = static
-        static += self.direct_powers[:, None, None]
-        reflecting = static[: len(self.powers)]
-        reflecting += (self.responses * self.powers[:, None]) @ hermitian(self.responses)
-        self.inverses = np.linalg.inv(self._covariances(self.doppler_spread))
+        adjoint = hermitian(self.responses)
+        self._invert(np.array([(self.responses * powers) @ adjoint for powers in self.powers]))
+
+    def set_doppler_spread(self, doppler_spread: float) -> None:
+        """Change that part of the prior alone. It needs no `solve`."""
+        self.doppler_spread = doppler_spread
+        self.inverses = np.linalg.inv(self._covariances(doppler_spread))
 
     def correlations(self, times: Real | float, doppler_spread: float | None = None) -> Real:
         """Compute the channel's correlation (..., T) between these times and those of the history."""
@@ -120,20 +133,15 @@ class Posterior:
         _, log_determinants = np.linalg.slogdet(covariances)
         return float(-self.basis.group_sizes @ log_determinants - quadratic_form)
 
-    def mean(self, time: float) -> tuple[Complex, Complex]:
-        """Estimate the direct link (U, F, N, B) and the cascade (U, F, L, N, B) in a slot, in units of the noise."""
-        direct_parts = []
-        reflected_parts = []
-        for group, members in enumerate(self.basis.groups):
+    def mean_cascade(self, time: float) -> Complex:
+        """Estimate the cascade (U, F, L, N, B) in a slot, in units of the noise."""
+        parts = []
+        for group, members in enumerate(self.basis.groups[: len(self.powers)]):
             whitened = self.inverses[group] @ self.components[:, members]
             weights = whitened.T * self.correlations(time)
             weights *= self.units[group] ** 0.5
-            direct_parts.append(self.direct_powers[group] * weights.sum(axis=1))
-            if group < len(self.powers):
-                reflected_parts.append(weights @ self._cross_covariance(group))
-        direct = self.basis.reconstruct(np.concatenate(direct_parts)[None])[0]
-        cascade = self.basis.reconstruct(np.concatenate(reflected_parts).T)
-        return direct, np.moveaxis(cascade, 0, 2)
+            parts.append(weights @ self._cross_covariance(group))
+        return np.moveaxis(self.basis.reconstruct(np.concatenate(parts).T), 0, 2)
 
     def predict_pilot(self, pattern: Complex, time: float) -> Complex:
         """Predict the noiseless pilot (U, F, N, B) under a pattern in a slot, in units of the noise."""
@@ -151,7 +159,7 @@ class Posterior:
     def known_shares(self, groups: int, time: float | None = None) -> Real:
         """Compute 1 - NMSE of the first groups' reflections in a slot, or with no slot, if nothing moved."""
         if time is None:
-            inverses = np.linalg.inv(self._covariances(0))
+            inverses = np.linalg.inv(self._covariances(0)[:groups]) if self.doppler_spread else self.inverses
         else:
             inverses = self.inverses * np.outer(self.correlations(time), self.correlations(time))
         known = []
@@ -201,10 +209,19 @@ class Posterior:
             gains = self._responses(pattern).conj() * powers
         return pattern[0]
 
+    def _invert(self, reflected_covariances: Complex) -> None:
+        """Finish `solve`, given Z diag(p) Z^H (reflecting groups, T, T)."""
+        self._reflected_covariances = reflected_covariances
+        self._static_covariances: Complex = np.zeros(self.gram_matrices.shape, dtype=complex)
+        self._static_covariances += self.direct_powers[:, None, None]
+        self._static_covariances[: len(self.powers)] += reflected_covariances
+        self._cross_covariances: dict[int, Complex] = {}
+        self.set_doppler_spread(self.doppler_spread)
+
     def _responses(self, patterns: Complex) -> Complex:
         """Compute Z (T, G): the response of each pattern (T, L) to a wave from each direction."""
-        beamspace = self.grid.to_beamspace((patterns * self.near_field_phase).T).T
-        return single_precision(beamspace / self.grid.elements**0.5)
+        weights = patterns * (self.near_field_phase / self.grid.elements**0.5)
+        return single_precision(self.grid.to_beamspace(weights.T).T)
 
     def _covariances(self, doppler_spread: float) -> Complex:
         """Compute each group's K (groups, T, T)."""
@@ -214,7 +231,9 @@ class Posterior:
 
     def _cross_covariance(self, group: int) -> Complex:
         """Compute the covariance (T, L) of a group's reflection with each pilot, if nothing moves."""
-        return self._on_surface(self.responses.conj() * self.powers[group])
+        if group not in self._cross_covariances:
+            self._cross_covariances[group] = self._on_surface(self.responses.conj() * self.powers[group])
+        return self._cross_covariances[group]
 
     def _on_surface(self, gains: Complex) -> Complex:
         """Sum waves with the gains (T, G) over the surface: (T, L)."""
