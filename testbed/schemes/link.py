@@ -50,11 +50,18 @@ class Link(Radio):
     """The option of the scheme's entry: how many blocks a training has to serve."""
     faded: Callable[[int], float] = lambda slot: 0
     """For the designer: the share of several moving UEs' channels that will change while data from a slot on lasts."""
+    owed_slots: Callable[[], float] = float
+    """The slots that `compute_speedup` will charge for the computing since the last answer. It is 0 if that is free."""
 
     @property
     def slot(self) -> int:
         """The present slot of the episode, from 0. It has moved on when a request is answered."""
         return self.clock()
+
+    @property
+    def ready_slot(self) -> int:
+        """The slot by which the BS has done the computing so far. Where that is free, it is `slot`."""
+        return self.slot + int(self.owed_slots())
 
     @property
     def block(self) -> int:

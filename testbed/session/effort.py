@@ -28,6 +28,7 @@ class ComputingAccount:
         """In the episode so far."""
         self._slots_per_second = slots_per_second
         self._owed_slots = 0.0
+        self._began: float | None = None
 
     @contextmanager
     def timing(self, column: Literal["estimate_ms", "design_ms"]) -> Iterator[None]:
@@ -36,16 +37,23 @@ class ComputingAccount:
         pauses_collector = self._slots_per_second and gc.isenabled()
         if pauses_collector:
             gc.disable()
-        began = cpu_seconds()
+        began = self._began = cpu_seconds()
         try:
             yield
         finally:
             seconds = max(cpu_seconds() - began, 0)
+            self._began = None
             if pauses_collector:
                 gc.enable()
             setattr(self.effort, column, (getattr(self.effort, column) or 0) + 1e3 * seconds)
             self.spent_ms += 1e3 * seconds
             self._owed_slots += seconds * self._slots_per_second
+
+    def owed_slots(self) -> float:
+        """The slots that are owed, with the step that is being counted. Where computing is free, it reads no clock."""
+        if self._began is None or not self._slots_per_second:
+            return self._owed_slots
+        return self._owed_slots + max(cpu_seconds() - self._began, 0) * self._slots_per_second
 
     def take_slots(self) -> int:
         """The whole slots that are owed. The rest is carried over, so many short steps cost what one long one does."""

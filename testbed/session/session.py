@@ -102,6 +102,7 @@ class TrainingSession:
             phase_reference_slots=strategy.phase_reference_slots,
             retrain_blocks=strategy.retrain_blocks,
             faded=self.beamformer.faded,
+            owed_slots=self.account.owed_slots,
         )
 
     def _begin(self, slot: int, start: Callable[["TrainingRun"], Training], kept: Pattern | None) -> "TrainingRun":

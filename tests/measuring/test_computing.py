@@ -61,6 +61,23 @@ def test_each_step_and_the_design_are_charged_on_top_of_the_fixed_times_and_the_
     assert (result.estimate_ms, result.design_ms, result.training_ms) == pytest.approx((3, 3, 6))
 
 
+@pytest.mark.parametrize(("speedup", "ready_slots"), [(8, [12, 29]), (None, [0, 4])])
+def test_a_scheme_sees_when_its_next_request_can_start(speedup, ready_slots):
+    class Looks(testbed.Scheme):
+        name = "looks"
+
+        def train(self, link):
+            CLOCK.slots = []
+            for _ in range(2):
+                CLOCK.seconds += 1.01e-3
+                CLOCK.slots.append(link.ready_slot)
+                seen = yield testbed.Periods(np.ones(8))
+            return testbed.Estimate(seen[0], pattern=np.ones(8))
+
+    emulate(Looks(), LONG, {"frame.compute_speedup": speedup})
+    assert CLOCK.slots == ready_slots
+
+
 def test_steps_that_are_shorter_than_a_slot_add_up():
     result = emulate(Thinks(ms=0.25, requests=41), LONG, {"frame.compute_speedup": 100})
     assert result.budget["compute"] == 10
