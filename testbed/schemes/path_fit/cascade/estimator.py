@@ -6,13 +6,14 @@ import numpy as np
 
 from testbed.phy.linalg import combine, hermitian, leading_factors, outer
 from testbed.phy.radio import Radio
-from testbed.phy.types import Complex, Real
+from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.link import Link
 from testbed.schemes.path_fit.cascade import streams
+from testbed.schemes.path_fit.cascade.computing import ComputingForecast
 from testbed.schemes.path_fit.cascade.inference.history import PilotHistory
 from testbed.schemes.path_fit.cascade.inference.learning import drifted_powers, learn_posterior, update_doppler_spread
 from testbed.schemes.path_fit.cascade.inference.oscillator import derotate
-from testbed.schemes.path_fit.cascade.planning import INITIAL_PERIODS
+from testbed.schemes.path_fit.cascade.planning import INITIAL_PERIODS, Horizon
 from testbed.schemes.path_fit.cascade.prober import CascadeProber
 from testbed.schemes.path_fit.cascade.wiener import wiener_filter
 from testbed.schemes.path_fit.links import cascade_of, split_links
@@ -36,6 +37,8 @@ _FADING_TIMES = 3
 _WAVE_PROBES_PER_LOG = 1.6
 """Plane waves fit fewer than this times ln L probes whatever the channel. On a band, a probe counts twice."""
 _MIN_WAVE_CONFIDENCE = 0.9
+_MAX_WAVE_SHARE = 0.05
+"""Where computing is charged, plane waves are left out if their fit would take more than this share of the horizon."""
 _WAVE_RETRY_FACTOR = 2.5
 """Waves that have failed a check are tried again only on this many times the probes."""
 
@@ -84,28 +87,40 @@ class CascadeEstimator:
         self._min_wave_probes = max(needed, INITIAL_PERIODS + 1)
         self.wave_probes = 0
         """The probes that the plane waves rest on, or 0 if there are none."""
-        self.posterior = learn_posterior(link, prober.history, None, is_first_burst=True)
+        self._has_tried_waves = False
+        """Whether the latest fit included plane waves."""
+        self.computing = ComputingForecast()
+        with self.computing.timing(link, "posterior"):
+            self.posterior = learn_posterior(link, prober.history, None, is_first_burst=True)
 
     @property
     def doppler_spread(self) -> float:
         """In radians per slot, and 0 for a channel that stands still."""
         return self.posterior.doppler_spread
 
-    def learn(self, link: Link, start: int, is_first_burst: bool) -> None:
-        """Learn from new probes, in a training that began in the slot `start`."""
-        if self.doppler_spread and not is_first_burst:
-            self._forget_if_drifted(link, start)
-        self.posterior = learn_posterior(link, self.prober.history, self.posterior, is_first_burst)
+    def round_slots(self, sizes: Integer) -> Real:
+        """Predict the slots of the computing that leads from so many further probes to a new pattern."""
+        return self.computing.round_slots(sizes, len(self.posterior.history.times), self._has_tried_waves)
+
+    def learn(self, link: Link, horizon: Horizon, is_first_burst: bool) -> None:
+        """Learn from new probes."""
+        with self.computing.timing(link, "posterior"):
+            if self.doppler_spread and not is_first_burst:
+                self._forget_if_drifted(link, horizon.start)
+            self.posterior = learn_posterior(link, self.prober.history, self.posterior, is_first_burst)
 
         beams = self.prober.beam_count
         probes = self.posterior.history.probes
         probes = probes.select(probes.latest_rows(math.ceil(MAX_WAVE_PILOTS / beams), 1))
         if self.doppler_spread:
-            probes = probes.select(probes.times >= start)
+            probes = probes.select(probes.times >= horizon.start)
         count = len(probes.times)
         is_enough = count * min(link.band.subbands, 2) >= self._min_wave_probes
-        if is_enough and can_fit_waves(link, beams):
-            self._wave_cascade = self._fit_waves(link, probes)
+        has_time = self.computing.slots("waves") <= _MAX_WAVE_SHARE * max(horizon.end - link.ready_slot, 0)
+        self._has_tried_waves = is_enough and has_time and can_fit_waves(link, beams)
+        if self._has_tried_waves:
+            with self.computing.timing(link, "waves"):
+                self._wave_cascade = self._fit_waves(link, probes)
         else:
             self._wave_cascade = None
         self.wave_probes = 0 if self._wave_cascade is None else count

@@ -31,12 +31,21 @@ class SlotBudget(NamedTuple):
     data_during: Real
     data_after: Real
 
+    def with_computing(self, slots: Real, data_go_on: bool) -> "SlotBudget":
+        """Make each round longer by so many slots of computing."""
+        displaced = np.minimum(slots, self.data_after)
+        return SlotBudget(self.duration + slots, self.data_during + data_go_on * displaced, self.data_after - displaced)
+
 
 class Horizon(NamedTuple):
     """The slots over which a training's gain counts, from the training's `start` to the `end`."""
 
     start: int
     end: float
+
+    def data_go_on(self, link: Link) -> bool:
+        """Tell whether data can go on while the BS computes. An episode's first training has no pattern for them."""
+        return bool(self.start) and link.timing.control.data_continues
 
     def budget(self, link: Link, round_ends: Real, stored: bool) -> SlotBudget:
         """Count the slots of rounds that end in these slots. Data under the last pattern, if any, fill the waits."""
@@ -62,7 +71,7 @@ def search_may_pay(link: Link, period: Complex, horizon: Horizon) -> bool:
     hoped_rate = StreamPowers.of(link, untrained, reflected).rates(link, gain_share)
     held_rate = rate(link, period, link.uplink_noise)
 
-    ends = pilot_times(link, INITIAL_PERIODS + 1, link.ue.size, stored=True)[-1:]
+    ends = pilot_times(link, INITIAL_PERIODS + 1, link.ue.size, stored=True, start=link.slot)[-1:]
     budget = horizon.budget(link, ends, stored=True)
     with_search = held_rate * budget.data_during[0] + hoped_rate * budget.data_after[0]
     without_search = held_rate * (horizon.end - link.slot)
@@ -84,7 +93,7 @@ def round_sizes(probes: int, moves: bool) -> tuple[Integer, int]:
 
 def round_ends(link: Link, sizes: Integer, beams: int, stored: bool) -> Real:
     """Predict the slot by which each round has ended, and a new data pattern has been commanded and measured."""
-    after_each_probe = pilot_times(link, max(sizes[-1], 1), beams, stored) + 1
+    after_each_probe = pilot_times(link, max(sizes[-1], 1), beams, stored, link.slot) + 1
     wait = link.timing.think_slots + link.airtime.change_slots()
     ends = np.append(link.slot, after_each_probe)[sizes] + wait
     earliest = link.timing.calendar.earliest

@@ -30,12 +30,12 @@ class CascadeProber:
 
     def probe(self, link: Link, patterns: Complex, fixed: bool) -> Generator[list[Pilots], Any, None]:
         """Sound each pattern (count, L) for as long as the next one's command travels, and record the averages."""
-        times = pilot_times(link, len(patterns), self.beam_count, fixed)
         # Patterns with their repeats. No command follows the last.
         parts = [(patterns[-1:], 1)]
         if len(patterns) > 1:
             parts.insert(0, (patterns[:-1], self._repeats(link)))
         beams = np.broadcast_to(self.beams[:, None], (*link.link_axes, *self.beams.shape[1:]))
+        times = pilot_times(link, len(patterns), self.beam_count, fixed, link.ready_slot)
         answers = yield [Pilots(part, np.tile(beams, repeats), fixed=fixed) for part, repeats in parts]
 
         averages = []
@@ -104,15 +104,15 @@ class CascadeProber:
         )
 
 
-def pilot_times(link: Link, patterns: int, beams: int, stored: bool) -> Real:
-    """Predict the last slot under each pattern of a request that is made now."""
+def pilot_times(link: Link, patterns: int, beams: int, stored: bool, start: int) -> Real:
+    """Predict the last slot under each pattern of a request that is made in the slot `start`."""
     airtime = link.airtime
     slots = airtime.pilot_slots(beams)
     # The first command cannot travel during other pilots.
     first_change = airtime.change_slots(0, stored)
     later_change = airtime.change_slots(slots, stored)
     waits = link.timing.think_slots + first_change - later_change
-    times = airtime.pilot_times("uplink", patterns, beams, stored, link.slot + waits)
+    times = airtime.pilot_times("uplink", patterns, beams, stored, start + waits)
     return times[:, -1] + slots - airtime.pilot_slots(beams, senders=1)
 
 

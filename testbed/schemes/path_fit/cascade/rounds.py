@@ -88,9 +88,13 @@ def _options(link: Link, estimator: CascadeEstimator, horizon: Horizon, must_che
     sizes, max_size = round_sizes(prober.probe_count, moves=bool(estimator.doppler_spread))
     stored = not probes_adapt(link, prober)
     ends = round_ends(link, sizes, prober.beam_count, stored)
+    computing_slots = estimator.round_slots(sizes)
     if not must_check:
         ends[0] = link.slot
-    return _Options(sizes, horizon.budget(link, ends, stored), max_size)
+        computing_slots[0] = 0
+    budget = horizon.budget(link, ends, stored)
+    budget = budget.with_computing(link.owed_slots() + computing_slots, horizon.data_go_on(link))
+    return _Options(sizes, budget, max_size)
 
 
 def _anchored(predicted: Rates, held_rate: float, moves: bool) -> Rates:

@@ -36,6 +36,8 @@ _MAX_SHORTFALL = 1
 """Plane waves are dropped if a pattern measures this many bit/s/Hz under their prediction."""
 _PRECODER_LIFE = 2
 """A precoder serves for this many coherence times, each of 1 / Doppler spread slots."""
+_MIN_WAIT = 2
+"""It goes back to the data's pattern only for computing that lasts this many times as long as going back does."""
 _MAX_TEST_SHARE = 0.1
 """The most of a block that the test of a blocked surface may take."""
 
@@ -68,6 +70,8 @@ class CascadeSearch:
             periods=0,
         )
         self._surface_has_held = True
+        self._data_pattern = flat_mirror
+        """The held pattern of the last training, which data have until this one ends."""
         self._forget()
 
     def _forget(self) -> None:
@@ -80,6 +84,7 @@ class CascadeSearch:
     def train(self, link: Link) -> Training:
         horizon = self._horizon(link)
         previous = self._held.latest
+        self._data_pattern = self._held.pattern
         yield from self._measure_held(link)
         if self._estimator:
             has_changed = self._change.detect(link, self._estimator, previous, self._held.latest)
@@ -111,8 +116,8 @@ class CascadeSearch:
         later_blocks = max(self._last_block - link.block - served_blocks, 0)
         blocks = served_blocks + weight * later_blocks
         later_slots = blocks * link.timing.coherence_slots
-        slots = _slots_left(link) + later_slots - link.timing.compute_slots
-        return Horizon(link.slot, link.slot + slots)
+        block_end = (link.block + 1) * link.timing.coherence_slots
+        return Horizon(link.slot, block_end + later_slots - link.timing.compute_slots)
 
     def _test_for_return(self, link: Link) -> Generator[Periods, Any, bool]:
         """Test whether a blocked surface is back: by the held pattern's energy, or by a random pattern if cheap."""
@@ -133,7 +138,7 @@ class CascadeSearch:
         """Sound whole periods under the first patterns, and choose from them a UE beam for each stream."""
         noise = link.uplink_noise
         drawn = self._codebook.draw(INITIAL_PERIODS - 1)
-        drawn_times = pilot_times(link, len(drawn), link.ue.size, stored=True)
+        drawn_times = pilot_times(link, len(drawn), link.ue.size, stored=True, start=link.ready_slot)
         times = np.append(link.slot - 1, drawn_times)
         answer = yield Periods(drawn, fixed=True)
         self._surface_has_held = False
@@ -160,15 +165,15 @@ class CascadeSearch:
         """Probe in rounds and check the best pattern, and go on if its rate shows that more is to be had."""
         while True:
             while count := self._rounds.before_check(link, estimator, self._held.rate, horizon):
-                yield from self._probe(link, estimator, count)
-                estimator.learn(link, horizon.start, is_first_burst=True)
+                yield from self._probe(link, estimator, count, horizon)
+                estimator.learn(link, horizon, is_first_burst=True)
             cascade = yield from self._check_candidates(link, estimator, horizon.end)
             count = self._rounds.after_check(link, estimator, self._held.rate, horizon)
             if not count:
                 self._blockage.test_first_burst(estimator.posterior)
                 return cascade
-            yield from self._probe(link, estimator, count)
-            estimator.learn(link, horizon.start, is_first_burst=True)
+            yield from self._probe(link, estimator, count, horizon)
+            estimator.learn(link, horizon, is_first_burst=True)
 
     def _later_search(
         self,
@@ -181,20 +186,25 @@ class CascadeSearch:
         count = self._rounds.in_later_block(link, estimator, self._held.rate, horizon)
         if not count:
             return None
-        yield from self._probe(link, estimator, count)
+        yield from self._probe(link, estimator, count, horizon)
         earlier = estimator.posterior
-        estimator.learn(link, horizon.start, is_first_burst=False)
+        estimator.learn(link, horizon, is_first_burst=False)
         if self._blockage.detect_onset(earlier, estimator.posterior, count):
             return None
         cascade = yield from self._check_candidates(link, estimator, horizon.end)
         self._rounds.record_outcome(self._held.rate)
         return cascade
 
-    def _probe(self, link: Link, estimator: CascadeEstimator, count: int) -> Generator[Any, Any, None]:
+    def _probe(self, link: Link, estimator: CascadeEstimator, count: int, horizon: Horizon) -> Generator[Any, Any, None]:
+        """Sound a round of probes, and go back to the data's pattern if they can then go on during the fits."""
         patterns = next_probes(link, estimator, self._codebook, count)
         is_fixed = not probes_adapt(link, estimator.prober)
         yield from estimator.prober.probe(link, patterns, is_fixed)
         self._surface_has_held = False
+        return_slots = link.airtime.change_slots() + link.airtime.pilot_slots(link.ue.size)
+        if horizon.data_go_on(link) and estimator.round_slots(np.array([count]))[0] > _MIN_WAIT * return_slots:
+            answer = yield Periods(self._data_pattern[None])
+            estimator.prober.add_measurement(link, self._data_pattern, answer[:, :, 0])
 
     def _check_candidates(
         self,
@@ -204,8 +214,9 @@ class CascadeSearch:
     ) -> Generator[Periods, Any, Complex]:
         """Measure patterns while one is predicted to beat the held one, and hold the best. It returns the cascade."""
         self._held = self._with_rate(link, self._held)
-        direct, cascade = estimator.channel(link.slot)
-        candidates = self._candidates(link, estimator, direct, cascade)
+        with estimator.computing.timing(link, "design"):
+            direct, cascade = estimator.channel(link.slot)
+            candidates = self._candidates(link, estimator, direct, cascade)
         patterns = np.array([candidate.pattern for candidate in candidates])
         predicted_rates = estimator.predict_rates(link, patterns, direct, cascade, _slots_left(link))
         are_stored = [candidate.is_stored for candidate in candidates]
@@ -213,7 +224,7 @@ class CascadeSearch:
         period_slots = link.airtime.pilot_slots(link.ue.size) / link.uplink_share
 
         # Entry 0 of `bits` is what stopping earns, and each other one what that candidate may earn.
-        bits = predicted_rates * np.maximum(end - link.slot - command_slots, 0)
+        bits = predicted_rates * np.maximum(end - link.ready_slot - command_slots, 0)
         is_untried = np.arange(len(candidates)) > 0
         held_index = 0
         rate_to_beat = self._held.rate * (_AGEING_DISCOUNT if estimator.doppler_spread else 1)
@@ -303,6 +314,6 @@ class CascadeSearch:
 
 
 def _slots_left(link: Link) -> int:
-    """Count the slots to the end of this block."""
+    """Count the slots from the end of the computing so far to the end of its block."""
     slots = link.timing.coherence_slots
-    return slots - link.slot % slots
+    return slots - link.ready_slot % slots
