@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from testbed.phy.linalg import combine, hermitian, leading_factors, outer
+from testbed.phy.linalg import combine, energy, hermitian, leading_factors, outer
 from testbed.phy.radio import Radio
 from testbed.phy.types import Complex, Integer, Real
 from testbed.schemes.link import Link
@@ -35,12 +35,17 @@ _MIN_DRIFT_PROBES = 6
 _FADING_TIMES = 3
 """Data that last this many times 1 / Doppler spread are served better by the angular powers than by the phases."""
 _WAVE_PROBES_PER_LOG = 1.6
-"""Plane waves fit fewer than this times ln L probes whatever the channel. On a band, a probe counts twice."""
+"""Plane waves fit fewer than this times ln L probes whatever the channel."""
 _MIN_WAVE_CONFIDENCE = 0.9
 _MAX_WAVE_SHARE = 0.05
 """Where computing is charged, plane waves are left out if their fit would take more than this share of the horizon."""
 _WAVE_RETRY_FACTOR = 2.5
 """Waves that have failed a check are tried again only on this many times the probes."""
+_PATHS_PER_DIRECTION = 0.4
+"""On a band, a hop gets so many paths for each of L directions that the probes' capacity could name."""
+_MIN_PATHS = 2
+_POOR_RETRY_FACTOR = 2
+"""On a band, a poor fit is tried again only on this many times the probes."""
 
 
 def towards_shared_hop(cascade: Complex) -> Complex:
@@ -60,6 +65,22 @@ def can_fit_waves(radio: Radio, beams: int) -> bool:
     """Tell whether to try plane waves. They pay only for several streams, and need all UEs' beams to span one space."""
     has_several_streams = min(radio.bs.size, radio.ue_count * beams) > 1
     return has_several_streams and (radio.ue_count == 1 or beams == radio.ue.size)
+
+
+def resolvable_paths(radio: Radio, pilots: ReflectedPilots, probes: int) -> int:
+    """Count the paths of a hop that so many probes can tell apart: T ln(1 + SNR) nats, of which each takes ln L.
+
+    On a band, further paths have enough gains of their own to fit any pilots. Finding them takes most of the time.
+    """
+    signal = max(energy(pilots.received) - pilots.received.size, 0)
+    capacity = probes * math.log1p(signal / probes / radio.link_count)
+    directions = capacity / math.log(radio.irs.size + 1)
+    return max(math.ceil(_PATHS_PER_DIRECTION * directions), _MIN_PATHS)
+
+
+def _counted_probes(radio: Radio, probes: PilotHistory) -> int:
+    """Count the probes for a fit of plane waves: on a band, each of them twice."""
+    return len(probes.times) * min(radio.band.subbands, 2)
 
 
 class CascadeEstimator:
@@ -114,8 +135,7 @@ class CascadeEstimator:
         probes = probes.select(probes.latest_rows(math.ceil(MAX_WAVE_PILOTS / beams), 1))
         if self.doppler_spread:
             probes = probes.select(probes.times >= horizon.start)
-        count = len(probes.times)
-        is_enough = count * min(link.band.subbands, 2) >= self._min_wave_probes
+        is_enough = _counted_probes(link, probes) >= self._min_wave_probes
         has_time = self.computing.slots("waves") <= _MAX_WAVE_SHARE * max(horizon.end - link.ready_slot, 0)
         self._has_tried_waves = is_enough and has_time and can_fit_waves(link, beams)
         if self._has_tried_waves:
@@ -123,7 +143,7 @@ class CascadeEstimator:
                 self._wave_cascade = self._fit_waves(link, probes)
         else:
             self._wave_cascade = None
-        self.wave_probes = 0 if self._wave_cascade is None else count
+        self.wave_probes = 0 if self._wave_cascade is None else len(probes.times)
 
     def add_measurement(self, link: Link, pattern: Complex, period: Complex) -> None:
         """Condition on a period (U, F, N, M) under a data pattern, with the prior as it is."""
@@ -231,9 +251,14 @@ class CascadeEstimator:
     def _fit_waves(self, link: Link, probes: PilotHistory) -> Complex | None:
         """Fit plane waves to the probes, and return their cascade (U, F, L, N, M) if they fit well."""
         pilots = self._reflected_pilots(link, probes)
-        waves = fit_mid_band(link, pilots, self._max_paths)
+        max_paths = self._max_paths
+        if link.band.subbands > 1:
+            max_paths = min(max_paths, resolvable_paths(link, pilots, len(probes.times)))
+        waves = fit_mid_band(link, pilots, max_paths)
         if not waves or not waves.is_poor:
-            waves = fit_waves(link, pilots, self._max_paths, mid_band=waves)
+            waves = fit_waves(link, pilots, max_paths, mid_band=waves)
+        if waves.is_poor and link.band.subbands > 1:
+            self._min_wave_probes = _POOR_RETRY_FACTOR * _counted_probes(link, probes)
         if waves.is_poor or waves.confidence < _MIN_WAVE_CONFIDENCE:
             return None
         scale = math.sqrt(self.prober.noise / link.uplink_noise)

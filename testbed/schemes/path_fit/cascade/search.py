@@ -21,6 +21,7 @@ from testbed.schemes.path_fit.cascade.planning import INITIAL_PERIODS, Horizon, 
 from testbed.schemes.path_fit.cascade.probe_patterns import next_probes, probes_adapt
 from testbed.schemes.path_fit.cascade.prober import CascadeProber, pilot_times
 from testbed.schemes.path_fit.cascade.rounds import RoundPlanner
+from testbed.schemes.path_fit.links import spread_subbands
 from testbed.schemes.requests import Estimate, Periods
 
 # These were chosen by trial, on drawn set-ups.
@@ -38,6 +39,8 @@ _PRECODER_LIFE = 2
 """A precoder serves for this many coherence times, each of 1 / Doppler spread slots."""
 _MIN_WAIT = 2
 """It goes back to the data's pattern only for computing that lasts this many times as long as going back does."""
+_DESIGN_SUBBANDS = 4
+"""A pattern is designed on so many subbands, which are spread over the band."""
 _MAX_TEST_SHARE = 0.1
 """The most of a block that the test of a blocked surface may take."""
 
@@ -182,6 +185,9 @@ class CascadeSearch:
         horizon: Horizon,
     ) -> Generator[Any, Any, Complex | None]:
         """Probe for one round if that pays, and check the best pattern. It returns the cascade if it has done so."""
+        self._rounds.record_held_rate(self._held.rate)
+        if self._rounds.is_settled(link, self._held.rate):
+            return None
         estimator.begin_block(link)
         count = self._rounds.in_later_block(link, estimator, self._held.rate, horizon)
         if not count:
@@ -255,7 +261,8 @@ class CascadeSearch:
     ) -> list[_CandidatePattern]:
         """List the held pattern, the designer's, the best probe, and under fast fading the statistical pattern."""
         scale = streams.leakage_scale(link)
-        designed = link.design(scale * direct, scale * cascade)
+        subbands = spread_subbands(link.band.subbands, _DESIGN_SUBBANDS)
+        designed = link.design(scale * direct[:, subbands], scale * cascade[:, subbands])
         probes_are_stored = not probes_adapt(link, estimator.prober)
         candidates = [
             _CandidatePattern(self._held.pattern, self._held.is_stored),
