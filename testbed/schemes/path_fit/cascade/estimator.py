@@ -276,7 +276,7 @@ class CascadeEstimator:
         times = weights**2 @ probes.times / (weights**2).sum(axis=1)
         return ReflectedPilots(
             received=received.reshape(link.link_count, link.bs.size, -1),
-            patterns=np.repeat(patterns, beam_count, axis=0).T,
+            patterns=np.repeat(patterns.T, beam_count, axis=1),
             beams=np.tile(beams, len(weights)),
             times=np.repeat(times, beam_count),
         )

@@ -193,8 +193,10 @@ def _update_powers(posterior: Posterior, default_spectrum: Real) -> None:
     ratios = np.clip(ratios, 1 / _MAX_DIRECT_STEP, _MAX_DIRECT_STEP)
     posterior.direct_powers = np.maximum(posterior.direct_powers * ratios, _MIN_DIRECT_POWER)
 
-    measured = _quadratic_forms(posterior.responses, measured_forms[:count]) * posterior.powers
-    expected = _quadratic_forms(posterior.responses, expected_forms[:count]) * posterior.powers
+    # Hermitian forms are real, so one complex form gives both.
+    both = _quadratic_forms(posterior.responses, measured_forms[:count] + 1j * expected_forms[:count])
+    measured = np.maximum(both.real, _TINY) * posterior.powers
+    expected = np.maximum(both.imag, _TINY) * posterior.powers
     smooth = posterior.grid.smooth
     own = posterior.powers.copy()
     for widths, exponent in _SMOOTHING:
@@ -208,9 +210,8 @@ def _update_powers(posterior: Posterior, default_spectrum: Real) -> None:
     np.maximum(posterior.powers, _TINY, out=posterior.powers)
 
 
-def _quadratic_forms(responses: Complex, forms: Complex) -> Real:
+def _quadratic_forms(responses: Complex, forms: Complex) -> Complex:
     """Compute z^H A z (K, G) for each column z of the responses (T, G), and each form A in (K, T, T)."""
     products = single_precision(forms) @ responses
-    # Viewed as real numbers, the real and the imaginary parts alternate.
-    sums = np.einsum("ktg,tg->kg", products.view(np.float32), responses.view(np.float32))
-    return np.maximum(sums[:, ::2] + sums[:, 1::2], _TINY)
+    products *= responses.conj()
+    return products.sum(axis=1)
