@@ -256,7 +256,9 @@ class CascadeEstimator:
             max_paths = min(max_paths, resolvable_paths(link, pilots, len(probes.times)))
         waves = fit_mid_band(link, pilots, max_paths)
         if not waves or not waves.is_poor:
-            waves = fit_waves(link, pilots, max_paths, mid_band=waves)
+            # If the middle of the band has taken all the paths, a search on the whole of it has none to add.
+            has_room = not waves or max(map(len, waves.paths)) < max_paths
+            waves = fit_waves(link, pilots, max_paths, mid_band=waves, searches_again=has_room)
         if waves.is_poor and link.band.subbands > 1:
             self._min_wave_probes = _POOR_RETRY_FACTOR * _counted_probes(link, probes)
         if waves.is_poor or waves.confidence < _MIN_WAVE_CONFIDENCE:

@@ -40,10 +40,17 @@ class WaveFit:
     paths: tuple[Paths, ...]
 
 
-def fit_waves(link: Link, pilots: ReflectedPilots, max_paths: int, mid_band: WaveFit | None = None) -> WaveFit:
+def fit_waves(
+    link: Link,
+    pilots: ReflectedPilots,
+    max_paths: int,
+    mid_band: WaveFit | None = None,
+    searches_again: bool = True,
+) -> WaveFit:
     """Fit plane waves to uplink pilots, with the same directions on every subband.
 
     The directions of `mid_band` are tried first, which saves the search on all subbands. They miss other UEs' paths.
+    If they fit poorly, that search follows only with `searches_again`.
     """
     if link.ue_count > 1:
         mid_band = None
@@ -68,7 +75,7 @@ def fit_waves(link: Link, pilots: ReflectedPilots, max_paths: int, mid_band: Wav
     squint_energy = _SQUINT_SHARE * energy(received) if mid_band else 0
     largest_eigenvalue = np.linalg.eigvalsh(residual @ hermitian(residual))[-1]
     is_poor = is_dense or largest_eigenvalue > noise_edge(residual) ** 2 + squint_energy
-    if mid_band and is_poor:
+    if mid_band and is_poor and searches_again:
         return fit_waves(link, pilots, max_paths)
 
     explained = max(energy(received) - energy(residual), 0)
