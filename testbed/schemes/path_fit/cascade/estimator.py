@@ -37,7 +37,7 @@ _FADING_TIMES = 3
 _WAVE_PROBES_PER_LOG = 1.6
 """Plane waves fit fewer than this times ln L probes whatever the channel."""
 _MIN_WAVE_CONFIDENCE = 0.9
-_MAX_WAVE_SHARE = 0.05
+_MAX_WAVE_SHARE = 0.2
 """Where computing is charged, plane waves are left out if their fit would take more than this share of the horizon."""
 _WAVE_RETRY_FACTOR = 2.5
 """Waves that have failed a check are tried again only on this many times the probes."""

@@ -29,6 +29,8 @@ _LATER_WEIGHT = 0.2
 """What a slot of a later block counts for: the channel may change, and that block can train for itself."""
 _STILL_WEIGHT = 0.5
 """The same once the channel has stood still."""
+_LONG_FIT = 0.3
+"""Where computing is charged and one fit takes this share of a block, all later blocks count in full."""
 _AGEING_DISCOUNT = 0.93
 """Under motion a held pattern is older than a new one, so its measured rate counts for this share."""
 _MEASURED_BONUS = 1.03
@@ -96,9 +98,11 @@ class CascadeSearch:
 
         cascade = None
         if self._estimator:
+            horizon = self._stretched(link, self._estimator, horizon)
             cascade = yield from self._later_search(link, self._estimator, horizon)
         elif search_may_pay(link, self._held.latest, horizon):
             self._estimator = yield from self._start_estimator(link)
+            horizon = self._stretched(link, self._estimator, horizon)
             cascade = yield from self._first_search(link, self._estimator, horizon)
         self._blockage.record(self._held.latest)
 
@@ -121,6 +125,13 @@ class CascadeSearch:
         later_slots = blocks * link.timing.coherence_slots
         block_end = (link.block + 1) * link.timing.coherence_slots
         return Horizon(link.slot, block_end + later_slots - link.timing.compute_slots)
+
+    def _stretched(self, link: Link, estimator: CascadeEstimator, horizon: Horizon) -> Horizon:
+        """Let later blocks count for more, the longer the computing is with which they would train for themselves."""
+        block_slots = link.timing.coherence_slots
+        last_end = (self._last_block + 1) * block_slots
+        share = min(estimator.computing.slots("posterior") / (_LONG_FIT * block_slots), 1)
+        return horizon._replace(end=horizon.end + share * max(last_end - horizon.end, 0))
 
     def _test_for_return(self, link: Link) -> Generator[Periods, Any, bool]:
         """Test whether a blocked surface is back: by the held pattern's energy, or by a random pattern if cheap."""
