@@ -31,6 +31,9 @@ class ComputingForecast:
         return self._slots.get(step, _FIRST_GUESSES[step] * self._slots.get("posterior", 0))
 
     def round_slots(self, sizes: Integer, rows: int, fits_waves: bool) -> Real:
-        """Predict the slots of the fits and the design after so many further probes, in a history of so many rows."""
-        fits = self.slots("posterior") * (1 + sizes / rows) + fits_waves * self.slots("waves")
+        """Predict the slots of the fits and the design after so many further probes, in a history of so many rows.
+
+        Much of a fit's time is fixed, so up to a hundred rows it grows about as their root.
+        """
+        fits = self.slots("posterior") * (1 + sizes / rows) ** 0.5 + fits_waves * self.slots("waves")
         return (sizes > 0) * fits + self.slots("design")

@@ -212,7 +212,9 @@ class CascadeSearch:
         self._rounds.record_outcome(self._held.rate)
         return cascade
 
-    def _probe(self, link: Link, estimator: CascadeEstimator, count: int, horizon: Horizon) -> Generator[Any, Any, None]:
+    def _probe(
+        self, link: Link, estimator: CascadeEstimator, count: int, horizon: Horizon
+    ) -> Generator[Any, Any, None]:
         """Sound a round of probes, and go back to the data's pattern if they can then go on during the fits."""
         patterns = next_probes(link, estimator, self._codebook, count)
         is_fixed = not probes_adapt(link, estimator.prober)
