@@ -23,34 +23,39 @@ cases:
       receiver: {mode: pilots, period_slots: 14}
       channel: {model: cdl, speed_mps: 3 km/h, ib: {gain_db: -88}, ui: {gain_db: -63}, ub: {gain_db: -135}}
     schemes.parafac: {tile: [16, 1], periods: 8}
-    schemes.omp: {periods: 11, max_atoms: 24, retrain_blocks: 8}
+    schemes.omp: {periods: 7, max_atoms: 24, trusts_model: false, design: closed_form}
     schemes.grouped: {tile: [16, 1], retrain_blocks: 8}
     schemes.greedy: {training_share: 0.96, retrain_blocks: 8}
-    schemes.serom: {periods: 30, retrain_blocks: 8}
-    schemes.csm: {training_share: 0.96, retrain_blocks: 8}
+    schemes.serom: {periods: 8, retrain_blocks: 4}
+    schemes.csm: {training_share: 0.6167, retrain_blocks: 8}
     schemes.beam_sweep: {training_share: 0.0625}
+    schemes.ls: {retrain_blocks: 8, design: closed_form}
+    schemes.power_fit: {training_share: 0.6167, tile: [16, 1], samples: 6}
 
   poor_oscillator:
     <<: *n78
     ue.oscillator: {offset_hz: 350, linewidth_hz: 10, keeps_phase: false}
-    schemes.omp: {periods: 11, max_atoms: 24, retrain_blocks: 8, phase_reference_slots: 16}
+    schemes.omp: {periods: 10, max_atoms: 24, phase_reference_slots: 16, trusts_model: false, design: closed_form}
     schemes.parafac: {tile: [16, 1], periods: 17}
     schemes.grouped: {tile: [16, 1], sounding: best, retrain_blocks: 8}
     schemes.greedy: {training_share: 0.96, retrain_blocks: 8}
-    schemes.serom: {periods: 30, retrain_blocks: 8, phase_reference_slots: 16}
-    schemes.csm: {training_share: 0.48, retrain_blocks: 8}
+    schemes.serom: {periods: 24, retrain_blocks: 4, phase_reference_slots: 16}
+    schemes.csm: {training_share: 0.24, retrain_blocks: 8}
     schemes.beam_sweep: {training_share: 0.0625}
+    schemes.ls: {retrain_blocks: 8, design: closed_form}
 
   four_ues:
     <<: *n78
     ue: {count: 4, array: [1, 1], power_dbm: 23}
     schemes.parafac: {tile: [16, 1], periods: 17, sounding: best, retrain_blocks: 8}
-    schemes.grouped: {tile: [16, 1], retrain_blocks: 8}
-    schemes.omp: {periods: 22, max_atoms: 24, sounding: best, retrain_blocks: 8}
+    schemes.grouped: {tile: [16, 1], retrain_blocks: 2, sounding: best}
+    schemes.omp: {periods: 10, max_atoms: 24, sounding: best}
     schemes.beam_sweep: {training_share: 0.5}
-    schemes.greedy: {training_share: 0.25}
-    schemes.serom: {periods: 30, retrain_blocks: 8}
-    schemes.csm: {training_share: 0.48, retrain_blocks: 8}
+    schemes.greedy: {training_share: 0.5}
+    schemes.serom: {periods: 42, retrain_blocks: 4}
+    schemes.csm: {training_share: 0.24, retrain_blocks: 8}
+    schemes.ls: {retrain_blocks: 8, resound_blocks: null}
+    schemes.power_fit: {retrain_blocks: 8, training_share: 0.6167, tile: [16, 4]}
 
   coupled:
     # The same elements at half their distance, where they couple.
@@ -58,11 +63,13 @@ cases:
     irs: {array: [16, 16], phase_bits: 2, can_switch_off: false, spacing: 0.25, coupling: dipoles}
     schemes.parafac: {tile: [16, 1], periods: 8}
     schemes.omp: {periods: 11, max_atoms: 24, retrain_blocks: 8}
-    schemes.grouped: {tile: [16, 1], retrain_blocks: 8}
-    schemes.greedy: {training_share: 0.96, retrain_blocks: 8}
+    schemes.grouped: {tile: [16, 1], retrain_blocks: 8, sounding: best, design: closed_form}
+    schemes.greedy: {training_share: 0.30835}
     schemes.serom: {periods: 30, retrain_blocks: 8}
-    schemes.csm: {training_share: 0.96, retrain_blocks: 8}
+    schemes.csm: {training_share: 0.96, retrain_blocks: 8, samples: 30}
     schemes.beam_sweep: {training_share: 0.0625}
+    schemes.power_fit: {retrain_blocks: 8, training_share: 0.6167, tile: [16, 4]}
+    schemes.ls: {retrain_blocks: 8}
 
   mmwave:
     # 100 MHz at 28 GHz. The surface is 33 m from the BS, and about 9 m from a walker behind a corner.
@@ -84,13 +91,13 @@ cases:
       speed_mps: 3 km/h
       ib: {k_factor_db: 10}
       ui: {k_factor_db: 10}
-    schemes.omp: {periods: 28, max_atoms: 24, retrain_blocks: 8}
-    schemes.beam_sweep: {training_share: 0.96, retrain_blocks: 2}
-    schemes.grouped: {tile: [8, 2], sounding: best, retrain_blocks: 8}
-    schemes.parafac: {tile: [32, 1], periods: 33, retrain_blocks: 8}
-    schemes.greedy: {training_share: 0.96, retrain_blocks: 8}
+    schemes.omp: {periods: 12, max_atoms: 24, retrain_blocks: 2}
+    schemes.beam_sweep: {training_share: 0.48}
+    schemes.grouped: {tile: [4, 2], sounding: best, retrain_blocks: 8}
+    schemes.parafac: {tile: [32, 1], periods: 47, retrain_blocks: 8}
+    schemes.greedy: {training_share: 0.96}
     schemes.serom: {periods: 19, retrain_blocks: 8}
-    schemes.csm: {training_share: 1, retrain_blocks: 8}
+    schemes.csm: {training_share: 0.24}
 
   prototype:
     # Two radios with one antenna each, in a hall at 5.8 GHz. Every pattern crosses a serial link in full.
@@ -118,6 +125,7 @@ cases:
     schemes.omp: {periods: 23, max_atoms: 24, retrain_blocks: 8, resound_blocks: null}
     schemes.beam_sweep: {training_share: 0.96, retrain_blocks: 8, resound_blocks: null}
     schemes.csm: {training_share: 1, retrain_blocks: 8, resound_blocks: null}
+    schemes.power_fit: {retrain_blocks: 8, resound_blocks: null, training_share: 0.96, tile: [16, 2], samples: 14}
 
   prototype_power:
     # The same hall, where the receiver reports only its power, to 1 dB.
@@ -126,6 +134,7 @@ cases:
     schemes.greedy: {training_share: 0.48, retrain_blocks: 8}
     schemes.beam_sweep: {training_share: 0.96, retrain_blocks: 8}
     schemes.csm: {training_share: 1, retrain_blocks: 8}
+    schemes.power_fit: {retrain_blocks: 8, resound_blocks: null, training_share: 0.96, tile: [16, 2], samples: 14}
 
   textbook:
     tx_snr_db: -10
@@ -138,6 +147,8 @@ cases:
     schemes.grouped: {tile: [1, 1], sounding: best}
     schemes.serom: {periods: 64}
     schemes.omp: {periods: 76}
-    schemes.csm: {training_share: 0.12}
+    schemes.csm: {training_share: 0.12, samples: 84}
     schemes.beam_sweep: {training_share: 0.03125}
+    schemes.greedy: {rounds: 1}
+    schemes.power_fit: {training_share: 0.12, tile: [1, 4]}
 plot: {metrics: [share]}
