@@ -12,7 +12,7 @@ feedback: {mode: air}
 receiver: {mode: pilots, period_slots: 14}
 channel: {model: cdl, speed_mps: 3 km/h, ib: {gain_db: -88}, ui: {gain_db: -63}, ub: {gain_db: -135}}
 design: gradient
-# The rivals have the options of arena_cell, which were chosen with computing free.
+# The rivals' options were chosen with computing free.
 schemes:
   - perfect
   - path_track
