@@ -8,6 +8,9 @@ from typing import Literal
 
 from testbed.base.cpu import cpu_seconds
 
+_SLOT_DIGITS = 6
+"""Rounding in the clock's differences must not take a slot off a whole number."""
+
 
 @dataclass(eq=False)
 class Effort:
@@ -51,13 +54,12 @@ class ComputingAccount:
 
     def owed_slots(self) -> float:
         """The slots that are owed, with the step that is being counted. Where computing is free, it reads no clock."""
-        if self._began is None or not self._slots_per_second:
-            return self._owed_slots
-        return self._owed_slots + max(cpu_seconds() - self._began, 0) * self._slots_per_second
+        seconds = max(cpu_seconds() - self._began, 0) if self._slots_per_second and self._began is not None else 0
+        return round(self._owed_slots + seconds * self._slots_per_second, _SLOT_DIGITS)
 
     def take_slots(self) -> int:
         """The whole slots that are owed. The rest is carried over, so many short steps cost what one long one does."""
-        whole, self._owed_slots = divmod(round(self._owed_slots, 9), 1)
+        whole, self._owed_slots = divmod(round(self._owed_slots, _SLOT_DIGITS), 1)
         return int(whole)
 
     def take_effort(self) -> Effort:

@@ -88,4 +88,4 @@ def test_a_run_is_not_resumed_with_the_other_holder_of_the_name(cli, plugin, plu
 def test_workers_and_the_contract_get_the_plugin(cli, plugin):
     results = testbed.run(testbed.load({"blocks": 2, "schemes": ["csm"]}, (), [plugin("csm")]), workers=2)
     assert results.mean("pilot_slots", "csm").mean == OWN_PILOTS
-    assert "25 passed, 0 failed" in cli("contract", "--plugin", plugin("csm")).out
+    assert "26 passed, 0 failed" in cli("contract", "--plugin", plugin("csm")).out

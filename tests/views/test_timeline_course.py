@@ -49,8 +49,10 @@ def test_one_block_has_a_ruler_in_ms_over_its_slots():
 
 
 def test_a_tracker_in_a_tdd_cell_is_counted_and_a_zoom_names_its_patterns():
-    blocks = blocks_of("path_track", CELL)
-    scenario = testbed.load({"schemes": ["path_track"]}, CELL)
+    # On this channel the first training is too long to be drawn slot by slot.
+    cell = CELL | {"seed": 1}
+    blocks = blocks_of("path_track", cell)
+    scenario = testbed.load({"schemes": ["path_track"]}, cell)
     text = testbed.timeline(scenario, size=(80, 24))
     first = [lane(text, name)[0].split("┃")[0] for name in ("UE", "IRS")]
     assert sum(int(count or 1) for count in re.findall(r"(\d*) ?pilot", first[0])) == blocks[0].budget["pilot"]
