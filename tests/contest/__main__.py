@@ -1,6 +1,6 @@
 """Run a scheme against the tuned rivals on drawn set-ups: `python -m tests.contest 0-39 --scheme path_track`.
 
-docs/schemes.md describes the method. The exit status is 1 if a set-up was refused or failed.
+docs/tuning.md describes the method. The exit status is 1 if a set-up was refused or failed.
 """
 
 import argparse
