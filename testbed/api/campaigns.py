@@ -74,7 +74,9 @@ def tune(
     workers: int = 1,
     resume: bool = False,
 ) -> "Tuning":
-    """Choose each scheme's options, on other channels than the scenario's own. Only `out` is written, a YAML file.
+    """Choose each scheme's options, on other channels than the scenario's own.
+
+    With `out`, it writes the tuned scenario to that YAML file, and its trials beside it.
 
     >>> tuning = tune({"blocks": 4, "irs": {"array": [1, 2]}, "schemes": ["obo"]})
     >>> tuning.entries[0].changes, tuning.scenario.settings.blocks

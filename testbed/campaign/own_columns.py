@@ -30,5 +30,5 @@ class OwnColumn(NamedTuple):
     @property
     def column(self) -> Column:
         derivation = pooled(self.label) if self.is_pooled else None
-        judged: dict[str, Any] = {"better": self.better, "logarithmic": self.logarithmic}
+        judged: dict[str, Any] = {"better": self.better, "logarithmic": self.logarithmic, "is_event": self.is_event}
         return Column(self.label, self.title, self.whole, derivation=derivation, **judged)

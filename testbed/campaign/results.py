@@ -13,17 +13,25 @@ import numpy as np
 from testbed.base.errors import InputError
 from testbed.base.names import suggestion, unknown_label
 from testbed.campaign.episode_faults import EpisodeFault
-from testbed.campaign.means_table import MOST_ROWS, USUAL_METRICS, MeansTable, mean_cell
+from testbed.campaign.means_table import basis_of_means, means_table
 from testbed.campaign.percentiles import by_episode, percentile_difference, percentile_interval, row_percentiles
 from testbed.campaign.plan import RunPlan
-from testbed.campaign.point_settings import is_on_a_band
-from testbed.campaign.statistics import Interval, RareEvent, interval, linearised
+from testbed.campaign.result_rows import structured_array, summary_rows
+from testbed.campaign.statistics import (
+    Interval,
+    RareEvent,
+    episode_count,
+    interval,
+    linearised,
+    probability_difference,
+    probability_interval,
+)
 from testbed.campaign.stopping.counted import CountedRows
 from testbed.campaign.stopping.rare_events import StatedChances
 from testbed.campaign.store.database import Store
 from testbed.campaign.summarising import Statistic
 from testbed.campaign.training.untrained import Untrained, untrained_in
-from testbed.emulator.records.columns import METRICS, QUANTITIES, SUMMARISED, Column
+from testbed.emulator.records.columns import METRICS, QUANTITIES, Column
 from testbed.phy.types import Real
 from testbed.scenario.convert.where import as_swept
 from testbed.scenario.point import value_text
@@ -44,7 +52,7 @@ class Results:
         self._numbers = {_key(values): number for number, values in enumerate(self.plan.points)}
         self.own_metrics = [one.label for one in self.plan.own_columns]
         """The labels of the scenario's metrics."""
-        self.columns = [*self._of_emulator(METRICS), *self.own_metrics]
+        self.columns = [*self.of_emulator(METRICS), *self.own_metrics]
         """The measured columns of blocks.csv."""
         self._stored = self.plan.stored_names
         self._events: dict[int, dict[str, list[RareEvent]]] = {}
@@ -104,7 +112,7 @@ class Results:
     def episodes(self, scheme: str, where: Where = None, metric: str = "effective_rate", other: str = "") -> int:
         """The episodes on which a mean rests, or its difference from an `other` scheme's."""
         values = self.paired(metric, [scheme, other] if other else [scheme], where)[0]
-        return len(np.unique(np.flatnonzero(~np.isnan(values)) // self.episode_blocks(where)))
+        return episode_count(values, self.episode_blocks(where))
 
     def stopped(self, scheme: str, where: Where = None) -> str | None:
         """Why it ran no further: `precise`, `behind`, `blocks`, `failed` or `refused`.
@@ -173,30 +181,15 @@ class Results:
 
     def describe_means(self) -> str:
         """What the means and their intervals rest on."""
-        return f"{self.statistic.name}s of {self._basis()}{self.statistic.skipped}"
-
-    def _basis(self) -> str:
-        lengths, counts = set(self.plan.episode_blocks), {self.counted_blocks(point) for point in self.points}
-        most = "up to " * (self.precision is not None or len(counts) > 1)
-        blocks = f"{most}{max(counts)} block{'' if max(counts) == 1 else 's'}"
-        if self.precision is not None:
-            in_the_mean = " in the mean" * (self.statistic.percentile is not None)
-            return f"{blocks} with 95% intervals, run to a precision of {self.precision:g}%{in_the_mean}"
-        if lengths == {1}:
-            return f"{blocks} with 95% intervals"
-        if lengths == {self.blocks}:
-            return f"one episode of {blocks}, which gives no interval"
-        episodes = f"{self.blocks // max(lengths)} episodes" if len(lengths) == 1 else "episodes"
-        single = "; one episode gives none" if self.blocks in lengths else ""
-        return f"{blocks} with 95% intervals over {episodes}{single}"
+        return f"{self.statistic.name}s of {basis_of_means(self)}{self.statistic.skipped}"
 
     @property
     def quantities(self) -> dict[str, Column]:
         """All that can be averaged, compared and drawn, by name."""
-        built_in = {name: QUANTITIES[name] for name in self._of_emulator(QUANTITIES)}
+        built_in = {name: QUANTITIES[name] for name in self.of_emulator(QUANTITIES)}
         return built_in | {one.label: one.column for one in self.plan.own_columns}
 
-    def _of_emulator(self, names: Iterable[str]) -> list[str]:
+    def of_emulator(self, names: Iterable[str]) -> list[str]:
         """These columns, which a bench does not have."""
         return [] if self.plan.is_measured else list(names)
 
@@ -265,15 +258,14 @@ class Results:
                 return percentile_difference(values[0], values[1], percent, length, least)
             return percentile_interval(values[0], percent, length).not_below(least)
         compared = values[0] - values[1] if len(values) > 1 else values[0]
+        if self.quantity(metric).is_event:
+            of_events = probability_interval if len(values) == 1 else probability_difference
+            return of_events(compared, self.episode_blocks(where))
         of_schemes = self.rare_events(where)
         yardstick = self.plan.yardstick("perfect", self._number(where or {})) if metric == "share" else None
         # A rate can be lost. What an event does to another column is known only from the episodes that met it.
         is_rate = self.quantity(metric).better > 0 and metric not in self.own_metrics
         events = []
-        if any(one.is_event and one.label == metric for one in self.plan.own_columns):
-            # Episodes that differ tell themselves what a miss costs.
-            are_alike = len(np.unique(compared[~np.isnan(compared)])) < 2
-            events.append(RareEvent(0, 1, float(are_alike)))
         for scheme, own in zip(schemes, values, strict=True):
             befalling = of_schemes[scheme] + (of_schemes[yardstick] if yardstick else [])
             if befalling and scheme != yardstick:
@@ -359,38 +351,11 @@ class Results:
 
     def summary(self) -> list[dict[str, Any]]:
         """The rows of summary.csv, with None for an empty value."""
-        rows, metrics = [], [*self._of_emulator(SUMMARISED), *self.own_metrics]
-        for where in self.points:
-            for scheme in self.plan.labels:
-                means = {metric: self.mean(metric, scheme, where) for metric in metrics}
-                row = where | {"scheme": scheme, "blocks": means[self.main_metric].blocks}
-                for metric, found in means.items():
-                    for suffix, value in (("mean", found.mean), ("ci95_low", found.low), ("ci95_high", found.high)):
-                        row[f"{metric}_{suffix}"] = None if math.isnan(value) else value
-                if self.precision is not None:
-                    row |= {"episodes": self.episodes(scheme, where), "stopped": self.stopped(scheme, where)}
-                rows.append(row)
-        return rows
+        return summary_rows(self)
 
     def to_numpy(self) -> np.ndarray:
         """The rows as a structured array. A swept key whose values are not all numbers is text."""
-        columns: dict[str, np.ndarray] = {}
-        counts = ("point", "scheme", "block", *(name for name in self.columns if self.quantities[name].whole))
-        kinds = [(name, int if name in counts else float) for name in ("point", "scheme", "block", *self.columns)]
-        table = np.array([tuple(row.values()) for row in self._stored_rows()], dtype=kinds)
-        points = table["point"]
-        for key in self.points[0]:
-            values = [point[key] for point in self.points]
-            numeric = all(isinstance(value, int | float) for value in values)
-            columns[key] = np.array(values if numeric else [value_text(value) for value in values])[points]
-        columns["scheme"] = np.array(self.plan.labels)[table["scheme"]]
-        columns |= {name: table[name] for name in ("block", *self.columns)}
-        lengths = np.array([self.episode_blocks(where) for where in self.points])
-        columns["episode"] = table["block"] // lengths[points]
-        array = np.empty(len(table), [(name, column.dtype) for name, column in columns.items()])
-        for name, column in columns.items():
-            array[name] = column
-        return array
+        return structured_array(self, self._stored_rows())
 
     def to_pandas(self) -> Any:
         """The rows as a DataFrame. It needs pandas."""
@@ -414,31 +379,10 @@ class Results:
         return f"<Results of {self.scenario['name']}: {size}{'' if self.complete else ', incomplete'}>"
 
     def __str__(self) -> str:
-        return self._means_table().as_text()
+        return means_table(self).as_text()
 
     def _repr_html_(self) -> str:
-        return self._means_table().as_html()
-
-    def _counted_cell(self, metric: str, scheme: str, where: Where) -> str:
-        """With `precision`, n counts episodes, as in the terminal."""
-        found = self.mean(metric, scheme, where)
-        if self.precision is None or not found.blocks:
-            return mean_cell(found, self.counted_blocks(where))
-        return f"{mean_cell(found, found.blocks)} n={self.episodes(scheme, where, metric)}"
-
-    def _means_table(self) -> MeansTable:
-        usual = self._of_emulator([*USUAL_METRICS, *["throughput_mbps"] * is_on_a_band(self.plan)])
-        metrics = list(dict.fromkeys([*usual, *self.own_metrics, *self.scenario["plot"]["metrics"]]))
-        pairs = [(where, scheme) for where in self.points for scheme in self.plan.labels]
-        rows = []
-        for where, scheme in pairs[:MOST_ROWS]:
-            means = [self._counted_cell(metric, scheme, where) for metric in metrics]
-            rows.append([*map(value_text, self.as_typed(where).values()), self.marked(scheme), *means])
-        caption = f"{self.scenario['name']}: {self.describe_means()}{'' if self.complete else ', incomplete'}"
-        if len(pairs) > MOST_ROWS:
-            caption += f" (the first {MOST_ROWS} of {len(pairs)} rows)"
-        names = [*self.points[0], "scheme"]
-        return MeansTable(caption, [*names, *metrics], rows, len(names))
+        return means_table(self).as_html()
 
 
 def matches(values: Mapping[str, Any], where: Mapping[str, Any]) -> bool:

@@ -10,6 +10,8 @@ from testbed.phy.types import Real
 
 _Z = 1.959964
 _TAIL = 0.025
+_NO_VARIANCE = 1e-20
+"""Less is what rounding leaves of episodes that are all alike."""
 _MARGIN = 2
 """On the most that an event moves the mean. With none, an outage puts the truth at the interval's very end."""
 
@@ -129,6 +131,34 @@ def _score_width(student: float, residuals: Real, events: Sequence[RareEvent]) -
     of_missed = half_width(max((event.cost for event in missed), default=0))
     most_bias = sum(event.most_chance * event.cost for event in missed)
     return max(of_met, min(of_missed, student + _MARGIN * most_bias))
+
+
+def probability_interval(values: Real, episode_blocks: int) -> Interval:
+    """Wilson's interval for the mean p of values that are 0 or 1.
+
+    An episode's blocks count as p (1 - p) / Var(p) independent trials, and as at most one each. Where all episodes are
+    alike, which shows nothing of that, each is one trial.
+    """
+    found = interval(values, episode_blocks)
+    if math.isnan(found.half_width):
+        return found
+    p, episodes = found.mean, episode_count(values, episode_blocks)
+    variance = (found.half_width / _t_quantile(episodes - 1)) ** 2 * (episodes - 1) / episodes
+    trials = min(p * (1 - p) / variance, found.blocks) if variance > _NO_VARIANCE else episodes
+    centre, root = p + _Z**2 / (2 * trials), _Z * math.sqrt(p * (1 - p) / trials + (_Z / (2 * trials)) ** 2)
+    low, high = ((centre + sign * root) / (1 + _Z**2 / trials) for sign in (-1, 1))
+    return UnevenInterval.of(p, low if p > 0 else 0, high if p < 1 else 1, found.blocks)
+
+
+def probability_difference(gaps: Real, episode_blocks: int) -> Interval:
+    """Student's interval of paired gaps, but no narrower than Wilson's for a gap that no episode has shown."""
+    found = interval(gaps, episode_blocks)
+    unseen = _Z**2 / (episode_count(gaps, episode_blocks) + _Z**2)
+    return found._replace(half_width=unseen) if found.half_width < unseen else found
+
+
+def episode_count(values: Real, episode_blocks: int) -> int:
+    return len(np.unique(np.flatnonzero(~np.isnan(values)) // episode_blocks))
 
 
 def linearised(terms: Sequence[Real], of_means: Callable[..., Any]) -> Real:

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.stats
 from scipy import special
 
 import testbed
+from testbed.campaign.statistics import probability_interval
 from tests.support import block_of, loaded, read_csv
 
 ONE_ANTENNA = {"bs.array": [1, 1], "ue.array": [1, 1], "irs.array": [1, 1], "channel": {"model": "rayleigh"}}
@@ -170,8 +172,24 @@ def test_an_outage_that_no_block_met_is_not_ruled_out():
     metrics = [{"name": "outage", "below": 0}, {"name": "outage", "below": 5, "label": "even"}]
     results = testbed.run({"blocks": 40, "schemes": ["static"], "metrics": metrics})
     never, even = (results.mean(label, "static") for label in ("outage", "even"))
-    assert (never.mean, never.half_width) == pytest.approx((0, 3.84 / 40), rel=1e-3)
-    assert 0.3 < even.mean < 0.7 and even.half_width == pytest.approx(0.16, abs=0.02)
+    assert never.mean == 0 and 0.3 < even.mean < 0.7
+    for found in never, even:
+        assert (found.low, found.high) == pytest.approx(wilson(round(40 * found.mean), 40), abs=1e-6)
+
+
+def wilson(events, trials):
+    return tuple(scipy.stats.binomtest(events, trials).proportion_ci(method="wilson"))
+
+
+@pytest.mark.parametrize(("events", "episodes"), [(0, 2), (3, 10), (5, 5)])
+def test_blocks_that_share_their_episodes_fate_count_once(events, episodes):
+    found = probability_interval(np.repeat(np.arange(episodes) < events, 4).astype(float), 4)
+    assert (found.low, found.high) == pytest.approx(wilson(events, episodes), abs=1e-6)
+
+
+def test_two_schemes_that_never_differed_in_outage_still_may():
+    results = testbed.run({"blocks": 6, "schemes": ["static", "no_irs"], "metrics": [{"name": "outage", "below": 0}]})
+    assert results.difference("outage", "static", "no_irs").high == pytest.approx(wilson(0, 6)[1])
 
 
 def test_a_sweep_marks_the_lowest_mean_of_a_metric_that_should_be_low(cli):

@@ -15,8 +15,8 @@ from testbed.phy.types import Real
 
 _ROUNDS = 3
 _GROWTH = 4
-_GLANCE_BLOCKS = 6
-_GLANCE_EPISODES = 2
+_FIRST_BLOCKS = 6
+_FIRST_EPISODES = 2
 _LEAST_GAIN = 0.002
 """A step must raise the rate by this share, which keeps options that do next to nothing out of an entry."""
 
@@ -31,11 +31,13 @@ class Search:
         self._trials = trials
         self._channels = channels
         episode_blocks = self.best.points[0].settings.episode_blocks
-        self._glance = min(max(_GLANCE_EPISODES, math.ceil(_GLANCE_BLOCKS / episode_blocks)), len(channels.episodes))
+        self._first_episodes = min(
+            max(_FIRST_EPISODES, math.ceil(_FIRST_BLOCKS / episode_blocks)), len(channels.episodes)
+        )
         self._episodes_of: dict[str, tuple[Variant, int]] = {}
 
     @property
-    def claim(self) -> tuple[float, ...]:
+    def priority(self) -> tuple[float, ...]:
         """No search begins a round while another needs the workers for an earlier one. In a round they share evenly."""
         return self.rounds, sum(self._trials.seconds(one) * count for one, count in self._episodes_of.values())
 
@@ -46,7 +48,7 @@ class Search:
 
     def run(self) -> Asking[None]:
         starts = [self.best, *self.contestant.starts()]
-        means = np.nan_to_num(np.mean((yield from self._rates(starts, self._glance)), axis=1), nan=-1)
+        means = np.nan_to_num(np.mean((yield from self._rates(starts, self._first_episodes)), axis=1), nan=-1)
         starts = [starts[place] for place in np.argsort(-means, kind="stable")]
         for self.rounds in range(_ROUNDS):
             most = self._most_episodes(self.rounds)
@@ -60,7 +62,7 @@ class Search:
         self.has_ended = True
 
     def _most_episodes(self, rounds: int) -> int:
-        return min(self._glance * _GROWTH ** (rounds + 1), len(self._channels.episodes))
+        return min(self._first_episodes * _GROWTH ** (rounds + 1), len(self._channels.episodes))
 
     def _climb(self, entry: Variant, most: int) -> Asking[Variant]:
         tried = {entry.key}
@@ -77,7 +79,7 @@ class Search:
         It wins early only if that is beyond doubt, and at the end by about a standard error. Most steps from a good
         entry are for the worse, so a bare lead is more often luck than gain.
         """
-        count = self._glance
+        count = self._first_episodes
         while True:
             theirs, ours = yield from self._rates([step, entry], count)
             if np.isnan([theirs, ours]).any():
@@ -85,7 +87,7 @@ class Search:
             gap = interval(theirs - ours - _LEAST_GAIN * ours.mean())
             if gap.high <= 0 or (gap.mean <= 0 and count >= most / _GROWTH):
                 return False
-            if gap.low > 0 and count > self._glance:
+            if gap.low > 0 and count > self._first_episodes:
                 return True
             if count >= most:
                 return gap.mean > gap.half_width / 2

@@ -43,7 +43,7 @@ Asking = Generator[list[Trial], None, T]
 
 class Asker(Protocol):
     @property
-    def claim(self) -> tuple[float, ...]:
+    def priority(self) -> tuple[float, ...]:
         """The lowest is served first."""
 
     def run(self) -> Asking[None]: ...
@@ -93,7 +93,7 @@ class Trials:
                     wanted[asker] = missing
                 except StopIteration:
                     del wanted[asker]
-            for asker in sorted(filter(goes_on, wanted), key=lambda asker: asker.claim):
+            for asker in sorted(filter(goes_on, wanted), key=lambda asker: asker.priority):
                 self._submit(wanted[asker])
             if not self._running:
                 return

@@ -48,7 +48,7 @@ def tune_scenario(
             return clock.has_time("searching", sum(check.seconds for check in checks) / trials.workers)
 
         trials.serve(searches, has_time_to_search)
-        trials.serve(checks, lambda check: clock.has_time("checking", 0) or check.claim < (_LEAST_CHECKED,))
+        trials.serve(checks, lambda check: clock.has_time("checking", 0) or check.priority < (_LEAST_CHECKED,))
     entries = []
     for _, group in itertools.groupby(checks, lambda check: check.search.contestant.case):
         of_case = list(group)
@@ -98,7 +98,7 @@ class _Check:
         self._rates: list[Real] = [np.empty(0)] * 2
 
     @property
-    def claim(self) -> tuple[float, ...]:
+    def priority(self) -> tuple[float, ...]:
         return (self.episodes,)
 
     @property

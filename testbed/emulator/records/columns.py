@@ -42,6 +42,8 @@ class Column(NamedTuple):
     """Whether it is a fraction that tables and figures show in per cent."""
     logarithmic: bool = False
     """Whether figures give it a logarithmic axis."""
+    is_event: bool = False
+    """Whether its values are 0 and 1, so that its mean is a probability."""
 
     @property
     def in_decibels(self) -> bool:
